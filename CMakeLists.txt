@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.20)
+project(gr-rydberg VERSION 0.1.0 LANGUAGES C CXX)
+
+option(ENABLE_PYTHON "Build the Python module, the command and the GRC blocks" ON)
+option(ENABLE_TESTING "Build the kernels' tests" ON)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_options(-Wall -Wextra)
+
+include(GNUInstallDirs)
+if(ENABLE_PYTHON)
+  include(cmake/GnuradioPython.cmake)
+endif()
+function(find_gnuradio)
+  # Left on, GNU Radio's package would look for a Python of its own.
+  set(ENABLE_PYTHON OFF)
+  find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+endfunction()
+find_gnuradio()
+
+add_subdirectory(lib)
+if(ENABLE_PYTHON)
+  add_subdirectory(python)
+  install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+  install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/rydberg
+          FILES_MATCHING PATTERN "*.grc")
+endif()
+if(ENABLE_TESTING)
+  enable_testing()
+  add_subdirectory(tests/kernels)
+endif()

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/rydberg/api.h>
+#include <gnuradio/rydberg/preamble.h>
+#include <vector>
+
+namespace gr::rydberg {
+
+/*!
+ * \brief Finds and demodulates the BPSK frames in the outputs of a replica_bank.
+ *
+ * It searches all of a carrier's replicas at once, then fits timing, frequency and each
+ * replica's gain and noise over the whole frame. It needs nothing of the FMLO but the
+ * nominal IFs.
+ *
+ * The payloads of all carriers share the one output, frame after frame. An item holds one
+ * symbol of each replica, turned and scaled to sqrt(snr)·(±1) + noise of variance 1. The
+ * tag `frame` on a frame's first item is a dictionary: `carrier`, `payload_bits`, `time`
+ * (s), `frequency_offset` (Hz), `clock_error`, and for each replica `snr`, `gain` and `noise`.
+ */
+class RYDBERG_API bpsk_demod : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<bpsk_demod>;
+
+    /*!
+     * \param sample_rate      of the inputs, in Hz: 2 to 256 times bit_rate, best 4 or more
+     * \param frequencies      the table that the replica_bank has
+     * \param max_offset       the largest carrier offset searched, in Hz
+     * \param max_clock_error  the largest relative error of the sample clock searched
+     * \param false_alarm_rate a bound on the frames that noise gives, per second and carrier
+     */
+    static sptr make(double sample_rate,
+                     const std::vector<std::vector<double>>& frequencies,
+                     double bit_rate = 1000,
+                     const std::vector<int>& preamble = make_preamble(),
+                     int payload_bits = 1500,
+                     double rolloff = 0.35,
+                     double max_offset = 10,
+                     double max_clock_error = 30e-6,
+                     double false_alarm_rate = 1e-7);
+
+    //! How many frames began, but were cut short by the end of the stream and left out.
+    virtual std::int64_t cut_frames() const = 0;
+};
+
+} // namespace gr::rydberg

@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+find_library(FFTW3F_LIBRARY fftw3f REQUIRED)
+
+file(GLOB kernels CONFIGURE_DEPENDS dsp/*.cc)
+add_library(rydberg-dsp STATIC ${kernels})
+target_include_directories(rydberg-dsp PUBLIC .)
+target_link_libraries(rydberg-dsp PUBLIC gnuradio::gnuradio-fft ${FFTW3F_LIBRARY})
+# A fused multiply-add in a loop's body but not in its tail would let the rounding depend
+# on where the scheduler cuts the stream.
+target_compile_options(rydberg-dsp PUBLIC -ffp-contract=off)
+
+file(GLOB blocks CONFIGURE_DEPENDS blocks/*.cc)
+add_library(gnuradio-rydberg SHARED ${blocks})
+target_include_directories(gnuradio-rydberg PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+  $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(gnuradio-rydberg PUBLIC gnuradio::gnuradio-runtime PRIVATE rydberg-dsp)
+target_compile_features(gnuradio-rydberg PUBLIC cxx_std_17)
+set_target_properties(gnuradio-rydberg PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-rydberg)
+write_basic_package_version_file(gnuradio-rydbergConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(TARGETS gnuradio-rydberg EXPORT gnuradio-rydbergTargets)
+install(EXPORT gnuradio-rydbergTargets NAMESPACE gnuradio:: DESTINATION ${package_dir})
+install(FILES ${PROJECT_SOURCE_DIR}/cmake/gnuradio-rydbergConfig.cmake
+              ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-rydbergConfigVersion.cmake
+        DESTINATION ${package_dir})
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ TYPE INCLUDE)

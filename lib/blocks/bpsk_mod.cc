@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/rydberg/bpsk_mod.h>
+
+#include "dsp/modulator.h"
+#include "stream_block.h"
+
+namespace gr::rydberg {
+
+namespace {
+
+class bpsk_mod_impl : public bpsk_mod, public kernel_block<dsp::modulator>
+{
+public:
+    explicit bpsk_mod_impl(const settings& wanted)
+        : gr::block("bpsk_mod", streams<std::uint8_t>(1), streams<gr_complex>(1)),
+          kernel_block(wanted)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    void set_amplitude(double amplitude) override
+    {
+        change([&](settings& s) { s.amplitude = amplitude; });
+    }
+};
+
+} // namespace
+
+bpsk_mod::sptr bpsk_mod::make(double sample_rate,
+                              double bit_rate,
+                              const std::vector<int>& preamble,
+                              int payload_bits,
+                              double rolloff,
+                              double amplitude,
+                              int gap_bits,
+                              double delay_bits,
+                              double tail_bits)
+{
+    return gnuradio::make_block_sptr<bpsk_mod_impl>(
+        dsp::modulator::settings{ sample_rate,
+                                  { bit_rate, preamble, payload_bits, rolloff },
+                                  amplitude,
+                                  gap_bits,
+                                  delay_bits,
+                                  tail_bits });
+}
+
+} // namespace gr::rydberg

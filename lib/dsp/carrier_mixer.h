@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "exact_phase.h"
+#include "interpolator.h"
+#include "sample_queue.h"
+#include "stream_kernel.h"
+
+namespace gr::rydberg::dsp {
+
+/*!
+ * rf(t) = Σ_i a_i(t)·exp(j2π·offset_i·t), from narrowband streams a_i.
+ *
+ * A windowed sinc gives each stream at up to 512 knots per input sample. Between knots a
+ * straight line is good to -100 dB, so a large interpolation costs no more per sample.
+ */
+class carrier_mixer : public stream_kernel
+{
+public:
+    struct settings {
+        double sample_rate; //!< of the output
+        index interpolation;
+        std::vector<double> offsets;
+    };
+
+    explicit carrier_mixer(const settings& wanted);
+
+    //! Takes new offsets.
+    void retune(const settings& wanted);
+
+    void push(const inputs& in, index count) override;
+    index step() override;
+    const void* output(int /*port*/) const override { return d_out.data(); }
+
+private:
+    struct carrier {
+        exact_phase phase;
+        volk::vector<cfloat> rotation;
+    };
+
+    void interpolate(const sample_queue<cfloat>& queue);
+
+    index d_interpolation;
+    index d_knot_spacing;
+    index d_batch;
+    interpolator d_sinc;
+    std::vector<carrier> d_carriers;
+    std::vector<sample_queue<cfloat>> d_queues;
+    volk::vector<cfloat> d_envelope;
+    volk::vector<cfloat> d_out;
+    index d_received = 0;
+    index d_made = 0;
+};
+
+} // namespace gr::rydberg::dsp

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channeliser.h"
+#include "frame_format.h"
+
+namespace gr::rydberg::dsp {
+
+struct demod_settings {
+    double sample_rate; //!< of the replicas
+    replica_table frequencies;
+    frame_format format;
+    double max_offset;
+    double max_clock_error;
+    double false_alarm_rate;
+
+    double samples_per_symbol() const { return sample_rate / format.bit_rate; }
+    double preamble_samples() const
+    {
+        return samples_per_symbol() * static_cast<double>(format.preamble_bits());
+    }
+};
+
+//! One carrier's replicas: their nominal signed IFs and their recent samples.
+struct replica_set {
+    std::vector<double> frequencies;
+    std::vector<sample_queue<cfloat>> samples;
+
+    index size() const { return length(frequencies); }
+};
+
+/*!
+ * Where a frame lies in time and frequency. The replica of nominal IF f is seen
+ * offset + slope·f Hz away: a carrier error moves all alike, and a clock error moves
+ * each in proportion to its IF.
+ */
+struct frame_sync {
+    double start;  //!< the centre of the first preamble symbol, in samples
+    double period; //!< samples per symbol
+    double offset;
+    double slope;
+
+    double shift(double frequency) const { return offset + slope * frequency; }
+    double position(index symbol) const { return start + static_cast<double>(symbol) * period; }
+};
+
+//! A demodulated frame.
+struct frame {
+    index carrier = 0;
+    frame_sync sync{};
+    std::vector<cfloat> gains;
+    std::vector<float> noise; //!< variance of a symbol
+    std::vector<float> snr;   //!< Eb/N0, as a ratio
+
+    //! The payload, a row for each symbol and a column for each replica. A column is
+    //! turned and scaled to sqrt(snr)·symbol + noise of variance 1.
+    std::vector<cfloat> symbols;
+};
+
+} // namespace gr::rydberg::dsp

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "demodulator.h"
+
+#include "checks.h"
+
+namespace gr::rydberg::dsp {
+
+namespace {
+
+index checked_width(const demod_settings& wanted)
+{
+    require_positive("sample_rate", wanted.sample_rate);
+    wanted.format.check();
+    require_within("sample_rate / bit_rate", wanted.samples_per_symbol(), 2, 256);
+    require_non_negative("max_offset", wanted.max_offset);
+    require_within("max_clock_error", wanted.max_clock_error, 0, 1e-3);
+    require_within("false_alarm_rate", wanted.false_alarm_rate, 1e-20, 1e3);
+    const index width = replica_count(wanted.frequencies);
+    const double half_width = wanted.format.bit_rate * (1 + wanted.format.rolloff) / 2;
+    for (const auto& row : wanted.frequencies) {
+        for (const double frequency : row) {
+            const double reach =
+                half_width + wanted.max_offset + wanted.max_clock_error * std::abs(frequency);
+            require(2 * reach <= wanted.sample_rate,
+                    "with max_offset and max_clock_error the signal reaches ", reach,
+                    " Hz and would alias at a sample_rate of ", wanted.sample_rate,
+                    " Hz; raise sample_rate");
+        }
+    }
+    return width;
+}
+
+} // namespace
+
+demodulator::demodulator(const settings& wanted)
+    : d_width(checked_width(wanted)),
+      d_payload_bits(wanted.format.payload_bits),
+      d_stride(ceil_index(32 * wanted.samples_per_symbol())),
+      d_search(wanted),
+      d_fit(wanted),
+      d_waiting(wanted.frequencies.size())
+{
+    for (index carrier = 0; carrier < length(wanted.frequencies); ++carrier) {
+        d_finders.emplace_back(wanted, carrier, d_search, d_fit);
+    }
+}
+
+void demodulator::push(const inputs& in, index count)
+{
+    for (std::size_t carrier = 0; carrier < d_waiting.size(); ++carrier) {
+        d_waiting[carrier].append(static_cast<const cfloat*>(in[carrier]), count * d_width);
+    }
+}
+
+index demodulator::step()
+{
+    while (d_frames.empty()) {
+        const index first = d_waiting[0].begin();
+        const index count = std::min(d_stride, (d_waiting[0].end() - first) / d_width);
+        const bool last = count < d_stride;
+        if (last && (!finished() || d_drained)) {
+            return 0;
+        }
+        for (std::size_t carrier = 0; carrier < d_finders.size(); ++carrier) {
+            d_finders[carrier].append(d_waiting[carrier].at(first), count, d_width);
+            d_waiting[carrier].discard_before(first + count * d_width);
+            d_finders[carrier].advance(last, d_frames);
+        }
+        d_drained = last;
+    }
+    d_current = std::move(d_frames.front());
+    d_frames.pop_front();
+    return d_payload_bits;
+}
+
+index demodulator::cut_frames() const
+{
+    index count = 0;
+    for (const frame_finder& finder : d_finders) {
+        count += finder.cut_frames();
+    }
+    return count;
+}
+
+} // namespace gr::rydberg::dsp

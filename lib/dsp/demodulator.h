@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "frame_finder.h"
+
+namespace gr::rydberg::dsp {
+
+//! The frames of all carriers, one batch for each, in the order that they are decided.
+class demodulator : public stream_kernel
+{
+public:
+    using settings = demod_settings;
+
+    explicit demodulator(const settings& wanted);
+
+    void push(const inputs& in, index count) override;
+    index step() override;
+    const void* output(int /*port*/) const override { return d_current.symbols.data(); }
+
+    //! The frame that step() last made.
+    const frame& current() const { return d_current; }
+
+    index width() const { return d_width; }
+    index cut_frames() const;
+
+private:
+    index d_width;
+    index d_payload_bits;
+    index d_stride; //!< samples taken between decisions, the same however they arrive
+    preamble_search d_search;
+    frame_fit d_fit;
+    std::vector<frame_finder> d_finders;
+    std::vector<sample_queue<cfloat>> d_waiting;
+    std::deque<frame> d_frames;
+    frame d_current;
+    bool d_drained = false;
+};
+
+} // namespace gr::rydberg::dsp

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "folded_mixer.h"
+
+#include "checks.h"
+
+namespace gr::rydberg::dsp {
+
+namespace {
+
+centred_filter checked_filter(const folded_mixer::settings& wanted)
+{
+    require_positive("sample_rate", wanted.sample_rate);
+    require_within("interpolation", static_cast<double>(wanted.interpolation), 1, 16384);
+    require_count("offsets", wanted.offsets.size(), 1, max_streams);
+    return wanted.response.sampled(wanted.sample_rate);
+}
+
+} // namespace
+
+folded_mixer::folded_mixer(const settings& wanted) : folded_mixer(wanted, checked_filter(wanted)) {}
+
+folded_mixer::folded_mixer(const settings& wanted, const centred_filter& filter)
+    : d_interpolation(wanted.interpolation),
+      d_margin(anti_alias.reach() + filter.reach() / d_interpolation + 1),
+      d_forward(next_power_of_two(6 * d_margin)),
+      d_inverse(d_forward.size() * d_interpolation),
+      d_window(anti_alias.centred(d_forward.size(), 1 / static_cast<double>(d_forward.size()))),
+      d_response(filter.spectrum(d_inverse.size(), 1)),
+      d_queues(wanted.offsets.size(), sample_queue<cfloat>(-d_margin)),
+      d_envelope(d_forward.size()),
+      d_spectrum(d_inverse.size() + 4 * d_forward.size())
+{
+    retune(wanted);
+}
+
+void folded_mixer::retune(const settings& wanted)
+{
+    require(wanted.offsets.size() == d_queues.size(),
+            "offsets must keep one value for each of the ", d_queues.size(), " inputs, not ",
+            wanted.offsets.size());
+    require_finite("offsets", wanted.offsets);
+    require_finite("gain", wanted.gain);
+    wanted.lo.check();
+    wanted.conversion.check();
+
+    const double limit = wanted.sample_rate * (1 + 1 / static_cast<double>(d_interpolation)) / 2;
+    std::vector<placed_product> placed;
+    for (mixing_product product :
+         mixing_products(wanted.offsets, wanted.lo, wanted.conversion, limit)) {
+        product.gain *= wanted.gain;
+        placed.push_back({ product, subband(product.frequency, wanted.sample_rate, d_forward.size(),
+                                            d_interpolation) });
+    }
+    d_products = std::move(placed);
+}
+
+void folded_mixer::push(const inputs& in, index count)
+{
+    for (std::size_t i = 0; i < d_queues.size(); ++i) {
+        d_queues[i].append_held(static_cast<const cfloat*>(in[i]), count);
+    }
+    d_received += count;
+}
+
+const cfloat* folded_mixer::envelope(const mixing_product& product, index first)
+{
+    const index size = d_forward.size();
+    switch (product.envelope) {
+    case mixing_product::kind::replica:
+        return d_queues[product.first].at(first);
+    case mixing_product::kind::beat:
+        volk_32fc_x2_multiply_conjugate_32fc_u(d_envelope.data(), d_queues[product.first].at(first),
+                                               d_queues[product.second].at(first), size);
+        break;
+    case mixing_product::kind::comb_line:
+        std::fill(d_envelope.begin(), d_envelope.end(), 1.0F);
+        break;
+    case mixing_product::kind::power:
+        std::fill(d_envelope.begin(), d_envelope.end(), 0.0F);
+        for (const auto& queue : d_queues) {
+            for (index n = 0; n < size; ++n) {
+                d_envelope[n] += std::norm(*queue.at(first + n));
+            }
+        }
+        break;
+    }
+    return d_envelope.data();
+}
+
+void folded_mixer::synthesise(index first)
+{
+    const index size = d_forward.size();
+    std::fill(d_spectrum.begin(), d_spectrum.end(), 0.0F);
+    cfloat* dc = d_spectrum.data() + length(d_spectrum) / 2;
+    for (const auto& [product, band] : d_products) {
+        volk_32fc_x2_multiply_32fc_u(d_forward.in(), envelope(product, first), band.rotation.data(),
+                                     size);
+        d_forward.run();
+        volk_32fc_32f_multiply_32fc(d_forward.out(), d_forward.out(), d_window.data(), size);
+        add_scaled(dc + band.first_bin, d_forward.out(),
+                   cfloat(product.gain * band.phase.phasor(first * d_interpolation)), size);
+    }
+    // Taking twice the real part folds the negative frequencies over, conjugated.
+    for (index k = 0; k < length(d_response); ++k) {
+        d_inverse.in()[k] = dc[k] + std::conj(dc[-k]);
+    }
+    volk_32fc_x2_multiply_32fc(d_inverse.in(), d_inverse.in(), d_response.data(),
+                               d_response.size());
+    d_inverse.run();
+}
+
+index folded_mixer::step()
+{
+    const index first = d_used - d_margin;
+    const index end = first + d_forward.size();
+    index count = d_forward.size() - 2 * d_margin;
+    if (finished()) {
+        count = std::min(count, d_received - d_used);
+        for (auto& queue : d_queues) {
+            queue.hold_to(end);
+        }
+    }
+    if (count == 0 || d_queues[0].end() < end) {
+        return 0;
+    }
+    synthesise(first);
+    d_used += count;
+    for (auto& queue : d_queues) {
+        queue.discard_before(d_used - d_margin);
+    }
+    return count * d_interpolation;
+}
+
+} // namespace gr::rydberg::dsp

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "numeric.h"
+
+#include <cstring>
+
+namespace gr::rydberg::dsp {
+
+namespace {
+
+RYDBERG_VECTORISED
+void add_scaled_pairs(
+    float* __restrict sum, const float* __restrict in, float re, float im, index count)
+{
+    for (index i = 0; i < 2 * count; i += 2) {
+        sum[i] += re * in[i] - im * in[i + 1];
+        sum[i + 1] += re * in[i + 1] + im * in[i];
+    }
+}
+
+// VOLK 2.5's unaligned AVX2 kernel for this loads its weights as if they were aligned,
+// and crashes.
+RYDBERG_VECTORISED
+cfloat dot_pairs(const float* samples, const float* weights, index count)
+{
+    using four = float __attribute__((vector_size(16)));
+    using eight = float __attribute__((vector_size(32)));
+    eight sums{};
+    index i = 0;
+    for (; i + 4 <= count; i += 4) {
+        four w;
+        eight x;
+        std::memcpy(&w, weights + i, sizeof w);
+        std::memcpy(&x, samples + 2 * i, sizeof x);
+        sums += x * __builtin_shufflevector(w, w, 0, 0, 1, 1, 2, 2, 3, 3);
+    }
+    float re = (sums[0] + sums[4]) + (sums[2] + sums[6]);
+    float im = (sums[1] + sums[5]) + (sums[3] + sums[7]);
+    for (; i < count; ++i) {
+        re += samples[2 * i] * weights[i];
+        im += samples[2 * i + 1] * weights[i];
+    }
+    return { re, im };
+}
+
+} // namespace
+
+cfloat dot(const cfloat* samples, const float* weights, index count)
+{
+    return dot_pairs(reinterpret_cast<const float*>(samples), weights, count);
+}
+
+void add_scaled(cfloat* sum, const cfloat* in, cfloat scale, index count)
+{
+    add_scaled_pairs(reinterpret_cast<float*>(sum), reinterpret_cast<const float*>(in),
+                     scale.real(), scale.imag(), count);
+}
+
+} // namespace gr::rydberg::dsp

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <volk/volk.h>
+#include <volk/volk_alloc.hh>
+#include <cmath>
+#include <complex>
+#include <cstdint>
+
+// Compiles a plain loop once for each instruction set; the loader picks one at run time.
+// It is for the few loops that VOLK has no sound kernel for.
+#if defined(__x86_64__) && defined(__GLIBC__)
+#define RYDBERG_VECTORISED __attribute__((target_clones("avx2", "default")))
+#else
+#define RYDBERG_VECTORISED
+#endif
+
+namespace gr::rydberg::dsp {
+
+using cfloat = std::complex<float>;
+using cdouble = std::complex<double>;
+
+//! A sample count or a position in a stream. Positions before the start are negative.
+using index = std::int64_t;
+
+constexpr double pi = 3.14159265358979323846;
+constexpr double two_pi = 2 * pi;
+
+template <class Container>
+index length(const Container& container)
+{
+    return static_cast<index>(container.size());
+}
+
+inline index floor_index(double value) { return static_cast<index>(std::floor(value)); }
+inline index ceil_index(double value) { return static_cast<index>(std::ceil(value)); }
+
+inline index next_power_of_two(index at_least)
+{
+    index size = 1;
+    while (size < at_least) {
+        size *= 2;
+    }
+    return size;
+}
+
+//! exp(j·2π·cycles)
+inline cdouble turn(double cycles) { return std::polar(1.0, two_pi * cycles); }
+
+//! sum[i] += scale·in[i]
+void add_scaled(cfloat* sum, const cfloat* in, cfloat scale, index count);
+
+//! Σ samples[i]·weights[i], rounded the same way at any alignment.
+cfloat dot(const cfloat* samples, const float* weights, index count);
+
+} // namespace gr::rydberg::dsp

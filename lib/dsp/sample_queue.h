@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "numeric.h"
+#include <algorithm>
+
+namespace gr::rydberg::dsp {
+
+//! A stretch of a stream, contiguous in memory and addressed by position in the stream.
+template <class T>
+class sample_queue
+{
+public:
+    explicit sample_queue(index first = 0) : d_origin(first), d_begin(first), d_end(first) {}
+
+    index begin() const { return d_begin; }
+    index end() const { return d_end; }
+    bool empty() const { return d_begin == d_end; }
+
+    T* at(index position) { return d_store.data() + (position - d_origin); }
+    const T* at(index position) const { return d_store.data() + (position - d_origin); }
+
+    //! Adds `count` samples for the caller to fill. Earlier pointers become invalid.
+    T* extend(index count)
+    {
+        if (d_end + count - d_origin > length(d_store)) {
+            if (d_begin > d_origin) {
+                std::copy(at(d_begin), at(d_end), d_store.data());
+                d_origin = d_begin;
+            }
+            // Twice the need, so that a sample is moved once at most on average.
+            d_store.resize(std::max(length(d_store), 2 * (d_end + count - d_origin)));
+        }
+        d_end += count;
+        return at(d_end - count);
+    }
+
+    void append(const T* samples, index count) { std::copy_n(samples, count, extend(count)); }
+
+    //! As append(), but a queue that starts before position 0 first fills up to there
+    //! with the first sample: the stream seems to have always had that value.
+    void append_held(const T* samples, index count)
+    {
+        if (count > 0) {
+            pad_to(0, samples[0]);
+            append(samples, count);
+        }
+    }
+
+    void pad_to(index end, T value)
+    {
+        const index count = end - d_end;
+        if (count > 0) {
+            std::fill_n(extend(count), count, value);
+        }
+    }
+
+    //! Repeats the last sample up to `end`.
+    void hold_to(index end) { pad_to(end, empty() ? T{} : *at(d_end - 1)); }
+
+    void discard_before(index position) { d_begin = std::clamp(position, d_begin, d_end); }
+
+    //! Copies a stretch out, with zeros for whatever part of it is not held.
+    void read(index first, index count, T* out) const
+    {
+        std::fill_n(out, count, T{});
+        const index from = std::max(first, d_begin);
+        const index to = std::min(first + count, d_end);
+        if (from < to) {
+            std::copy(at(from), at(to), out + (from - first));
+        }
+    }
+
+private:
+    std::vector<T> d_store;
+    index d_origin;
+    index d_begin;
+    index d_end;
+};
+
+} // namespace gr::rydberg::dsp

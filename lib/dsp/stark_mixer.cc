@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "stark_mixer.h"
+
+#include "checks.h"
+#include <gnuradio/math.h>
+#include <numeric>
+
+namespace gr::rydberg::dsp {
+
+namespace {
+
+RYDBERG_VECTORISED
+void field_power(float* power, const float* lo, const float* rf, index count)
+{
+    for (index i = 0; i < count; ++i) {
+        const float re = lo[2 * i] + rf[2 * i];
+        const float im = lo[2 * i + 1] + rf[2 * i + 1];
+        power[i] = re * re + im * im;
+    }
+}
+
+RYDBERG_VECTORISED
+void horner_step(float* sum, const float* power, float coefficient, index count)
+{
+    for (index i = 0; i < count; ++i) {
+        sum[i] = (sum[i] + coefficient) * power[i];
+    }
+}
+
+const stark_mixer::settings& checked_rates(const stark_mixer::settings& wanted)
+{
+    require_positive("sample_rate", wanted.sample_rate);
+    require_within("decimation", static_cast<double>(wanted.decimation), 1, 100000);
+    return wanted;
+}
+
+//! The share of the decimation that leaves the least factor of 3 or more for the rest.
+index first_decimation(index decimation)
+{
+    for (index rest = 3; rest < decimation; ++rest) {
+        if (decimation % rest == 0) {
+            return decimation / rest;
+        }
+    }
+    return 1;
+}
+
+volk::vector<float> first_taps(index first, index whole)
+{
+    if (first == 1) {
+        return { 1.0F };
+    }
+    const double band = 0.5 / static_cast<double>(whole);
+    const windowed_sinc sinc{ band, 1 / static_cast<double>(first) - band };
+    volk::vector<float> taps;
+    for (index n = -sinc.reach(); n <= sinc.reach(); ++n) {
+        taps.push_back(static_cast<float>(sinc(static_cast<double>(n))));
+    }
+    // The DC level is far above any replica, so its gain must be 1 to the last digit.
+    const double sum = std::accumulate(taps.begin(), taps.end(), 0.0);
+    for (float& tap : taps) {
+        tap = static_cast<float>(tap / sum);
+    }
+    return taps;
+}
+
+} // namespace
+
+stark_mixer::stark_mixer(const settings& wanted)
+    : d_settings(checked_rates(wanted)),
+      d_first_decimation(first_decimation(wanted.decimation)),
+      d_taps(first_taps(d_first_decimation, wanted.decimation)),
+      d_filter(wanted.response.sampled(wanted.sample_rate / static_cast<double>(wanted.decimation)),
+               wanted.decimation / d_first_decimation),
+      d_shift(-(length(d_taps) / 2))
+{
+    retune(wanted);
+}
+
+void stark_mixer::retune(const settings& wanted)
+{
+    require(!wanted.stark.empty(), "stark needs at least one coefficient; [1] is the square law");
+    require_finite("stark", wanted.stark);
+    wanted.conversion.check();
+    d_series.assign(wanted.stark.rbegin(), wanted.stark.rend());
+    d_settings.conversion = wanted.conversion;
+}
+
+void stark_mixer::push(const inputs& in, index count)
+{
+    const auto* lo = static_cast<const cfloat*>(in[0]);
+    const auto* rf = static_cast<const cfloat*>(in[1]);
+    if (d_settings.conversion.coefficients.empty() && d_lo.empty()) {
+        mix(lo, rf, count);
+    } else {
+        d_lo.append(lo, count);
+        d_rf.append(rf, count);
+        convert_and_mix();
+    }
+    decimate((d_shift.end() - length(d_taps) / 2 + d_first_decimation - 1) / d_first_decimation);
+}
+
+void stark_mixer::convert_and_mix()
+{
+    // The frequency at a sample is the mean of the phase steps into it and out of it.
+    const bool drain = finished() || d_settings.conversion.coefficients.empty();
+    const index first = d_lo.begin();
+    const index end = drain ? d_lo.end() : d_lo.end() - 1;
+    d_converted.clear();
+    for (index n = first; n < end; ++n) {
+        const cfloat lo = *d_lo.at(n);
+        const double next_turn =
+            n + 1 < d_lo.end() ? gr::fast_atan2f(*d_lo.at(n + 1) * std::conj(lo)) : d_last_turn;
+        const double turn = n == 0 ? next_turn : (d_last_turn + next_turn) / 2;
+        d_converted.push_back(
+            lo * static_cast<float>(d_settings.conversion(turn / two_pi * d_settings.sample_rate)));
+        d_last_turn = next_turn;
+    }
+    mix(d_converted.data(), d_rf.at(first), length(d_converted));
+    d_lo.discard_before(end);
+    d_rf.discard_before(end);
+}
+
+void stark_mixer::mix(const cfloat* lo, const cfloat* rf, index count)
+{
+    constexpr index chunk = 2048;
+    d_scratch.resize(2 * chunk);
+    float* power = d_scratch.data();
+    float* shift = power + chunk;
+    for (index done = 0; done < count; done += chunk) {
+        const index n = std::min(chunk, count - done);
+        field_power(power, reinterpret_cast<const float*>(lo + done),
+                    reinterpret_cast<const float*>(rf + done), n);
+        std::fill_n(shift, n, 0.0F);
+        for (const float coefficient : d_series) {
+            horner_step(shift, power, coefficient, n);
+        }
+        d_shift.append_held(shift, n);
+    }
+    d_mixed += count;
+}
+
+void stark_mixer::decimate(index end)
+{
+    const index reach = length(d_taps) / 2;
+    d_scratch.clear();
+    for (; d_decimated < end; ++d_decimated) {
+        float sum = 0;
+        volk_32f_x2_dot_prod_32f_u(&sum, d_shift.at(d_decimated * d_first_decimation - reach),
+                                   d_taps.data(), d_taps.size());
+        d_scratch.push_back(sum);
+    }
+    d_filter.append(d_scratch.data(), length(d_scratch));
+    d_shift.discard_before(d_decimated * d_first_decimation - reach);
+}
+
+index stark_mixer::step()
+{
+    if (finished() && !d_filter.finished()) {
+        convert_and_mix();
+        d_shift.hold_to(d_mixed + length(d_taps));
+        decimate((d_mixed + d_first_decimation - 1) / d_first_decimation);
+        d_filter.finish();
+    }
+    return d_filter.step();
+}
+
+} // namespace gr::rydberg::dsp
