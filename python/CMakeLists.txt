@@ -1,0 +1,20 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+set(package_dir ${GR_PYTHON_DIR}/gnuradio/rydberg)
+cmake_path(ABSOLUTE_PATH package_dir BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE full_dir)
+
+# Relative paths let an installed tree run from any prefix, with no variables set.
+file(RELATIVE_PATH library_from_package ${full_dir} ${CMAKE_INSTALL_FULL_LIBDIR})
+file(RELATIVE_PATH site_from_command ${CMAKE_INSTALL_FULL_BINDIR} ${full_dir}/../..)
+
+pybind11_add_module(_blocks NO_EXTRAS rydberg/bindings/blocks.cc)
+target_link_libraries(_blocks PRIVATE gnuradio-rydberg)
+target_compile_options(_blocks PRIVATE -O1) # nothing here runs per sample
+target_compile_definitions(_blocks PRIVATE RYDBERG_VERSION="${PROJECT_VERSION}")
+set_target_properties(_blocks PROPERTIES INSTALL_RPATH "$ORIGIN/${library_from_package}")
+
+configure_file(gr_rydberg.in gr_rydberg @ONLY)
+
+install(TARGETS _blocks DESTINATION ${package_dir})
+install(DIRECTORY rydberg/ DESTINATION ${package_dir}
+        PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
+install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/gr_rydberg TYPE BIN)

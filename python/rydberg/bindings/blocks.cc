@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/rydberg/atomic_mixer.h>
+#include <gnuradio/rydberg/bpsk_demod.h>
+#include <gnuradio/rydberg/bpsk_mod.h>
+#include <gnuradio/rydberg/fmlo_source.h>
+#include <gnuradio/rydberg/folded_channel.h>
+#include <gnuradio/rydberg/mrc_combiner.h>
+#include <gnuradio/rydberg/photodetector.h>
+#include <gnuradio/rydberg/replica_bank.h>
+#include <gnuradio/rydberg/upconverter.h>
+#include <pybind11/complex.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace py::literals;
+using namespace gr::rydberg;
+
+namespace {
+
+using reals = std::vector<double>;
+using complexes = std::vector<std::complex<double>>;
+
+template <class Block, class... Bases>
+using block_class = py::class_<Block, Bases..., gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+void bind_transmit_side(py::module& module)
+{
+    module.def("make_preamble", &make_preamble, "bits"_a = 260, "seed"_a = 12345,
+               "Pseudo-random preamble bits; by default the paper's.");
+
+    block_class<fmlo_source>(
+        module, "fmlo_source",
+        "The FMLO, amplitude*exp(j*(deviation/rate)*sin(2*pi*rate*t + phase)), with no drift.\n\n"
+        "Frequencies are in Hz and the phase in radians. t = 0 at sample 0.")
+        .def(py::init(&fmlo_source::make), "sample_rate"_a, "deviation"_a, "rate"_a,
+             "phase"_a = 0.0, "amplitude"_a = 1.0, "first_sample"_a = 0)
+        .def("set_deviation", &fmlo_source::set_deviation, "deviation"_a)
+        .def("set_rate", &fmlo_source::set_rate, "rate"_a)
+        .def("set_phase", &fmlo_source::set_phase, "phase"_a)
+        .def("set_amplitude", &fmlo_source::set_amplitude, "amplitude"_a);
+
+    block_class<bpsk_mod>(
+        module, "bpsk_mod",
+        "Payload bits in, one a byte; shaped BPSK frames out, at any sample rate.\n\n"
+        "Rates are in Hz; the gap, delay and tail in bit periods. The amplitude is rms.")
+        .def(py::init(&bpsk_mod::make), "sample_rate"_a, "bit_rate"_a = 1000.0,
+             py::arg_v("preamble", make_preamble(), "make_preamble()"), "payload_bits"_a = 1500,
+             "rolloff"_a = 0.35, "amplitude"_a = 1.0, "gap_bits"_a = 0, "delay_bits"_a = 16.0,
+             "tail_bits"_a = 16.0)
+        .def("set_amplitude", &bpsk_mod::set_amplitude, "amplitude"_a);
+
+    block_class<upconverter>(module, "upconverter",
+                             "Narrowband streams in; their sum out, each at its own offset.\n\n"
+                             "The offsets and the output's sample_rate are in Hz.")
+        .def(py::init(&upconverter::make), "sample_rate"_a, "interpolation"_a, "offsets"_a)
+        .def("set_offsets", &upconverter::set_offsets, "offsets"_a);
+}
+
+void bind_channel(py::module& module)
+{
+    block_class<atomic_mixer>(
+        module, "atomic_mixer",
+        "The wideband simulator: any LO and RF signal in, the decimated real IF out.\n\n"
+        "y = h * sum_k stark[k-1]*|lo + rf|^(2k). Frequencies are in Hz; sample_rate is the "
+        "inputs'.")
+        .def(py::init(&atomic_mixer::make), "sample_rate"_a, "decimation"_a, "bandwidth"_a = 126e3,
+             "stark"_a = reals{ 1.0 }, "response_frequencies"_a = reals{},
+             "response"_a = complexes{}, "fm_to_am"_a = reals{}, "fm_to_am_span"_a = 0.0)
+        .def("set_stark", &atomic_mixer::set_stark, "stark"_a)
+        .def("set_fm_to_am", &atomic_mixer::set_fm_to_am, "fm_to_am"_a, "fm_to_am_span"_a);
+
+    block_class<folded_channel>(
+        module, "folded_channel",
+        "The folded simulator: a narrowband stream for each emitter in, the real IF out.\n\n"
+        "Its cost does not depend on the deviation. Frequencies are in Hz; sample_rate is the "
+        "output's.")
+        .def(py::init(&folded_channel::make), "sample_rate"_a, "interpolation"_a, "offsets"_a,
+             "deviation"_a, "rate"_a, "phase"_a = 0.0, "bandwidth"_a = 126e3, "gain"_a = 1.0,
+             "response_frequencies"_a = reals{}, "response"_a = complexes{}, "fm_to_am"_a = reals{},
+             "fm_to_am_span"_a = 0.0)
+        .def("set_offsets", &folded_channel::set_offsets, "offsets"_a)
+        .def("set_deviation", &folded_channel::set_deviation, "deviation"_a)
+        .def("set_rate", &folded_channel::set_rate, "rate"_a)
+        .def("set_phase", &folded_channel::set_phase, "phase"_a);
+
+    block_class<photodetector>(
+        module, "photodetector",
+        "One pole, then white and 1/f noise, then an ADC. A setting of 0 turns an effect off.\n\n"
+        "noise is the white noise's rms per sample. Frequencies are in Hz.")
+        .def(py::init(&photodetector::make), "sample_rate"_a, "noise"_a = 0.0,
+             "flicker_corner"_a = 0.0, "bandwidth"_a = 0.0, "adc_range"_a = 0.0, "adc_bits"_a = 0,
+             "seed"_a = 0)
+        .def("set_noise", &photodetector::set_noise, "noise"_a)
+        .def("clipped_samples", &photodetector::clipped_samples);
+}
+
+void bind_receive_side(py::module& module)
+{
+    block_class<replica_bank>(
+        module, "replica_bank",
+        "Every replica of every carrier to baseband, from one shared transform.\n\n"
+        "frequencies has a row of signed IFs for each carrier, and so for each output. All are in "
+        "Hz.")
+        .def(py::init(&replica_bank::make), "sample_rate"_a, "frequencies"_a, "decimation"_a,
+             "bandwidth"_a, "transition"_a = 0.0)
+        .def("set_frequencies", &replica_bank::set_frequencies, "frequencies"_a)
+        .def("invalid_samples", &replica_bank::invalid_samples);
+
+    block_class<bpsk_demod>(
+        module, "bpsk_demod",
+        "Finds and demodulates the BPSK frames in the outputs of a replica_bank.\n\n"
+        "Frequencies are in Hz. false_alarm_rate is in frames per second and carrier.")
+        .def(py::init(&bpsk_demod::make), "sample_rate"_a, "frequencies"_a, "bit_rate"_a = 1000.0,
+             py::arg_v("preamble", make_preamble(), "make_preamble()"), "payload_bits"_a = 1500,
+             "rolloff"_a = 0.35, "max_offset"_a = 10.0, "max_clock_error"_a = 30e-6,
+             "false_alarm_rate"_a = 1e-7)
+        .def("cut_frames", &bpsk_demod::cut_frames);
+
+    block_class<mrc_combiner, gr::sync_block>(
+        module, "mrc_combiner",
+        "Combines the replicas from a bpsk_demod into LLRs, and publishes each frame.\n\n"
+        "weighting is 'sum', 'paper' or 'best'. replicas counts from the direct one; 0 is all.")
+        .def(py::init(&mrc_combiner::make), "vlen"_a, "weighting"_a = "sum", "replicas"_a = 0)
+        .def("set_weighting", &mrc_combiner::set_weighting, "weighting"_a)
+        .def("set_replicas", &mrc_combiner::set_replicas, "replicas"_a);
+}
+
+} // namespace
+
+PYBIND11_MODULE(_blocks, module)
+{
+    py::module::import("gnuradio.gr"); // registers the base classes
+    module.attr("__version__") = RYDBERG_VERSION;
+    bind_transmit_side(module);
+    bind_channel(module);
+    bind_receive_side(module);
+}

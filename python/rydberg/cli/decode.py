@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Decode the BPSK frames in a SigMF record."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..errors import RydbergError, blame
+from ..link.decoding import decode
+from ..link.frames import Frame, bit_string
+from ..recordings.sigmf_reader import Record
+from ..setups.files import load_setup
+from ..setups.schema import Setup, link_of
+from ..units import decibels, hertz
+from . import options, output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.add_argument("file", metavar="FILE", type=Path, help="the record's .sigmf-meta file")
+    options.add_setup(parser, "the one that the record carries")
+
+
+def _setup(arguments: argparse.Namespace, record: Record) -> Setup:
+    if arguments.setup is not None:
+        return load_setup(arguments.setup, dict(arguments.changes))
+    stored = record.stored_setup()
+    if stored is None:
+        raise RydbergError(f"{record.path} carries no setup; give one with --setup")
+    with blame(str(record.path)):
+        return load_setup(stored, dict(arguments.changes))
+
+
+def _frame_json(frame: Frame) -> dict[str, Any]:
+    return {
+        "time": round(frame.time, 9),
+        "frequency_offset": round(frame.frequency_offset, 4),
+        "clock_error": round(frame.clock_error, 10),
+        "replica_ebn0_db": [output.json_db(snr) for snr in frame.snr],
+        "combined_ebn0_db": output.json_db(frame.combined_snr),
+        "combined_replicas": frame.combined_replicas,
+        "bits": bit_string(frame.bits),
+    }
+
+
+def _row(offset: float, frame: Frame) -> list[str]:
+    return [
+        hertz(offset),
+        f"{frame.time:.4f}",
+        f"{decibels(frame.snr[0]):.1f}",
+        f"{decibels(frame.combined_snr):.1f}",
+        str(frame.combined_replicas),
+        f"{frame.frequency_offset:+.2f}",
+        f"{frame.clock_error * 1e6:+.1f}",
+        bit_string(frame.bits[:16]),
+    ]
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
+    record = Record(arguments.file)
+    setup = _setup(arguments, record)
+    with output.progress("decoding") as show:
+        channels = list(zip(link_of(setup).carriers, decode(record, setup, show), strict=True))
+    if arguments.json:
+        listed = [{"offset": o, "frames": list(map(_frame_json, frames))} for o, frames in channels]
+        output.print_json({"channels": listed})
+        return
+    rows = [_row(offset, frame) for offset, frames in channels for frame in frames]
+    if rows:
+        header = ["carrier", "time\n(s)", "direct\nEb/N0 (dB)", "combined\nEb/N0 (dB)", "replicas"]
+        output.print_table([*header, "offset\n(Hz)", "clock\n(ppm)", "payload begins"], rows)
+        print(f"\n{len(rows)} frames; --json gives their whole payloads.")
+    silent = [hertz(offset) for offset, frames in channels if not frames]
+    if silent:
+        print(f"No frame on {', '.join(silent)}.")

@@ -1,0 +1,121 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Simulate the paper's link, and print its bit error rates beside theory."""
+
+import argparse
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ..errors import RydbergError
+from ..link.experiment import ALL, REPLICA_COUNTS, Combination, Experiment, run_experiment
+from ..model.bpsk import bit_error_rate
+from ..setups.fields import whole
+from ..setups.files import load_setup
+from ..setups.schema import link_of
+from ..units import hertz
+from . import options, output
+
+_PICTURE_TYPES = (".png", ".pdf", ".svg")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    options.add_setup(parser, "seven-carriers", default="seven-carriers")
+    parser.add_argument(
+        "--frames",
+        metavar="N",
+        type=options.argument(whole(1, 100_000)),
+        default=10,
+        help="frames on each carrier (default: 10)",
+    )
+    options.add_simulator(parser)
+    parser.add_argument(
+        "--plot",
+        metavar="FILE",
+        type=Path,
+        default=Path("demo.png"),
+        help="the picture of the IF spectrum and the constellations (default: demo.png)",
+    )
+    parser.add_argument(
+        "--no-plot", dest="plot", action="store_const", const=None, help="save no picture"
+    )
+
+
+def _check_picture(path: Path) -> None:
+    if path.suffix.lower() not in _PICTURE_TYPES:
+        raise RydbergError(f"--plot {path}: the name must end in {', '.join(_PICTURE_TYPES)}")
+    if not path.parent.is_dir() or path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise RydbergError(f"cannot write {path}; give another --plot, or --no-plot")
+
+
+def _combination_json(combination: Combination) -> dict[str, Any]:
+    return {
+        "replicas": combination.replicas,
+        "combined_ebn0_db": output.json_db(combination.expected_snr),
+        "bit_errors": combination.errors.bit_errors,
+        "ber": output.json_number(combination.errors.ber),
+        "theory": bit_error_rate(combination.expected_snr),
+    }
+
+
+def _channel_json(ways: dict[int, Combination], chosen: int) -> dict[str, Any]:
+    return {
+        **asdict(ways[chosen].errors),
+        "direct_ebn0_db": output.json_db(ways[1].expected_snr),
+        "combining": [_combination_json(ways[count]) for count in REPLICA_COUNTS],
+    }
+
+
+def _rows(ways: dict[int, Combination]) -> list[list[str]]:
+    def level(count: int) -> str:
+        value = output.json_db(ways[count].expected_snr)
+        return "-" if value is None else f"{value:.1f}"
+
+    errors = ways[ALL].errors
+    measured = [f"{ways[n].errors.ber:.2e}" if errors.bits else "-" for n in REPLICA_COUNTS]
+    theory = [f"{bit_error_rate(ways[n].expected_snr):.2e}" for n in REPLICA_COUNTS]
+    frames = f"{errors.frames}/{errors.frames + errors.lost_frames}"
+    return [
+        [hertz(errors.offset), frames, level(1), level(ALL), "measured", *measured],
+        ["", "", "", "", "theory", *theory],
+    ]
+
+
+def _print_table(experiment: Experiment, frames: int) -> None:
+    setup, link = experiment.setup, link_of(experiment.setup)
+    print(
+        f"Simulated link: deviation {hertz(setup.fmlo.deviation)}, rate {hertz(setup.fmlo.rate)}, "
+        f"{frames * link.payload_bits} bits a carrier at {link.bit_rate:g} bit/s.\n"
+    )
+    summed = "summed" if link.weighting == "sum" else "combined"
+    header = ["carrier", "frames\nfound", "direct\nEb/N0\n(dB)", f"{summed}\nEb/N0\n(dB)", "BER"]
+    header += ["1\nreplica", "2\nreplicas", "3\nreplicas", "4\nreplicas", "all\nreplicas"]
+    output.print_table(header, [row for ways in experiment.combinations for row in _rows(ways)])
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
+    setup = load_setup(arguments.setup, dict(arguments.changes))
+    if arguments.plot:
+        _check_picture(arguments.plot)
+    with output.progress("simulating") as show:
+        experiment = run_experiment(
+            setup,
+            frames=arguments.frames,
+            seed=arguments.seed,
+            simulator=arguments.simulator,
+            progress=show,
+        )
+    if arguments.plot:
+        from ..link.figure import save_figure  # only now: matplotlib is slow to import
+
+        save_figure(experiment, arguments.plot)
+    if arguments.json:
+        chosen = link_of(setup).replicas
+        channels = [_channel_json(ways, chosen) for ways in experiment.combinations]
+        output.print_json({"channels": channels, "plot": arguments.plot and str(arguments.plot)})
+        return
+    _print_table(experiment, arguments.frames)
+    if arguments.plot:
+        print(f"\nThe IF spectrum and the constellations are in {arguments.plot}.")

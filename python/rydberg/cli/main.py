@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The gr_rydberg command."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .._blocks import __version__
+from ..errors import RydbergError, RydbergWarning
+from . import decode, demo, simulate
+
+_COMMANDS = {"demo": demo, "simulate": simulate, "decode": decode}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a later option shares it.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise RydbergError(f"{message} (see {self.prog} --help)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="gr_rydberg",
+        description="A Rydberg atomic receiver with a frequency-modulated local oscillator.",
+    )
+    parser.add_argument("--version", action="version", version=f"gr-rydberg {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print one JSON object")
+    return parser
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"gr_rydberg: warning: {message}", file=sys.stderr)
+
+
+def _keep_stdout_for_results() -> None:
+    """Send to standard error whatever C++ code prints, such as GNU Radio's log."""
+    sys.stdout.flush()
+    sys.stdout = os.fdopen(os.dup(1), "w", errors="replace")
+    os.dup2(2, 1)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 2 for a user's mistake."""
+    warnings.showwarning = _show_warning
+    warnings.simplefilter("default", RydbergWarning)
+    try:
+        parser = _parser()
+        arguments = parser.parse_args(argv)
+        if arguments.command is None:
+            parser.error(f"name a command: {', '.join(_COMMANDS)}")
+        _keep_stdout_for_results()
+        _COMMANDS[arguments.command].run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (RydbergError, OSError) as error:
+        print(f"gr_rydberg: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("gr_rydberg: interrupted", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the commands print: results on standard output, all else on standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from ..units import decibels
+
+
+def print_json(result: dict[str, Any]) -> None:
+    """Print one JSON object."""
+    print(json.dumps(result, allow_nan=False))
+
+
+def json_number(value: float, digits: int | None = None) -> float | None:
+    """Return a number that JSON can hold: null stands for NaN and infinity."""
+    if not math.isfinite(value):
+        return None
+    return float(value) if digits is None else round(float(value), digits)
+
+
+def json_db(ratio: float) -> float | None:
+    """Return a ratio in dB, or null where there is no signal or no noise."""
+    return json_number(decibels(ratio), 2) if ratio < 1e30 else None
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Print right-aligned columns. A header may have several lines."""
+    titles = [title.split("\n") for title in header]
+    depth = max(map(len, titles))
+    padded = [[""] * (depth - len(title)) + title for title in titles]
+    lines = [*zip(*padded, strict=True), *rows]
+    widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
+    for line in lines:
+        print("  ".join(map(str.rjust, line, widths)).rstrip())
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """Give a function that shows the share done, if a person is watching."""
+    watched = sys.stderr.isatty()
+
+    def show(share: float) -> None:
+        if watched:
+            print(f"{label}: {share:.0%}\033[K", end="\r", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        if watched:
+            print("\033[K", end="", file=sys.stderr, flush=True)

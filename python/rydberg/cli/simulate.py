@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Simulate a photodetector record and write it as SigMF."""
+
+import argparse
+from pathlib import Path
+
+from ..setups.fields import positive
+from ..setups.files import load_setup
+from ..simulation.record import simulate
+from ..units import hertz
+from . import options, output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    options.add_setup(parser, required=True)
+    parser.add_argument(
+        "--seconds",
+        metavar="T",
+        type=options.argument(positive("s")),
+        default=2.0,
+        help="length of the record (default: 2)",
+    )
+    options.add_simulator(parser)
+    parser.add_argument(
+        "-o", "--output", metavar="OUT.sigmf-meta", type=Path, required=True, help="the record"
+    )
+    parser.add_argument("--force", action="store_true", help="replace an existing record")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
+    setup = load_setup(arguments.setup, dict(arguments.changes))
+    with output.progress("simulating") as show:
+        made = simulate(
+            setup,
+            arguments.output,
+            seconds=arguments.seconds,
+            seed=arguments.seed,
+            simulator=arguments.simulator,
+            overwrite=arguments.force,
+            progress=show,
+        )
+    if arguments.json:
+        output.print_json(
+            {
+                "path": str(made.path),
+                "sample_rate": setup.sample_rate,
+                "samples": made.samples,
+                "simulator": made.simulator,
+                "frames": made.frames,
+            }
+        )
+    else:
+        frames = f", {made.frames} whole frames" if setup.link else ""
+        print(
+            f"{made.path}: {made.samples} samples at {hertz(setup.sample_rate)}{frames} "
+            f"({made.simulator} simulator)"
+        )

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The BER meter."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pmt
+
+from ..errors import blame
+from ..flowgraphs import message_sink
+from ..setups.fields import whole
+from ..setups.files import SetupSource, load_setup
+from ..setups.schema import link_of
+from ..units import hertz
+from .frames import Frame
+from .traffic import link_traffic
+
+
+@dataclass(frozen=True)
+class BitErrors:
+    """One carrier's counts. `bits` and `bit_errors` cover the frames that were found."""
+
+    offset: float
+    frames: int = 0
+    lost_frames: int = 0
+    false_frames: int = 0
+    bits: int = 0
+    bit_errors: int = 0
+
+    @property
+    def ber(self) -> float:
+        """The bit error rate, or NaN before the first frame."""
+        return self.bit_errors / self.bits if self.bits else math.nan
+
+
+class ber_meter(message_sink):
+    """Compares received frames with those of a transmitter of the same setup and seed.
+
+    A frame is known by its time, never by its bits, so the receiver's stream must start
+    within a quarter of a frame of the transmitter's. With `frames`, the number sent on each
+    carrier, those missing at the end count as lost too. After each frame the port `ber`
+    gives the pair ("ber", the rate over all carriers). `report` prints the counts at the end.
+    """
+
+    def __init__(
+        self, setup: SetupSource, seed: int = 0, frames: int = 0, report: bool = False
+    ) -> None:
+        link = link_of(load_setup(setup))
+        traffic = link_traffic(link, seed)
+        with blame("frames"):
+            frames = whole(0, 10**12)(frames)
+        super().__init__("rydberg_ber_meter", "frames")
+        self.message_port_register_out(pmt.intern("ber"))
+        self._traffic = traffic
+        self._sent = frames
+        self._report = report
+        self._counts = [BitErrors(offset) for offset in link.carriers]
+        # How late each carrier's last frame came. Following it rides out clock drift.
+        self._lateness = [0.0] * len(traffic)
+
+    def counts(self) -> list[BitErrors]:
+        """Return the counts so far, in the setup's order."""
+        return [
+            replace(count, lost_frames=self._sent - count.frames) if self._sent else count
+            for count in self._counts
+        ]
+
+    def _handle(self, message: pmt.pmt_base) -> None:
+        frame = Frame.from_message(message)
+        if frame.carrier >= len(self._counts) or len(frame.llrs) != len(
+            self._traffic[0].payload(0)
+        ):
+            self.logger.error("a frame does not fit the setup; give the meter the receiver's")
+            return
+        traffic, count = self._traffic[frame.carrier], self._counts[frame.carrier]
+        since_first = frame.time - self._lateness[frame.carrier] - traffic.start(0)
+        position = since_first / (traffic.start(1) - traffic.start(0))
+        number = round(position)
+        is_due = count.frames + count.lost_frames <= number < (self._sent or math.inf)
+        if not is_due or abs(position - number) > 0.25:
+            self._counts[frame.carrier] = replace(count, false_frames=count.false_frames + 1)
+            return
+        self._lateness[frame.carrier] = frame.time - traffic.start(number)
+        errors = int(np.count_nonzero(frame.bits != traffic.payload(number)))
+        self._counts[frame.carrier] = replace(
+            count,
+            frames=count.frames + 1,
+            lost_frames=number - count.frames,
+            bits=count.bits + len(frame.llrs),
+            bit_errors=count.bit_errors + errors,
+        )
+        rate = sum(c.bit_errors for c in self._counts) / sum(c.bits for c in self._counts)
+        port = pmt.intern("ber")
+        self.message_port_pub(port, pmt.cons(port, pmt.from_double(rate)))
+
+    def stop(self) -> bool:
+        """Count the last frames, and print the report if one was asked for."""
+        super().stop()
+        for count in self.counts() if self._report else ():
+            print(
+                f"{hertz(count.offset):>12}: {count.frames} frames, {count.lost_frames} lost, "
+                f"{count.bit_errors} errors in {count.bits} bits, BER {count.ber:.2e}",
+                flush=True,
+            )
+        return True

@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the closed form expects of a simulated link. The receiver uses none of it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import RydbergError
+from ..model import comb, response
+from ..setups.schema import Setup, link_of
+from ..units import hertz
+from .plan import Carrier, plan_carriers
+
+_DEFAULT_AMPLITUDE = 0.01
+
+
+def _noise_variance(setup: Setup, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the variance per sample of white noise as dense as the detector's is there."""
+    detector = setup.detector
+    colour = response.flicker_factor(frequencies, detector.flicker_corner, setup.sample_rate)
+    step = 0.0
+    if detector.adc_bits and detector.adc_range:
+        step = 2 * detector.adc_range / 2**detector.adc_bits
+    return np.asarray(detector.noise**2 * colour + step**2 / 12)
+
+
+def _unit_snr(setup: Setup, carrier: Carrier) -> NDArray[np.float64]:
+    """Return each replica's Eb/N0 for an amplitude of 1."""
+    atoms, f = setup.atoms, np.array(carrier.frequencies)
+    gain = comb.line_amplitudes(carrier.lines, setup.fmlo.beta, atoms.fm_to_am)
+    gain = gain * sum(order * value for order, value in enumerate(atoms.stark, 1))
+    gain = gain * response.anti_alias_gain(f, setup.sample_rate)
+    if atoms.response:
+        points = [point.frequency for point in atoms.response]
+        gain = gain * response.table_gain(f, points, [point.gain for point in atoms.response])
+    else:
+        gain = gain * response.pole_gain(f, atoms.bandwidth)
+    if setup.detector.bandwidth:
+        gain = gain * response.pole_gain(f, setup.detector.bandwidth)
+    # The replica's power is 2*gain^2, and N0 is 2*variance/sample_rate.
+    samples_per_bit = setup.sample_rate / link_of(setup).bit_rate
+    return np.asarray(gain**2 * samples_per_bit / np.maximum(_noise_variance(setup, f), 1e-200))
+
+
+def amplitudes(setup: Setup) -> list[float]:
+    """Return each carrier's rms amplitude, in units of the LO's."""
+    link, carriers = link_of(setup), plan_carriers(setup)
+    if link.ebn0 is None:
+        return [float(a) for a in np.resize(link.amplitude or _DEFAULT_AMPLITUDE, len(carriers))]
+    if not setup.detector.noise:
+        raise RydbergError("link.ebn0 needs a detector.noise above 0; or give link.amplitude")
+    found = []
+    for carrier, ebn0 in zip(carriers, np.resize(link.ebn0, len(carriers)), strict=True):
+        wanted, unit = 10 ** (ebn0 / 10), _unit_snr(setup, carrier).sum()
+        if wanted > unit:
+            raise RydbergError(
+                f"to reach a link.ebn0 of {ebn0:g} dB the carrier at {hertz(carrier.offset)} "
+                "would be stronger than the LO; lower link.ebn0 or detector.noise"
+            )
+        found.append(float(np.sqrt(wanted / unit)))
+    return found
+
+
+def replica_snr(setup: Setup) -> list[NDArray[np.float64]]:
+    """Return the Eb/N0 of each carrier's replicas, as ratios."""
+    pairs = zip(plan_carriers(setup), amplitudes(setup), strict=True)
+    return [amplitude**2 * _unit_snr(setup, carrier) for carrier, amplitude in pairs]
+
+
+def combined_snr(snr: NDArray[np.float64], weighting: str) -> float:
+    """Return the Eb/N0 that a weighting makes of replicas with the given Eb/N0."""
+    best = float(snr.max())
+    if weighting == "best" or best == 0:
+        return best
+    if weighting == "paper":
+        return best * float(np.sum((snr / best) ** 2) ** 2 / np.sum((snr / best) ** 3))
+    return float(snr.sum())

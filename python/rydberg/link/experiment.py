@@ -1,0 +1,113 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The paper's communication experiment: the BER against the number of replicas."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+from numpy.typing import NDArray
+
+from .. import flowgraphs
+from .._blocks import mrc_combiner
+from ..setups.schema import Setup, link_of
+from ..simulation.channel import simulated_channel
+from ..simulation.record import warn_of_clipping
+from .ber_meter import BitErrors, ber_meter
+from .budget import combined_snr, replica_snr
+from .frames import Frame, frame_sink
+from .receiver import FrontEnd
+from .transmitter import transmitter
+
+ALL = 0
+REPLICA_COUNTS = (1, 2, 3, 4, ALL)
+_KEPT_SAMPLES = 1 << 22
+_KEPT_SYMBOLS = 1 << 17
+
+
+@dataclass(frozen=True)
+class Combination:
+    """One carrier with some of its replicas combined."""
+
+    replicas: int
+    expected_snr: float
+    errors: BitErrors
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The results by carrier, and the start of each signal for a picture."""
+
+    setup: Setup
+    combinations: list[dict[int, Combination]]
+    samples: NDArray[np.float32]
+    symbols: list[dict[int, NDArray[np.complex64]]]
+
+
+class _sample_keeper(gr.sync_block):
+    """Keeps the start of a stream. A stock head block would end the blocks before it."""
+
+    def __init__(self, dtype: type, count: int) -> None:
+        gr.sync_block.__init__(self, "rydberg_sample_keeper", in_sig=[dtype], out_sig=None)
+        self._store: NDArray[Any] = np.empty(count, dtype)
+        self._count = 0
+
+    def work(self, input_items: Any, output_items: Any) -> int:
+        taken = input_items[0][: len(self._store) - self._count]
+        self._store[self._count : self._count + len(taken)] = taken
+        self._count += len(taken)
+        return len(input_items[0])
+
+    def kept(self) -> NDArray[Any]:
+        return self._store[: self._count]
+
+
+def _first_frames(
+    symbols: NDArray[np.complex64], frames: list[Frame], carriers: int
+) -> list[NDArray[np.complex64]]:
+    """Cut each carrier's first frame out of a combiner's symbols."""
+    first: dict[int, NDArray[np.complex64]] = {}
+    for number, frame in enumerate(frames):
+        first.setdefault(frame.carrier, symbols[number * len(frame.llrs) :][: len(frame.llrs)])
+    return [first.get(carrier, symbols[:0]) for carrier in range(carriers)]
+
+
+def run_experiment(
+    setup: Setup, *, frames: int, seed: int, simulator: str, progress: Callable[[float], None]
+) -> Experiment:
+    """Send `frames` frames on each carrier, and combine them in every way at once."""
+    link, front, snr = link_of(setup), FrontEnd(setup), replica_snr(setup)
+    top = gr.top_block()
+    channel = simulated_channel(setup, seed, simulator)
+    top.connect(transmitter(setup, seed, frames), channel)
+    front.connect(top, channel)
+    samples = _sample_keeper(np.float32, _KEPT_SAMPLES)
+    top.connect(channel, samples)
+
+    meters, symbols, found = {}, {}, frame_sink()
+    for count in dict.fromkeys((link.replicas, *REPLICA_COUNTS)):
+        combiner = mrc_combiner(front.vlen, link.weighting, count)
+        meters[count] = ber_meter(setup, seed, frames)
+        symbols[count] = _sample_keeper(np.complex64, _KEPT_SYMBOLS)
+        top.connect(front.demod, combiner, blocks.null_sink(gr.sizeof_float))
+        top.connect((combiner, 1), symbols[count])
+        top.msg_connect(combiner, "frames", meters[count], "frames")
+    top.msg_connect(combiner, "frames", found, "frames")
+    flowgraphs.run(top, lambda: progress(len(found.frames) / (frames * len(snr))))
+    warn_of_clipping(channel)
+
+    def combination(carrier: int, count: int) -> Combination:
+        used = snr[carrier][: count or None]
+        errors = meters[count].counts()[carrier]
+        return Combination(len(used), combined_snr(used, link.weighting), errors)
+
+    pictured = {
+        count: _first_frames(symbols[count].kept(), found.frames, len(snr)) for count in (1, ALL)
+    }
+    return Experiment(
+        setup,
+        [{count: combination(c, count) for count in meters} for c in range(len(snr))],
+        samples.kept(),
+        [{count: pictured[count][c] for count in pictured} for c in range(len(snr))],
+    )

@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A picture of the link experiment: the IF spectrum and the constellations."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.signal import welch
+
+from ..setups.schema import link_of
+from ..units import decibels, hertz
+from .experiment import ALL, Experiment
+from .plan import Carrier, plan_carriers
+
+_MOST_CONSTELLATIONS = 7
+_SHOWN_REPLICAS = 4
+
+
+def _colour(carrier: int) -> tuple[float, ...]:
+    return tuple(colormaps["tab10"](carrier % 10))
+
+
+def _draw_spectrum(axes: Axes, experiment: Experiment, carriers: list[Carrier]) -> None:
+    link, rate = link_of(experiment.setup), experiment.setup.sample_rate
+    segment = min(len(experiment.samples), round(8 * rate / link.bit_rate))
+    frequency, density = welch(experiment.samples, rate, "blackmanharris", segment)
+    highest = max(abs(f) for c in carriers for f in c.frequencies[:_SHOWN_REPLICAS])
+    shown = frequency <= 1.1 * highest + link.bandwidth
+    level = 10 * np.log10(density[shown] + 1e-30)
+    axes.plot(frequency[shown] / 1e3, level, color="black", linewidth=0.7)
+    replicas = np.zeros(len(level), bool)
+    for number, carrier in enumerate(carriers):
+        for f in np.abs(carrier.frequencies):
+            edges = (f - link.bandwidth / 2) / 1e3, (f + link.bandwidth / 2) / 1e3
+            axes.axvspan(*edges, color=_colour(number), alpha=0.4, linewidth=0)
+            replicas |= np.abs(frequency[shown] - f) <= link.bandwidth / 2
+    # DC and the comb lines leave the top, so that the replicas can be seen.
+    low, high = np.percentile(level, 2), level[replicas].max()
+    axes.set(
+        xlim=(0, frequency[shown][-1] / 1e3),
+        ylim=(low - 0.1 * (high - low) - 0.5, high + 0.25 * (high - low) + 0.5),
+        xlabel="IF (kHz)",
+        ylabel="Density (dB re 1/Hz)",
+        title="Simulated IF spectrum, with each carrier's replicas in its colour",
+    )
+
+
+def _draw_constellation(axes: Axes, experiment: Experiment, carrier: int, count: int) -> None:
+    symbols = experiment.symbols[carrier][count]
+    combination = experiment.combinations[carrier][count]
+    axes.plot(symbols.real, symbols.imag, ".", color=_colour(carrier), markersize=1.5)
+    axes.plot([-1, 1], [0, 0], "+", color="black")
+    which = "direct" if count == 1 else f"{combination.replicas} combined"
+    snr = decibels(combination.expected_snr)
+    note = f"{which}: " + (f"{snr:.1f} dB" if snr < 300 else "no noise")
+    axes.text(0.5, 0.97, note, transform=axes.transAxes, ha="center", va="top", size="small")
+    if not len(symbols):
+        axes.text(0.5, 0.25, "no frame", transform=axes.transAxes, ha="center", size="small")
+    axes.set(xlim=(-4, 4), ylim=(-4, 4), aspect="equal", xticks=(-3, 0, 3), yticks=(-3, 0, 3))
+
+
+def save_figure(experiment: Experiment, path: Path) -> None:
+    """Draw the spectrum, and the first frame of up to seven carriers before and after MRC."""
+    carriers = plan_carriers(experiment.setup)
+    columns = min(len(carriers), _MOST_CONSTELLATIONS)
+    figure = Figure(figsize=(12, 7.2), layout="constrained")
+    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 4.2))
+    _draw_spectrum(top.subplots(), experiment, carriers)
+    bottom.suptitle("First frame and its Eb/N0: the direct replica alone, and all combined")
+    grid = bottom.subplots(2, columns, sharex=True, sharey=True, squeeze=False)
+    for carrier in range(columns):
+        for row, count in enumerate((1, ALL)):
+            _draw_constellation(grid[row, carrier], experiment, carrier, count)
+            grid[row, 0].set_ylabel("Quadrature")
+        grid[0, carrier].set_title(hertz(carriers[carrier].offset), size="medium")
+        grid[1, carrier].set_xlabel("In phase")
+    figure.savefig(path, dpi=100)

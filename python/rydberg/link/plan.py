@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where a link's replicas lie, and whether they can be received. Frequencies are in Hz."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .._blocks import make_preamble
+from ..errors import RydbergError, blame, warn
+from ..flowgraphs import smooth_numbers
+from ..model import comb
+from ..setups.fields import number, positive, whole
+from ..setups.schema import Link, Setup, link_of
+from ..units import hertz
+
+# The paper's edge of 326.6 MHz is where its comb is this far down.
+_COMB_EDGE_DB = 39
+# Lines further down than this give no replica worth extracting.
+_WEAKEST_LINE_DB = 60
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """A carrier and the replicas that the receiver uses, from the direct one on."""
+
+    offset: float
+    lines: tuple[int, ...]
+    frequencies: tuple[float, ...]
+
+
+def _line_distance(frequency: float, rate: float) -> float:
+    return abs(math.remainder(frequency, rate))
+
+
+def _check_overlaps(offset: float, ifs: Sequence[float], spacing: float, width: float) -> None:
+    """Refuse replicas on DC, on a comb line of the given spacing, or on each other."""
+    distance = _line_distance(ifs[0], spacing)
+    if distance < width / 2:
+        raise RydbergError(
+            f"the carrier at {hertz(offset)} is {hertz(distance)} from a comb line, which its "
+            f"replicas overlap; move it at least {hertz(width / 2)} from the line"
+        )
+    for low, high in itertools.pairwise(map(abs, ifs)):
+        if high - low < width:
+            raise RydbergError(
+                f"the carrier at {hertz(offset)} has a replica at {hertz(low)} that overlaps its "
+                f"own mirror at {hertz(high)}; move it at least {hertz(width / 2)} "
+                "from halfway between two comb lines"
+            )
+
+
+def replica_frequencies(
+    carriers: Sequence[float], rate: float, replicas: int, bandwidth: float = 1350
+) -> list[list[float]]:
+    """Return the signed IFs of each carrier's first replicas, as replica_bank takes them.
+
+    A carrier of the given bandwidth is refused if it overlaps a comb line or its mirror.
+    """
+    with blame("rate"):
+        rate = positive("Hz")(rate)
+    with blame("replicas"):
+        replicas = whole(1, 256)(replicas)
+    with blame("bandwidth"):
+        bandwidth = positive("Hz")(bandwidth)
+    table = []
+    for written in carriers:
+        with blame("carriers"):
+            offset = number("Hz")(written)
+        ifs = [offset - m * rate for m in comb.nearest_lines(offset, rate, replicas + 1)]
+        _check_overlaps(offset, ifs, rate, bandwidth)
+        table.append(ifs[:replicas])
+    return table
+
+
+def _plan_carrier(setup: Setup, offset: float) -> Carrier:
+    fmlo, link = setup.fmlo, link_of(setup)
+    edge = comb.last_line(fmlo.beta, _COMB_EDGE_DB) * fmlo.rate
+    if fmlo.deviation and abs(offset) > edge + max(fmlo.rate / 2, setup.atoms.bandwidth):
+        raise RydbergError(
+            f"the carrier at {hertz(offset)} is outside the comb, which ends at ±{hertz(edge)}; "
+            "move it in or raise fmlo.deviation (carriers are offsets from fmlo.center)"
+        )
+    last = comb.last_line(fmlo.beta, _WEAKEST_LINE_DB)
+    lines = comb.nearest_lines(offset, fmlo.rate, link.max_replicas + 1, last)
+    ifs = [offset - m * fmlo.rate for m in lines]
+    _check_overlaps(offset, ifs, fmlo.rate if fmlo.deviation else math.inf, link.bandwidth)
+
+    count = sum(
+        2 * abs(f) + _passband(setup) <= setup.sample_rate for f in ifs[: link.max_replicas]
+    )
+    if not count:
+        raise RydbergError(
+            f"the carrier at {hertz(offset)} has its lowest IF at {hertz(abs(ifs[0]))}, which "
+            f"would alias at a sample rate of {hertz(setup.sample_rate)}; sample at more than "
+            f"{hertz(math.ceil(2 * abs(ifs[0]) + _passband(setup)))}"
+        )
+    return Carrier(offset, tuple(lines[:count]), tuple(ifs[:count]))
+
+
+def _passband(setup: Setup) -> float:
+    """Return the width that holds a signal at any offset and clock error that is searched."""
+    link = link_of(setup)
+    return link.bandwidth + 2 * link.max_offset + link.max_clock_error * setup.sample_rate
+
+
+def plan_carriers(setup: Setup) -> list[Carrier]:
+    """Return every carrier's replicas, or say why one cannot be received."""
+    link = link_of(setup)
+    if setup.fmlo.deviation and 2 * link.bandwidth > setup.fmlo.rate:
+        raise RydbergError(
+            f"a signal {hertz(link.bandwidth)} wide overlaps a comb line or its own mirror "
+            f"wherever it is; raise fmlo.rate above {hertz(2 * link.bandwidth)} or lower "
+            "link.bit_rate"
+        )
+    return [_plan_carrier(setup, offset) for offset in link.carriers]
+
+
+def check_neighbours(link: Link, carriers: Sequence[Carrier]) -> None:
+    """Refuse carriers that a receiver cannot tell apart, and warn of those that overlap."""
+    ordered = sorted(carriers, key=lambda carrier: abs(carrier.frequencies[0]))
+    pairs = [
+        (abs(high.frequencies[0]) - abs(low.frequencies[0]), low.offset, high.offset)
+        for low, high in itertools.pairwise(ordered)
+    ]
+    if not pairs or min(pairs)[0] >= link.bandwidth * (1 - 1e-9):
+        return
+    distance, first, second = min(pairs)
+    problem = (
+        f"the carriers at {hertz(first)} and {hertz(second)} fold onto IFs {hertz(distance)} apart"
+    )
+    cure = f"move one so that they are {hertz(link.bandwidth)} apart"
+    if distance < link.bit_rate / 2:
+        raise RydbergError(f"{problem}, too close to tell apart; {cure}")
+    warn(f"{problem} and will disturb each other; {cure}")
+
+
+@dataclass(frozen=True)
+class Bank:
+    """The settings of a replica_bank."""
+
+    decimation: int
+    bandwidth: float
+    transition: float
+
+
+def plan_bank(setup: Setup, carriers: Sequence[Carrier]) -> Bank:
+    """Choose four or more samples a symbol, and a filter that stops short of the comb lines."""
+    link = link_of(setup)
+    directs = [abs(carrier.frequencies[0]) for carrier in carriers]
+    # A passband that reached DC would be refused, though the signal itself does not.
+    bandwidth = min(_passband(setup), 2 * min(directs))
+    slowest = max(4 * link.bit_rate, 2 * _passband(setup))
+    decimation = max(smooth_numbers(setup.sample_rate / slowest), default=1)
+    spacing = setup.fmlo.rate if setup.fmlo.deviation else math.inf
+    room = min(_line_distance(f, spacing) for f in directs) - bandwidth / 2
+    widest = (setup.sample_rate / decimation - bandwidth) / 2
+    return Bank(decimation, bandwidth, min(widest, max(room, widest / 16)))
+
+
+def preamble_of(link: Link) -> list[int]:
+    """Return the preamble's bits."""
+    if link.preamble:
+        return [int(bit) for bit in link.preamble]
+    return list(make_preamble(link.preamble_bits, link.preamble_seed))

@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The hierarchical receiver."""
+
+from gnuradio import blocks, gr
+
+from .._blocks import bpsk_demod, mrc_combiner, replica_bank
+from ..errors import blame
+from ..setups.files import SetupSource, load_setup
+from ..setups.schema import Setup, link_of
+from .plan import check_neighbours, plan_bank, plan_carriers, preamble_of
+
+
+class FrontEnd:
+    """The replica_bank and bpsk_demod that a setup calls for."""
+
+    def __init__(self, setup: Setup) -> None:
+        link, carriers = link_of(setup), plan_carriers(setup)
+        check_neighbours(link, carriers)
+        bank = plan_bank(setup, carriers)
+        frequencies = [list(carrier.frequencies) for carrier in carriers]
+        self._carriers = len(carriers)
+        self.vlen = max(map(len, frequencies))
+        with blame("link"):
+            self.bank = replica_bank(
+                setup.sample_rate, frequencies, bank.decimation, bank.bandwidth, bank.transition
+            )
+            self.demod = bpsk_demod(
+                sample_rate=setup.sample_rate / bank.decimation,
+                frequencies=frequencies,
+                bit_rate=link.bit_rate,
+                preamble=preamble_of(link),
+                payload_bits=link.payload_bits,
+                rolloff=link.rolloff,
+                max_offset=link.max_offset,
+                max_clock_error=link.max_clock_error,
+                false_alarm_rate=link.false_alarm_rate,
+            )
+
+    def connect(self, graph: gr.hier_block2, source: gr.basic_block) -> None:
+        """Wire both into a graph, behind a source of IF samples."""
+        graph.connect(source, self.bank)
+        for port in range(self._carriers):
+            graph.connect((self.bank, port), (self.demod, port))
+
+
+class receiver(gr.hier_block2):
+    """The photodetector's samples in; the frames of all carriers out of the port `frames`.
+
+    `sample_rate`, in Hz, replaces the setup's. The optional stream outputs are those of
+    mrc_combiner: the LLRs and the combined symbols.
+    """
+
+    def __init__(self, setup: SetupSource, sample_rate: float | None = None) -> None:
+        changes = {} if sample_rate is None else {"detector.sample_rate": sample_rate}
+        setup = load_setup(setup, changes)
+        link, front = link_of(setup), FrontEnd(setup)
+        gr.hier_block2.__init__(
+            self,
+            "rydberg_receiver",
+            gr.io_signature(1, 1, gr.sizeof_float),
+            gr.io_signature.makev(2, 2, [gr.sizeof_float, gr.sizeof_gr_complex]),
+        )
+        self._front = front
+        self._combiner = mrc_combiner(front.vlen, link.weighting, link.replicas)
+        front.connect(self, self)
+        self.connect(front.demod, self._combiner)
+        for port in range(2):
+            self.connect((self._combiner, port), (self, port))
+        # A block's outputs must be in use from the first on, even if only the symbols are wanted.
+        self.connect(self._combiner, blocks.null_sink(gr.sizeof_float))
+        self.message_port_register_hier_out("frames")
+        self.msg_connect(self._combiner, "frames", self, "frames")
+
+    def set_weighting(self, weighting: str) -> None:
+        """Combine by "sum", "paper" or "best" from the next frame on."""
+        self._combiner.set_weighting(weighting)
+
+    def set_replicas(self, replicas: int) -> None:
+        """Combine the first so many replicas from the next frame on; 0 is all."""
+        self._combiner.set_replicas(replicas)
+
+    def cut_frames(self) -> int:
+        """Count the frames that the end of the stream cut short, which are left out."""
+        return int(self._front.demod.cut_frames())
+
+    def invalid_samples(self) -> int:
+        """Count the input samples that were NaN or infinite."""
+        return int(self._front.bank.invalid_samples())

@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The hierarchical transmitter."""
+
+import cmath
+
+from gnuradio import blocks, gr
+
+from .._blocks import bpsk_mod
+from ..errors import blame
+from ..setups.fields import whole
+from ..setups.files import SetupSource, load_setup
+from ..setups.schema import link_of
+from ..simulation.rates import baseband_rate
+from .plan import plan_carriers, preamble_of
+from .traffic import MARGIN_BITS, link_traffic
+
+
+class transmitter(gr.hier_block2):
+    """Seeded random frames on every carrier of a setup.
+
+    The output is a vector with each carrier's baseband, of unit power, at
+    ``baseband_rate(setup)``. It ends after `frames` frames on each; with 0 it never does.
+    """
+
+    def __init__(self, setup: SetupSource, seed: int = 0, frames: int = 0) -> None:
+        setup = load_setup(setup)
+        link, count = link_of(setup), len(plan_carriers(setup))
+        with blame("frames"):
+            frames = whole(0, 10**12)(frames)
+        gr.hier_block2.__init__(
+            self,
+            "rydberg_transmitter",
+            gr.io_signature(0, 0, 0),
+            gr.io_signature(1, 1, count * gr.sizeof_gr_complex),
+        )
+        traffic = link_traffic(link, seed)
+        latest = max(carrier.delay_bits for carrier in traffic)
+        join = blocks.streams_to_vector(gr.sizeof_gr_complex, count)
+        for port, carrier in enumerate(traffic):
+            chain = [blocks.vector_source_b(carrier.payloads.ravel().tolist(), repeat=True)]
+            if frames:
+                chain.append(blocks.head(gr.sizeof_char, frames * link.payload_bits))
+            modulator = bpsk_mod(
+                sample_rate=baseband_rate(setup),
+                bit_rate=link.bit_rate,
+                preamble=preamble_of(link),
+                payload_bits=link.payload_bits,
+                rolloff=link.rolloff,
+                gap_bits=link.gap_bits,
+                delay_bits=carrier.delay_bits,
+                # The vector ends with its shortest stream, so all must last equally long.
+                tail_bits=MARGIN_BITS + latest - carrier.delay_bits,
+            )
+            turn = blocks.multiply_const_cc(cmath.rect(1, carrier.phase))
+            self.connect(*chain, modulator, turn, (join, port))
+        self.connect(join, self)

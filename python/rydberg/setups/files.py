@@ -1,0 +1,128 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Setups from files, presets and dictionaries."""
+
+import codecs
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ..errors import RydbergError, blame
+from .fields import key_name, suggestion
+from .schema import Setup
+
+SetupSource = Setup | str | os.PathLike[str] | Mapping[str, Any]
+
+_PRESETS = Path(__file__).with_name("presets")
+_MAX_BYTES = 32 << 20
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Leaves every value as text: YAML's own rules would read 0110 as 72 and 1e3 as a word."""
+
+    def construct_scalar(self, node: Any) -> Any:
+        is_null = node.style is None and node.value.lower() in ("", "~", "null")
+        return None if is_null else node.value
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for name, _ in node.value:
+            if isinstance(name, yaml.ScalarNode):
+                if key_name(name.value) in seen:
+                    raise RydbergError(
+                        f"line {name.start_mark.line + 1}: '{name.value}' is given twice; keep one"
+                    )
+                seen.add(key_name(name.value))
+        return super().construct_mapping(node, deep)
+
+
+def parse_yaml(text: str) -> Any:
+    """Parse YAML into dictionaries, lists and text."""
+    # No value holds a tab or a no-break space that matters, and YAML trips over both.
+    text = text.replace("\u00a0", " ").expandtabs(4).rstrip("\x1a")
+    try:
+        return yaml.load(text, _TextLoader)
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        context = f"{error.context}, " if error.context else ""
+        raise RydbergError(f"{line}not valid YAML: {context}{error.problem}") from None
+    except yaml.YAMLError:
+        raise RydbergError("this is not a text file, so not a YAML setup") from None
+    except RecursionError:
+        raise RydbergError("nested too deeply to be a setup") from None
+
+
+def _decode(raw: bytes) -> str:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
+    if encoding is None and b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        return raw.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII, so a wrong code page can only change a comment.
+        return raw.decode("cp1252", errors="replace")
+
+
+def preset_names() -> list[str]:
+    """List the built-in setups."""
+    return sorted(path.stem for path in _PRESETS.glob("*.yaml"))
+
+
+def _read_file(name: str) -> Any:
+    path = Path(name).expanduser()
+    if not os.path.isfile(path) and name in preset_names():
+        path = _PRESETS / f"{name}.yaml"
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MAX_BYTES + 1)
+    except FileNotFoundError:
+        presets = suggestion(name, preset_names()).replace("choices", "presets")
+        raise RydbergError(f"no such file or preset; {presets}") from None
+    except OSError as error:
+        raise RydbergError(f"cannot be read: {error.strerror}") from None
+    if len(raw) > _MAX_BYTES:
+        raise RydbergError(f"over {_MAX_BYTES >> 20} MB, which is too large for a setup")
+    written = parse_yaml(_decode(raw))
+    if written is None:
+        raise RydbergError("is empty; a setup needs at least an fmlo section")
+    return written
+
+
+def _changed(written: Any, changes: Mapping[str, Any]) -> Any:
+    """Apply {"section.key": value} to what was written, before any of it is checked."""
+    for path, value in changes.items():
+        if not isinstance(written, Mapping | None):
+            break
+        name, _, rest = key_name(path).partition(".")
+        written = {key_name(k): v for k, v in (written or {}).items()}
+        if rest and isinstance(written.get(name), list):
+            raise RydbergError(f"'{path}' reaches into a list; set all of '{name}' instead")
+        written[name] = _changed(written.get(name), {rest: value}) if rest else value
+        # These two are ways to set one thing, so a change to either replaces the other.
+        rival = {"link.ebn0": "amplitude", "link.amplitude": "ebn0"}.get(key_name(path))
+        if rival and value is not None and isinstance(written[name], dict):
+            written[name].pop(rival, None)
+    return written
+
+
+def load_setup(source: SetupSource, changes: Mapping[str, Any] | None = None) -> Setup:
+    """Return a checked setup from a YAML file, a preset's name, a dictionary or a setup.
+
+    `changes` replaces values, as in ``{"link.ebn0": 6}``; None restores a key's default.
+    """
+    if isinstance(source, Setup):
+        if not changes:
+            return source
+        source = source.to_dict()
+    is_file = isinstance(source, str | os.PathLike)
+    with blame(f"setup {source}" if is_file else "setup"):
+        written = _read_file(str(source)) if is_file else source
+        return Setup._read(_changed(written, changes or {}))

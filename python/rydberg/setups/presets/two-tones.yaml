@@ -1,0 +1,8 @@
+# Two tones, and their product at 22 kHz.
+# The paper states the FMLO and the offsets. The levels and the impairments are ours.
+fmlo: {center: 4.5 GHz, deviation: 1 MHz, rate: 126 kHz}
+atoms: {bandwidth: 126 kHz, fm_to_am: [0.01, 0.005]}
+detector: {sample_rate: 2.5 MHz, noise: 0.0003, flicker_corner: 20 kHz}
+tones:
+  - {offset: 55 kHz, amplitude: 0.01}
+  - {offset: 77 kHz, amplitude: 0.01}

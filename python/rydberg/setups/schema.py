@@ -1,0 +1,178 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Every key of a setup. docs/setup.md says what each means. Frequencies are in Hz."""
+
+import itertools
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import RydbergError
+from ..units import hertz
+from .fields import Section, choice, key, listed, number, positive, whole
+
+WEIGHTINGS = ("sum", "paper", "best")
+
+_offset = number("Hz", -1e12, 1e12)
+_level = number(low=0, high=1e6)
+_coefficient = number(low=-1e12, high=1e12)
+
+
+def _bit_string(value: Any) -> str:
+    bits = re.sub(r"[\s_]", "", value) if isinstance(value, str) else ""
+    if not re.fullmatch("[01]{32,4096}", bits):
+        raise RydbergError("must be a string of 32 to 4096 zeros and ones")
+    return bits
+
+
+@dataclass(frozen=True)
+class Fmlo(Section):
+    """The local oscillator."""
+
+    deviation: float = key(number("Hz", 0, 1e12))
+    rate: float = key(positive("Hz"))
+    center: float = key(number("Hz", 0, 1e15), 4.5e9)
+    phase: float | None = key(number("rad"), None)
+
+    @property
+    def beta(self) -> float:
+        """The modulation index."""
+        return self.deviation / self.rate
+
+    def _check(self) -> None:
+        if self.beta > 1e6:
+            raise RydbergError(
+                f"a deviation of {hertz(self.deviation)} is over a million times the rate of "
+                f"{hertz(self.rate)}; check their units"
+            )
+
+
+@dataclass(frozen=True)
+class ResponsePoint(Section):
+    """One point of a measured atomic response."""
+
+    frequency: float = key(number("Hz", 0))
+    gain: float = key(_level)
+    phase: float = key(number("rad"), 0.0)
+
+
+@dataclass(frozen=True)
+class Atoms(Section):
+    """The atomic mixer."""
+
+    bandwidth: float = key(positive("Hz"), 126e3)
+    response: tuple[ResponsePoint, ...] = key(listed(ResponsePoint._read, 100_000), ())
+    stark: tuple[float, ...] = key(listed(_coefficient), (1.0,))
+    fm_to_am: tuple[float, ...] = key(listed(_coefficient, 32), ())
+
+    def _check(self) -> None:
+        if not any(self.stark):
+            raise RydbergError("stark needs a coefficient other than 0; [1] is the square law")
+        if len(self.response) == 1:
+            raise RydbergError("response needs at least two points")
+        for before, after in itertools.pairwise(self.response):
+            if after.frequency <= before.frequency:
+                raise RydbergError(
+                    f"response: frequencies must rise, and do not at {hertz(after.frequency)}"
+                )
+
+
+@dataclass(frozen=True)
+class Detector(Section):
+    """The photodetector and the recorder."""
+
+    sample_rate: float | None = key(positive("S/s"), None)
+    noise: float = key(_level, 0.0)
+    flicker_corner: float = key(number("Hz", 0, 1e12), 0.0)
+    bandwidth: float | None = key(positive("Hz"), None)
+    adc_range: float | None = key(positive(), None)
+    adc_bits: int | None = key(whole(1, 24), None)
+    clock_error: float = key(number("ratio", -0.01, 0.01), 0.0)
+
+    def _check(self) -> None:
+        if self.adc_bits and not self.adc_range:
+            raise RydbergError("adc_bits needs an adc_range, which sets the size of a step")
+
+
+@dataclass(frozen=True)
+class Tone(Section):
+    """An unmodulated emitter."""
+
+    offset: float = key(_offset)
+    amplitude: float = key(_level, 0.01)
+    phase: float = key(number("rad"), 0.0)
+
+
+@dataclass(frozen=True)
+class Link(Section):
+    """The BPSK carriers, their frames and their receiver."""
+
+    carriers: tuple[float, ...] = key(listed(_offset))
+    bit_rate: float = key(positive("bit/s"), 1000.0)
+    rolloff: float = key(number(low=0.05, high=1), 0.35)
+    preamble_bits: int = key(whole(32, 4096), 260)
+    preamble_seed: int = key(whole(0, 2**32 - 1), 12345)
+    preamble: str | None = key(_bit_string, None)
+    payload_bits: int = key(whole(1, 100_000), 1500)
+    # The transmitter and the simulator
+    gap_bits: int = key(whole(0, 1_000_000), 0)
+    amplitude: tuple[float, ...] | None = key(listed(_level), None)
+    ebn0: tuple[float, ...] | None = key(listed(number("dB", -100, 200)), None)
+    carrier_error: tuple[float, ...] = key(listed(_offset), (0.0,))
+    # The receiver
+    weighting: str = key(choice(*WEIGHTINGS), "sum")
+    replicas: int = key(whole(0, 256), 0)
+    max_replicas: int = key(whole(1, 256), 64)
+    max_offset: float = key(number("Hz", 0, 1e9), 10.0)
+    max_clock_error: float = key(number("ratio", 0, 1e-3), 30e-6)
+    false_alarm_rate: float = key(number("Hz", 1e-20, 1e3), 1e-7)
+
+    @property
+    def bandwidth(self) -> float:
+        """The width of one carrier's signal."""
+        return self.bit_rate * (1 + self.rolloff)
+
+    def _check(self) -> None:
+        if not self.carriers:
+            raise RydbergError("carriers needs at least one offset")
+        if self.amplitude is not None and self.ebn0 is not None:
+            raise RydbergError("amplitude and ebn0 both set the carriers' level; keep one")
+        for name in ("amplitude", "ebn0", "carrier_error"):
+            values = getattr(self, name)
+            if values is not None and len(values) not in (1, len(self.carriers)):
+                raise RydbergError(
+                    f"{name} has {len(values)} values for {len(self.carriers)} carriers; "
+                    "give one for all, or one for each"
+                )
+
+
+@dataclass(frozen=True)
+class Sense(Section):
+    """What is known of the emitters to be sensed."""
+
+    grid: tuple[float, ...] = key(listed(_offset, 1_000_000), ())
+
+
+@dataclass(frozen=True)
+class Setup(Section):
+    """One experiment, as `load_setup` returns it. It has an attribute for each key."""
+
+    fmlo: Fmlo = key(Fmlo._read)
+    atoms: Atoms = key(Atoms._read, Atoms())
+    detector: Detector = key(Detector._read, Detector())
+    tones: tuple[Tone, ...] = key(listed(Tone._read), ())
+    link: Link | None = key(Link._read, None)
+    sense: Sense = key(Sense._read, Sense())
+
+    @property
+    def sample_rate(self) -> float:
+        """The recorder's nominal rate: that of the detector section, or 1 MHz."""
+        return self.detector.sample_rate or 1e6
+
+
+def link_of(setup: Setup) -> Link:
+    """Return the link section, which the caller cannot do without."""
+    if setup.link is None:
+        raise RydbergError(
+            "the setup has no link section; add one, such as 'link: {carriers: [1.025 MHz]}'"
+        )
+    return setup.link

@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sample rates inside the simulators, in Hz.
+
+A clock error is simulated by running everything at the rate that the recorder truly has.
+"""
+
+from ..errors import RydbergError
+from ..flowgraphs import smooth_numbers
+from ..model import comb
+from ..setups.files import SetupSource, load_setup
+from ..setups.schema import Setup
+from ..units import hertz
+
+_MAX_DECIMATION = 100_000
+
+
+def true_rate(setup: Setup) -> float:
+    """Return the rate at which the recorder really samples."""
+    return setup.sample_rate * (1 + setup.detector.clock_error)
+
+
+def interpolation(setup: Setup) -> int:
+    """Return the IF samples for each baseband sample."""
+    # Within ±0.2 of its rate, a stream's square does not alias either.
+    slowest = 2.5 * setup.link.bandwidth if setup.link else 0
+    return next((2**k for k in range(8, 0, -1) if setup.sample_rate / 2**k >= slowest), 1)
+
+
+def baseband_rate(setup: SetupSource) -> float:
+    """Return the rate of the transmitter's output and the simulated channel's input."""
+    setup = load_setup(setup)
+    return true_rate(setup) / interpolation(setup)
+
+
+def rf_decimation(setup: Setup, offsets: list[float]) -> int:
+    """Return the RF samples for each IF sample at which no mixing order aliases."""
+    lo = (comb.last_line(setup.fmlo.beta, 100) + 1) * setup.fmlo.rate
+    signal = max(map(abs, offsets)) + baseband_rate(setup) / 2
+    widest = signal + max(lo, signal)
+    needed = max(len(setup.atoms.stark) * widest + true_rate(setup) / 2, 2 * max(lo, signal))
+    enough = [d for d in smooth_numbers(_MAX_DECIMATION) if d * true_rate(setup) > needed]
+    if not enough:
+        raise RydbergError(
+            f"the wideband simulator would need {hertz(round(needed))}, over {_MAX_DECIMATION} "
+            "times the sample rate; lower the deviation, the offsets or the orders in atoms.stark"
+        )
+    return min(enough)

@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A simulated record on disk."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from gnuradio import blocks, gr
+
+from .. import flowgraphs
+from ..errors import RydbergError, warn
+from ..link.frames import bit_string
+from ..link.traffic import link_traffic
+from ..link.transmitter import transmitter
+from ..recordings.sigmf_writer import SentFrame, record_sink
+from ..setups.files import load_setup
+from ..setups.schema import Setup
+from ..units import hertz
+from .channel import chosen_simulator, simulated_channel
+from .rates import true_rate
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """What was written. `frames` counts the whole ones on all carriers."""
+
+    path: Path
+    simulator: str
+    samples: int
+    frames: int
+
+
+def _sent_frames(setup: Setup, seed: int, samples: int) -> list[SentFrame]:
+    """List the frames that lie wholly within the first `samples`."""
+    if setup.link is None:
+        return []
+    sent = []
+    for offset, traffic in zip(setup.link.carriers, link_traffic(setup.link, seed), strict=True):
+        for number in itertools.count():
+            first = round(traffic.start(number) * true_rate(setup))
+            last = round(traffic.end(number) * true_rate(setup))
+            if last >= samples:
+                break
+            bits = bit_string(traffic.payload(number))
+            sent.append(SentFrame(first, last + 1 - first, offset, bits))
+    return sent
+
+
+def warn_of_clipping(channel: simulated_channel) -> None:
+    """Warn if the simulated ADC has clipped."""
+    if channel.clipped_samples():
+        warn(
+            f"the ADC clipped {channel.clipped_samples()} samples; raise detector.adc_range "
+            "above the DC level, which is the sum of atoms.stark"
+        )
+
+
+def simulate(
+    setup: Setup,
+    path: Path,
+    *,
+    seconds: float,
+    seed: int,
+    simulator: str,
+    overwrite: bool,
+    progress: Callable[[float], None],
+) -> Simulated:
+    """Write `seconds` of the setup's IF as SigMF. An interrupted run leaves what it made."""
+    setup = load_setup(setup, {"detector.sample_rate": setup.sample_rate})
+    samples = round(seconds * setup.sample_rate)
+    if samples < 1:
+        raise RydbergError(f"{seconds:g} s is less than one sample at {hertz(setup.sample_rate)}")
+    simulator = chosen_simulator(setup, simulator)
+    top = gr.top_block()
+    channel = simulated_channel(setup, seed, simulator)
+    if setup.link:
+        top.connect(transmitter(setup, seed), channel)
+    description = f"Simulated photodetector record ({simulator} simulator, seed {seed})"
+    sink = record_sink(path, setup, description, samples, overwrite)
+    top.connect(channel, blocks.head(gr.sizeof_float, samples), sink)
+    try:
+        flowgraphs.run(top, lambda: progress(sink.samples / samples))
+    finally:
+        sent = _sent_frames(setup, seed, sink.samples)
+        sink.close(sent)
+    warn_of_clipping(channel)
+    if setup.link and not sent:
+        needed = max(traffic.end(0) for traffic in link_traffic(setup.link, seed))
+        warn(f"the record holds no whole frame; the first ones end after {needed:.3g} s")
+    return Simulated(sink.path, simulator, sink.samples, len(sent))
