@@ -19,6 +19,19 @@ public:
           kernel_block(wanted)
     {
         set_relative_rate(1, wanted.decimation);
+        // The scheduler sizes the buffer before this block by the output multiple. With the
+        // default size, waking the two threads costs more than the transforms do.
+        set_output_multiple(std::max<int>(1, roomy_buffer / 2 / wanted.decimation));
+        // A demodulator works in bursts, and should not hold up the bank while it does.
+        for (int port = 0; port < dsp::length(wanted.frequencies); ++port) {
+            set_min_output_buffer(port, roomy_buffer / kernel().width());
+        }
+    }
+
+    bool start() override
+    {
+        set_output_multiple(1); // the buffers are made, and the last items must get out
+        return kernel_block::start();
     }
 
     void set_frequencies(const std::vector<std::vector<double>>& frequencies) override

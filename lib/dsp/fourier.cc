@@ -3,6 +3,7 @@
 
 #include <gnuradio/fft/fft.h>
 #include <fftw3.h>
+#include <cstring>
 #include <mutex>
 #include <type_traits>
 
@@ -10,13 +11,52 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
-fftwf_complex* raw(cfloat* values) { return reinterpret_cast<fftwf_complex*>(values); }
+template <class T>
+fftwf_complex* raw(T* values)
+{
+    return reinterpret_cast<fftwf_complex*>(values);
+}
 
 // FFTW's planner is shared with every GNU Radio block in the process, and so is its lock.
 void destroy(fftwf_plan plan)
 {
     const std::scoped_lock lock(gr::fft::planner::mutex());
     fftwf_destroy_plan(plan);
+}
+
+// With z the transform of N = 2·half real samples read as complex ones, r = conj(z[half − k])
+// and t = (z[k] − r)·(1 − j·exp(−j2πk/N))/2, the real transform has r + t at k and
+// conj(z[k] − t) at half − k. Conjugate twiddles and a scale of 2 go the other way.
+RYDBERG_VECTORISED
+void untangle(cfloat* z, const cfloat* twiddles, index half, float scale)
+{
+    constexpr floats8 conjugate{ 1, -1, 1, -1, 1, -1, 1, -1 };
+    index k = 1;
+    for (; 2 * (k + 3) < half; k += 4) {
+        floats8 low;
+        floats8 high;
+        floats8 w;
+        std::memcpy(&low, z + k, sizeof low);
+        std::memcpy(&high, z + half - k - 3, sizeof high);
+        std::memcpy(&w, twiddles + k, sizeof w);
+        const floats8 r = __builtin_shufflevector(high, high, 6, 7, 4, 5, 2, 3, 0, 1) * conjugate;
+        const floats8 d = low - r;
+        const floats8 t = d * __builtin_shufflevector(w, w, 0, 0, 2, 2, 4, 4, 6, 6) -
+                          __builtin_shufflevector(d, d, 1, 0, 3, 2, 5, 4, 7, 6) * conjugate *
+                              __builtin_shufflevector(w, w, 1, 1, 3, 3, 5, 5, 7, 7);
+        high = (low - t) * (scale * conjugate);
+        high = __builtin_shufflevector(high, high, 6, 7, 4, 5, 2, 3, 0, 1);
+        low = (r + t) * scale;
+        std::memcpy(raw(z + k), &low, sizeof low);
+        std::memcpy(raw(z + half - k - 3), &high, sizeof high);
+    }
+    for (; 2 * k <= half; ++k) {
+        const cfloat low = z[k];
+        const cfloat r = std::conj(z[half - k]);
+        const cfloat t = twiddles[k] * (low - r);
+        z[k] = (r + t) * scale;
+        z[half - k] = std::conj(low - t) * scale;
+    }
 }
 
 } // namespace
@@ -28,22 +68,31 @@ transform<In, Out, Direction>::transform(index size)
       d_out(std::is_same_v<In, float> ? size / 2 + 1 : size),
       d_plan(nullptr, destroy)
 {
-    const std::scoped_lock lock(gr::fft::planner::mutex());
-    const int points = static_cast<int>(size);
-    if constexpr (std::is_same_v<In, float>) {
-        d_plan.reset(fftwf_plan_dft_r2c_1d(points, in(), raw(out()), FFTW_ESTIMATE));
-    } else if constexpr (std::is_same_v<Out, float>) {
-        d_plan.reset(fftwf_plan_dft_c2r_1d(points, raw(in()), out(), FFTW_ESTIMATE));
-    } else {
-        const int sign = Direction == direction::forward ? FFTW_FORWARD : FFTW_BACKWARD;
-        d_plan.reset(fftwf_plan_dft_1d(points, raw(in()), raw(out()), sign, FFTW_ESTIMATE));
+    constexpr bool is_real = !std::is_same_v<In, Out>;
+    constexpr int sign = Direction == direction::forward ? FFTW_FORWARD : FFTW_BACKWARD;
+    for (index k = 0; is_real && k <= size / 4; ++k) {
+        const double cycles = static_cast<double>(k) / static_cast<double>(size) + 0.25;
+        d_twiddles.emplace_back((1.0 + turn(sign * cycles)) / 2.0);
     }
+    const std::scoped_lock lock(gr::fft::planner::mutex());
+    const int points = static_cast<int>(is_real ? size / 2 : size);
+    d_plan.reset(fftwf_plan_dft_1d(points, raw(in()), raw(out()), sign, FFTW_ESTIMATE));
 }
 
 template <class In, class Out, direction Direction>
 void transform<In, Out, Direction>::run()
 {
+    const index half = d_size / 2;
+    if constexpr (std::is_same_v<Out, float>) {
+        d_in[0] = { d_in[0].real() + d_in[half].real(), d_in[0].real() - d_in[half].real() };
+        untangle(in(), d_twiddles.data(), half, 2);
+    }
     fftwf_execute(d_plan.get());
+    if constexpr (std::is_same_v<In, float>) {
+        d_out[half] = d_out[0].real() - d_out[0].imag();
+        d_out[0] = d_out[0].real() + d_out[0].imag();
+        untangle(out(), d_twiddles.data(), half, 1);
+    }
 }
 
 template class transform<float, cfloat, direction::forward>;

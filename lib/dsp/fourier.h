@@ -14,11 +14,12 @@ constexpr index max_transform = index{ 1 } << 25;
 enum class direction { forward, inverse };
 
 /*!
- * An unnormalised FFTW transform with its buffers. A real side has `size` values and its
- * complex side size/2 + 1. run() may overwrite the input.
+ * An unnormalised FFTW transform with its buffers. A real side has an even `size` and its
+ * complex side size/2 + 1 values. run() may overwrite the input.
  *
  * gr::fft would time trial plans, which takes seconds at the sizes used here and lets the
- * rounding differ from one machine load to the next. These plans are estimated.
+ * rounding differ from one machine load to the next. These plans are estimated. FFTW's
+ * estimated real plans are slow, so a real transform is a complex one of half the size.
  */
 template <class In, class Out, direction Direction>
 class transform
@@ -36,6 +37,7 @@ private:
     index d_size;
     volk::vector<In> d_in;
     volk::vector<Out> d_out;
+    std::vector<cfloat> d_twiddles;
     std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan_s*)> d_plan;
 };
 

@@ -57,8 +57,9 @@ frame_fit::frame_fit(const demod_settings& settings)
     : d_settings(settings),
       d_matched([&, period = settings.samples_per_symbol()](
                     double t) { return settings.format.pulse(t / period) / period; },
-                ceil_index(static_cast<double>(settings.format.pulse_reach()) *
-                           settings.samples_per_symbol()),
+                // A multiple of 4 to each side leaves dot() no odd samples.
+                4 * ceil_index(static_cast<double>(settings.format.pulse_reach()) *
+                               settings.samples_per_symbol() / 4),
                 ceil_index(1024 / settings.samples_per_symbol()))
 {
 }

@@ -22,17 +22,20 @@ void add_scaled_pairs(
 RYDBERG_VECTORISED
 cfloat dot_pairs(const float* samples, const float* weights, index count)
 {
-    using four = float __attribute__((vector_size(16)));
-    using eight = float __attribute__((vector_size(32)));
-    eight sums{};
+    floats8 sums{};
+    floats8 more{};
     index i = 0;
-    for (; i + 4 <= count; i += 4) {
-        four w;
-        eight x;
+    for (; i + 8 <= count; i += 8) {
+        floats8 w;
+        floats8 low;
+        floats8 high;
         std::memcpy(&w, weights + i, sizeof w);
-        std::memcpy(&x, samples + 2 * i, sizeof x);
-        sums += x * __builtin_shufflevector(w, w, 0, 0, 1, 1, 2, 2, 3, 3);
+        std::memcpy(&low, samples + 2 * i, sizeof low);
+        std::memcpy(&high, samples + 2 * i + 8, sizeof high);
+        sums += low * __builtin_shufflevector(w, w, 0, 0, 1, 1, 2, 2, 3, 3);
+        more += high * __builtin_shufflevector(w, w, 4, 4, 5, 5, 6, 6, 7, 7);
     }
+    sums += more;
     float re = (sums[0] + sums[4]) + (sums[2] + sums[6]);
     float im = (sums[1] + sums[5]) + (sums[3] + sums[7]);
     for (; i < count; ++i) {

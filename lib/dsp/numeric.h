@@ -19,6 +19,7 @@ namespace gr::rydberg::dsp {
 
 using cfloat = std::complex<float>;
 using cdouble = std::complex<double>;
+using floats8 = float __attribute__((vector_size(32)));
 
 //! A sample count or a position in a stream. Positions before the start are negative.
 using index = std::int64_t;

@@ -55,9 +55,10 @@ def _draw_constellation(axes: Axes, experiment: Experiment, carrier: int, count:
     which = "direct" if count == 1 else f"{combination.replicas} combined"
     snr = decibels(combination.expected_snr)
     note = f"{which}: " + (f"{snr:.1f} dB" if snr < 300 else "no noise")
-    axes.text(0.5, 0.97, note, transform=axes.transAxes, ha="center", va="top", size="small")
+    style = {"ha": "center", "size": "small", "bbox": {"color": "white", "pad": 0.5}}
+    axes.text(0.5, 0.9, note, transform=axes.transAxes, **style)
     if not len(symbols):
-        axes.text(0.5, 0.25, "no frame", transform=axes.transAxes, ha="center", size="small")
+        axes.text(0.5, 0.25, "no frame", transform=axes.transAxes, **style)
     axes.set(xlim=(-4, 4), ylim=(-4, 4), aspect="equal", xticks=(-3, 0, 3), yticks=(-3, 0, 3))
 
 

@@ -146,16 +146,20 @@ class Bank:
 
 def plan_bank(setup: Setup, carriers: Sequence[Carrier]) -> Bank:
     """Choose four or more samples a symbol, and a filter that stops short of the comb lines."""
-    link = link_of(setup)
-    directs = [abs(carrier.frequencies[0]) for carrier in carriers]
-    # A passband that reached DC would be refused, though the signal itself does not.
-    bandwidth = min(_passband(setup), 2 * min(directs))
-    slowest = max(4 * link.bit_rate, 2 * _passband(setup))
+    link, passband = link_of(setup), _passband(setup)
+    slowest = max(4 * link.bit_rate, 2 * passband)
     decimation = max(smooth_numbers(setup.sample_rate / slowest), default=1)
+    rate = setup.sample_rate / decimation
+    directs = [abs(carrier.frequencies[0]) for carrier in carriers]
     spacing = setup.fmlo.rate if setup.fmlo.deviation else math.inf
-    room = min(_line_distance(f, spacing) for f in directs) - bandwidth / 2
-    widest = (setup.sample_rate / decimation - bandwidth) / 2
-    return Bank(decimation, bandwidth, min(widest, max(room, widest / 16)))
+    drift = link.max_clock_error * setup.sample_rate / 2
+    stop = min(rate / 2, min(_line_distance(f, spacing) for f in directs) - drift)
+    # A comb line can be 80 dB above a replica. To stop short of a close one, the filter may
+    # give up the outer part of the pulse's roll-off, which holds under 2 % of its energy.
+    slope = link.rolloff * link.bit_rate
+    steepest = max(slope / 4, rate / 500)
+    flat = min(passband / 2, max(stop - steepest, passband / 2 - 0.4 * slope), *directs)
+    return Bank(decimation, 2 * flat, min(max(stop - flat, steepest), rate / 2 - flat))
 
 
 def preamble_of(link: Link) -> list[int]:
