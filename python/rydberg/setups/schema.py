@@ -168,6 +168,11 @@ class Setup(Section):
         """The recorder's nominal rate: that of the detector section, or 1 MHz."""
         return self.detector.sample_rate or 1e6
 
+    def __str__(self) -> str:
+        """Say in a few words which setup this is: GRC writes them on its blocks."""
+        count, kind = (len(self.link.carriers), "BPSK") if self.link else (len(self.tones), "CW")
+        return f"±{hertz(self.fmlo.deviation)}, {count} {kind}"
+
 
 def link_of(setup: Setup) -> Link:
     """Return the link section, which the caller cannot do without."""

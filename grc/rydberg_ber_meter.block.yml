@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: rydberg_ber_meter
+label: BER Meter
+category: '[Rydberg]/Link'
+flags: [python]
+
+parameters:
+- {id: setup, label: Setup, dtype: raw, default: '''seven-carriers'''}
+- {id: seed, label: Seed, dtype: int, default: '0'}
+- {id: frames, label: Frames, dtype: int, default: '0'}
+- {id: report, label: Print at the end, dtype: bool, default: 'True'}
+
+inputs:
+- {domain: message, id: frames}
+
+outputs:
+- {domain: message, id: ber, optional: true}
+
+asserts:
+- ${ rydberg.load_setup(setup).link is not None }
+- ${ 0 <= seed < 2**32 }
+- ${ frames >= 0 }
+
+templates:
+  imports: from gnuradio import rydberg
+  make: |-
+    rydberg.ber_meter(
+        setup=${setup},
+        seed=${seed},
+        frames=${frames},
+        report=${report})
+
+documentation: |-
+  Compares received frames with those of a Link Transmitter of the same setup and seed. After each
+  frame the port "ber" gives the bit error rate so far, as a pair for Message Pair to Var.
+
+  Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
+  Frames: the transmitter's number, so that frames missing at the end count as lost.
+
+file_format: 1

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: rydberg_bpsk_demod
+label: BPSK Replica Demodulator
+category: '[Rydberg]/Receive'
+flags: [python]
+
+parameters:
+- {id: sample_rate, label: Input rate (Hz), dtype: real, default: '4000'}
+- id: frequencies
+  label: Replica IFs (Hz)
+  dtype: raw
+  default: 'rydberg.replica_frequencies([1.025e6], rate=100e3, replicas=8)'
+- {id: bit_rate, label: Bit rate (bit/s), dtype: real, default: '1000'}
+- {id: preamble, label: Preamble, dtype: int_vector, default: rydberg.make_preamble(), hide: part}
+- {id: payload_bits, label: Payload bits, dtype: int, default: '1500'}
+- {id: rolloff, label: Roll-off, dtype: real, default: '0.35', hide: part}
+- {id: max_offset, label: Max offset (Hz), dtype: real, default: '10', hide: part}
+- {id: max_clock_error, label: Max clock error, dtype: real, default: 30e-6, hide: part}
+- {id: false_alarm_rate, label: False alarms (1/s), dtype: real, default: 1e-7, hide: part}
+
+inputs:
+- domain: stream
+  dtype: complex
+  vlen: '${ max(map(len, frequencies)) }'
+  multiplicity: '${ len(frequencies) }'
+
+outputs:
+- {domain: stream, dtype: complex, vlen: '${ max(map(len, frequencies)) }'}
+
+asserts:
+- ${ bit_rate > 0 }
+- ${ 32 <= len(preamble) <= 4096 }
+- ${ 1 <= payload_bits <= 100000 }
+- ${ 0.05 <= rolloff <= 1 }
+- ${ 2 * bit_rate <= sample_rate <= 256 * bit_rate }
+- ${ max_offset >= 0 }
+- ${ 0 <= max_clock_error <= 1e-3 }
+- ${ 1e-20 <= false_alarm_rate <= 1e3 }
+
+templates:
+  imports: from gnuradio import rydberg
+  make: |-
+    rydberg.bpsk_demod(
+        sample_rate=${sample_rate},
+        frequencies=${frequencies},
+        bit_rate=${bit_rate},
+        preamble=${preamble},
+        payload_bits=${payload_bits},
+        rolloff=${rolloff},
+        max_offset=${max_offset},
+        max_clock_error=${max_clock_error},
+        false_alarm_rate=${false_alarm_rate})
+
+documentation: |-
+  Finds BPSK frames in the outputs of a Replica Bank, across all of a carrier's replicas at once.
+  It then fits timing, frequency and each replica's gain and noise over the whole frame. The
+  payloads of all carriers share the one output, each under a tag "frame", for an MRC Combiner.
+
+  Input rate: best four times the bit rate or more.
+  Replica IFs: the table that the Replica Bank has.
+  Max offset, Max clock error: how far the carrier and the sample clock (as a ratio) may be off.
+  The search takes longer as they grow.
+  False alarms: a bound on the frames that noise gives on each carrier.
+
+file_format: 1

@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: rydberg_fmlo_source
+label: FMLO Source
+category: '[Rydberg]/Transmit'
+flags: [python]
+
+parameters:
+- {id: sample_rate, label: Sample rate (Hz), dtype: real, default: 24e6}
+- {id: deviation, label: Deviation (Hz), dtype: real, default: 10e6}
+- {id: rate, label: Rate (Hz), dtype: real, default: 100e3}
+- {id: phase, label: Phase (rad), dtype: real, default: '0', hide: part}
+- {id: amplitude, label: Amplitude, dtype: real, default: '1', hide: part}
+- {id: first_sample, label: First sample, dtype: int, default: '0', hide: part}
+
+outputs:
+- {domain: stream, dtype: complex}
+
+asserts:
+- ${ rate > 0 }
+- ${ 0 <= 2 * deviation < sample_rate }
+- ${ amplitude >= 0 }
+- ${ first_sample >= 0 }
+
+templates:
+  imports: from gnuradio import rydberg
+  make: |-
+    rydberg.fmlo_source(
+        sample_rate=${sample_rate},
+        deviation=${deviation},
+        rate=${rate},
+        phase=${phase},
+        amplitude=${amplitude},
+        first_sample=${first_sample})
+  callbacks:
+  - set_deviation(${deviation})
+  - set_rate(${rate})
+  - set_phase(${phase})
+  - set_amplitude(${amplitude})
+
+documentation: |-
+  The frequency-modulated local oscillator as a complex envelope,
+  amplitude*exp(j*(deviation/rate)*sin(2*pi*rate*t + phase)). Its phase does not drift.
+
+  Sample rate: must hold the whole comb, which is a little wider than twice the deviation.
+  Deviation: the peak deviation. 0 gives a single tone, the LO of a conventional receiver.
+  Rate: the modulation rate, which is the spacing of the comb.
+  First sample: the number of the first sample made, to resume a waveform.
+
+file_format: 1

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: rydberg_simulated_channel
+label: Simulated Channel
+category: '[Rydberg]/Link'
+flags: [python]
+
+parameters:
+- {id: setup, label: Setup, dtype: raw, default: '''seven-carriers'''}
+- {id: seed, label: Seed, dtype: int, default: '0'}
+- id: simulator
+  label: Simulator
+  dtype: enum
+  default: auto
+  options: [auto, folded, wideband]
+  option_labels: [Automatic, Folded, Wideband]
+- id: noise
+  label: Noise (rms)
+  dtype: raw
+  default: None
+  hide: '${ ''part'' if noise is None else ''none'' }'
+- id: deviation
+  label: Deviation (Hz)
+  dtype: raw
+  default: None
+  hide: '${ ''part'' if deviation is None else ''none'' }'
+
+inputs:
+- domain: stream
+  dtype: complex
+  vlen: '${ len(rydberg.load_setup(setup).link.carriers) if rydberg.load_setup(setup).link else 1 }'
+  multiplicity: '${ 1 if rydberg.load_setup(setup).link else 0 }'
+
+outputs:
+- {domain: stream, dtype: float, label: if}
+
+asserts:
+- ${ rydberg.load_setup(setup) }
+- ${ 0 <= seed < 2**32 }
+- ${ noise is None or noise >= 0 }
+- ${ deviation is None or deviation >= 0 }
+
+templates:
+  imports: from gnuradio import rydberg
+  make: |-
+    rydberg.simulated_channel(setup=${setup}, seed=${seed}, simulator='${simulator}')
+    % if noise != 'None':
+    self.${id}.set_noise(${noise})
+    % endif
+    % if deviation != 'None':
+    self.${id}.set_deviation(${deviation})
+    % endif
+  callbacks:
+  - set_noise(${noise})
+  - set_deviation(${deviation})
+
+documentation: |-
+  A setup's emitters, FMLO, atoms and photodetector. A Link Transmitter goes in and the real IF
+  comes out. With a setup that has only tones there is no input.
+
+  Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
+  Simulator: Automatic takes the fast, folded one unless the setup has higher mixing orders.
+  Noise, Deviation: None keeps the setup's. A variable here can change while the flowgraph runs;
+    the carriers keep their amplitudes.
+
+file_format: 1
