@@ -15,8 +15,11 @@ detection_thresholds::detection_thresholds(const demod_settings& settings,
     const auto symbols = static_cast<double>(settings.format.preamble_bits());
     // Two start times a symbol, each with every frequency hypothesis.
     const double per_symbol = settings.false_alarm_rate / settings.format.bit_rate;
-    score = boost::math::gamma_q_inv(
-        count, std::min(per_symbol / (2 * static_cast<double>(hypotheses)), 0.5));
+    const double per_trial = std::min(per_symbol / (2 * static_cast<double>(hypotheses)), 0.5);
+    // The fit then climbs between those trials. At a level u a smooth noise field has about
+    // sqrt(u) peaks in a resolution cell, where the grid has 2, in each of time, offset and slope.
+    const double peaks = std::sqrt(1.1 * boost::math::gamma_q_inv(count, per_trial)) / 2;
+    score = boost::math::gamma_q_inv(count, per_trial / std::pow(std::max(peaks, 1.0), 3));
 
     // A preamble right at that threshold, all in one replica, as the coarse search sees
     // it: 2 dB down, on the search's scale, which ends at the preamble's length.

@@ -92,6 +92,7 @@ void stark_mixer::push(const inputs& in, index count)
     const auto* rf = static_cast<const cfloat*>(in[1]);
     if (d_settings.conversion.coefficients.empty() && d_lo.empty()) {
         mix(lo, rf, count);
+        d_turned = -1;
     } else {
         d_lo.append(lo, count);
         d_rf.append(rf, count);
@@ -102,19 +103,24 @@ void stark_mixer::push(const inputs& in, index count)
 
 void stark_mixer::convert_and_mix()
 {
-    // The frequency at a sample is the mean of the phase steps into it and out of it.
     const bool drain = finished() || d_settings.conversion.coefficients.empty();
     const index first = d_lo.begin();
-    const index end = drain ? d_lo.end() : d_lo.end() - 1;
+    const index end = drain ? d_lo.end() : d_lo.end() - 2;
+    const auto turn_after = [&](index n, double otherwise) {
+        return n + 1 < d_lo.end() ? gr::fast_atan2f(*d_lo.at(n + 1) * std::conj(*d_lo.at(n)))
+                                  : otherwise;
+    };
     d_converted.clear();
     for (index n = first; n < end; ++n) {
-        const cfloat lo = *d_lo.at(n);
-        const double next_turn =
-            n + 1 < d_lo.end() ? gr::fast_atan2f(*d_lo.at(n + 1) * std::conj(lo)) : d_last_turn;
-        const double turn = n == 0 ? next_turn : (d_last_turn + next_turn) / 2;
-        d_converted.push_back(
-            lo * static_cast<float>(d_settings.conversion(turn / two_pi * d_settings.sample_rate)));
-        d_last_turn = next_turn;
+        if (n != d_turned) {
+            d_turns.fill(turn_after(n, 0));
+        }
+        d_turns = { d_turns[1], d_turns[2], d_turns[3], turn_after(n + 1, d_turns[3]) };
+        d_turned = n + 1;
+        // The five-point derivative of the phase.
+        const double turn = (7 * (d_turns[1] + d_turns[2]) - d_turns[0] - d_turns[3]) / 12;
+        const double gain = d_settings.conversion(turn / two_pi * d_settings.sample_rate);
+        d_converted.push_back(*d_lo.at(n) * static_cast<float>(gain));
     }
     mix(d_converted.data(), d_rf.at(first), length(d_converted));
     d_lo.discard_before(end);

@@ -3,6 +3,7 @@
 
 #include "atomic_response.h"
 #include "fft_filter.h"
+#include <array>
 
 namespace gr::rydberg::dsp {
 
@@ -44,9 +45,10 @@ private:
     volk::vector<float> d_taps;
     fft_filter d_filter;
     std::vector<float> d_series;
-    sample_queue<cfloat> d_lo; //!< held back, with d_rf, while the next LO sample is due
+    sample_queue<cfloat> d_lo; //!< held back, with d_rf, while two more LO samples are due
     sample_queue<cfloat> d_rf;
-    double d_last_turn = 0; //!< the LO's phase step into the oldest held sample
+    std::array<double, 4> d_turns{}; //!< the LO's phase steps around the last sample mixed
+    index d_turned = -1;             //!< the sample that they lead up to
     sample_queue<float> d_shift;
     index d_mixed = 0;
     index d_decimated = 0;
