@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Closed forms in NumPy and SciPy. Nothing here uses the module under test."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, signal, special
+
+PREAMBLE = (np.random.RandomState(12345).random_sample(260) >= 0.5).astype(int)
+SEVEN = (-9.99e6, -6.485e6, -2.98e6, 1.025e6, 3.03e6, 6.535e6, 10.04e6)
+
+
+def db(amplitude):
+    return 20 * np.log10(np.maximum(np.abs(amplitude), 1e-300))
+
+
+def error_db(got, wanted):
+    return db(np.linalg.norm(got - wanted) / np.linalg.norm(wanted))
+
+
+def pole(frequency, bandwidth=126e3):
+    return 1 / (1 + 1j * np.asarray(frequency) / bandwidth)
+
+
+def tone(frequency, sample_rate, count):
+    return np.exp(2j * np.pi * frequency * np.arange(count) / sample_rate)
+
+
+def line(samples, frequency, sample_rate):
+    """The c of a term 2*Re{c*exp(j2*pi*frequency*t)}."""
+    window = signal.windows.kaiser(len(samples), 16)
+    return np.sum(samples * window * tone(-frequency, sample_rate, len(samples))) / window.sum()
+
+
+def ebn0_db_of(ber):
+    """The inverse of Q(sqrt(2*Eb/N0))."""
+    return db(special.erfcinv(2 * ber))
+
+
+def pulse_spectrum(f, rolloff):
+    """The root-raised cosine of unit energy, at frequencies in units of the bit rate."""
+    return np.cos(np.pi / 2 * np.clip((np.abs(f) - (1 - rolloff) / 2) / rolloff, 0, 1))
+
+
+def add_bpsk(spectrum, step, symbols, start, bit_rate, frequency, gain, rolloff=0.35):
+    """Add gain*a(t)*exp(j2*pi*frequency*t), as Fourier coefficients `step` Hz apart."""
+    half = bit_rate * (1 + rolloff) / 2
+    bins = np.arange(np.ceil((frequency - half) / step), (frequency + half) / step).astype(int)
+    f = (bins * step - frequency) / bit_rate
+    turn = np.exp(-2j * np.pi * step / bit_rate)
+    train = signal.czt(symbols, len(bins), turn, np.exp(2j * np.pi * f[0]))
+    delay = np.exp(-2j * np.pi * f * bit_rate * start)
+    spectrum[bins] += gain * step / bit_rate * pulse_spectrum(f, rolloff) * train * delay
+
+
+@dataclass
+class Scene:
+    """A photodetector record of BPSK carriers, with DC, comb lines and white noise."""
+
+    carriers: tuple = SEVEN
+    deviation: float = 10e6
+    rate: float = 100e3
+    sample_rate: float = 1e6
+    bit_rate: float = 1000
+    payload_bits: int = 1500
+    gap_bits: int = 0
+    frames: int = 2
+    ebn0_db: float = 4
+    carrier_error: float = 5
+    clock_error: float = 20e-6
+    deviation_error: float = 0.003
+    noise: float = 1e-3
+    comb_lines: float = 0.01
+    seed: int = 0
+
+    def setup(self):
+        """What a receiver is told."""
+        return {
+            "fmlo": {"deviation": self.deviation, "rate": self.rate},
+            "detector": {"sample_rate": self.sample_rate},
+            "link": {
+                "carriers": list(self.carriers),
+                "bit_rate": self.bit_rate,
+                "payload_bits": self.payload_bits,
+            },
+        }
+
+    def record(self):
+        """Return the samples, and keep the truth: payloads, starts, offsets and snr."""
+        random = np.random.default_rng(self.seed)
+        period = len(PREAMBLE) + self.payload_bits + self.gap_bits
+        seconds = (self.frames * period + 150) / self.bit_rate
+        count = 2 * fft.next_fast_len(round(seconds * self.sample_rate / 2), real=True)
+        true_rate = self.sample_rate * (1 + self.clock_error)
+        spectrum = np.zeros(count, np.complex64)
+        beta = self.deviation * (1 + self.deviation_error) / self.rate
+        phase = random.uniform(0, 2 * np.pi)
+        self.payloads = random.integers(0, 2, (len(self.carriers), self.frames, self.payload_bits))
+        self.starts = random.uniform(20, 120, len(self.carriers)) / self.bit_rate
+        self.offsets = np.linspace(1, -1, len(self.carriers)) * self.carrier_error
+        self.snr = []
+        for c, carrier in enumerate(self.carriers):
+            frames = [[*(1 - 2 * PREAMBLE), *(1 - 2 * bits)] for bits in self.payloads[c]]
+            symbols = np.pad(frames, ((0, 0), (0, self.gap_bits))).ravel()
+            lines = round(carrier / self.rate) + np.arange(-100, 101)
+            ifs = carrier + self.offsets[c] - lines * self.rate
+            kept = np.argsort(np.abs(ifs))[: np.sum(np.abs(ifs) < true_rate / 2 - self.bit_rate)]
+            lines, ifs = lines[kept], ifs[kept]
+            gains = special.jv(lines, beta) * np.exp(-1j * lines * phase) * pole(ifs)
+            snr = np.abs(gains) ** 2 * true_rate / self.bit_rate / self.noise**2
+            level = np.sqrt(10 ** (self.ebn0_db / 10) / snr.sum())
+            self.snr.append(snr * level**2)
+            gains = gains * level * np.exp(2j * np.pi * random.random())
+            for f, gain in zip(ifs, gains, strict=True):
+                step = true_rate / count
+                add_bpsk(spectrum, step, symbols, self.starts[c], self.bit_rate, f, gain)
+        half = np.arange(count // 2 + 1)
+        samples = fft.irfft(spectrum[half] + spectrum[-half].conj(), norm="forward")
+        samples += 1 + self.noise * random.standard_normal(count, np.float32)
+        angle = (np.arange(count) * (self.rate / true_rate) % 1 * 2 * np.pi).astype(np.float32)
+        for k in (1, 2):
+            if k * self.rate < true_rate / 2:
+                samples += self.comb_lines / k * np.cos(k * (angle + np.float32(phase)))
+        return samples
