@@ -2,6 +2,7 @@
 """Ways to run blocks and commands."""
 
 import json
+import re
 import subprocess
 import tempfile
 from pathlib import Path
@@ -89,3 +90,15 @@ def refusal(*words):
     assert done.stdout == ""
     assert len(done.stderr.splitlines()) == 1, done.stderr
     return done.stderr
+
+
+def write_record(name, samples, sample_rate, datatype="rf32_le", **fields):
+    """Write a SigMF record without the module's help, and return its metadata's path."""
+    kind, bits, order = re.fullmatch(r"r([fiu])(\d+)_?(\w*)", datatype).groups()
+    dtype = f"{'>' if order == 'be' else '<'}{kind}{int(bits) // 8}"
+    np.asarray(samples).astype(dtype).tofile(f"{name}.sigmf-data")
+    facts = {"core:datatype": datatype, "core:sample_rate": sample_rate, "core:version": "1.0.0"}
+    facts = {key: value for key, value in {**facts, **fields}.items() if value is not None}
+    path = Path(f"{name}.sigmf-meta")
+    path.write_text(json.dumps({"global": facts, "captures": [], "annotations": []}))
+    return path

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The numerical parts that Python cannot reach, against brute force in double precision.
+#define BOOST_TEST_MODULE kernels
+#include <boost/test/unit_test.hpp>
+
+#include "dsp/exact_phase.h"
+#include "dsp/fourier.h"
+#include "dsp/interpolator.h"
+#include "dsp/sample_queue.h"
+#include <numeric>
+#include <random>
+
+namespace gr::rydberg::dsp {
+
+namespace {
+
+std::vector<float> noise(index count)
+{
+    std::mt19937 random(count);
+    std::uniform_real_distribution<float> uniform(-1, 1);
+    std::vector<float> values(count);
+    std::generate(values.begin(), values.end(), [&] { return uniform(random); });
+    return values;
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(real_transforms_are_the_dft_and_its_inverse)
+{
+    for (const index size : { 2, 4, 6, 30, 64, 250 }) {
+        const std::vector<float> samples = noise(size);
+        real_fft forward(size);
+        real_ifft inverse(size);
+        std::copy(samples.begin(), samples.end(), forward.in());
+        forward.run();
+        for (index k = 0; k <= size / 2; ++k) {
+            cdouble wanted;
+            for (index n = 0; n < size; ++n) {
+                const double cycles = static_cast<double>(k * n) / static_cast<double>(size);
+                wanted += static_cast<double>(samples[n]) * turn(-cycles);
+            }
+            BOOST_CHECK_SMALL(std::abs(cdouble(forward.out()[k]) - wanted), 1e-5);
+            inverse.in()[k] = cfloat(wanted / static_cast<double>(size));
+        }
+        inverse.run();
+        for (index n = 0; n < size; ++n) {
+            BOOST_CHECK_SMALL(inverse.out()[n] - samples[n], 1e-5F);
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(dot_is_the_same_at_any_alignment)
+{
+    for (index count = 0; count < 40; ++count) {
+        const std::vector<float> values = noise(3 * count);
+        std::vector<cfloat> samples(count);
+        cdouble wanted;
+        for (index n = 0; n < count; ++n) {
+            samples[n] = { values[count + n], values[2 * count + n] };
+            wanted += cdouble(samples[n]) * static_cast<double>(values[n]);
+        }
+        const cfloat first = dot(samples.data(), values.data(), count);
+        BOOST_CHECK_SMALL(std::abs(cdouble(first) - wanted), 1e-5);
+        for (index shift = 1; shift < 4; ++shift) {
+            samples.insert(samples.begin(), cfloat());
+            BOOST_CHECK_EQUAL(dot(samples.data() + shift, values.data(), count), first);
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(exact_phase_agrees_with_whole_number_arithmetic)
+{
+    constexpr index sample_rate = 245'760'000;
+    constexpr index frequency = 126'001;
+    for (const index sample : { index{ 1 }, index{ 1'000'000'000'007 }, index{ 1 } << 62 }) {
+        const index rest = sample % sample_rate * frequency % sample_rate;
+        const double wanted = static_cast<double>(rest) / sample_rate;
+        BOOST_CHECK_SMALL(exact_phase(frequency, sample_rate).cycles(sample) - wanted, 1e-15);
+        BOOST_CHECK_SMALL(exact_phase(frequency, sample_rate).cycles(-sample) + wanted - 1, 1e-15);
+        BOOST_CHECK_SMALL(exact_phase(-frequency, sample_rate).cycles(sample) + wanted - 1, 1e-15);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_triangular_pulse_interpolates_along_straight_lines)
+{
+    const interpolator linear([](double t) { return std::max(0.0, 1 - std::abs(t)); }, 2, 8);
+    const std::vector<cfloat> x{ 0, 1, 4, 9, 16, 25 };
+    BOOST_CHECK_CLOSE(linear.exact(x.data(), 2.3).real(), 5.5F, 1e-4);
+    BOOST_CHECK_CLOSE(linear.nearest(x.data(), 2.3).real(), 5.25F, 1e-4);
+}
+
+BOOST_AUTO_TEST_CASE(a_queue_keeps_each_sample_at_its_position)
+{
+    std::mt19937 random(0);
+    sample_queue<index> queue(-5);
+    for (int round = 0; round < 500; ++round) {
+        std::vector<index> piece(random() % 50);
+        std::iota(piece.begin(), piece.end(), queue.end());
+        queue.append(piece.data(), length(piece));
+        queue.discard_before(queue.end() - static_cast<index>(random() % 200));
+
+        const index first = queue.begin() - 3;
+        std::vector<index> got(queue.end() + 3 - first, 7);
+        std::vector<index> wanted(got.size());
+        std::iota(wanted.begin() + 3, wanted.end() - 3, queue.begin());
+        queue.read(first, length(got), got.data());
+        BOOST_REQUIRE(got == wanted);
+    }
+}
+
+} // namespace gr::rydberg::dsp

@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The examples, compiled with grcc and run as their generated scripts."""
+
+import json
+import re
+
+import pytest
+from scipy.special import erfc
+
+from companion import compile_example
+from harness import ROOT, execute
+
+# Runs a Qt example's own main(), and the given steps inside its event loop.
+QT_DRIVER = """
+import json, runpy, sys
+from PyQt5 import Qt
+
+script = runpy.run_path(sys.argv[1])
+exec(sys.argv[2])
+
+class driven(script[sys.argv[3]]):
+    def show(self):
+        super().show()
+        script_steps, self.driver = steps(self), Qt.QTimer()
+        def poll():
+            if next(script_steps, "ended") == "ended":
+                self.driver.stop()
+                self.close()
+        self.driver.timeout.connect(poll)
+        self.driver.start(20)
+
+script["main"](driven)
+"""
+
+
+def drive(name, steps):
+    """Return what the generator function `steps(top)` prints last, as JSON."""
+    done = execute("python3", "-c", QT_DRIVER, compile_example(name), steps, name)
+    assert "Traceback" not in done.stderr
+    return json.loads(re.findall(r"^result (.*)", done.stdout, re.MULTILINE)[0])
+
+
+def test_every_example_has_a_test():
+    for path in (ROOT / "examples").glob("*.grc"):
+        assert f"test_{path.stem}" in globals()
+
+
+def test_link_headless():
+    report = execute("python3", compile_example("link_headless"), "--ebn0", 2, "--frames", 3).stdout
+    errors = re.findall(r"3 frames, 0 lost, (\d+) errors in 4500 bits", report)
+    assert len(errors) == 7
+    assert sum(map(int, errors)) / 31_500 == pytest.approx(erfc(10**0.1) / 2, rel=0.15)
+
+
+def test_link_qt():
+    steps = """
+def steps(top):
+    def counts():
+        return [sum(getattr(c, n) for c in top.meter.counts()) for n in ("bits", "bit_errors")]
+    while counts()[0] < 10_500:
+        yield
+    before = counts()
+    top._replicas_win.d_widget.counter.setValue(1)
+    while counts()[0] < 31_500:
+        yield
+    print("result", json.dumps([before, counts(), top.ber]))
+"""
+    before, after, shown = drive("link_qt", steps)
+    assert before[1] / before[0] < 1e-3  # 8 dB
+    assert after[1] / after[0] > 5e-3  # one replica alone is several decibels weaker
+    assert shown > 2e-3
