@@ -26,6 +26,8 @@ CASES: dict[str, dict[str, Any]] = {
         "link.carriers": spread(7, 320e6, 126e3, 7e3),
     },
     "37 kHz rate (26 replicas)": {"fmlo.rate": 37e3, "link.carriers": spread(7, 10e6, 37e3, 2e3)},
+    "20 kHz rate (47 replicas)": {"fmlo.rate": 20e3, "link.carriers": spread(4, 10e6, 20e3, 2e3)},
+    "10 kHz rate (90 replicas)": {"fmlo.rate": 10e3, "link.carriers": [1.0012e6, -2.0036e6]},
     "1 carrier": {"link.carriers": [3.03e6]},
     "50 carriers, 250 kHz rate": {
         "fmlo.rate": 250e3,
@@ -37,7 +39,8 @@ CASES: dict[str, dict[str, Any]] = {
         "link.carriers": [-4.99e6, 1.025e6, 7.04e6],
     },
     "1234.5 bit/s at 781.25 kS/s": {"link.bit_rate": 1234.5, "detector.sample_rate": 781250},
-    "2.5 MS/s (50 replicas)": {"detector.sample_rate": 2.5e6},
+    "2.5 MS/s": {"detector.sample_rate": 2.5e6},
+    "10 MS/s": {"detector.sample_rate": 10e6},
 }
 
 

@@ -17,6 +17,7 @@ parameters:
 - {id: max_offset, label: Max offset (Hz), dtype: real, default: '10', hide: part}
 - {id: max_clock_error, label: Max clock error, dtype: real, default: 30e-6, hide: part}
 - {id: false_alarm_rate, label: False alarms (1/s), dtype: real, default: 1e-7, hide: part}
+- {id: search_replicas, label: Search replicas, dtype: int, default: '0', hide: part}
 
 inputs:
 - domain: stream
@@ -36,6 +37,7 @@ asserts:
 - ${ max_offset >= 0 }
 - ${ 0 <= max_clock_error <= 1e-3 }
 - ${ 1e-20 <= false_alarm_rate <= 1e3 }
+- ${ search_replicas >= 0 }
 
 templates:
   imports: from gnuradio import rydberg
@@ -49,7 +51,8 @@ templates:
         rolloff=${rolloff},
         max_offset=${max_offset},
         max_clock_error=${max_clock_error},
-        false_alarm_rate=${false_alarm_rate})
+        false_alarm_rate=${false_alarm_rate},
+        search_replicas=${search_replicas})
 
 documentation: |-
   Finds BPSK frames in the outputs of a Replica Bank, across all of a carrier's replicas at once.
@@ -61,5 +64,7 @@ documentation: |-
   Max offset, Max clock error: how far the carrier and the sample clock (as a ratio) may be off.
   The search takes longer as they grow.
   False alarms: a bound on the frames that noise gives on each carrier.
+  Search replicas: how many of the first the search uses, since weak ones add more noise than
+    signal to it. 0 is all. The fit always uses all.
 
 file_format: 1

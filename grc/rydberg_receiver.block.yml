@@ -41,12 +41,8 @@ templates:
   imports: from gnuradio import rydberg
   make: |-
     rydberg.receiver(setup=${setup}, sample_rate=${sample_rate})
-    % if weighting != 'None':
     self.${id}.set_weighting(${weighting})
-    % endif
-    % if replicas != 'None':
     self.${id}.set_replicas(${replicas})
-    % endif
   callbacks:
   - set_weighting(${weighting})
   - set_replicas(${replicas})

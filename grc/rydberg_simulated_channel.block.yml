@@ -43,12 +43,8 @@ templates:
   imports: from gnuradio import rydberg
   make: |-
     rydberg.simulated_channel(setup=${setup}, seed=${seed}, simulator='${simulator}')
-    % if noise != 'None':
     self.${id}.set_noise(${noise})
-    % endif
-    % if deviation != 'None':
     self.${id}.set_deviation(${deviation})
-    % endif
   callbacks:
   - set_noise(${noise})
   - set_deviation(${deviation})

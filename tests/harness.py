@@ -32,7 +32,20 @@ class feed(gr.sync_block):
         return count or -1
 
 
-def through(block, *inputs, outputs=1, dtype=np.complex64, count=None, longest=None):
+class trigger(gr.sync_block):
+    """Calls a function when the first items arrive. Its source is then a buffer ahead at most."""
+
+    def __init__(self, size, function):
+        gr.sync_block.__init__(self, "trigger", in_sig=[(np.uint8, size)], out_sig=None)
+        self.functions = [function]
+
+    def work(self, input_items, output_items):
+        while self.functions:
+            self.functions.pop()()
+        return len(input_items[0])
+
+
+def through(block, *inputs, outputs=1, dtype=np.complex64, count=None, longest=None, midway=None):
     """Run arrays through a block, and return its output, or a list of them."""
     top, feeds = gr.top_block(), [feed(samples, longest) for samples in inputs]
     for port, source in enumerate(feeds):
@@ -44,6 +57,9 @@ def through(block, *inputs, outputs=1, dtype=np.complex64, count=None, longest=N
         for port in range(outputs):
             sinks.append(blocks.file_sink(size, f"{folder}/{port}"))
             top.connect((block, port), *([blocks.head(size, count)] if count else []), sinks[-1])
+        if midway:
+            caller = trigger(size, midway)
+            top.connect(block, blocks.head(size, count), caller)
         top.run()
         made = [np.fromfile(f"{folder}/{port}", dtype) for port in range(outputs)]
     vlen = size // np.dtype(dtype).itemsize

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Transmitter, simulated channel, receiver and BER meter together."""
 
+import gc
+
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, rydberg
@@ -86,3 +88,13 @@ def test_the_receiver_streams_the_llrs_of_its_frames():
     assert np.array_equal(llrs.data(), np.concatenate([frame.llrs for frame in sink.frames]))
     assert [tag.offset for tag in llrs.tags()] == [0, 500]
     assert np.abs(np.real(symbols.data())).mean() == pytest.approx(1, abs=0.05)
+
+
+def test_a_meter_needs_no_reference(capsys):
+    top, receiver = gr.top_block(), rydberg.receiver("seven-carriers")
+    source = rydberg.transmitter("seven-carriers", frames=1)
+    top.connect(source, rydberg.simulated_channel("seven-carriers"), receiver)
+    top.msg_connect(receiver, "frames", rydberg.ber_meter("seven-carriers", report=True), "frames")
+    gc.collect()
+    top.run()
+    assert capsys.readouterr().out.count("1 frames, 0 lost") == 7

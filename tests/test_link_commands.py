@@ -54,7 +54,7 @@ def test_decode_reads_a_record_made_elsewhere():
     bits = [[list(map(int, frame["bits"])) for frame in c["frames"]] for c in channels]
     assert np.array_equal(bits, scene.payloads)
     table = execute("gr_rydberg", "decode", "made.sigmf-meta", "--setup", "setup.yaml").stdout
-    assert "14 frames" in table
+    assert "Frames: 14." in table
 
 
 def test_no_frames_is_an_empty_list_and_invalid_samples_a_warning():
@@ -102,3 +102,26 @@ def test_run_works_behind_another_python_and_from_another_folder():
     done = execute(ROOT / "run", "demo", "--frames", 1, "--no-plot", "--json", env=hostile)
     assert len(json.loads(done.stdout)["channels"]) == 7
     execute(ROOT / "run", "exec", "python3", "-c", "from gnuradio import rydberg", env=hostile)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        (["link.carrier_error=50"], "link.max_offset of 10 Hz"),
+        (["detector.clock_error=100ppm"], "link.max_clock_error of 30 ppm"),
+        (["detector.adc_range=2", "detector.adc_bits=8"], "ADC's step"),
+        (["link.preamble=" + "10" * 130], "repeats itself"),
+        (["tones=[{offset: 4.5 GHz}]"], "outside the comb"),
+    ],
+)
+def test_demo_warns_of_what_spoils_it(changes, message):
+    words = [word for change in changes for word in ("--set", change)]
+    assert message in execute("gr_rydberg", "demo", "--no-plot", "--frames", 1, *words).stderr
+
+
+def test_decode_notices_a_clock_beyond_its_search():
+    scene = Scene(ebn0_db=10, clock_error=100e-6, sample_rate=500e3)
+    words = "decode", write_record("a", scene.record(), 500e3), "--setup", "seven-carriers"
+    words += "--set", "detector.sample_rate="
+    assert "raise link.max_clock_error" in execute("gr_rydberg", *words).stderr
+    assert execute("gr_rydberg", *words, "--set", "link.max_clock_error=120ppm").stderr == ""

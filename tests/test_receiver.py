@@ -37,6 +37,7 @@ def test_ber_is_near_theory(ebn0, limit):
         {"bit_rate": 1234.5, "sample_rate": 781250},
         {"carriers": (1_000_690, 3_049_300), "frames": 7, "sample_rate": 300e3},
         {"payload_bits": 20_000, "carriers": (1.025e6,), "frames": 1, "sample_rate": 200e3},
+        {"rate": 10e3, "carriers": (1.0012e6, -2.0036e6), "frames": 7, "comb_lines": 0.001},
     ],
     ids=[
         "320 MHz",
@@ -48,10 +49,24 @@ def test_ber_is_near_theory(ebn0, limit):
         "odd rates",
         "beside a comb line and the mirror",
         "long frame",
+        "100 replicas",
     ],
 )
 def test_ber_is_near_theory_away_from_the_defaults(settings):
     assert abs(loss_db(Scene(ebn0_db=1, **settings))) < 0.4
+
+
+def test_empty_replicas_do_no_harm():
+    scene = Scene(carriers=(1.0012e6, -2.0036e6), rate=10e3, ebn0_db=-1, frames=6, comb_lines=0)
+    setup = rydberg.load_setup(scene.setup(), {"atoms.bandwidth": 20e3})
+    scene.bandwidth = 20e3
+    samples = scene.record()
+
+    def ebn0(replicas):
+        found = receive(rydberg.load_setup(setup, {"link.max_replicas": replicas}), samples)
+        return ebn0_db_of(np.mean(bits_of(found) != scene.payloads))
+
+    assert ebn0(99) > ebn0(30) - 0.05
 
 
 def test_estimates_are_the_truth():
@@ -88,6 +103,7 @@ def test_the_last_frame_is_found_with_nothing_after_it_and_a_cut_one_is_not():
     end = round((scene.starts[0] + 3.520) * 300e3)
     assert np.array_equal(bits_of(receive(scene.setup(), samples[:end])), scene.payloads)
     assert len(receive(scene.setup(), samples[: end - 30_000])[0]) == 1
+    assert len(receive(scene.setup(), samples[: end - 480])[0]) == 1  # 0.6 bits short of the last
 
 
 def test_a_record_may_begin_in_the_middle_of_a_frame():

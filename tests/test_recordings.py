@@ -54,7 +54,10 @@ def test_the_records_rate_wins_and_the_setups_stands_in():
     done = execute("gr_rydberg", "decode", write_record("a", [0] * 99, 2e6), *SETUP)
     assert "record's sample rate of 2 MHz, not the setup's 1 MHz" in done.stderr
     unrated = write_record("b", [0] * 99, None)
-    assert execute("gr_rydberg", "decode", unrated, *SETUP).stderr == ""
+    assert (
+        "lasts 9.9e-05 s, and a frame 1.76 s"
+        in execute("gr_rydberg", "decode", unrated, *SETUP).stderr
+    )
     said = refusal("decode", unrated, *SETUP, "--set", "detector.sample_rate=")
     assert "does not state its core:sample_rate" in said
 

@@ -52,3 +52,24 @@ def test_receiver(longest):
     whole = summary(receive(scene.setup(), samples))
     assert len(whole) == 6
     assert summary(receive(scene.setup(), samples, longest)) == whole
+
+
+@pytest.mark.parametrize(
+    ("make", "setter", "values"),
+    [
+        (lambda v: rydberg.fmlo_source(24e6, v, 1e5), "set_deviation", (10e6, 3e6)),
+        (lambda v: rydberg.upconverter(1e6, 10, v), "set_offsets", ([1e5], [-2.3e5])),
+        (lambda v: rydberg.folded_channel(1e6, 10, [7e4], 2e6, v), "set_rate", (1e5, 9e4)),
+        (lambda v: rydberg.replica_bank(1e5, v, 2, 9e3), "set_frequencies", ([[2e4]], [[-3e4]])),
+    ],
+)
+def test_a_setter_on_a_running_block_moves_it_from_one_waveform_to_the_other(make, setter, values):
+    block, signature = make(values[0]), make(values[0]).input_signature()
+    kind = np.float32 if signature.max_streams() and signature.sizeof_stream_item(0) == 4 else "c8"
+    inputs = [np.resize(REAL, 2_000_000).astype(kind)] * signature.max_streams()
+    settings = {"dtype": np.float32, "count": 600_000}
+    before, after = (through(make(value), *inputs, **settings) for value in values)
+    got = through(block, *inputs, **settings, midway=lambda: getattr(block, setter)(values[1]))
+    change = np.flatnonzero(np.any((got != before).reshape(len(got), -1), axis=1))[0]
+    assert change > 0
+    assert np.array_equal(got[change:], after[change:])

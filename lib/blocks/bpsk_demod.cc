@@ -18,9 +18,11 @@ public:
                     streams<gr_complex>(1, dsp::replica_count(wanted.frequencies))),
           kernel_block(wanted),
           d_sample_rate(wanted.sample_rate),
+          d_samples_per_symbol(wanted.samples_per_symbol()),
           d_payload_bits(wanted.format.payload_bits)
     {
         set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(0, vector_buffer);
     }
 
     std::int64_t cut_frames() const override { return read(&dsp::demodulator::cut_frames); }
@@ -39,6 +41,7 @@ private:
         // A clock that runs fast by e shows the frequency f at f/(1 + e).
         add("frequency_offset", pmt::from_double(frame.sync.offset / (1 + frame.sync.slope)));
         add("clock_error", pmt::from_double(-frame.sync.slope / (1 + frame.sync.slope)));
+        add("bit_clock_error", pmt::from_double(frame.sync.period / d_samples_per_symbol - 1));
         add("snr", pmt::init_f32vector(frame.snr.size(), frame.snr));
         add("gain", pmt::init_c32vector(frame.gains.size(), frame.gains));
         add("noise", pmt::init_f32vector(frame.noise.size(), frame.noise));
@@ -46,6 +49,7 @@ private:
     }
 
     double d_sample_rate;
+    double d_samples_per_symbol;
     dsp::index d_payload_bits;
 };
 
@@ -59,7 +63,8 @@ bpsk_demod::sptr bpsk_demod::make(double sample_rate,
                                   double rolloff,
                                   double max_offset,
                                   double max_clock_error,
-                                  double false_alarm_rate)
+                                  double false_alarm_rate,
+                                  int search_replicas)
 {
     return gnuradio::make_block_sptr<bpsk_demod_impl>(
         dsp::demod_settings{ sample_rate,
@@ -67,7 +72,8 @@ bpsk_demod::sptr bpsk_demod::make(double sample_rate,
                              { bit_rate, preamble, payload_bits, rolloff },
                              max_offset,
                              max_clock_error,
-                             false_alarm_rate });
+                             false_alarm_rate,
+                             search_replicas });
 }
 
 } // namespace gr::rydberg

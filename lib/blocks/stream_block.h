@@ -97,4 +97,7 @@ private:
 //! Output items that keep a full-rate stream from waking its reader too often.
 constexpr long roomy_buffer = 1 << 17;
 
+//! Complex vectors of any length fill whole pages at this count. With fewer GNU Radio warns.
+constexpr long vector_buffer = 512;
+
 } // namespace gr::rydberg

@@ -13,6 +13,12 @@ struct demod_settings {
     double max_offset;
     double max_clock_error;
     double false_alarm_rate;
+    index search_replicas; //!< how many of the first the frame search uses; 0 is all
+
+    index searched(index replicas) const
+    {
+        return search_replicas > 0 ? std::min(search_replicas, replicas) : replicas;
+    }
 
     double samples_per_symbol() const { return sample_rate / format.bit_rate; }
     double preamble_samples() const

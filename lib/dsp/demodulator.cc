@@ -15,6 +15,7 @@ index checked_width(const demod_settings& wanted)
     require_non_negative("max_offset", wanted.max_offset);
     require_within("max_clock_error", wanted.max_clock_error, 0, 1e-3);
     require_within("false_alarm_rate", wanted.false_alarm_rate, 1e-20, 1e3);
+    require_non_negative("search_replicas", static_cast<double>(wanted.search_replicas));
     const index width = replica_count(wanted.frequencies);
     const double half_width = wanted.format.bit_rate * (1 + wanted.format.rolloff) / 2;
     for (const auto& row : wanted.frequencies) {

@@ -43,8 +43,10 @@ frame_finder::frame_finder(const demod_settings& settings,
       d_fit(fit),
       d_replicas{ settings.frequencies[carrier],
                   std::vector<sample_queue<cfloat>>(settings.frequencies[carrier].size()) },
-      d_grid(search.plan(d_replicas.frequencies)),
-      d_thresholds(settings, d_replicas.size(), d_grid.size()),
+      d_grid(
+          search.plan({ d_replicas.frequencies.begin(),
+                        d_replicas.frequencies.begin() + settings.searched(d_replicas.size()) })),
+      d_thresholds(settings, settings.searched(d_replicas.size()), d_grid.size()),
       // A frame may have begun a little before the stream, and still have all its payload.
       d_searched(-floor_index(search.separation()))
 {
@@ -106,7 +108,7 @@ void frame_finder::decide(const frame_sync& sync, std::deque<frame>& frames)
     }
     // The symbol period from the preamble alone is too coarse to tell where the frame ends.
     frame made = d_fit.demodulate(d_replicas, sync);
-    if (made.sync.position(d_frame_bits - 2) > static_cast<double>(received())) {
+    if (made.sync.position(d_frame_bits - 1) > static_cast<double>(received())) {
         d_cut_frames += inner ? 0 : 1;
         return;
     }

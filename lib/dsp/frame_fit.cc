@@ -71,10 +71,10 @@ index frame_fit::reach() const
     return d_matched.reach() + ceil_index((drift + 4) * d_settings.samples_per_symbol());
 }
 
-void frame_fit::begin(const replica_set& replicas, const frame_sync& guess)
+void frame_fit::begin(index replicas, const frame_sync& guess)
 {
     d_sync = guess;
-    d_branches.resize(replicas.size());
+    d_branches.resize(replicas);
     d_soft.resize(d_settings.format.preamble_bits());
     for (index i = 0; i < length(d_soft); ++i) {
         d_soft[i] = d_settings.format.preamble_symbol(i);
@@ -89,7 +89,7 @@ void frame_fit::extract(const replica_set& replicas, index symbols)
     d_first = floor_index(d_sync.start) - margin;
     d_count = symbols;
     const auto origin = static_cast<double>(d_first);
-    for (index m = 0; m < replicas.size(); ++m) {
+    for (index m = 0; m < length(d_branches); ++m) {
         branch& b = d_branches[m];
         b.frequency = replicas.frequencies[m];
         b.samples.resize(ceil_index(d_sync.position(symbols)) + margin - d_first);
@@ -123,6 +123,26 @@ void frame_fit::estimate_gains(index symbols)
         // The floor is where this difference of floats runs out of digits.
         b.noise = std::max(power - std::norm(b.gain), 1e-5 * power) + 1e-36;
     }
+    estimate_trust(symbols);
+}
+
+// Noise gives every replica some gain, and dozens of empty ones would outvote the few that hold
+// the signal. So each gain gets the Wiener factor for the level of its neighbours in IF.
+void frame_fit::estimate_trust(index symbols)
+{
+    const index count = length(d_branches);
+    std::vector<double> sums(count + 1); // of levels whose mean on noise is 1
+    for (index m = 0; m < count; ++m) {
+        sums[m + 1] = sums[m] + d_branches[m].snr() * static_cast<double>(symbols);
+    }
+    for (index m = 0; m < count; ++m) {
+        const index first = std::max<index>(0, m - 1 - m / 4);
+        const index end = std::min(count, m + 2 + m / 4);
+        const auto near = static_cast<double>(end - first);
+        const double shared = (sums[end] - sums[first]) / near - 1 - 2 / std::sqrt(near);
+        const double level = std::max({ shared, sums[m + 1] - sums[m] - 8, 1e-3 });
+        d_branches[m].trust = level / (1 + level);
+    }
 }
 
 void frame_fit::decide()
@@ -143,7 +163,7 @@ void frame_fit::improve_timing()
     double snr = 0;
     for (const branch& b : d_branches) {
         add_scaled(d_scratch.data(), b.samples.data(), b.weight(), length(d_scratch));
-        snr += b.snr();
+        snr += b.trust * b.snr();
     }
     // Late minus early, a quarter of a symbol to each side, and the slope of that
     // difference for a raised cosine.
@@ -195,7 +215,7 @@ void frame_fit::improve_frequency(int iterations)
         for (const branch& b : d_branches) {
             const cdouble sum = dot(b.symbols.data(), d_soft.data(), d_count);
             const cdouble moment = dot(b.symbols.data(), d_ramp.data(), d_count);
-            const double scale = 2 / (count * b.noise);
+            const double scale = 2 * b.trust / (count * b.noise);
             line.add(b.frequency, scale * std::imag(moment * std::conj(sum)),
                      scale * std::norm(sum) * std::pow(two_pi * duration, 2) / 12);
         }
@@ -203,7 +223,8 @@ void frame_fit::improve_frequency(int iterations)
                                                 d_sync.slope, d_settings.max_clock_error);
         double largest = 0;
         for (const branch& b : d_branches) {
-            largest = std::max(largest, std::abs(offset + slope * b.frequency) * duration);
+            const double turns = std::abs(offset + slope * b.frequency) * duration;
+            largest = std::max(largest, b.trust * turns);
         }
         const double damping = 1 / std::max(1.0, largest);
         retune(damping * offset, damping * slope);
@@ -218,8 +239,8 @@ void frame_fit::search_slope()
     double total = 1e-30;
     double pivot = 0;
     for (const branch& b : d_branches) {
-        total += b.snr();
-        pivot += b.snr() * b.frequency;
+        total += b.trust * b.snr();
+        pivot += b.trust * b.snr() * b.frequency;
     }
     pivot /= total;
     double arm = 0;
@@ -268,7 +289,7 @@ frame_fit::preamble_match frame_fit::match_preamble(const replica_set& replicas,
                                                     const frame_sync& guess)
 {
     const index symbols = d_settings.format.preamble_bits();
-    begin(replicas, guess);
+    begin(d_settings.searched(replicas.size()), guess);
     extract(replicas, symbols);
     improve_timing();
     improve_frequency(2);
@@ -292,7 +313,7 @@ frame_fit::preamble_match frame_fit::match_preamble(const replica_set& replicas,
 frame frame_fit::demodulate(const replica_set& replicas, const frame_sync& guess)
 {
     const frame_format& format = d_settings.format;
-    begin(replicas, guess);
+    begin(replicas.size(), guess);
     for (index symbols = format.preamble_bits(); symbols < format.frame_bits();) {
         symbols = std::min(2 * symbols, format.frame_bits());
         extract(replicas, symbols);
@@ -312,7 +333,7 @@ frame frame_fit::demodulate(const replica_set& replicas, const frame_sync& guess
         const branch& b = d_branches[m];
         made.gains.emplace_back(b.gain);
         made.noise.push_back(static_cast<float>(b.noise));
-        made.snr.push_back(static_cast<float>(b.snr()));
+        made.snr.push_back(static_cast<float>(b.trust * b.trust * b.snr()));
         const cfloat scale(std::polar(1 / std::sqrt(b.noise), -std::arg(b.gain)));
         for (index i = 0; i < format.payload_bits; ++i) {
             made.symbols[i * width + m] = scale * b.symbols[format.preamble_bits() + i];

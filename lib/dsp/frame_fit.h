@@ -41,14 +41,16 @@ private:
         double power = 0;
         cdouble gain;
         double noise = 0;
+        double trust = 1; //!< the share of the gain that is expected to be signal
 
-        cfloat weight() const { return cfloat(std::conj(gain) / noise); }
+        cfloat weight() const { return cfloat(trust * std::conj(gain) / noise); }
         double snr() const { return std::norm(gain) / noise; }
     };
 
-    void begin(const replica_set& replicas, const frame_sync& guess);
+    void begin(index replicas, const frame_sync& guess);
     void extract(const replica_set& replicas, index symbols);
     void estimate_gains(index symbols);
+    void estimate_trust(index symbols);
     void decide();
     void improve_timing();
     void improve_frequency(int iterations);

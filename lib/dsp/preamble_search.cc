@@ -174,14 +174,14 @@ std::vector<frame_sync> preamble_search::scan(const replica_set& replicas,
                                               double threshold)
 {
     d_scores.resize(std::max(d_scores.size(), replicas.samples.size()));
-    for (index m = 0; m < replicas.size(); ++m) {
+    for (index m = 0; m < length(hypotheses.reach); ++m) {
         score_replica(replicas.samples[m], first, hypotheses.reach[m], d_scores[m]);
     }
     std::fill(d_best.begin(), d_best.end(), 0.0F);
     for (index slope = 0; slope < length(hypotheses.slopes); ++slope) {
         for (index offset = -hypotheses.offsets; offset <= hypotheses.offsets; ++offset) {
             const float* sum = scores(hypotheses, slope, offset, 0);
-            for (index m = 1; m < replicas.size(); ++m) {
+            for (index m = 1; m < length(hypotheses.reach); ++m) {
                 volk_32f_x2_add_32f(d_sum.data(), sum, scores(hypotheses, slope, offset, m),
                                     d_lags);
                 sum = d_sum.data();

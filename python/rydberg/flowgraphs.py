@@ -3,9 +3,13 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
 
 import pmt
 from gnuradio import gr
+
+# Complex vectors of any length fill whole pages at this count. With fewer GNU Radio warns.
+VECTOR_BUFFER = 512
 
 
 def smooth_numbers(limit: float) -> Iterator[int]:
@@ -41,11 +45,35 @@ def run(top: gr.top_block, progress: Callable[[], None] | None = None) -> None:
         ended.wait()
 
 
-class message_sink(gr.basic_block):
+class python_block(gr.basic_block):
+    """A block that lives until its flowgraph stops, whether or not the user keeps a reference.
+
+    GNU Radio holds none to a block written in Python, and crashes if it is collected.
+    """
+
+    _in_use: ClassVar[set["python_block"]] = set()
+
+    def to_basic_block(self) -> Any:
+        """Give the C++ block, which GNU Radio asks for when it makes a connection."""
+        self._in_use.add(self)
+        return super().to_basic_block()
+
+    def start(self) -> bool:
+        """Stay alive through another run."""
+        self._in_use.add(self)
+        return True
+
+    def stop(self) -> bool:
+        """Leave the block's life to its other references."""
+        self._in_use.discard(self)
+        return True
+
+
+class message_sink(python_block):
     """A block that handles every message sent to its one port, the very last too."""
 
     def __init__(self, name: str, port: str) -> None:
-        gr.basic_block.__init__(self, name, in_sig=None, out_sig=None)
+        super().__init__(name, in_sig=None, out_sig=None)
         self._port = pmt.intern(port)
         self.message_port_register_in(self._port)
         self.set_msg_handler(self._port, self._handle)
@@ -57,4 +85,4 @@ class message_sink(gr.basic_block):
         """Handle what is still queued: the scheduler may end a block with messages waiting."""
         while not self.empty_p(self._port):
             self._handle(self.delete_head_nowait(self._port))
-        return True
+        return super().stop()

@@ -18,7 +18,8 @@ namespace gr::rydberg {
  * The payloads of all carriers share the one output, frame after frame. An item holds one
  * symbol of each replica, turned and scaled to sqrt(snr)·(±1) + noise of variance 1. The
  * tag `frame` on a frame's first item is a dictionary: `carrier`, `payload_bits`, `time`
- * (s), `frequency_offset` (Hz), `clock_error`, and for each replica `snr`, `gain` and `noise`.
+ * (s), `frequency_offset` (Hz), `clock_error`, `bit_clock_error`, and for each replica
+ * `snr`, `gain` and `noise`.
  */
 class RYDBERG_API bpsk_demod : virtual public gr::block
 {
@@ -31,6 +32,8 @@ public:
      * \param max_offset       the largest carrier offset searched, in Hz
      * \param max_clock_error  the largest relative error of the sample clock searched
      * \param false_alarm_rate a bound on the frames that noise gives, per second and carrier
+     * \param search_replicas  the search uses this many of the first, since weak ones add more
+     *                         noise than signal to it; 0 uses all. The fit always uses all
      */
     static sptr make(double sample_rate,
                      const std::vector<std::vector<double>>& frequencies,
@@ -40,7 +43,8 @@ public:
                      double rolloff = 0.35,
                      double max_offset = 10,
                      double max_clock_error = 30e-6,
-                     double false_alarm_rate = 1e-7);
+                     double false_alarm_rate = 1e-7,
+                     int search_replicas = 0);
 
     //! How many frames began, but were cut short by the end of the stream and left out.
     virtual std::int64_t cut_frames() const = 0;

@@ -114,7 +114,7 @@ void bind_receive_side(py::module& module)
         .def(py::init(&bpsk_demod::make), "sample_rate"_a, "frequencies"_a, "bit_rate"_a = 1000.0,
              py::arg_v("preamble", make_preamble(), "make_preamble()"), "payload_bits"_a = 1500,
              "rolloff"_a = 0.35, "max_offset"_a = 10.0, "max_clock_error"_a = 30e-6,
-             "false_alarm_rate"_a = 1e-7)
+             "false_alarm_rate"_a = 1e-7, "search_replicas"_a = 0)
         .def("cut_frames", &bpsk_demod::cut_frames);
 
     block_class<mrc_combiner, gr::sync_block>(

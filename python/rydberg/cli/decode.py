@@ -36,6 +36,7 @@ def _frame_json(frame: Frame) -> dict[str, Any]:
         "time": round(frame.time, 9),
         "frequency_offset": round(frame.frequency_offset, 4),
         "clock_error": round(frame.clock_error, 10),
+        "bit_clock_error": round(frame.bit_clock_error, 10),
         "replica_ebn0_db": [output.json_db(snr) for snr in frame.snr],
         "combined_ebn0_db": output.json_db(frame.combined_snr),
         "combined_replicas": frame.combined_replicas,
@@ -70,7 +71,11 @@ def run(arguments: argparse.Namespace) -> None:
     if rows:
         header = ["carrier", "time\n(s)", "direct\nEb/N0 (dB)", "combined\nEb/N0 (dB)", "replicas"]
         output.print_table([*header, "offset\n(Hz)", "clock\n(ppm)", "payload begins"], rows)
-        print(f"\n{len(rows)} frames; --json gives their whole payloads.")
+        print(f"\nFrames: {len(rows)}. --json gives their whole payloads.")
     silent = [hertz(offset) for offset, frames in channels if not frames]
     if silent:
-        print(f"No frame on {', '.join(silent)}.")
+        link = link_of(setup)
+        print(
+            f"No frame on {', '.join(silent)}, within {hertz(link.max_offset)} (link.max_offset) "
+            f"and {link.max_clock_error * 1e6:g} ppm (link.max_clock_error)."
+        )

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from ..errors import RydbergError
 from ..model import comb, response
+from ..setups.response import if_gain
 from ..setups.schema import Setup, link_of
 from ..units import hertz
 from .plan import Carrier, plan_carriers
@@ -17,25 +18,14 @@ def _noise_variance(setup: Setup, frequencies: NDArray[np.float64]) -> NDArray[n
     """Return the variance per sample of white noise as dense as the detector's is there."""
     detector = setup.detector
     colour = response.flicker_factor(frequencies, detector.flicker_corner, setup.sample_rate)
-    step = 0.0
-    if detector.adc_bits and detector.adc_range:
-        step = 2 * detector.adc_range / 2**detector.adc_bits
-    return np.asarray(detector.noise**2 * colour + step**2 / 12)
+    return np.asarray(detector.noise**2 * colour + detector.adc_step**2 / 12)
 
 
 def _unit_snr(setup: Setup, carrier: Carrier) -> NDArray[np.float64]:
     """Return each replica's Eb/N0 for an amplitude of 1."""
     atoms, f = setup.atoms, np.array(carrier.frequencies)
     gain = comb.line_amplitudes(carrier.lines, setup.fmlo.beta, atoms.fm_to_am)
-    gain = gain * sum(order * value for order, value in enumerate(atoms.stark, 1))
-    gain = gain * response.anti_alias_gain(f, setup.sample_rate)
-    if atoms.response:
-        points = [point.frequency for point in atoms.response]
-        gain = gain * response.table_gain(f, points, [point.gain for point in atoms.response])
-    else:
-        gain = gain * response.pole_gain(f, atoms.bandwidth)
-    if setup.detector.bandwidth:
-        gain = gain * response.pole_gain(f, setup.detector.bandwidth)
+    gain = gain * np.abs(if_gain(setup, f)) * response.anti_alias_gain(f, setup.sample_rate)
     # The replica's power is 2*gain^2, and N0 is 2*variance/sample_rate.
     samples_per_bit = setup.sample_rate / link_of(setup).bit_rate
     return np.asarray(gain**2 * samples_per_bit / np.maximum(_noise_variance(setup, f), 1e-200))

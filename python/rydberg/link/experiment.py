@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from .. import flowgraphs
 from .._blocks import mrc_combiner
 from ..setups.schema import Setup, link_of
+from ..simulation.cautions import warn_of_clipping, warn_of_link, warn_of_setup
 from ..simulation.channel import simulated_channel
-from ..simulation.record import warn_of_clipping
 from .ber_meter import BitErrors, ber_meter
 from .budget import combined_snr, replica_snr
 from .frames import Frame, frame_sink
@@ -78,6 +78,8 @@ def run_experiment(
 ) -> Experiment:
     """Send `frames` frames on each carrier, and combine them in every way at once."""
     link, front, snr = link_of(setup), FrontEnd(setup), replica_snr(setup)
+    warn_of_setup(setup, simulator)
+    warn_of_link(setup)
     top = gr.top_block()
     channel = simulated_channel(setup, seed, simulator)
     top.connect(transmitter(setup, seed, frames), channel)

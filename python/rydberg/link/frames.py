@@ -33,6 +33,8 @@ class Frame:
     """The carrier's error in Hz."""
     clock_error: float
     """How much faster than stated the recorder ran, as a ratio."""
+    bit_clock_error: float
+    """The same from the symbols' timing: coarser, but not bound to the range searched."""
 
     @property
     def bits(self) -> NDArray[np.uint8]:

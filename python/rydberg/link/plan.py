@@ -6,18 +6,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._blocks import make_preamble
 from ..errors import RydbergError, blame, warn
 from ..flowgraphs import smooth_numbers
 from ..model import comb
 from ..setups.fields import number, positive, whole
+from ..setups.response import if_gain
 from ..setups.schema import Link, Setup, link_of
 from ..units import hertz
 
-# The paper's edge of 326.6 MHz is where its comb is this far down.
-_COMB_EDGE_DB = 39
-# Lines further down than this give no replica worth extracting.
-_WEAKEST_LINE_DB = 60
+_MOST_REPLICAS = 256
 
 
 @dataclass(frozen=True)
@@ -73,28 +73,44 @@ def replica_frequencies(
     return table
 
 
+def _worth_extracting(setup: Setup, ifs: Sequence[float]) -> int:
+    """Count the first replicas that hold nearly all the energy. More cost more than they add."""
+    energy = np.cumsum(np.abs(if_gain(setup, ifs)) ** 2)
+    enough = int(np.searchsorted(energy, 0.98 * energy[-1])) + 1
+    return min(max(enough, 32), _MOST_REPLICAS)
+
+
+def worth_searching(setup: Setup, carriers: Sequence[Carrier]) -> int:
+    """Count the first replicas with which the frame search finds the weakest frames."""
+    ifs = max((carrier.frequencies for carrier in carriers), key=len)
+    energy = np.cumsum(np.abs(if_gain(setup, ifs)) ** 2)
+    # About how far noise in so many replicas rises above its mean, once in 1e15 trials.
+    threshold = 8 * np.sqrt(np.arange(1, len(ifs) + 1)) + 22
+    # An emitter at the comb's edge has its energy further out than the response alone suggests.
+    return max(int(np.argmax(energy / threshold)) + 1, 16)
+
+
 def _plan_carrier(setup: Setup, offset: float) -> Carrier:
     fmlo, link = setup.fmlo, link_of(setup)
-    edge = comb.last_line(fmlo.beta, _COMB_EDGE_DB) * fmlo.rate
+    edge = comb.last_line(fmlo.beta, comb.EDGE_DB) * fmlo.rate
     if fmlo.deviation and abs(offset) > edge + max(fmlo.rate / 2, setup.atoms.bandwidth):
         raise RydbergError(
             f"the carrier at {hertz(offset)} is outside the comb, which ends at ±{hertz(edge)}; "
             "move it in or raise fmlo.deviation (carriers are offsets from fmlo.center)"
         )
-    last = comb.last_line(fmlo.beta, _WEAKEST_LINE_DB)
-    lines = comb.nearest_lines(offset, fmlo.rate, link.max_replicas + 1, last)
+    last = comb.last_line(fmlo.beta, comb.WEAKEST_DB)
+    lines = comb.nearest_lines(offset, fmlo.rate, _MOST_REPLICAS + 1, last)
     ifs = [offset - m * fmlo.rate for m in lines]
     _check_overlaps(offset, ifs, fmlo.rate if fmlo.deviation else math.inf, link.bandwidth)
 
-    count = sum(
-        2 * abs(f) + _passband(setup) <= setup.sample_rate for f in ifs[: link.max_replicas]
-    )
+    count = sum(2 * abs(f) + _passband(setup) <= setup.sample_rate for f in ifs)
     if not count:
         raise RydbergError(
             f"the carrier at {hertz(offset)} has its lowest IF at {hertz(abs(ifs[0]))}, which "
             f"would alias at a sample rate of {hertz(setup.sample_rate)}; sample at more than "
             f"{hertz(math.ceil(2 * abs(ifs[0]) + _passband(setup)))}"
         )
+    count = min(count, link.max_replicas or _worth_extracting(setup, ifs[:count]))
     return Carrier(offset, tuple(lines[:count]), tuple(ifs[:count]))
 
 
@@ -165,5 +181,9 @@ def plan_bank(setup: Setup, carriers: Sequence[Carrier]) -> Bank:
 def preamble_of(link: Link) -> list[int]:
     """Return the preamble's bits."""
     if link.preamble:
+        symbols = np.array([1 - 2 * int(bit) for bit in link.preamble])
+        echo = np.abs(np.correlate(symbols, symbols, "full")[len(symbols) :]).max()
+        if echo > 0.6 * len(symbols):
+            warn("link.preamble nearly repeats itself, so frames will be mistimed; use random bits")
         return [int(bit) for bit in link.preamble]
     return list(make_preamble(link.preamble_bits, link.preamble_seed))

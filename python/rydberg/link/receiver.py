@@ -7,7 +7,7 @@ from .._blocks import bpsk_demod, mrc_combiner, replica_bank
 from ..errors import blame
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, link_of
-from .plan import check_neighbours, plan_bank, plan_carriers, preamble_of
+from .plan import check_neighbours, plan_bank, plan_carriers, preamble_of, worth_searching
 
 
 class FrontEnd:
@@ -34,6 +34,7 @@ class FrontEnd:
                 max_offset=link.max_offset,
                 max_clock_error=link.max_clock_error,
                 false_alarm_rate=link.false_alarm_rate,
+                search_replicas=worth_searching(setup, carriers),
             )
 
     def connect(self, graph: gr.hier_block2, source: gr.basic_block) -> None:
@@ -60,7 +61,7 @@ class receiver(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_float),
             gr.io_signature.makev(2, 2, [gr.sizeof_float, gr.sizeof_gr_complex]),
         )
-        self._front = front
+        self._front, self._link = front, link
         self._combiner = mrc_combiner(front.vlen, link.weighting, link.replicas)
         front.connect(self, self)
         self.connect(front.demod, self._combiner)
@@ -71,13 +72,13 @@ class receiver(gr.hier_block2):
         self.message_port_register_hier_out("frames")
         self.msg_connect(self._combiner, "frames", self, "frames")
 
-    def set_weighting(self, weighting: str) -> None:
-        """Combine by "sum", "paper" or "best" from the next frame on."""
-        self._combiner.set_weighting(weighting)
+    def set_weighting(self, weighting: str | None) -> None:
+        """Combine by "sum", "paper" or "best" from the next frame on; None is the setup's."""
+        self._combiner.set_weighting(self._link.weighting if weighting is None else weighting)
 
-    def set_replicas(self, replicas: int) -> None:
-        """Combine the first so many replicas from the next frame on; 0 is all."""
-        self._combiner.set_replicas(replicas)
+    def set_replicas(self, replicas: int | None) -> None:
+        """Combine the first so many from the next frame on; 0 is all, None the setup's."""
+        self._combiner.set_replicas(self._link.replicas if replicas is None else replicas)
 
     def cut_frames(self) -> int:
         """Count the frames that the end of the stream cut short, which are left out."""

@@ -7,6 +7,7 @@ from gnuradio import blocks, gr
 
 from .._blocks import bpsk_mod
 from ..errors import blame
+from ..flowgraphs import VECTOR_BUFFER
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import link_of
@@ -36,6 +37,7 @@ class transmitter(gr.hier_block2):
         traffic = link_traffic(link, seed)
         latest = max(carrier.delay_bits for carrier in traffic)
         join = blocks.streams_to_vector(gr.sizeof_gr_complex, count)
+        join.set_min_output_buffer(0, VECTOR_BUFFER)
         for port, carrier in enumerate(traffic):
             chain = [blocks.vector_source_b(carrier.payloads.ravel().tolist(), repeat=True)]
             if frames:

@@ -7,17 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 
-def pole_gain(frequency: ArrayLike, bandwidth: float) -> NDArray[np.float64]:
-    """Return |1/(1 + jf/bandwidth)|."""
-    return np.asarray(1 / np.hypot(1, np.asarray(frequency) / bandwidth))
+def pole(frequency: ArrayLike, bandwidth: float) -> NDArray[np.complex128]:
+    """Return 1/(1 + jf/bandwidth)."""
+    return np.asarray(1 / (1 + 1j * (np.asarray(frequency) / bandwidth)))
 
 
-def table_gain(frequency: ArrayLike, points: ArrayLike, gains: ArrayLike) -> NDArray[np.float64]:
-    """Interpolate a measured gain, which falls as 1/f beyond the last point."""
-    f, known = np.abs(np.asarray(frequency, float)), np.asarray(points, float)
-    return np.asarray(
-        np.interp(f, known, np.asarray(gains, float)) * known[-1] / np.maximum(f, known[-1])
-    )
+def table(frequency: ArrayLike, points: ArrayLike, values: ArrayLike) -> NDArray[np.complex128]:
+    """Interpolate a measured response. It is real at DC, and falls as 1/f beyond its end."""
+    known, gains = np.asarray(points, float), np.asarray(values, complex)
+    at_dc = math.copysign(abs(gains[0]), gains[0].real)
+    known, gains = np.append(0, known[known > 0]), np.append(at_dc, gains[known > 0])
+    f = np.abs(np.asarray(frequency, float))
+    size = np.interp(f, known, np.abs(gains)) * known[-1] / np.maximum(f, known[-1])
+    angle = np.copysign(1, frequency) * np.interp(f, known, np.unwrap(np.angle(gains)))
+    return np.asarray(size * np.exp(1j * angle))
 
 
 def anti_alias_gain(frequency: ArrayLike, sample_rate: float) -> NDArray[np.float64]:

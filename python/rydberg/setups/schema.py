@@ -88,6 +88,11 @@ class Detector(Section):
     adc_bits: int | None = key(whole(1, 24), None)
     clock_error: float = key(number("ratio", -0.01, 0.01), 0.0)
 
+    @property
+    def adc_step(self) -> float:
+        """From one level of the ADC to the next, or 0 if it does not round."""
+        return 2 * self.adc_range / 2**self.adc_bits if self.adc_bits and self.adc_range else 0.0
+
     def _check(self) -> None:
         if self.adc_bits and not self.adc_range:
             raise RydbergError("adc_bits needs an adc_range, which sets the size of a step")
@@ -121,7 +126,7 @@ class Link(Section):
     # The receiver
     weighting: str = key(choice(*WEIGHTINGS), "sum")
     replicas: int = key(whole(0, 256), 0)
-    max_replicas: int = key(whole(1, 256), 64)
+    max_replicas: int | None = key(whole(1, 256), None)
     max_offset: float = key(number("Hz", 0, 1e9), 10.0)
     max_clock_error: float = key(number("ratio", 0, 1e-3), 30e-6)
     false_alarm_rate: float = key(number("Hz", 1e-20, 1e3), 1e-7)
@@ -150,6 +155,9 @@ class Sense(Section):
     """What is known of the emitters to be sensed."""
 
     grid: tuple[float, ...] = key(listed(_offset, 1_000_000), ())
+    max_deviation_error: float = key(number("ratio", 0, 0.2), 0.02)
+    drift: float = key(number("Hz", 0, 1e6), 5.0)
+    false_alarm_probability: float = key(number("ratio", 1e-30, 1), 1e-4)
 
 
 @dataclass(frozen=True)

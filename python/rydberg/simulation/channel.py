@@ -9,6 +9,7 @@ from gnuradio import blocks, gr
 
 from .._blocks import atomic_mixer, fmlo_source, folded_channel, photodetector, upconverter
 from ..errors import RydbergError, blame
+from ..flowgraphs import VECTOR_BUFFER
 from ..link.budget import amplitudes
 from ..link.traffic import checked_seed
 from ..setups.fields import choice
@@ -64,6 +65,7 @@ class simulated_channel(gr.hier_block2):
             gr.io_signature(inputs, inputs, len(levels) * gr.sizeof_gr_complex),
             gr.io_signature(1, 1, gr.sizeof_float),
         )
+        self._setup = setup
         emitters = self._emitters(setup, levels)
         offsets = [offset for _, offset in emitters]
         with blame(f"the {simulator} simulator"):
@@ -89,7 +91,9 @@ class simulated_channel(gr.hier_block2):
         emitters: list[tuple[Any, float]] = []
         if setup.link:
             split = blocks.vector_to_streams(gr.sizeof_gr_complex, len(levels))
-            self.connect(self, blocks.multiply_const_vcc(levels), split)
+            scale = blocks.multiply_const_vcc(levels)
+            scale.set_min_output_buffer(0, VECTOR_BUFFER)
+            self.connect(self, scale, split)
             offsets = np.add(setup.link.carriers, setup.link.carrier_error)
             emitters += [((split, port), float(offset)) for port, offset in enumerate(offsets)]
         for tone in setup.tones:
@@ -122,13 +126,13 @@ class simulated_channel(gr.hier_block2):
         self.connect(rf, (mixer, 1))
         return rf, mixer, lo
 
-    def set_noise(self, noise: float) -> None:
-        """Set the rms of the white noise. The carriers keep their amplitudes."""
-        self._detector.set_noise(noise)
+    def set_noise(self, noise: float | None) -> None:
+        """Set the rms of the white noise; None is the setup's. Carriers keep their amplitudes."""
+        self._detector.set_noise(self._setup.detector.noise if noise is None else noise)
 
-    def set_deviation(self, deviation: float) -> None:
-        """Set the FMLO's deviation in Hz. The wideband simulator keeps its RF rate."""
-        self._lo.set_deviation(deviation)
+    def set_deviation(self, deviation: float | None) -> None:
+        """Set the deviation in Hz; None is the setup's. The wideband simulator keeps its rate."""
+        self._lo.set_deviation(self._setup.fmlo.deviation if deviation is None else deviation)
 
     def clipped_samples(self) -> int:
         """Count the samples that have been outside the ADC's range."""

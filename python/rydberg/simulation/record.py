@@ -17,6 +17,7 @@ from ..recordings.sigmf_writer import SentFrame, record_sink
 from ..setups.files import load_setup
 from ..setups.schema import Setup
 from ..units import hertz
+from .cautions import warn_of_clipping, warn_of_setup
 from .channel import chosen_simulator, simulated_channel
 from .rates import true_rate
 
@@ -47,15 +48,6 @@ def _sent_frames(setup: Setup, seed: int, samples: int) -> list[SentFrame]:
     return sent
 
 
-def warn_of_clipping(channel: simulated_channel) -> None:
-    """Warn if the simulated ADC has clipped."""
-    if channel.clipped_samples():
-        warn(
-            f"the ADC clipped {channel.clipped_samples()} samples; raise detector.adc_range "
-            "above the DC level, which is the sum of atoms.stark"
-        )
-
-
 def simulate(
     setup: Setup,
     path: Path,
@@ -71,6 +63,7 @@ def simulate(
     samples = round(seconds * setup.sample_rate)
     if samples < 1:
         raise RydbergError(f"{seconds:g} s is less than one sample at {hertz(setup.sample_rate)}")
+    warn_of_setup(setup, simulator)
     simulator = chosen_simulator(setup, simulator)
     top = gr.top_block()
     channel = simulated_channel(setup, seed, simulator)

@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Warnings of simulations that will run, but not as the user probably expects."""
+
+from ..errors import warn
+from ..model import comb
+from ..setups.schema import Setup, link_of
+from ..units import hertz
+from .channel import chosen_simulator, simulated_channel
+from .rates import rf_decimation
+
+
+def warn_of_setup(setup: Setup, simulator: str) -> None:
+    """Warn of tones that leave no trace, and of a slow simulator that was not asked for."""
+    edge = comb.last_line(setup.fmlo.beta, comb.WEAKEST_DB) * setup.fmlo.rate
+    for tone in setup.tones:
+        if abs(tone.offset) > edge + setup.sample_rate / 2:
+            warn(
+                f"the tone at {hertz(tone.offset)} is outside the comb and will not show "
+                "(tones are offsets from fmlo.center)"
+            )
+    if simulator == "auto" and chosen_simulator(setup, simulator) == "wideband":
+        rf_rate = rf_decimation(setup, [0]) * setup.sample_rate
+        if rf_rate > 200e6:
+            warn(
+                "the higher orders in atoms.stark need the wideband simulator, which at "
+                f"{hertz(round(rf_rate))} or more is far slower than real time"
+            )
+
+
+def warn_of_link(setup: Setup) -> None:
+    """Warn of what keeps a simulated link from reaching the theory beside it."""
+    link, detector = link_of(setup), setup.detector
+    if max(map(abs, link.carrier_error)) > link.max_offset:
+        warn(f"link.carrier_error is beyond the link.max_offset of {hertz(link.max_offset)}")
+    if abs(detector.clock_error) > link.max_clock_error:
+        limit = link.max_clock_error * 1e6
+        warn(f"detector.clock_error is beyond the link.max_clock_error of {limit:g} ppm")
+    if detector.adc_step > 3 * detector.noise:
+        warn(
+            "the ADC's step is over three times detector.noise, so its rounding is not the white "
+            "noise that the theory assumes"
+        )
+
+
+def warn_of_clipping(channel: simulated_channel) -> None:
+    """Warn if the simulated ADC has clipped."""
+    if channel.clipped_samples():
+        warn(
+            f"the ADC clipped {channel.clipped_samples()} samples; raise detector.adc_range "
+            "above the DC level, which is the sum of atoms.stark"
+        )
