@@ -28,7 +28,7 @@ inputs:
 - domain: stream
   dtype: complex
   vlen: '${ len(rydberg.load_setup(setup).link.carriers) if rydberg.load_setup(setup).link else 1 }'
-  multiplicity: '${ 1 if rydberg.load_setup(setup).link else 0 }'
+  hide: '${ rydberg.load_setup(setup).link is None }'
 
 outputs:
 - {domain: stream, dtype: float, label: if}

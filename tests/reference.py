@@ -125,32 +125,3 @@ class Scene:
             if k * self.rate < true_rate / 2:
                 samples += self.comb_lines / k * np.cos(k * (angle + np.float32(phase)))
         return samples
-
-
-def tone_record(offsets, amplitudes, deviation, rate, phase, random, **settings):
-    """A record of steady tones: their replicas and beats, DC, comb lines and white noise."""
-    sample_rate, seconds = settings.get("sample_rate", 2.5e6), settings.get("seconds", 0.4)
-    response, noise = settings.get("response", pole), settings.get("noise", 3e-4)
-    true_rate = sample_rate * (1 + settings.get("clock_error", 0))
-    offsets = np.asarray(offsets, float)
-    amplitudes = amplitudes * np.exp(2j * np.pi * random.random(len(offsets)))
-    reach = np.ceil(true_rate / 2 / rate)
-    lines = np.rint(offsets / rate)[:, None] + np.arange(-reach, reach + 1)
-    gains = amplitudes[:, None] * special.jv(lines, deviation / rate) * np.exp(-1j * lines * phase)
-    first, second = np.triu_indices(len(offsets), 1)
-    comb = settings.get("comb_lines", 0.01) * np.exp(1j * phase * np.array([1, 2])) / [1, 3]
-    ifs = [(offsets[:, None] - lines * rate).ravel(), offsets[first] - offsets[second]]
-    ifs = np.concatenate([*ifs, [rate, 2 * rate]])
-    gains = np.concatenate([gains.ravel(), amplitudes[first] * amplitudes[second].conj(), comb])
-    kept = np.abs(ifs) < true_rate / 2
-    count = round(seconds * sample_rate)
-    samples = sum_of_lines(ifs[kept] / true_rate, gains[kept] * response(ifs[kept]), count)
-    return (1 + samples + noise * random.standard_normal(count)).astype(np.float32)
-
-
-def sum_of_lines(cycles, gains, count):
-    """2*Re{sum(gains*exp(j2*pi*cycles*n))} for n below count, as a product of two matrices."""
-    side = int(np.sqrt(count)) + 1
-    fine = np.exp(2j * np.pi * np.outer(cycles, np.arange(side)))
-    coarse = gains * np.exp(2j * np.pi * np.outer(np.arange(side) * side, cycles))
-    return 2 * (coarse.real @ fine.real - coarse.imag @ fine.imag).ravel()[:count]

@@ -16,9 +16,14 @@ import json, runpy, sys
 from PyQt5 import Qt
 
 script = runpy.run_path(sys.argv[1])
+prepare = lambda top: None
 exec(sys.argv[2])
 
 class driven(script[sys.argv[3]]):
+    def __init__(self):
+        super().__init__()
+        prepare(self)
+
     def show(self):
         super().show()
         script_steps, self.driver = steps(self), Qt.QTimer()
@@ -69,3 +74,33 @@ def steps(top):
     assert before[1] / before[0] < 1e-3  # 8 dB
     assert after[1] / after[0] > 5e-3  # one replica alone is several decibels weaker
     assert shown > 2e-3
+
+
+def test_sense_headless():
+    report = execute("python3", compile_example("sense_headless")).stdout
+    assert "candidates" not in report
+    found = [float(ghz) * 1e9 for ghz in re.findall(r"s: ([\d.]+) GHz", report)]
+    assert found == pytest.approx([4.21234e9, 4.50007e9, 4.7654321e9] * 2, abs=1)
+
+
+def test_tune_qt():
+    steps = """
+import numpy as np
+from gnuradio import blocks
+
+def prepare(top):
+    top.heard = blocks.vector_sink_f()
+    top.connect(top.demodulator, top.heard)
+
+def steps(top):
+    def pitch():
+        end = top.heard.nitems_read(0) + 1.5 * top.rate
+        while top.heard.nitems_read(0) < end:
+            yield
+        spectrum = np.abs(np.fft.rfft(top.heard.data()[-round(top.rate / 10) :]))
+        return 10 * int(np.argmax(spectrum))
+    first = yield from pitch()
+    top._offset_combo_box.setCurrentIndex(1)
+    print("result", json.dumps([first, (yield from pitch())]))
+"""
+    assert drive("tune_qt", steps) == [400, 1000]

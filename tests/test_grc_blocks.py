@@ -27,11 +27,13 @@ TABLE = "[[25e3, -75e3]]"
 # What a block needs besides its defaults to be quick and to show its callbacks.
 SETTINGS = {
     "rydberg_atomic_mixer": {"decimation": "2", "fm_to_am": "[0.1]", "sample_rate": "2e6"},
+    "rydberg_blind_combiner": {"averaging": "0.1", "max_clock_error": "1e-4"},
     "rydberg_bpsk_demod": {"sample_rate": "5000", "frequencies": TABLE, "payload_bits": "100"},
     "rydberg_bpsk_mod": {"sample_rate": "4000"},
     "rydberg_mrc_combiner": {"vlen": "2"},
     "rydberg_receiver": {"setup": repr(SMALL.setup()), "weighting": "'sum'", "replicas": "0"},
     "rydberg_simulated_channel": {"noise": "0.001", "deviation": "10e6"},
+    "rydberg_tuner": {"averaging": "0.1", "width": "15e3"},
     "rydberg_upconverter": {"interpolation": "10"},
 }
 NEW_VALUES = {
@@ -41,6 +43,7 @@ NEW_VALUES = {
     "fm_to_am_span": 1e6,
     "frequencies": [[30e3 + 50e3 * i for i in range(8)]],
     "noise": 0.05,
+    "offset": -2.03e6,
     "offsets": [-2.01e6],
     "phase": 1.0,
     "rate": 90e3,
@@ -125,6 +128,7 @@ def test_its_script_runs(kind):
 @pytest.mark.parametrize(("kind", "parameter"), CALLBACKS)
 def test_a_callback_does_what_the_argument_does(kind, parameter):
     script, value = bench(kind, parameter), NEW_VALUES[parameter]
+    value = value[0] if kind == "rydberg_blind_combiner" else value
     changed = script()
     changed.set_knob(value)
     wanted = output(script(knob=value))
@@ -138,6 +142,7 @@ def test_a_callback_does_what_the_argument_does(kind, parameter):
         ("rydberg_atomic_mixer", {"decimation": "0"}),
         ("rydberg_atomic_mixer", {"response": "[1, 0.5]"}),
         ("rydberg_ber_meter", {"setup": "'single-tone'"}),
+        ("rydberg_blind_combiner", {"averaging": "0"}),
         ("rydberg_bpsk_demod", {"sample_rate": "1500"}),
         ("rydberg_bpsk_mod", {"sample_rate": "1200"}),
         ("rydberg_fmlo_source", {"deviation": "20e6"}),
@@ -147,8 +152,10 @@ def test_a_callback_does_what_the_argument_does(kind, parameter):
         ("rydberg_photodetector", {"adc_bits": "12"}),
         ("rydberg_receiver", {"replicas": "-1"}),
         ("rydberg_replica_bank", {"frequencies": "[[600e3]]"}),
+        ("rydberg_sensor", {"seconds": "0"}),
         ("rydberg_simulated_channel", {"noise": "-1"}),
         ("rydberg_transmitter", {"frames": "-1"}),
+        ("rydberg_tuner", {"offset": "1.001e6"}),
         ("rydberg_upconverter", {"offsets": "[13e6]"}),
         ("variable_rydberg_setup", {"changes": "{'fmlo.rat': 1}"}),
     ],
@@ -156,3 +163,8 @@ def test_a_callback_does_what_the_argument_does(kind, parameter):
 def test_a_bad_setting_makes_the_block_red(kind, settings):
     block = draw({"tested": (kind, settings)}).get_block("tested")
     assert any(re.search("Assertion|did you mean", error) for error in errors(block))
+
+
+def test_none_in_a_variable_keeps_the_setups_value():
+    script = bench("rydberg_receiver", "replicas")
+    assert np.array_equal(output(script(knob=None)), output(script(knob=0)))

@@ -26,6 +26,10 @@ CASES = {
         COMPLEX[:, :2000],
     ),
     "photodetector": (lambda: rydberg.photodetector(1e6, 0.1, 1e4, 2e5, 2, 12), [REAL]),
+    "blind_combiner": (
+        lambda: rydberg.blind_combiner(1e3, [2e4, -8e4], 0.7),
+        [COMPLEX[:, :3000].T],
+    ),
     "replica_bank": (lambda: rydberg.replica_bank(1e5, [[25e3, -35e3]], 20, 1400), [REAL]),
 }
 

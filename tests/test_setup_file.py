@@ -118,6 +118,13 @@ def test_a_preset_simulates_and_survives_being_stored(name):
 def test_the_manual_lists_every_key():
     manual = (ROOT / "docs/setup.md").read_text()
     setup = load(TEXT)
-    for section in (setup.fmlo, setup.atoms, setup.detector, setup.tones[0], setup.link):
+    for section in (
+        setup.fmlo,
+        setup.atoms,
+        setup.detector,
+        setup.tones[0],
+        setup.link,
+        setup.sense,
+    ):
         for field in dataclasses.fields(section):
             assert f"`{field.name}`" in manual

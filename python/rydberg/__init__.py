@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """GNU Radio blocks for a Rydberg atomic receiver with a frequency-modulated local oscillator.
 
-The names in ``__all__`` are the public interface. The submodules may change.
+The names in ``__all__`` are the public interface. The other submodules may change.
 """
 
+import importlib
+from typing import Any
+
+from . import model
 from ._blocks import (
     __version__,
     atomic_mixer,
+    blind_combiner,
     bpsk_demod,
     bpsk_mod,
     fmlo_source,
@@ -23,34 +28,66 @@ from .link.frames import Frame, frame_sink
 from .link.plan import replica_frequencies
 from .link.receiver import receiver
 from .link.transmitter import transmitter
+from .sensing.tuner import tuned_rate, tuner
 from .setups.files import load_setup
 from .setups.schema import Setup
 from .simulation.channel import simulated_channel
 from .simulation.rates import baseband_rate
 
+# These need much of SciPy, which takes longer to import than all the rest.
+_ON_DEMAND = {
+    "Calibration": "calibration",
+    "Detection": "results",
+    "Sensing": "results",
+    "calibrate": "calibration",
+    "sense": "analysis",
+    "sensor": "sensor",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_DEMAND:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(importlib.import_module(f".sensing.{_ON_DEMAND[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_ON_DEMAND})
+
+
 __all__ = [
     "BitErrors",
+    "Calibration",
+    "Detection",
     "Frame",
     "RydbergError",
     "RydbergWarning",
+    "Sensing",
     "Setup",
     "__version__",
     "atomic_mixer",
     "baseband_rate",
     "ber_meter",
+    "blind_combiner",
     "bpsk_demod",
     "bpsk_mod",
+    "calibrate",
     "fmlo_source",
     "folded_channel",
     "frame_sink",
     "load_setup",
     "make_preamble",
+    "model",
     "mrc_combiner",
     "photodetector",
     "receiver",
     "replica_bank",
     "replica_frequencies",
+    "sense",
+    "sensor",
     "simulated_channel",
     "transmitter",
+    "tuned_rate",
+    "tuner",
     "upconverter",
 ]

@@ -62,11 +62,11 @@ def parse_number(value: object, unit: str = "") -> float:
     return number
 
 
-def hertz(frequency: float) -> str:
+def hertz(frequency: float, digits: int = 9) -> str:
     """Write a frequency with an SI prefix."""
     for scale, prefix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if abs(frequency) >= scale:
-            return f"{frequency / scale:.9g} {prefix}Hz"
+            return f"{frequency / scale:.{digits}g} {prefix}Hz"
     return f"{frequency:.6g} Hz"
 
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/rydberg/atomic_mixer.h>
+#include <gnuradio/rydberg/blind_combiner.h>
 #include <gnuradio/rydberg/bpsk_demod.h>
 #include <gnuradio/rydberg/bpsk_mod.h>
 #include <gnuradio/rydberg/fmlo_source.h>
@@ -124,6 +125,15 @@ void bind_receive_side(py::module& module)
         .def(py::init(&mrc_combiner::make), "vlen"_a, "weighting"_a = "sum", "replicas"_a = 0)
         .def("set_weighting", &mrc_combiner::set_weighting, "weighting"_a)
         .def("set_replicas", &mrc_combiner::set_replicas, "replicas"_a);
+
+    block_class<blind_combiner>(
+        module, "blind_combiner",
+        "One output of a replica_bank in, the emitter's baseband out, whatever its modulation.\n\n"
+        "frequencies are the replicas' signed IFs in Hz. Weights are learnt over averaging "
+        "seconds.")
+        .def(py::init(&blind_combiner::make), "sample_rate"_a, "frequencies"_a, "averaging"_a = 1.0,
+             "max_clock_error"_a = 30e-6)
+        .def("set_frequencies", &blind_combiner::set_frequencies, "frequencies"_a);
 }
 
 } // namespace

@@ -2,33 +2,18 @@
 """Decode the BPSK frames in a SigMF record."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
-from ..errors import RydbergError, blame
 from ..link.decoding import decode
 from ..link.frames import Frame, bit_string
-from ..recordings.sigmf_reader import Record
-from ..setups.files import load_setup
-from ..setups.schema import Setup, link_of
+from ..setups.schema import link_of
 from ..units import decibels, hertz
-from . import options, output
+from . import output, records
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
-    parser.add_argument("file", metavar="FILE", type=Path, help="the record's .sigmf-meta file")
-    options.add_setup(parser, "the one that the record carries")
-
-
-def _setup(arguments: argparse.Namespace, record: Record) -> Setup:
-    if arguments.setup is not None:
-        return load_setup(arguments.setup, dict(arguments.changes))
-    stored = record.stored_setup()
-    if stored is None:
-        raise RydbergError(f"{record.path} carries no setup; give one with --setup")
-    with blame(str(record.path)):
-        return load_setup(stored, dict(arguments.changes))
+    records.add_one(parser)
 
 
 def _frame_json(frame: Frame) -> dict[str, Any]:
@@ -59,8 +44,7 @@ def _row(offset: float, frame: Frame) -> list[str]:
 
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
-    record = Record(arguments.file)
-    setup = _setup(arguments, record)
+    record, setup = records.open_record(arguments.file, arguments.setup, arguments.changes)
     with output.progress("decoding") as show:
         channels = list(zip(link_of(setup).carriers, decode(record, setup, show), strict=True))
     if arguments.json:

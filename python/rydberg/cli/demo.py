@@ -2,12 +2,10 @@
 """Simulate the paper's link, and print its bit error rates beside theory."""
 
 import argparse
-import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..errors import RydbergError
 from ..link.experiment import ALL, REPLICA_COUNTS, Combination, Experiment, run_experiment
 from ..model.bpsk import bit_error_rate
 from ..setups.fields import whole
@@ -15,8 +13,6 @@ from ..setups.files import load_setup
 from ..setups.schema import link_of
 from ..units import hertz
 from . import options, output
-
-_PICTURE_TYPES = (".png", ".pdf", ".svg")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,23 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="frames on each carrier (default: 10)",
     )
     options.add_simulator(parser)
-    parser.add_argument(
-        "--plot",
-        metavar="FILE",
-        type=Path,
-        default=Path("demo.png"),
-        help="the picture of the IF spectrum and the constellations (default: demo.png)",
-    )
-    parser.add_argument(
-        "--no-plot", dest="plot", action="store_const", const=None, help="save no picture"
-    )
-
-
-def _check_picture(path: Path) -> None:
-    if path.suffix.lower() not in _PICTURE_TYPES:
-        raise RydbergError(f"--plot {path}: the name must end in {', '.join(_PICTURE_TYPES)}")
-    if not path.parent.is_dir() or path.is_dir() or not os.access(path.parent, os.W_OK):
-        raise RydbergError(f"cannot write {path}; give another --plot, or --no-plot")
+    what = "the picture of the IF spectrum and the constellations (default: demo.png)"
+    options.add_plot(parser, what, Path("demo.png"))
 
 
 def _combination_json(combination: Combination) -> dict[str, Any]:
@@ -98,7 +79,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     setup = load_setup(arguments.setup, dict(arguments.changes))
     if arguments.plot:
-        _check_picture(arguments.plot)
+        options.check_picture(arguments.plot)
     with output.progress("simulating") as show:
         experiment = run_experiment(
             setup,
@@ -114,7 +95,9 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         chosen = link_of(setup).replicas
         channels = [_channel_json(ways, chosen) for ways in experiment.combinations]
-        output.print_json({"channels": channels, "plot": arguments.plot and str(arguments.plot)})
+        output.print_json(
+            {"channels": channels, "plot": str(arguments.plot) if arguments.plot else None}
+        )
         return
     _print_table(experiment, arguments.frames)
     if arguments.plot:

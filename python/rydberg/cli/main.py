@@ -3,6 +3,7 @@
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,15 +11,24 @@ from typing import Any, NoReturn
 
 from .._blocks import __version__
 from ..errors import RydbergError, RydbergWarning
-from . import decode, demo, simulate
+from . import calibrate, decode, demo, sense, simulate, tune
 
-_COMMANDS = {"demo": demo, "simulate": simulate, "decode": decode}
+_COMMANDS = {
+    "demo": demo,
+    "simulate": simulate,
+    "decode": decode,
+    "sense": sense,
+    "calibrate": calibrate,
+    "tune": tune,
+}
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when a later option shares it.
         super().__init__(allow_abbrev=False, **settings)
+        # Or argparse would take -300MHz and -3e8 for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         raise RydbergError(f"{message} (see {self.prog} --help)")

@@ -2,13 +2,19 @@
 """The options that several commands share."""
 
 import argparse
+import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from ..errors import RydbergError
 from ..link.traffic import checked_seed
 from ..setups.files import parse_yaml, preset_names
 from ..simulation.channel import SIMULATORS
+
+Changes = list[tuple[str, Any]]
+
+_PICTURE_TYPES = (".png", ".pdf", ".svg")
 
 
 def argument(reader: Callable[[Any], Any]) -> Callable[[str], Any]:
@@ -65,3 +71,25 @@ def add_simulator(parser: argparse.ArgumentParser) -> None:
         default="auto",
         help="auto takes the fast, folded one unless the setup has higher mixing orders",
     )
+
+
+def add_output(parser: argparse.ArgumentParser, metavar: str, what: str) -> None:
+    """Add -o and --force."""
+    parser.add_argument("-o", "--output", metavar=metavar, type=Path, required=True, help=what)
+    parser.add_argument("--force", action="store_true", help="replace it if it exists")
+
+
+def add_plot(parser: argparse.ArgumentParser, what: str, default: Path | None) -> None:
+    """Add --plot, and --no-plot, which makes it False."""
+    parser.add_argument("--plot", metavar="FILE", type=Path, default=default, help=what)
+    parser.add_argument(
+        "--no-plot", dest="plot", action="store_const", const=False, help="save no picture"
+    )
+
+
+def check_picture(path: Path) -> None:
+    """Refuse a picture that cannot be saved, before the work is done."""
+    if path.suffix.lower() not in _PICTURE_TYPES:
+        raise RydbergError(f"--plot {path}: the name must end in {', '.join(_PICTURE_TYPES)}")
+    if not path.parent.is_dir() or path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise RydbergError(f"cannot write {path}; give another --plot, or --no-plot")

@@ -2,7 +2,6 @@
 """Simulate a photodetector record and write it as SigMF."""
 
 import argparse
-from pathlib import Path
 
 from ..setups.fields import positive
 from ..setups.files import load_setup
@@ -22,10 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="length of the record (default: 2)",
     )
     options.add_simulator(parser)
-    parser.add_argument(
-        "-o", "--output", metavar="OUT.sigmf-meta", type=Path, required=True, help="the record"
-    )
-    parser.add_argument("--force", action="store_true", help="replace an existing record")
+    options.add_output(parser, "OUT.sigmf-meta", "the record")
 
 
 def run(arguments: argparse.Namespace) -> None:

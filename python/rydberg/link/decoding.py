@@ -7,26 +7,12 @@ import numpy as np
 from gnuradio import gr
 
 from .. import flowgraphs
-from ..errors import RydbergError, warn
+from ..errors import warn
 from ..recordings.sigmf_reader import Record, record_source
 from ..setups.schema import Setup, link_of
-from ..units import hertz
 from .frames import Frame, frame_sink
 from .plan import preamble_of
 from .receiver import receiver
-
-
-def _sample_rate(record: Record, setup: Setup) -> float:
-    stated = setup.detector.sample_rate
-    rate = record.sample_rate or stated
-    if rate is None:
-        raise RydbergError(
-            f"{record.path} does not state its core:sample_rate; give detector.sample_rate in "
-            "the setup"
-        )
-    if stated and stated != rate:
-        warn(f"using the record's sample rate of {hertz(rate)}, not the setup's {hertz(stated)}")
-    return rate
 
 
 def _warn_of_clock(frames: list[Frame], searched: float) -> None:
@@ -46,8 +32,7 @@ def decode(record: Record, setup: Setup, progress: Callable[[float], None]) -> l
     link = link_of(setup)
     top = gr.top_block()
     source, sink = record_source(record), frame_sink()
-    sample_rate = _sample_rate(record, setup)
-    decoder = receiver(setup, sample_rate)
+    decoder, sample_rate = receiver(setup), setup.sample_rate
     needed = (len(preamble_of(link)) + link.payload_bits - 1) / link.bit_rate
     if record.samples / sample_rate < needed:
         warn(

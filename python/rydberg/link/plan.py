@@ -13,7 +13,7 @@ from ..errors import RydbergError, blame, warn
 from ..flowgraphs import smooth_numbers
 from ..model import comb
 from ..setups.fields import number, positive, whole
-from ..setups.response import if_gain
+from ..setups.response import check_in_comb, if_gain, worth_extracting
 from ..setups.schema import Link, Setup, link_of
 from ..units import hertz
 
@@ -73,13 +73,6 @@ def replica_frequencies(
     return table
 
 
-def _worth_extracting(setup: Setup, ifs: Sequence[float]) -> int:
-    """Count the first replicas that hold nearly all the energy. More cost more than they add."""
-    energy = np.cumsum(np.abs(if_gain(setup, ifs)) ** 2)
-    enough = int(np.searchsorted(energy, 0.98 * energy[-1])) + 1
-    return min(max(enough, 32), _MOST_REPLICAS)
-
-
 def worth_searching(setup: Setup, carriers: Sequence[Carrier]) -> int:
     """Count the first replicas with which the frame search finds the weakest frames."""
     ifs = max((carrier.frequencies for carrier in carriers), key=len)
@@ -92,12 +85,7 @@ def worth_searching(setup: Setup, carriers: Sequence[Carrier]) -> int:
 
 def _plan_carrier(setup: Setup, offset: float) -> Carrier:
     fmlo, link = setup.fmlo, link_of(setup)
-    edge = comb.last_line(fmlo.beta, comb.EDGE_DB) * fmlo.rate
-    if fmlo.deviation and abs(offset) > edge + max(fmlo.rate / 2, setup.atoms.bandwidth):
-        raise RydbergError(
-            f"the carrier at {hertz(offset)} is outside the comb, which ends at ±{hertz(edge)}; "
-            "move it in or raise fmlo.deviation (carriers are offsets from fmlo.center)"
-        )
+    check_in_comb(setup, offset, "carrier at")
     last = comb.last_line(fmlo.beta, comb.WEAKEST_DB)
     lines = comb.nearest_lines(offset, fmlo.rate, _MOST_REPLICAS + 1, last)
     ifs = [offset - m * fmlo.rate for m in lines]
@@ -110,7 +98,7 @@ def _plan_carrier(setup: Setup, offset: float) -> Carrier:
             f"would alias at a sample rate of {hertz(setup.sample_rate)}; sample at more than "
             f"{hertz(math.ceil(2 * abs(ifs[0]) + _passband(setup)))}"
         )
-    count = min(count, link.max_replicas or _worth_extracting(setup, ifs[:count]))
+    count = min(count, link.max_replicas or worth_extracting(setup, ifs[:count]), _MOST_REPLICAS)
     return Carrier(offset, tuple(lines[:count]), tuple(ifs[:count]))
 
 

@@ -15,7 +15,7 @@ from ..errors import RydbergError, blame, warn
 from ..setups.fields import positive
 from .sigmf_format import EXTENSION, SETUP_KEY, sigmf_package
 
-_REAL_TYPE = re.compile(r"r(?:(?:f32|f64|[iu]16|[iu]32)_[lb]e|[iu]8(?:_[lb]e)?)")
+_TYPE = re.compile(r"[rc](?:(?:f32|f64|[iu]16|[iu]32)_[lb]e|[iu]8(?:_[lb]e)?)")
 
 
 def _read_metadata(path: Path) -> dict[str, Any]:
@@ -30,20 +30,21 @@ def _read_metadata(path: Path) -> dict[str, Any]:
     return metadata
 
 
-def _check_layout(metadata: dict[str, Any]) -> None:
+def _check_layout(metadata: dict[str, Any], real: bool) -> None:
     datatype = metadata["global"].get("core:datatype")
-    if isinstance(datatype, str) and re.match(r"c[fiu]\d", datatype):
+    if real and isinstance(datatype, str) and re.match(r"c[fiu]\d", datatype):
         raise RydbergError(f"holds complex samples ({datatype}); a photodetector's are real")
-    if not isinstance(datatype, str) or not _REAL_TYPE.fullmatch(datatype):
+    if not isinstance(datatype, str) or not _TYPE.fullmatch(datatype):
         raise RydbergError(f"core:datatype is {datatype!r}, not a SigMF type such as 'ri16_le'")
     if any(capture.get("core:header_bytes") for capture in metadata.get("captures", [])[1:]):
         raise RydbergError("has headers among its samples (core:header_bytes); remove them first")
 
 
 class Record:
-    """The first channel of a real SigMF recording. Integer samples are scaled to ±1."""
+    """The first channel of a SigMF recording. Integer samples are scaled to ±1."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, real: bool = True) -> None:
+        self._real = real
         sigmf = sigmf_package()
         with blame(str(path)):
             if path.is_dir():
@@ -67,7 +68,7 @@ class Record:
 
     def _open(self, sigmf: Any, metadata: dict[str, Any], usual_data: Path) -> None:
         try:
-            _check_layout(metadata)
+            _check_layout(metadata, self._real)
             data = sigmf.sigmffile.get_dataset_filename_from_metadata(self.path, metadata)
             if data is None:
                 raise RydbergError(f"its samples are missing: there is no {usual_data.name}")
@@ -105,7 +106,7 @@ class Record:
             raise RydbergError(f"{self.path}: {SETUP_KEY} is not an object; give --setup")
         return stored
 
-    def read(self, first: int, count: int) -> NDArray[np.float32]:
+    def read(self, first: int, count: int) -> NDArray[Any]:
         """Return `count` samples from `first` on."""
         return np.asarray(self._file.read_samples(first, count).reshape(count, -1)[:, 0])
 

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writing a record as SigMF."""
 
-import os
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from gnuradio import gr
 
 from .._blocks import __version__
 from ..errors import RydbergError
+from ..outputs import check_target, write_whole
 from ..setups.schema import Setup
 from .sigmf_format import EXTENSION, OFFSET_KEY, SENT_BITS_KEY, SETUP_KEY, sigmf_package
 
@@ -27,13 +27,9 @@ class SentFrame:
     bits: str
 
 
-def _check_target(meta: Path, data: Path, size: int, overwrite: bool) -> None:
-    if not meta.parent.is_dir():
-        raise RydbergError(f"cannot write {meta}: the folder {meta.parent} does not exist")
+def _check_room(meta: Path, data: Path, size: int, overwrite: bool) -> None:
     for path in (meta, data):
-        if path.exists() and not (overwrite and path.is_file()):
-            cure = "choose another name" + ("" if overwrite else ", or replace it with --force")
-            raise RydbergError(f"{path} exists; {cure}")
+        check_target(path, overwrite)
     free = shutil.disk_usage(meta.parent).free + (data.stat().st_size if data.exists() else 0)
     if size > free:
         raise RydbergError(
@@ -43,12 +39,24 @@ def _check_target(meta: Path, data: Path, size: int, overwrite: bool) -> None:
 
 
 class record_sink(gr.sync_block):
-    """Writes floats as rf32_le. The metadata comes first, so whatever is written opens."""
+    """Writes a stream as SigMF. The metadata comes first, so whatever is written opens.
+
+    It is the IF, as rf32_le, unless `tuned` gives the sample rate and the radio frequency of a
+    baseband, which is written as cf32_le.
+    """
 
     def __init__(
-        self, path: Path, setup: Setup, description: str, expected: int, overwrite: bool
+        self,
+        path: Path,
+        setup: Setup,
+        description: str,
+        expected: int,
+        overwrite: bool,
+        tuned: tuple[float, float] | None = None,
     ) -> None:
-        gr.sync_block.__init__(self, "rydberg_record_sink", in_sig=[np.float32], out_sig=None)
+        self._dtype = np.dtype("<c8" if tuned else "<f4")
+        item = np.complex64 if tuned else np.float32
+        gr.sync_block.__init__(self, "rydberg_record_sink", in_sig=[item], out_sig=None)
         if not path.name:
             raise RydbergError(f"'{path}' is a folder; name a file, such as record.sigmf-meta")
         names = sigmf_package().sigmffile.get_sigmf_filenames(path)
@@ -56,14 +64,15 @@ class record_sink(gr.sync_block):
         self.samples = 0
         self._failure: OSError | None = None
         self._global = {
-            "core:datatype": "rf32_le",
-            "core:sample_rate": setup.sample_rate,
+            "core:datatype": "cf32_le" if tuned else "rf32_le",
+            "core:sample_rate": tuned[0] if tuned else setup.sample_rate,
             "core:description": description,
             "core:recorder": f"gr-rydberg {__version__}",
             "core:extensions": [EXTENSION],
             SETUP_KEY: setup.to_dict(),
         }
-        _check_target(self.path, names["data_fn"], 4 * expected, overwrite)
+        self._capture = {"core:sample_start": 0} | ({"core:frequency": tuned[1]} if tuned else {})
+        _check_room(self.path, names["data_fn"], self._dtype.itemsize * expected, overwrite)
         self._write_metadata([])
         self._file = names["data_fn"].open("wb")
 
@@ -81,31 +90,23 @@ class record_sink(gr.sync_block):
         metadata = sigmf_package().SigMFFile(
             {
                 "global": self._global,
-                "captures": [{"core:sample_start": 0}],
+                "captures": [self._capture],
                 "annotations": annotations,
             }
         )
-        draft = self.path.with_name(f".{self.path.name}.{os.getpid()}")
-        try:
-            draft.write_text(metadata.dumps() + "\n")
-            draft.replace(self.path)
-        except OSError as error:
-            raise RydbergError(f"cannot write {self.path}: {error.strerror}") from None
-        finally:
-            if draft.exists():
-                draft.unlink()
+        write_whole(self.path, metadata.dumps() + "\n")
 
     def work(self, input_items: Any, output_items: Any) -> int:
         """Write the samples, or end the flowgraph if the disk refuses."""
         try:
-            self._file.write(input_items[0].astype("<f4", copy=False).data)
+            self._file.write(input_items[0].astype(self._dtype, copy=False).data)
         except OSError as error:
             self._failure = error
             return -1
         self.samples += len(input_items[0])
         return len(input_items[0])
 
-    def close(self, frames: Sequence[SentFrame]) -> None:
+    def close(self, frames: Sequence[SentFrame] = ()) -> None:
         """Finish the record, with the frames as annotations."""
         try:
             self._file.close()

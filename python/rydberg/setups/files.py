@@ -2,6 +2,7 @@
 """Setups from files, presets and dictionaries."""
 
 import codecs
+import dataclasses
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 import yaml
 
 from ..errors import RydbergError, blame
-from .fields import key_name, suggestion
+from .fields import Section, key_name, suggestion
 from .schema import Setup
 
 SetupSource = Setup | str | os.PathLike[str] | Mapping[str, Any]
@@ -93,7 +94,19 @@ def _read_file(name: str) -> Any:
     written = parse_yaml(_decode(raw))
     if written is None:
         raise RydbergError("is empty; a setup needs at least an fmlo section")
+    _anchor_recordings(written, path.absolute().parent)
     return written
+
+
+def _anchor_recordings(written: Any, folder: Path) -> None:
+    """Make the recordings that a file names relative to that file."""
+    sections = written.items() if isinstance(written, dict) else ()
+    tones = next((value for name, value in sections if key_name(name) == "tones"), None)
+    for tone in tones if isinstance(tones, list) else [tones]:
+        keys = tone if isinstance(tone, dict) else {}
+        for name, value in keys.items():
+            if key_name(name) == "recording" and isinstance(value, str) and value.strip():
+                keys[name] = str(folder / os.path.expanduser(value))
 
 
 def _changed(written: Any, changes: Mapping[str, Any]) -> Any:
@@ -126,3 +139,17 @@ def load_setup(source: SetupSource, changes: Mapping[str, Any] | None = None) ->
     with blame(f"setup {source}" if is_file else "setup"):
         written = _read_file(str(source)) if is_file else source
         return Setup._read(_changed(written, changes or {}))
+
+
+def setup_text(setup: Setup) -> str:
+    """Write a setup as YAML, without the keys that have their defaults."""
+
+    def brief(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return [brief(item) for item in value]
+        if not isinstance(value, Section):
+            return value
+        pairs = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
+        return {field.name: brief(held) for field, held in pairs if held != field.default}
+
+    return str(yaml.safe_dump(brief(setup), default_flow_style=None, sort_keys=False, width=96))

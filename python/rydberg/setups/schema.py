@@ -2,6 +2,7 @@
 """Every key of a setup. docs/setup.md says what each means. Frequencies are in Hz."""
 
 import itertools
+import os
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +23,12 @@ def _bit_string(value: Any) -> str:
     if not re.fullmatch("[01]{32,4096}", bits):
         raise RydbergError("must be a string of 32 to 4096 zeros and ones")
     return bits
+
+
+def _path(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
+        raise RydbergError("must be a file's name")
+    return str(value)
 
 
 @dataclass(frozen=True)
@@ -100,11 +107,25 @@ class Detector(Section):
 
 @dataclass(frozen=True)
 class Tone(Section):
-    """An unmodulated emitter."""
+    """An emitter: steady, frequency-modulated, or played from a recording."""
 
     offset: float = key(_offset)
     amplitude: float = key(_level, 0.01)
     phase: float = key(number("rad"), 0.0)
+    fm_deviation: float | None = key(positive("Hz"), None)
+    fm_rate: float | None = key(positive("Hz"), None)
+    recording: str | None = key(_path, None)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether it is a plain tone."""
+        return not self.fm_rate and not self.recording
+
+    def _check(self) -> None:
+        if (self.fm_deviation is None) != (self.fm_rate is None):
+            raise RydbergError("FM needs both fm_deviation and fm_rate")
+        if self.fm_rate and self.recording:
+            raise RydbergError("fm_rate and recording both set the modulation; keep one")
 
 
 @dataclass(frozen=True)
@@ -178,7 +199,7 @@ class Setup(Section):
 
     def __str__(self) -> str:
         """Say in a few words which setup this is: GRC writes them on its blocks."""
-        count, kind = (len(self.link.carriers), "BPSK") if self.link else (len(self.tones), "CW")
+        count, kind = (len(self.link.carriers), "BPSK") if self.link else (len(self.tones), "tones")
         return f"±{hertz(self.fmlo.deviation)}, {count} {kind}"
 
 

@@ -13,7 +13,7 @@ def warn_of_setup(setup: Setup, simulator: str) -> None:
     """Warn of tones that leave no trace, and of a slow simulator that was not asked for."""
     edge = comb.last_line(setup.fmlo.beta, comb.WEAKEST_DB) * setup.fmlo.rate
     for tone in setup.tones:
-        if abs(tone.offset) > edge + setup.sample_rate / 2:
+        if abs(tone.offset) - (tone.fm_deviation or 0) > edge + setup.sample_rate / 2:
             warn(
                 f"the tone at {hertz(tone.offset)} is outside the comb and will not show "
                 "(tones are offsets from fmlo.center)"

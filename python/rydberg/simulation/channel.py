@@ -15,6 +15,7 @@ from ..link.traffic import checked_seed
 from ..setups.fields import choice
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
+from .emitters import tone_sources
 from .rates import interpolation, rf_decimation, true_rate
 
 SIMULATORS = ("auto", "folded", "wideband")
@@ -97,8 +98,7 @@ class simulated_channel(gr.hier_block2):
             offsets = np.add(setup.link.carriers, setup.link.carrier_error)
             emitters += [((split, port), float(offset)) for port, offset in enumerate(offsets)]
         for tone in setup.tones:
-            steady = [cmath.rect(tone.amplitude, tone.phase)]
-            emitters.append((blocks.vector_source_c(steady, repeat=True), tone.offset))
+            emitters += tone_sources(self, setup, tone)
         return emitters or [(blocks.null_source(gr.sizeof_gr_complex), 0.0)]
 
     def _folded(self, setup: Setup, offsets: list[float]) -> tuple[Any, Any, Any]:

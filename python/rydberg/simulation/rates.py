@@ -7,8 +7,10 @@ A clock error is simulated by running everything at the rate that the recorder t
 from ..errors import RydbergError
 from ..flowgraphs import smooth_numbers
 from ..model import comb
+from ..model.checks import modulation_index
+from ..recordings.baseband import read_baseband
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Setup
+from ..setups.schema import Setup, Tone
 from ..units import hertz
 
 _MAX_DECIMATION = 100_000
@@ -19,10 +21,32 @@ def true_rate(setup: Setup) -> float:
     return setup.sample_rate * (1 + setup.detector.clock_error)
 
 
+def fm_lines(tone: Tone) -> int:
+    """Return the outermost line of an FM emitter that is worth simulating."""
+    if not tone.fm_rate or not tone.fm_deviation:
+        return 0
+    return comb.last_line(modulation_index(tone.fm_deviation, tone.fm_rate), 100)
+
+
+def stream_width(setup: Setup, tone: Tone) -> float:
+    """Return the width of an emitter's stream, or 0 if it is simulated as steady lines."""
+    if tone.recording:
+        width = read_baseband(tone.recording)[1]
+        if 2.5 * width > setup.sample_rate:
+            raise RydbergError(
+                f"the recording {tone.recording}, at {hertz(width)}, needs a detector.sample_rate "
+                f"of {hertz(2.5 * width)} or more"
+            )
+        return width
+    width = 2 * (fm_lines(tone) + 1) * (tone.fm_rate or 0)
+    return width if 2.5 * width <= setup.sample_rate else 0
+
+
 def interpolation(setup: Setup) -> int:
     """Return the IF samples for each baseband sample."""
     # Within ±0.2 of its rate, a stream's square does not alias either.
-    slowest = 2.5 * setup.link.bandwidth if setup.link else 0
+    widths = [stream_width(setup, tone) for tone in setup.tones]
+    slowest = 2.5 * max(setup.link.bandwidth if setup.link else 0, 0, *widths)
     return next((2**k for k in range(8, 0, -1) if setup.sample_rate / 2**k >= slowest), 1)
 
 

@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: rydberg_sensor
+label: Spectrum Sensor
+category: '[Rydberg]/Sense'
+flags: [python]
+
+parameters:
+- {id: setups, label: Setups, dtype: raw, default: '[''two-tones'']'}
+- {id: seconds, label: Stretch (s), dtype: real, default: '0.4'}
+- {id: report, label: Print tones, dtype: bool, default: 'False'}
+
+inputs:
+- domain: stream
+  dtype: float
+  label: if
+  multiplicity: '${ len(setups) if isinstance(setups, (list, tuple)) else 1 }'
+
+outputs:
+- {domain: message, id: detections, optional: true}
+
+asserts:
+- ${ [rydberg.load_setup(s) for s in (setups if isinstance(setups, (list, tuple)) else [setups])] }
+- ${ seconds > 0 }
+
+templates:
+  imports: from gnuradio import rydberg
+  make: rydberg.sensor(setups=${setups}, seconds=${seconds}, report=${report})
+
+documentation: |-
+  Finds what is on the air. Each stretch of the inputs gives one message, a dictionary whose "tones"
+  each have a frequency, an amplitude, "ambiguous" and "candidates".
+
+  Setups: a list with one for each input. Inputs that differ in FMLO rate and centre settle each
+    other's ambiguities. One input alone needs a known phase or sense.grid to decide.
+  Stretch: a longer one is more sensitive, and resolves closer emitters.
+
+file_format: 1

@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Write one emitter's complex baseband, from a SigMF record."""
+
+import argparse
+
+from ..sensing.tuning import tune
+from ..setups.fields import number, positive, whole
+from ..units import hertz
+from . import options, output, records
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    records.add_one(parser)
+    for flag, metavar, reader, text in (
+        ("--offset", "F", number("Hz"), "of the emitter from fmlo.center, such as -300.02MHz"),
+        ("--width", "W", positive("Hz"), "the band to keep, such as 12kHz"),
+    ):
+        parser.add_argument(
+            flag, metavar=metavar, type=options.argument(reader), required=True, help=text
+        )
+    parser.add_argument(
+        "--decimation",
+        metavar="N",
+        type=options.argument(whole(1, 1_000_000)),
+        help="record samples for each output sample (default: for at least 1.5 times the width)",
+    )
+    parser.add_argument(
+        "--averaging",
+        metavar="T",
+        type=options.argument(positive("s")),
+        help="the time that weights are learnt over (default: 0.5 s, or 4000/width if longer)",
+    )
+    parser.add_argument(
+        "--max-clock-error",
+        metavar="E",
+        type=options.argument(number("ratio", 0, 1e-3)),
+        default=30e-6,
+        help="how far the recorder's clock may be off (default: 30ppm)",
+    )
+    options.add_output(parser, "OUT.sigmf-meta", "the baseband")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
+    record, setup = records.open_record(arguments.file, arguments.setup, arguments.changes)
+    names = "offset", "width", "decimation", "averaging", "max_clock_error"
+    settings = {name: getattr(arguments, name) for name in names}
+    with output.progress("tuning") as show:
+        made = tune(record, setup, settings, arguments.output, arguments.force, show)
+    if arguments.json:
+        output.print_json({**vars(made), "path": str(made.path)})
+    else:
+        print(
+            f"{made.path}: {made.samples} samples at {hertz(made.sample_rate)}, around "
+            f"{hertz(made.frequency, 12)}"
+        )

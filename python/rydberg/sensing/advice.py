@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The next FMLO setting, for tones that the records leave ambiguous."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .observation import Observation
+from .results import Detection
+from .signatures import candidates_of
+from .spectrum import LOBE_BINS
+
+_TRIALS = 64
+_MOST_CANDIDATES = 50_000
+
+
+def next_setting(tones: Sequence[Detection], last: Observation) -> dict[str, float] | None:
+    """Return the setting near the last that puts each tone's candidates on the most distinct IFs.
+
+    Another rate parts candidates a multiple of the old one apart, and another centre parts mirrors.
+    """
+    doubtful = [tone for tone in tones if tone.ambiguous]
+    if not doubtful:
+        return None
+    fmlo = last.setup.fmlo
+    lists = [tone.candidates[: _MOST_CANDIDATES // len(doubtful)] for tone in doubtful]
+    owners = np.repeat(np.arange(len(lists)), [len(candidates) for candidates in lists])
+    candidates = np.concatenate(lists)
+    likeliest = np.array([tone.frequency for tone in tones])
+    lobe = LOBE_BINS * last.spectrum.bin
+    apart = last.spectrum.bin + 2 * last.setup.sense.drift
+
+    def clashes(setting: tuple[float, float]) -> float:
+        center, rate = setting
+        residues = candidates_of(candidates - center, rate)[2]
+        alike = np.diff(np.sort(residues + owners * rate)) < apart
+        hidden = np.minimum(residues, rate / 2 - residues) < 2 * lobe
+        shared = np.diff(np.sort(candidates_of(likeliest - center, rate)[2])) < lobe
+        return float(alike.sum() + hidden.sum() + shared.sum())
+
+    # Round enough to be typed into a generator, and seeded so that the advice repeats.
+    random, unit = np.random.RandomState(0), 10 ** np.floor(np.log10(fmlo.rate) - 4)
+    shifts = np.round(random.uniform(0.1, 0.4, _TRIALS) * fmlo.rate / unit) * unit
+    rates = np.round(random.uniform(0.97, 0.998, _TRIALS) * fmlo.rate / unit) * unit
+    center, rate = min(zip(fmlo.center + shifts, rates, strict=True), key=clashes)
+    return {"center": float(center), "deviation": fmlo.deviation, "rate": float(rate)}

@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The array types of this folder, and sums of logarithms."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def log_sum(logs: Reals, axis: int | None = None) -> Reals:
+    """Return log(sum(exp(logs))), several times faster than SciPy does."""
+    top = logs.max(axis, keepdims=True)
+    return np.asarray(np.log(np.exp(np.maximum(logs - top, -80)).sum(axis)) + top.squeeze(axis))
+
+
+def probabilities(logs: Reals) -> Reals:
+    """Return exp(logs), scaled to sum to 1."""
+    return np.asarray(np.exp(logs - log_sum(logs)))
+
+
+def nearest(known: Reals, wanted: Reals) -> Integers:
+    """Return the place of the nearest of the rising values `known` to each wanted one."""
+    return np.asarray(np.searchsorted((known[1:] + known[:-1]) / 2, wanted))

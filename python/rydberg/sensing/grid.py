@@ -1,0 +1,234 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Emitters at known offsets: which are there, and how strong."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import warn
+from ..setups.files import load_setup
+from ..units import hertz
+from .arrays import Complexes, Integers, Reals
+from .blind import sense_blindly
+from .grid_fit import FEW, GridFit, Node, modes
+from .observation import Observation
+from .results import Detection, Findings, clocks, lo_amplitude, pooled
+from .signatures import FORGOTTEN, Cells, Weighted
+
+# FM-to-AM conversion puts most of its power in the comb lines below this one.
+_FIRST_QUIET_LINE = 3
+_MOST_MODES = 12
+
+
+class _Equations:
+    """A node as real least squares, with two columns for each member."""
+
+    def __init__(self, fit: GridFit, node: Node, table: Reals, phase: float, error: float) -> None:
+        steps, family = fit.observation.steps, node.family
+
+        def signatures(k: Integers) -> Complexes:
+            return np.asarray(fit.shapes(table, node.members, k)[0] * np.exp(-1j * k * phase))
+
+        direct = signatures(steps)
+        mirrored = 0 * direct if node.mirror is None else signatures(node.mirror - steps).conj()
+        columns = np.stack([direct + mirrored, 1j * (direct - mirrored)], axis=1)
+        quiet = np.ones(len(steps), bool)
+        if node.mirror == 0:
+            quiet = np.abs(steps) >= min(_FIRST_QUIET_LINE, max(1, np.abs(steps).max()))
+        family = replace(family, values=family.values * quiet + 1e-300)
+        # With a mirror every line is there twice.
+        weights = Weighted(family, error).weights[0] * quiet / (1 if node.mirror is None else 2)
+        columns, values = columns * np.sqrt(weights), family.values[0] * np.sqrt(weights)
+        self._columns = np.concatenate([columns.real, columns.imag], axis=2)
+        self._values = np.concatenate([values.real, values.imag])
+        self.most = max(1, len(steps) // 2)
+
+    def _rest(self, chosen: list[int]) -> tuple[Reals, Reals]:
+        """Return the values and all columns, less what the chosen members explain."""
+        basis = np.linalg.qr(self._columns[chosen].reshape(-1, len(self._values)).T)[0]
+        without = np.eye(len(self._values)) - basis @ basis.T
+        return without @ self._values, self._columns @ without
+
+    def gains(self, chosen: list[int]) -> Reals:
+        """Return how much adding each member would lower the misfit."""
+        values, columns = self._rest(chosen)
+        size = np.sum(self._columns**2, axis=(1, 2))[:, None, None]
+        gram = columns @ columns.transpose(0, 2, 1) + np.eye(2) * (1e-9 * size + 1e-300)
+        along = columns @ values
+        return np.asarray(np.sum(along * np.linalg.solve(gram, along[..., None])[..., 0], axis=1))
+
+    def choose(self, threshold: float) -> list[int]:
+        """Add the members that explain most, and drop those that later ones make needless."""
+        chosen: list[int] = []
+        for _ in range(2 * self.most):
+            gains = self.gains(chosen)
+            if gains.max() < threshold or len(chosen) == self.most:
+                break
+            chosen.append(int(np.argmax(gains)))
+            for member in chosen[:-1]:
+                rest = [other for other in chosen if other != member]
+                chosen = chosen if self.gains(rest)[member] >= threshold else rest
+        return chosen
+
+    def amplitudes(self, chosen: list[int]) -> tuple[Reals, Reals, float]:
+        """Return the chosen members' amplitudes, their variances, and the misfit per equation."""
+        matrix = self._columns[chosen].reshape(-1, len(self._values))
+        gram = matrix @ matrix.T
+        # What the replicas do not show at all gets a huge variance.
+        inverse = np.linalg.inv(gram + np.eye(len(gram)) * (1e-9 * gram.max(initial=0) + 1e-300))
+        solution = inverse @ matrix @ self._values
+        misfit = 2 * np.mean((self._values - solution @ matrix) ** 2)
+        variances = np.diag(inverse).reshape(-1, 2).mean(axis=1) / 2
+        return np.hypot(*solution.reshape(-1, 2).T), variances * max(1, misfit / 2), float(misfit)
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """What one record says of one place in the grid."""
+
+    record: int
+    amplitude: float
+    variance: float
+    error: tuple[float, float] | None
+    """How far the tone is from its place, and the variance of that, if it was measured."""
+    rivals: frozenset[int]
+    """Places that may hold this tone instead."""
+    doubtful: bool
+    on_comb_line: bool
+    width: float
+
+
+def _read_node(
+    fit: GridFit,
+    node: Node,
+    record: int,
+    cells: Cells,
+    peaks: list[tuple[Reals, float]],
+    whole: bool,
+) -> dict[int, _Reading]:
+    threshold = math.log(len(fit.lines) / fit.observation.setup.sense.false_alarm_probability)
+    solved: list[tuple[_Equations, list[int], Reals, Reals, float]] = []
+    for table, phase in peaks:
+        equations = _Equations(fit, node, table, phase, cells.allowance / 3)
+        chosen = equations.choose(threshold)
+        if not solved and node.mirror == 0 and len(node.members) <= FEW:
+            chosen = chosen or [int(np.argmax(equations.gains([])))]
+        if not solved and not chosen:
+            return {}
+        solved.append((equations, chosen, *equations.amplitudes(chosen)))
+    equations, chosen, amplitudes, variances, misfit = solved[0]
+    levels = np.zeros((len(solved), len(node.members)))
+    for row, (_, members, found, _, _) in zip(levels, solved, strict=True):
+        row[members] = found
+    readings = {}
+    for member, amplitude, variance in zip(chosen, amplitudes, variances, strict=True):
+        gains = equations.gains([other for other in chosen if other != member])
+        rivals = gains > max(gains[member] - FORGOTTEN / 3, threshold)
+        changes = np.abs(levels - levels[0])
+        unsettled = changes[:, member] > 0.1 * amplitude + 3 * math.sqrt(variance)
+        rivals |= (changes[unsettled] > 0.1 * amplitude).any(axis=0)
+        rivals[member] = False
+        spread = np.mean(changes[~unsettled, member] ** 2)
+        many = len(node.members) > FEW and (not whole or misfit > 4 or len(chosen) > FEW)
+        place, family = int(node.members[member]), node.family
+        move = family.residues[0] * fit.rate / fit.observation.rate - fit.residues[place]
+        error = move * (1 - 2 * fit.sides[place]), family.uncertainties[0] ** 2
+        readings[place] = _Reading(
+            record,
+            amplitude,
+            variance + spread,
+            error if node.is_measured else None,
+            frozenset(node.members[rivals].tolist()),
+            bool(rivals.any() or unsettled.any() or many or node.mirror == 0),
+            node.mirror == 0,
+            float(family.widths[0]),
+        )
+    return readings
+
+
+def _read(fit: GridFit, record: int, cells: Cells) -> dict[int, _Reading]:
+    best, whole = modes(cells, _MOST_MODES)
+    peaks = [(fit.bessel_table(cells.betas[[i]]), cells.phases[i]) for i in best]
+    readings: dict[int, _Reading] = {}
+    for node in fit.nodes:
+        readings |= _read_node(fit, node, record, cells, peaks, whole)
+    return readings
+
+
+def _detection(
+    grid: Reals, place: int, readings: list[_Reading], observations: list[Observation]
+) -> Detection:
+    readings = [reading for reading in readings if not reading.doubtful] or readings
+    first, setup = readings[0], observations[readings[0].record].setup
+    los = np.array([lo_amplitude(observations[r.record].setup, grid[place]) for r in readings])
+    amplitudes, variances = np.transpose([(r.amplitude, r.variance) for r in readings])
+    errors = np.transpose([reading.error for reading in readings if reading.error])
+    error, uncertainty = pooled(errors[0], errors[1]) if errors.size else (0, setup.sense.drift)
+    frequency = float(grid[place] + error)
+    rivals = sorted(frozenset.intersection(*(reading.rivals for reading in readings)))
+    return Detection(
+        frequency,
+        uncertainty,
+        *pooled(amplitudes / los, variances / los**2),
+        ambiguous=first.doubtful,
+        candidates=(frequency, *grid[rivals].tolist()),
+        records=tuple(reading.record for reading in readings),
+        width=first.width,
+        on_comb_line=all(reading.on_comb_line for reading in readings),
+    )
+
+
+def fit_grid(observations: list[Observation], grids: list[Reals]) -> tuple[list[GridFit], str]:
+    """Lay radio frequencies over each record, in the clock that leaves the fewest families out."""
+    fits = {
+        clock: [
+            GridFit(o, g - o.setup.fmlo.center, clock)
+            for o, g in zip(observations, grids, strict=True)
+        ]
+        for clock in clocks(observations)
+    }
+    clock = min(fits, key=lambda clock: sum(len(fit.others) for fit in fits[clock]))
+    return fits[clock], clock
+
+
+def _informed(fit: GridFit, cells: Cells | None) -> Observation:
+    """Return the record with the deviation and the phase that the grid shows, if it is sure."""
+    observation = fit.observation
+    if cells is None or len(modes(cells, 2)[0]) > 1 or not observation.setup.fmlo.deviation:
+        return observation
+    beta, uncertainty = cells.beta()
+    changes = {
+        "fmlo.deviation": beta * observation.setup.fmlo.rate,
+        "fmlo.phase": cells.phases[np.argmax(cells.evidence)] - observation.phase_advance(),
+        "sense.max_deviation_error": min(4 * uncertainty / (beta + 1), 0.2),
+        "sense.grid": None,
+    }
+    return observation.under(load_setup(observation.setup, changes))
+
+
+def sense_on_grid(observations: list[Observation]) -> Findings:
+    """Find the emitters on any setup's grid, and those beside it."""
+    every = [np.add(o.setup.sense.grid, o.setup.fmlo.center) for o in observations]
+    grid = np.unique(np.concatenate(every).round(3))
+    fits, clock = fit_grid(observations, [grid] * len(observations))
+    outside = grid[~np.any([fit.inside for fit in fits], axis=0)]
+    if len(outside):
+        offset = hertz(outside[0] - observations[0].setup.fmlo.center)
+        warn(f"{len(outside)} offsets of sense.grid, such as {offset}, are outside the comb")
+
+    searches = [fit.search() for fit in fits]
+    found = [_read(fit, r, cells) if (cells := searches[r]) else {} for r, fit in enumerate(fits)]
+    # What one record places for certain is not somewhere else in another.
+    certain = {p for readings in found for p, reading in readings.items() if not reading.doubtful}
+    by_place: dict[int, list[_Reading]] = {}
+    for readings in found:
+        for place, reading in readings.items():
+            if place in certain or not (reading.rivals & certain) - readings.keys():
+                by_place.setdefault(place, []).append(reading)
+    tones = [_detection(grid, p, readings, observations) for p, readings in by_place.items()]
+
+    informed = [_informed(fit, cells) for fit, cells in zip(fits, searches, strict=True)]
+    beside = sense_blindly(informed, [fit.others for fit in fits], [clock])
+    fitted = {r: (c, float(c.phases[np.argmax(c.evidence)])) for r, c in enumerate(searches) if c}
+    return Findings(tones + beside.tones, beside.fits | fitted, beside.set_aside, clock)

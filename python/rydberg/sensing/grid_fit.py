@@ -1,0 +1,212 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One record's fit to known offsets, of which several may share an IF."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import RydbergError, warn
+from ..model import comb
+from ..units import hertz
+from .arrays import Complexes, Integers, Reals, nearest
+from .families import Families, LineFit
+from .observation import MAX_FAMILIES, Observation
+from .placement import PHASE_SLACK, warn_of_phase
+from .results import POOR_FIT
+from .signatures import (
+    FORGOTTEN,
+    Cells,
+    Weighted,
+    candidates_of,
+    first_betas,
+    outermost,
+    search,
+)
+from .spectrum import LOBE_BINS
+
+MOST_SHARERS = 256
+# Up to this many offsets on one IF are fitted all at once.
+FEW = 3
+# Offsets whose residues are closer than this, in bins, are told apart by signature alone.
+_SAME_BINS = 0.2
+
+
+@dataclass(frozen=True)
+class Node:
+    """The offsets, by their places in the grid, that share a family."""
+
+    members: Integers
+    family: Families
+    mirror: int | None
+    """On a comb line replica k is also replica -k's mirror, and halfway between two, (1 - k)'s."""
+    is_measured: bool
+    """Whether the family's residue was measured, or taken from the grid."""
+
+
+class GridFit:
+    """The nodes of a grid in one record, and the deviation and the phase that fit them."""
+
+    def __init__(self, observation: Observation, offsets: Reals, clock: str) -> None:
+        self.observation = observation
+        self.rate = observation.true_rate(clock)
+        self.sides, self.lines, self.residues = candidates_of(offsets, self.rate)
+        self._steps = observation.steps
+        last = outermost(observation.setup, self._steps)
+        self._margin = last + int(np.abs(self._steps).max())
+        self.inside = np.abs(self.lines) <= last
+        self.nodes, self.others = self._measure(self._groups())
+
+    def _groups(self) -> list[Integers]:
+        """Group the offsets that the record cannot part by frequency."""
+        spectrum, places = self.observation.spectrum, np.flatnonzero(self.inside)
+        places = places[np.argsort(self.residues[places])]
+        # Whatever is within a bin of a comb line cannot be parted from it.
+        residues = np.where(self.residues[places] < spectrum.bin, 0, self.residues[places])
+        starts = [0]
+        while starts[-1] < len(places):
+            limit = residues[starts[-1]] + _SAME_BINS * spectrum.bin
+            starts.append(int(np.searchsorted(residues, limit, "right")))
+        groups = np.split(places, starts[1:-1]) if len(places) else []
+        if max(map(len, groups), default=0) > MOST_SHARERS:
+            raise RydbergError(
+                f"{self.observation.name}: over {MOST_SHARERS} offsets of sense.grid share one IF, "
+                "which is too many to tell apart; change fmlo.rate, or leave out the grid"
+            )
+        return groups
+
+    def _measure(self, groups: list[Integers]) -> tuple[list[Node], Families]:
+        """Return the nodes, and the record's families that are not on the grid."""
+        observation, found = self.observation, self.observation.families
+        if not groups:
+            return [], found
+        bin_ = observation.spectrum.bin
+        at = np.array([self.residues[g].mean() for g in groups]) * (observation.rate / self.rate)
+        drift = observation.setup.sense.drift + bin_ + 4 * found.uncertainties + found.widths / 2
+        distances = np.abs(found.residues - at[nearest(at, found.residues)])
+        on_grid = distances < drift
+        # A family is a group's own if no other group is near enough to have pulled it aside.
+        reach = drift + LOBE_BINS * bin_
+        first, end = (np.searchsorted(at, found.residues + s * reach) for s in (-1, 1))
+        owned = {
+            first[i]: i for i in np.argsort(found.snr) if on_grid[i] and end[i] == first[i] + 1
+        }
+        on_grid &= (end > first + 1) | np.isin(np.arange(len(found)), list(owned.values()))
+        kept = np.arange(len(groups))
+        if len(groups) > MAX_FAMILIES:
+            near = [np.arange(first[i], end[i]) for i in np.flatnonzero(on_grid)]
+            kept = np.unique(np.concatenate([[], *near])).astype(int)[: 2 * MAX_FAMILIES]
+        if (np.diff(at[kept]) < bin_).any():
+            warn(
+                f"{observation.name}: it is too short to resolve IFs of sense.grid that are "
+                f"{hertz(np.diff(at[kept]).min())} apart, so their amplitudes are uncertain"
+            )
+
+        mirrors = {g: 0 for g in kept if at[g] < bin_}
+        mirrors |= {g: 1 for g in kept if observation.rate / 2 - at[g] < _SAME_BINS * bin_}
+        owned = {g: i for g, i in owned.items() if g not in mirrors}
+        at[list(owned)] = found.residues[list(owned.values())]
+        at[[g for g in mirrors if mirrors[g]]] = observation.rate / 2
+        free = [g for g in kept if mirrors.get(g) != 0]
+        others = found[~on_grid]
+        residues = np.append(at[free], others.residues[others.widths == 0])
+        fit = LineFit(observation.spectrum, observation.rate, self._steps, residues)
+        tones, rows = observation.equalised(fit.tones()), {g: row for row, g in enumerate(free)}
+
+        def family(g: int) -> Families:
+            if g in owned and found.widths[owned[g]]:
+                return found[owned[g] : owned[g] + 1]
+            if g not in rows:
+                return observation.equalised(fit.comb())
+            made = tones[np.array([rows[g]])]
+            made.uncertainties[0] = found.uncertainties[owned[g]] if g in owned else bin_
+            return made
+
+        return [Node(groups[g], family(g), mirrors.get(g), g in owned) for g in kept], others
+
+    def bessel_table(self, betas: Reals) -> Reals:
+        """Return what `shapes` takes."""
+        return comb.bessel_table(betas, self._margin).astype(float)
+
+    def shapes(self, table: Reals, members: Integers, steps: Integers) -> Reals:
+        """Return the signatures at a phase of 0, by index, member and step."""
+        columns = np.minimum(self.lines[members, None] + self._margin + steps, 2 * self._margin)
+        return np.asarray(table[:, columns] * (-1.0) ** np.outer(self.sides[members], steps))
+
+    def _explained(
+        self, table: Reals, rows: Integers, node: Node, values: Complexes, weights: Reals
+    ) -> Reals:
+        """Return how much of a family each cell explains: by its few members, or the best two."""
+        shapes = self.shapes(table, node.members, self._steps) * np.sqrt(weights)
+        room = min(FEW, len(self._steps) // 3)
+        if len(node.members) <= room:
+            shapes = np.linalg.qr(shapes.transpose(0, 2, 1))[0].transpose(0, 2, 1)
+        shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-300
+        white = values * np.sqrt(weights)
+        parts, explained = np.stack([white.real, white.imag], axis=2), []
+        for piece in np.array_split(
+            np.arange(len(rows)), len(rows) * len(node.members) // 50_000 + 1
+        ):
+            some = shapes[rows[piece]]
+            along = some @ parts[piece]
+            gains = along[..., 0] ** 2 + along[..., 1] ** 2
+            if len(node.members) <= room:
+                explained.append(gains.sum(axis=1))
+                continue
+            best = np.arange(len(piece)), np.argmax(gains, axis=1)
+            overlap = some @ some[best][..., None]
+            rest = (along - overlap * along[best][:, None]) ** 2 / (1 + 1e-9 - overlap**2)
+            explained.append(gains[best] + (room > 1) * (rest[..., 0] + rest[..., 1]).max(axis=1))
+        return np.concatenate(explained)
+
+    def search(self) -> Cells | None:
+        """Return the indices and phases that fit, or None if no node holds a signal."""
+        observation = self.observation
+        level = len(self._steps) + 4 * np.sqrt(len(self._steps)) + 5
+        nodes = [n for n in self.nodes if n.mirror is None and n.family.snr[0] > level]
+        nodes = sorted(nodes, key=lambda n: (len(n.members) > FEW, -n.family.snr[0]))[:16]
+        nodes = nodes[: max(1, int(np.sum(np.cumsum([len(n.members) for n in nodes]) <= 128)))]
+        if not nodes:
+            return None
+        families = sum((node.family for node in nodes[1:]), nodes[0].family)
+
+        def judge(betas: Reals, phases: Reals, weighted: Weighted) -> tuple[Reals, Reals]:
+            distinct, rows = np.unique(betas, return_inverse=True)
+            table, turns = self.bessel_table(distinct), np.exp(1j * np.outer(phases, self._steps))
+            explained = [
+                self._explained(table, rows, node, node.family.values * turns, weights)
+                for node, weights in zip(nodes, weighted.weights, strict=True)
+            ]
+            misfits = np.maximum(weighted.energy[:, None] - explained, 0)
+            return -np.minimum(misfits, weighted.worst[:, None]), misfits
+
+        def around(phase: float, reach: float) -> Cells:
+            count = 2 * int(np.ceil(reach * len(self._steps)))  # even, so mirrors tie exactly
+            step = 2 * reach / count
+            phases = phase + step * (np.arange(count) - count // 2)
+            betas, phases = np.meshgrid(first_betas(observation.setup), phases)
+            return search(families, judge, betas.ravel(), phases.ravel(), step, 40_000)
+
+        if observation.setup.fmlo.phase is None:
+            return around(0, np.pi)
+        cells = around(observation.setup.fmlo.phase + observation.phase_advance(), PHASE_SLACK)
+        if cells.misfit > POOR_FIT:
+            free = around(0, np.pi)
+            if free.misfit < cells.misfit / 2:
+                warn_of_phase(observation)
+                return free
+        return cells
+
+
+def modes(cells: Cells, most: int) -> tuple[list[int], bool]:
+    """Return the best cell of each separate peak, the highest first, and whether that is all."""
+    left = np.argsort(-cells.evidence, kind="stable")
+    left = left[cells.evidence[left] > cells.evidence.max() - FORGOTTEN / 2]
+    found: list[int] = []
+    while len(left) and len(found) < most:
+        turns = np.abs(np.angle(np.exp(1j * (cells.phases[left] - cells.phases[left[0]]))))
+        found.append(int(left[0]))
+        apart = (turns > 0.5) | (np.abs(cells.betas[left] - cells.betas[left[0]]) > 1)
+        left = left[apart]
+        if len(found) == 1:  # the mirror image comes second, however many peaks there are
+            left = left[np.argsort(turns[apart] <= 0.5, kind="stable")]
+    return found, not len(left)

@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The hierarchical tuner. Frequencies are in Hz."""
+
+import math
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from .._blocks import blind_combiner, replica_bank
+from ..errors import RydbergError, blame, warn
+from ..flowgraphs import smooth_numbers
+from ..model import comb
+from ..setups.fields import number, positive, whole
+from ..setups.files import SetupSource, load_setup
+from ..setups.response import check_in_comb, if_gain, worth_extracting
+from ..setups.schema import Setup
+from ..units import hertz
+
+_MOST_REPLICAS = 64
+
+
+def _decimation(setup: Setup, width: float, decimation: int | None) -> int:
+    if decimation is not None:
+        with blame("decimation"):
+            return int(whole(1, 1_000_000)(decimation))
+    return max(smooth_numbers(setup.sample_rate / (1.5 * width)), default=1)
+
+
+def _width(width: float) -> float:
+    with blame("width"):
+        return float(positive("Hz")(width))
+
+
+def tuned_rate(setup: SetupSource, width: float, decimation: int | None = None) -> float:
+    """Return a tuner's output rate. With no decimation given it is at least 1.5 times the width."""
+    setup = load_setup(setup)
+    return setup.sample_rate / _decimation(setup, _width(width), decimation)
+
+
+class tuner(gr.hier_block2):
+    """The photodetector's samples in; the complex baseband of the emitter at `offset` out.
+
+    The output is flat over `width`, runs at ``tuned_rate(setup, width, decimation)``, and is in
+    units of the LO's amplitude as far as the setup is right. The replicas are combined blindly
+    over `averaging` seconds: by default 0.5, or 4000/width if that is longer.
+    """
+
+    def __init__(
+        self,
+        setup: SetupSource,
+        offset: float,
+        width: float,
+        decimation: int | None = None,
+        averaging: float | None = None,
+        max_clock_error: float = 30e-6,
+    ) -> None:
+        self._setup = setup = load_setup(setup)
+        self._width = width = _width(width)
+        decimation = _decimation(setup, width, decimation)
+        rate, spacing = setup.sample_rate / decimation, setup.fmlo.rate
+        # Each half-period of the comb holds one replica of any offset.
+        zones = np.arange(math.ceil(setup.sample_rate / spacing) if setup.fmlo.deviation else 1)
+        worth = worth_extracting(setup, (zones[:256] + 0.5) * spacing / 2)
+        self._count = min(len(zones), worth, _MOST_REPLICAS)
+        self._transition = rate / 999
+        ifs, gain = self._plan(offset)
+        self._transition = max(self._transition, min(width / 8, self._room(ifs[0])))
+        gr.hier_block2.__init__(
+            self,
+            "rydberg_tuner",
+            gr.io_signature(1, 1, gr.sizeof_float),
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+        )
+        with blame("tuner"):
+            self._bank = replica_bank(setup.sample_rate, [ifs], decimation, width, self._transition)
+            averaging = max(0.5, 4000 / width) if averaging is None else averaging
+            self._combiner = blind_combiner(rate, ifs, averaging, max_clock_error)
+        self._scale = blocks.multiply_const_cc(1 / gain)
+        self.connect(self, self._bank, self._combiner, self._scale, self)
+
+    def _room(self, direct: float) -> float:
+        """Return the distance from the band's edge to the nearest comb line."""
+        return abs(direct) - self._width / 2
+
+    def _plan(self, offset: float) -> tuple[list[float], float]:
+        """Return the replicas' IFs, and the norm of the signature that the setup expects."""
+        with blame("offset"):
+            offset = number("Hz", -1e12, 1e12)(offset)
+        setup, fmlo = self._setup, self._setup.fmlo
+        check_in_comb(setup, offset, "offset")
+        lines = comb.nearest_lines(offset, fmlo.rate, self._count) if fmlo.deviation else [0]
+        ifs = [offset - m * fmlo.rate for m in lines]
+        if self._room(ifs[0]) < self._transition:
+            raise RydbergError(
+                f"{hertz(offset)} is {hertz(abs(ifs[0]))} from a comb line, which a width of "
+                f"{hertz(self._width)} would take in; narrow it, or record with another fmlo.rate "
+                "or fmlo.center"
+            )
+        to_mirror = fmlo.rate / 2 - abs(ifs[0])
+        if fmlo.deviation and to_mirror < self._width / 2:
+            warn(
+                f"{hertz(offset)} is {hertz(to_mirror)} from halfway between two comb lines, so "
+                "whatever lies beyond that is mirrored into the band"
+            )
+        highest = math.floor((setup.sample_rate - self._width) / 2)
+        if abs(ifs[0]) > highest:
+            raise RydbergError(
+                f"{hertz(offset)} has its lowest IF at {hertz(abs(ifs[0]))}, which would alias at "
+                f"a sample rate of {hertz(setup.sample_rate)}"
+            )
+        gains = comb.line_amplitudes(lines, fmlo.beta, setup.atoms.fm_to_am) * if_gain(setup, ifs)
+        # The blocks need as many IFs for every offset, so noise stands in for one that is too high.
+        norm = float(np.linalg.norm(gains[np.abs(ifs) <= highest]))
+        return np.clip(ifs, -highest, highest).tolist(), norm or 1.0
+
+    def set_offset(self, offset: float) -> None:
+        """Listen elsewhere. The weights follow within the averaging time."""
+        ifs, gain = self._plan(offset)
+        self._bank.set_frequencies([ifs])
+        self._combiner.set_frequencies(ifs)
+        self._scale.set_k(1 / gain)
+
+    def invalid_samples(self) -> int:
+        """Count the input samples that were NaN or infinite."""
+        return int(self._bank.invalid_samples())

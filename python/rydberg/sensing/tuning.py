@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A record through the tuner, to a file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .. import flowgraphs
+from ..errors import RydbergError, blame, warn
+from ..recordings.sigmf_format import sigmf_package
+from ..recordings.sigmf_reader import Record, record_source
+from ..recordings.sigmf_writer import record_sink
+from ..setups.schema import Setup
+from ..units import hertz
+from .tuner import tuned_rate, tuner
+
+# With fewer independent samples than this, weights are mostly noise.
+_FEWEST_SAMPLES = 100
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """What was written. `frequency` is the radio frequency at its centre."""
+
+    path: Path
+    frequency: float
+    sample_rate: float
+    samples: int
+
+
+def _check_start(record: Record, setup: Setup, max_clock_error: float) -> None:
+    """Warn of clipping, and refuse a rate at which the replicas would be looked for in vain."""
+    from .observation import clipped_share  # SciPy is slow to import
+    from .rate import find_rate
+    from .spectrum import Spectrum
+
+    samples, stated = np.nan_to_num(record.read(0, min(record.samples, 1 << 20))), setup.fmlo.rate
+    if samples.min() == samples.max():
+        return
+    if share := clipped_share(samples):
+        warn(f"{record.path} is clipped in {100 * share:.2g} % of its first samples")
+    if not setup.fmlo.deviation or len(samples) * stated < 256 * setup.sample_rate:
+        return
+    spectrum = Spectrum(samples, setup.sample_rate, 0.4 * setup.sample_rate, stated / 4)
+    with blame(str(record.path)):
+        error = abs(find_rate(spectrum, stated) - stated)
+    if error > 1.1 * max_clock_error * stated + spectrum.bin / 2:
+        warn(
+            f"{record.path}: its rate is {error / stated * 1e6:.0f} ppm from the setup's, so "
+            "replicas are lost; correct fmlo.rate or raise --max-clock-error"
+        )
+
+
+def tune(
+    record: Record,
+    setup: Setup,
+    settings: dict[str, Any],
+    path: Path,
+    overwrite: bool,
+    progress: Callable[[float], None],
+) -> Tuned:
+    """Write what a tuner with the given keywords makes of a record."""
+    block, width = tuner(setup, **settings), settings["width"]
+    if (
+        path.name
+        and sigmf_package().sigmffile.get_sigmf_filenames(path)["meta_fn"].resolve()
+        == record.path.resolve()
+    ):
+        raise RydbergError(f"{path} is the record itself; choose another name")
+    seconds = record.samples / setup.sample_rate
+    if seconds * width < _FEWEST_SAMPLES:
+        raise RydbergError(
+            f"{record.path}: {seconds:.3g} s is too short to resolve a width of {hertz(width)}; "
+            f"record at least {_FEWEST_SAMPLES / width:.3g} s"
+        )
+    _check_start(record, setup, settings["max_clock_error"])
+    rate = tuned_rate(setup, width, settings["decimation"])
+    frequency = setup.fmlo.center + settings["offset"]
+    description = f"Baseband, {hertz(width)} wide, tuned from {record.path.name}"
+    source, top = record_source(record), gr.top_block()
+    sink = record_sink(
+        path, setup, description, round(seconds * rate), overwrite, (rate, frequency)
+    )
+    top.connect(source, block, sink)
+    try:
+        flowgraphs.run(top, lambda: progress(source.position / record.samples))
+    finally:
+        sink.close()
+    source.check()
+    if block.invalid_samples():
+        warn(f"{block.invalid_samples()} samples of {record.path} are NaN or infinite")
+    return Tuned(sink.path, frequency, rate, sink.samples)

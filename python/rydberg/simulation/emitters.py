@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sources of a setup's `tones`, at the baseband rate."""
+
+import cmath
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+from numpy.typing import NDArray
+
+from .._blocks import fmlo_source
+from ..errors import RydbergError
+from ..flowgraphs import python_block
+from ..model import comb
+from ..recordings.baseband import MAX_SAMPLES, read_baseband
+from ..setups.schema import Setup, Tone
+from ..units import hertz
+from .rates import baseband_rate, fm_lines, stream_width
+
+_MOST_LINES = 250
+
+
+class _player(python_block):
+    """Plays an array, and then silence."""
+
+    def __init__(self, samples: NDArray[np.complex64]) -> None:
+        super().__init__("rydberg_player", in_sig=None, out_sig=[np.complex64])
+        self._rest = samples
+
+    def general_work(self, input_items: Any, output_items: Any) -> int:
+        out = output_items[0]
+        piece, self._rest = self._rest[: len(out)], self._rest[len(out) :]
+        out[: len(piece)], out[len(piece) :] = piece, 0
+        return len(out)
+
+
+def _resampled(name: str, rate: float) -> NDArray[np.complex64]:
+    from scipy import signal
+
+    samples, recorded = read_baseband(name)
+    if len(samples) * rate / recorded > 4 * MAX_SAMPLES:
+        raise RydbergError(f"the recording {name} is too long to play at {hertz(rate)}; cut it")
+    # Silence is added up to the length at which the two rates come closest to whole numbers.
+    lengths = len(samples) + np.arange(1024, 5120)
+    counts = lengths * (rate / recorded)
+    best = np.argmin(np.abs(counts - np.rint(counts)))
+    padded = np.pad(samples, (0, lengths[best] - len(samples)))
+    return np.asarray(signal.resample(padded, round(counts[best])), np.complex64)
+
+
+def tone_sources(graph: gr.hier_block2, setup: Setup, tone: Tone) -> list[tuple[Any, float]]:
+    """Return the sources that make up an emitter, and the offset of each."""
+    gain, rate = cmath.rect(tone.amplitude, tone.phase), baseband_rate(setup)
+    if stream_width(setup, tone):
+        if tone.recording:
+            source = _player(_resampled(tone.recording, rate))
+        else:
+            source = fmlo_source(rate, tone.fm_deviation, tone.fm_rate)
+        scale = blocks.multiply_const_cc(gain)
+        graph.connect(source, scale)
+        return [(scale, tone.offset)]
+    # FM that is wider than a stream is the sum of its lines.
+    last, spacing = fm_lines(tone), tone.fm_rate or 1
+    if last > _MOST_LINES:
+        raise RydbergError(
+            f"the FM at {hertz(tone.offset)} is both too wide for the sample rate and of over "
+            f"{2 * _MOST_LINES} lines; lower fm_deviation, or raise fm_rate or the sample rate"
+        )
+    lines = np.arange(-last, last + 1)
+    gains = comb.line_amplitudes(lines, (tone.fm_deviation or 0) / spacing) if last else [1]
+    return [
+        (blocks.vector_source_c([gain * g], repeat=True), tone.offset + float(m) * spacing)
+        for m, g in zip(lines, gains, strict=True)
+    ]
