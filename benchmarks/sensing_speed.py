@@ -37,6 +37,6 @@ if __name__ == "__main__":
             result.seek(0)
             decided = sum(not tone["ambiguous"] for tone in json.load(result)["tones"])
         print(
-            f"{decided} of {count} tones in {seconds / len(files):.2f} of the time that the records "
-            f"last, start-up included, and {usage.ru_maxrss / 1024:.0f} MB"
+            f"{decided} of {count} tones in {seconds / len(files):.2f} of the records' length, "
+            f"start-up included, and {usage.ru_maxrss / 1024:.0f} MB"
         )

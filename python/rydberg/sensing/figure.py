@@ -58,8 +58,13 @@ def _draw_rf(axes: Axes, sensing: Sensing, observation: Observation) -> None:
     others = [(f, levels[i]) for i, tone in enumerate(sensing.tones) for f in tone.candidates[1:]]
     if others:
         at, heights = np.transpose(others)
-        style = {"color": "tab:orange", "alpha": 0.4, "label": "other candidates"}
-        axes.plot((at - fmlo.center) / 1e6, heights, "|", **style)
+        style = {
+            "color": "tab:orange",
+            "markersize": 4,
+            "fillstyle": "none",
+            "label": "other candidates",
+        }
+        axes.plot((at - fmlo.center) / 1e6, heights, "o", alpha=0.5, **style)
     if sensing.tones:
         axes.legend(loc="upper right", ncols=3, fontsize="small")
     reach = max(1.05 * fmlo.deviation + fmlo.rate, *(1.02e6 * np.abs(axes.get_xlim()))) / 1e6
