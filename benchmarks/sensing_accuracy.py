@@ -78,7 +78,11 @@ def print_grid() -> None:
 
 def tuner_loss(snr_db: float) -> float:
     """Return the tuner's loss against ideal combining, in dB."""
-    bench, offset, width = Bench(seconds=2, clock_error=20e-6, flicker_corner=20e3), 300.02e6, 1e4
+    bench, offset, width = (
+        Bench(seconds=2.16, clock_error=20e-6, flicker_corner=20e3),
+        300.02e6,
+        1e4,
+    )
 
     def tune(record: Any) -> Any:
         top, sink = gr.top_block(), blocks.vector_sink_c()

@@ -269,3 +269,66 @@ def test_a_coarse_adc_is_not_taken_for_clipping():
     assert_found(
         rydberg.sense(records, [bench.setup() for bench in receivers]), offsets, amplitudes
     )
+
+
+@pytest.mark.parametrize("sample_rate", [192e3, 250e3, 320e3])
+def test_one_or_two_replicas_never_give_a_wrong_tone(sample_rate):
+    result, offsets, _ = scene(0, count=3, sample_rate=sample_rate, seconds=0.4)
+    assert len(result.tones) >= 3
+    assert_never_wrong(result, offsets)
+
+
+def test_records_that_do_not_agree_decide_nothing():
+    random = np.random.default_rng(0)
+    receivers, (offsets, amplitudes) = benches(random, **QUICK), random_tones(random, 3)
+    records = [b.tones(offsets + 333 * i, amplitudes, random) for i, b in enumerate(receivers)]
+    with pytest.warns(rydberg.RydbergWarning, match="agree on few"):
+        result = rydberg.sense(records, [bench.setup() for bench in receivers])
+    assert all(tone.ambiguous for tone in result.tones)
+
+
+def test_hum_is_no_emitter():
+    random, offsets = np.random.default_rng(0), [-212.3456e6, 55.5123e6]
+    receivers = benches(random, seconds=0.4, sample_rate=1e6)
+    time = np.arange(400_000) / 1e6
+    hum = 0.02 * np.sin(2 * np.pi * 50 * time) + 0.005 * np.sin(2 * np.pi * 150 * time)
+    records = [bench.tones(offsets, 0.01, random) + hum for bench in receivers]
+    assert_found(rydberg.sense(records, [bench.setup() for bench in receivers]), offsets, 0.01)
+
+
+@pytest.mark.parametrize("drift", [100, 400, 5000])
+def test_a_drifting_tone_keeps_its_amplitude(drift):
+    random = np.random.default_rng(0)
+    receivers = benches(random, seconds=0.2, sample_rate=1e6)
+    envelope = 0.01 * np.exp(1j * np.pi * drift * np.linspace(-0.1, 0.1, 2000) ** 2)
+    records = [bench.modulated(-212.3456e6, envelope, random) for bench in receivers]
+    result = rydberg.sense(records, [bench.setup() for bench in receivers])
+    assert_found(result, [-212.3456e6], 0.01, within=20)
+
+
+@pytest.mark.parametrize("unit", [1e-3, 100, 3e4])
+def test_evenly_spaced_tones_are_no_products_in_any_unit(unit):
+    random, offsets = np.random.default_rng(0), [100.01e6, 100.21e6, 100.41e6]
+    receivers, amplitudes = benches(random, **QUICK), np.array([0.01, 0.008, 0.002])
+    records = [unit * bench.tones(offsets, amplitudes, random) for bench in receivers]
+    result = rydberg.sense(records, [bench.setup() for bench in receivers])
+    assert_found(result, offsets, unit * amplitudes)
+
+
+def test_the_emitters_own_spacing_is_not_taken_for_the_rate():
+    offsets = np.arange(-40, 41) * 125e3 + 300
+    bench = Bench(rate=252e3, deviation=10e6, seconds=0.1, comb_lines=0)
+    record = bench.tones(offsets, 1e-3, np.random.default_rng(0))
+    result = rydberg.sense([record], [bench.setup(True, sense={"grid": offsets})])
+    assert result.records[0].rate == pytest.approx(252e3, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wrong_deviation_is_not_made_up_for_by_wrong_comb_lines(seed):
+    random = np.random.default_rng(seed)
+    bench, offsets = (
+        Bench(deviation=10e6, deviation_error=0.03, **QUICK),
+        random.uniform(-9e6, 9e6, 3),
+    )
+    with pytest.warns(rydberg.RydbergWarning, match="its deviation is 10.3 MHz"):
+        assert_never_wrong(sense([bench], offsets, 0.01, random, known_phase=True), offsets)

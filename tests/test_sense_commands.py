@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """sense, calibrate and tune, as a script calls them."""
 
+import re
 from pathlib import Path
 
 import matplotlib.image
@@ -125,3 +126,24 @@ def test_tune_refuses_before_it_writes(on_air, extra, message):
     assert message in refusal(*on_air[0], *extra)
     assert not Path("b.sigmf-data").exists()
     assert Path("a.sigmf-data").stat().st_size == 2_000_000
+
+
+def test_tune_says_when_a_rate_that_is_off_may_have_moved_the_emitter():
+    bench = Bench(rate=126_003, seconds=0.2)
+    record, setup = save("a", bench, bench.tones([-300.02e6], 0.01, np.random.default_rng(0)))
+    words = (
+        "tune",
+        record,
+        "--setup",
+        setup,
+        "--offset",
+        "-300.02M",
+        "--width",
+        "4k",
+        "--force",
+        "-o",
+        "b",
+    )
+    assert execute("gr_rydberg", *words).stderr == ""
+    said = execute("gr_rydberg", *words, "--set", "fmlo.rate=126k").stderr
+    assert re.search("no emitter shows.*set fmlo.rate to 12600[23]", said)

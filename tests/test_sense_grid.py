@@ -95,6 +95,15 @@ def test_a_few_of_many_channels_and_an_emitter_beside_them():
     assert [tone.amplitude for tone in tones] == pytest.approx([0.008] * 6, rel=0.03)
 
 
+def test_an_emitter_on_the_if_of_an_empty_place_is_not_put_there():
+    offsets = [*FIVE[:4], FIVE[4] - 1000 * 126e3]
+    tones = on_grid(Bench(seconds=0.1), FIVE, offsets, 0.01)
+    assert len(tones) == 5
+    candidates = np.concatenate([tone.candidates for tone in tones]) - CENTER
+    assert np.abs(candidates - offsets[4]).min() < 1
+    assert np.abs(candidates - FIVE[4]).min() > 1e6
+
+
 def test_a_tone_halfway_between_two_comb_lines():
     grid = [-90.031e6, 800.5 * 126e3, 250.013e6]
     tones = on_grid(Bench(seconds=0.1), grid, grid, 0.005)

@@ -73,6 +73,17 @@ def test_a_burst_after_silence_is_whole():
     )
 
 
+@pytest.mark.parametrize("gap", [0.6, 1.5])
+def test_the_phase_carries_over_a_silence(gap):
+    bench = Bench(seconds=3.5, sample_rate=1e6, noise=2e-4, clock_error=17e-6)
+    time = np.arange(70_000) / 20e3
+    envelope = 0.01 * np.clip(100 * (np.abs(time - 1.7) - gap / 2), 0, 1)
+    tuner = rydberg.tuner(bench.setup(), 300.02e6, 8e3, 50)
+    got = through(tuner, bench.modulated(300.02e6, envelope + 0j, np.random.default_rng(0)))
+    assert abs(np.angle(got[-10_000:].mean() / got[:10_000].mean())) < 0.1
+    assert 3.5 - gap <= tuner.samples_with_signal() / 20e3 <= 3.5 - gap + 0.8
+
+
 @pytest.mark.parametrize("count", [0, 1, 5, 3000])
 @pytest.mark.parametrize("value", [0, np.nan, 1e-20, 1e10])
 def test_the_combiner_gives_a_finite_sample_for_each(count, value):
@@ -92,6 +103,7 @@ def test_the_combiner_gives_a_finite_sample_for_each(count, value):
         ({"offset": 126e3 * 100 + 2e3}, "2 kHz from a comb line"),
         ({"offset": np.nan}, "offset"),
         ({"width": 0}, "width"),
+        ({"width": 10}, "at least 100 Hz"),
         ({"decimation": 1000}, "would alias"),
         ({"decimation": 0}, "decimation"),
         ({"averaging": -1}, "averaging"),

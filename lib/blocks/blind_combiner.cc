@@ -25,6 +25,11 @@ public:
     {
         change([&](settings& s) { s.frequencies = frequencies; });
     }
+
+    std::int64_t samples_with_signal() const override
+    {
+        return read(&dsp::replica_tracker::samples_with_signal);
+    }
 };
 
 } // namespace

@@ -35,14 +35,25 @@ cdouble correlate(const cfloat* a, const cfloat* b, index count)
     return sum;
 }
 
+//! The size of a covariance's off-diagonal part, which grows as the signal's energy does.
+double shared_power(const std::vector<cdouble>& covariance, index replicas)
+{
+    double sum = 1e-200;
+    for (index k = 1; k < replicas; ++k) {
+        for (index l = 0; l < k; ++l) {
+            sum += std::norm(covariance[k * replicas + l]);
+        }
+    }
+    return std::sqrt(sum);
+}
+
 } // namespace
 
 replica_tracker::replica_tracker(const settings& wanted)
     : d_settings(wanted),
       d_window(checked_window(wanted)),
       d_queues(wanted.frequencies.size()),
-      d_rows(wanted.frequencies.size(), volk::vector<cfloat>(d_window)),
-      d_previous(wanted.frequencies.size())
+      d_rows(wanted.frequencies.size(), volk::vector<cfloat>(d_window))
 {
     retune(wanted);
 }
@@ -59,6 +70,7 @@ void replica_tracker::retune(const settings& wanted)
             "max_clock_error moves the replicas further apart than a sample_rate of ",
             wanted.sample_rate, " Hz holds; lower it, or raise sample_rate");
     d_settings = wanted;
+    d_strength = 0;
     d_span = *high - *low;
     d_stretch =
         std::max<index>(1, floor_index(std::min(0.2 / fastest, static_cast<double>(d_window) / 8)));
@@ -186,6 +198,28 @@ std::vector<cdouble> replica_tracker::covariance(index count) const
     return made;
 }
 
+// On noise the squared coherence of a pair is one over the number of independent samples.
+bool replica_tracker::holds_signal(const std::vector<cdouble>& sums, index count) const
+{
+    const cfloat* weakest = d_rows.back().data();
+    double dependence = 1;
+    for (index lag = 1; lag < std::min<index>(32, count / 4); ++lag) {
+        const cdouble echo = correlate(weakest + lag, weakest, count - lag);
+        dependence += 2 * std::norm(echo / (sums.back().real() + 1e-60));
+    }
+    double coherence = 0;
+    for (index k = 1; k < replicas(); ++k) {
+        for (index l = 0; l < k; ++l) {
+            const double scale =
+                sums[k * (replicas() + 1)].real() * sums[l * (replicas() + 1)].real();
+            coherence += std::norm(sums[k * replicas() + l]) / (scale + 1e-120);
+        }
+    }
+    const auto pairs = static_cast<double>(replicas() * (replicas() - 1)) / 2;
+    const double limit = pairs + 5.5 * std::sqrt(pairs) + 14;
+    return pairs == 0 || coherence * static_cast<double>(count) / dependence > limit;
+}
+
 index replica_tracker::step()
 {
     const index received = d_queues[0].end();
@@ -203,24 +237,44 @@ index replica_tracker::step()
     }
 
     // From here on the replicas stand still, at the phases that they have as the batch begins.
+    const index origin = d_made - first;
     const double found = find_slope(count);
-    take_out(found, count, d_made - first);
+    take_out(found, count, origin);
     const double remaining = remaining_slope(count);
-    take_out(remaining, count, d_made - first);
+    take_out(remaining, count, origin);
 
-    const one_emitter fit = fit_one_emitter(covariance(count), replicas());
-    const std::vector<cdouble> weights = fit.weights();
-    cdouble overlap;
-    for (index k = 0; k < replicas(); ++k) {
-        overlap += weights[k] * d_previous[k];
+    // In silence, and where a window holds only the end of a burst, the last good slope and
+    // signature are held. That carries the phase over to the next burst.
+    std::vector<cdouble> sums = covariance(count);
+    const bool present = holds_signal(sums, count);
+    const double strength = present ? shared_power(sums, replicas()) : 0;
+    if (strength >= 0.7 * d_strength) {
+        d_slope = found + remaining;
+    } else {
+        take_out(d_slope - found - remaining, count, origin);
+        sums = covariance(count);
     }
-    const cdouble alignment = std::polar(1.0, std::arg(overlap));
+    if (present || d_strength == 0) {
+        one_emitter fit = fit_one_emitter(sums, replicas());
+        const std::vector<cdouble> weights = fit.weights();
+        cdouble overlap;
+        for (index k = 0; k < length(d_fit.signature); ++k) {
+            overlap += weights[k] * d_fit.signature[k];
+        }
+        for (cdouble& gain : fit.signature) {
+            gain *= std::polar(1.0, std::arg(overlap));
+        }
+        d_fit = std::move(fit);
+        d_strength = std::max(strength, 0.9 * d_strength);
+    }
+
+    const std::vector<cdouble> weights = d_fit.weights();
     d_out.assign(batch, 0.0F);
     for (index k = 0; k < replicas(); ++k) {
-        add_scaled(d_out.data(), &d_rows[k][d_made - first],
-                   cfloat(weights[k] * std::conj(alignment)), batch);
-        d_previous[k] = fit.signature[k] * alignment * turned(found + remaining, k, batch);
+        add_scaled(d_out.data(), &d_rows[k][origin], cfloat(weights[k]), batch);
+        d_fit.signature[k] *= turned(d_slope, k, batch);
     }
+    d_with_signal += present ? batch : 0;
     d_made += batch;
     return batch;
 }

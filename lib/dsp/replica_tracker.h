@@ -34,12 +34,15 @@ public:
     index step() override;
     const void* output(int /*port*/) const override { return d_out.data(); }
 
+    index samples_with_signal() const { return d_with_signal; }
+
 private:
     index replicas() const { return length(d_queues); }
     double find_slope(index count);
     double remaining_slope(index count);
     cdouble turned(double slope, index replica, index samples) const;
     void take_out(double slope, index count, index origin);
+    bool holds_signal(const std::vector<cdouble>& sums, index count) const;
     std::vector<cdouble> covariance(index count) const;
 
     settings d_settings;
@@ -49,7 +52,10 @@ private:
     std::unique_ptr<complex_fft> d_periodogram;
     std::vector<sample_queue<cfloat>> d_queues;
     std::vector<volk::vector<cfloat>> d_rows; //!< the window, by replica
-    std::vector<cdouble> d_previous;          //!< the signature at the end of the last batch
+    one_emitter d_fit;                        //!< as at the end of the last batch
+    double d_slope = 0;
+    double d_strength = 0; //!< of the signal lately
+    index d_with_signal = 0;
     volk::vector<cfloat> d_out;
     index d_made = 0;
 };

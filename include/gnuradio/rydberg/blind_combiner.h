@@ -3,6 +3,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/rydberg/api.h>
+#include <cstdint>
 #include <vector>
 
 namespace gr::rydberg {
@@ -34,6 +35,9 @@ public:
 
     //! There must be as many as before.
     virtual void set_frequencies(const std::vector<double>& frequencies) = 0;
+
+    //! How many samples were combined while an emitter showed. In between, the weights are held.
+    virtual std::int64_t samples_with_signal() const = 0;
 };
 
 } // namespace gr::rydberg

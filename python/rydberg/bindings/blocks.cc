@@ -133,7 +133,8 @@ void bind_receive_side(py::module& module)
         "seconds.")
         .def(py::init(&blind_combiner::make), "sample_rate"_a, "frequencies"_a, "averaging"_a = 1.0,
              "max_clock_error"_a = 30e-6)
-        .def("set_frequencies", &blind_combiner::set_frequencies, "frequencies"_a);
+        .def("set_frequencies", &blind_combiner::set_frequencies, "frequencies"_a)
+        .def("samples_with_signal", &blind_combiner::samples_with_signal);
 }
 
 } // namespace

@@ -44,7 +44,7 @@ def _row(tone: "Detection", center: float) -> list[str]:
 
 
 def _print(sensing: "Sensing", names: list[str], center: float) -> None:
-    header = ["frequency\n(MHz)", "±95 %\n(Hz)", "offset\n(MHz)", "amplitude\n(of the LO's)"]
+    header = ["frequency\n(MHz)", "±95 %\n(Hz)", "offset\n(MHz)", "amplitude"]
     if sensing.tones:
         rows = [_row(tone, center) for tone in sensing.tones]
         output.print_table([*header, "±95 %\n(dB)", ""], rows)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from .arrays import Complexes, Flags, Integers, Reals
-from .spectrum import REACH_BINS, Spectrum
+from .spectrum import LOBE_BINS, REACH_BINS, Spectrum
 
 # How far off a recorder's clock is taken to be where the record does not show it.
 _CLOCK_SPREAD = 30e-6
@@ -77,7 +77,8 @@ class LineFit:
             shifts = np.real(unexplained[:count] * values.conj()) / power / spectrum.curvature
             shifts = np.clip(shifts, -spectrum.bin / 2, spectrum.bin / 2)
             snr = power / self._variances[:count]
-            weights = 2 * spectrum.curvature * np.where(snr > 4, snr - 1, 1e-3)
+            weights = 2 * spectrum.curvature * np.where(snr > 4, snr - 1, 1e-9)
+            weights[1:] += 2 * spectrum.curvature * (snr == snr.max(axis=1, keepdims=True))[1:]
             weights[0, k > 0] = 0  # the comb's negative lines repeat its positive ones
             # A line that another disturbs must not drag the rate along.
             trusted = weights / np.maximum(1, weights * shifts**2 / 16) if round_ > 1 else weights
@@ -107,14 +108,47 @@ class LineFit:
         zero = np.zeros(1)
         return Families(zero, zero, zero, self._values[:1], self._variances[:1])
 
+    def unsteady(self) -> Flags:
+        """Mark the tones that drift or come and go, to which two windows give two strengths."""
+        spectrum, tones = self._spectrum, self.tones()
+        ifs = np.abs(tones.residues[:, None] - self._steps * self.rate)
+        tapered = spectrum.power[np.rint(ifs / spectrum.step).astype(int)] - spectrum.floor(ifs)
+        ratio = np.sum(tapered / tones.variances, axis=1) / np.maximum(
+            tones.snr - len(self._steps), 1
+        )
+        alone = (
+            np.sum(np.abs(self._apart[1 : len(tones) + 1]) < LOBE_BINS * spectrum.bin, axis=1) == 1
+        )
+        return np.asarray(alone & (np.abs(ratio - 0.98) > 0.08 + 10 / np.sqrt(tones.snr)))
+
+    def _rest(self, residues: Reals) -> tuple[Complexes, Reals]:
+        """Return what the steady lines leave at some residues, whitened, and the variances."""
+        ifs = residues[:, None] - self._steps * self.rate
+        lines = self._spectrum.leakage(residues[:, None] - self._nodes) @ self._values
+        variances = self._spectrum.variance(ifs).mean(axis=0)
+        return (self._spectrum.coefficients(ifs)[0] - lines) / np.sqrt(variances), variances
+
+    def extent(self, low: float, high: float) -> tuple[float, float]:
+        """Widen a range to all of its emitter. Detection sees only the record's middle."""
+        step, count = 4 * self._spectrum.bin, len(self._steps)
+
+        def power(first: float, end: float) -> float:
+            rest = self._rest(np.linspace(first, end, 16))[0]
+            return float(np.mean(np.abs(rest) ** 2) * count)
+
+        level = max(2 * count + 4, 0.01 * power(low, high))
+        step = max(step, (high - low) / 16)
+        while low > step + LOBE_BINS * self._spectrum.bin and power(low - step, low) > level:
+            low -= step
+        while high < self.rate / 2 - step and power(high, high + step) > level:
+            high += step
+        return low, high
+
     def band(self, low: float, high: float) -> Families:
         """Return a modulated emitter's family, whose signature is the principal component."""
         spectrum = self._spectrum
         residues = np.arange(low, high + spectrum.bin / 2, spectrum.bin)
-        ifs = residues[:, None] - self._steps * self.rate
-        lines = spectrum.leakage(residues[:, None] - self._nodes) @ self._values
-        variances = spectrum.variance(ifs).mean(axis=0)
-        white = (spectrum.coefficients(ifs)[0] - lines) / np.sqrt(variances)
+        white, variances = self._rest(residues)
         signature = np.linalg.eigh(white.T @ white.conj())[1][:, -1]
         power = np.abs(white @ signature.conj()) ** 2
         excess = max(power.mean() - 1, 0.1)

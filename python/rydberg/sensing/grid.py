@@ -11,6 +11,7 @@ from ..setups.files import load_setup
 from ..units import hertz
 from .arrays import Complexes, Integers, Reals
 from .blind import sense_blindly
+from .families import Families
 from .grid_fit import FEW, GridFit, Node, modes
 from .observation import Observation
 from .results import Detection, Findings, clocks, lo_amplitude, pooled
@@ -19,6 +20,8 @@ from .signatures import FORGOTTEN, Cells, Weighted
 # FM-to-AM conversion puts most of its power in the comb lines below this one.
 _FIRST_QUIET_LINE = 3
 _MOST_MODES = 12
+# A family is no emitter of the grid's if this share of it is left over.
+_FOREIGN = 0.25
 
 
 class _Equations:
@@ -39,6 +42,7 @@ class _Equations:
         family = replace(family, values=family.values * quiet + 1e-300)
         # With a mirror every line is there twice.
         weights = Weighted(family, error).weights[0] * quiet / (1 if node.mirror is None else 2)
+        self._noise = float(weights @ family.variances[0])
         columns, values = columns * np.sqrt(weights), family.values[0] * np.sqrt(weights)
         self._columns = np.concatenate([columns.real, columns.imag], axis=2)
         self._values = np.concatenate([values.real, values.imag])
@@ -70,6 +74,11 @@ class _Equations:
                 rest = [other for other in chosen if other != member]
                 chosen = chosen if self.gains(rest)[member] >= threshold else rest
         return chosen
+
+    def unexplained(self, chosen: list[int]) -> float:
+        """Return the share of the family's energy that neither the members nor noise explain."""
+        rest = np.sum(self._rest(chosen)[0] ** 2) - self._noise - 4 * math.sqrt(self._noise)
+        return float(max(rest, 0) / (self._values @ self._values + 1e-300))
 
     def amplitudes(self, chosen: list[int]) -> tuple[Reals, Reals, float]:
         """Return the chosen members' amplitudes, their variances, and the misfit per equation."""
@@ -106,7 +115,8 @@ def _read_node(
     cells: Cells,
     peaks: list[tuple[Reals, float]],
     whole: bool,
-) -> dict[int, _Reading]:
+) -> dict[int, _Reading] | None:
+    """Return what is at a node's places, or None if it holds an emitter from elsewhere."""
     threshold = math.log(len(fit.lines) / fit.observation.setup.sense.false_alarm_probability)
     solved: list[tuple[_Equations, list[int], Reals, Reals, float]] = []
     for table, phase in peaks:
@@ -114,10 +124,14 @@ def _read_node(
         chosen = equations.choose(threshold)
         if not solved and node.mirror == 0 and len(node.members) <= FEW:
             chosen = chosen or [int(np.argmax(equations.gains([])))]
+        if not solved and node.mirror is None and equations.unexplained(chosen) > _FOREIGN:
+            return None
         if not solved and not chosen:
             return {}
         solved.append((equations, chosen, *equations.amplitudes(chosen)))
     equations, chosen, amplitudes, variances, misfit = solved[0]
+    allowed = min(max(0.03, 3 * cells.misfit), 0.35) ** 2
+    blended = node.mirror is None and equations.unexplained(chosen) > allowed
     levels = np.zeros((len(solved), len(node.members)))
     for row, (_, members, found, _, _) in zip(levels, solved, strict=True):
         row[members] = found
@@ -140,20 +154,27 @@ def _read_node(
             variance + spread,
             error if node.is_measured else None,
             frozenset(node.members[rivals].tolist()),
-            bool(rivals.any() or unsettled.any() or many or node.mirror == 0),
+            bool(rivals.any() or unsettled.any() or many or blended or node.mirror == 0),
             node.mirror == 0,
             float(family.widths[0]),
         )
     return readings
 
 
-def _read(fit: GridFit, record: int, cells: Cells) -> dict[int, _Reading]:
-    best, whole = modes(cells, _MOST_MODES)
-    peaks = [(fit.bessel_table(cells.betas[[i]]), cells.phases[i]) for i in best]
+def _read(fit: GridFit, record: int, cells: Cells | None) -> tuple[dict[int, _Reading], Families]:
+    """Return what a record has on the grid, and its other families."""
     readings: dict[int, _Reading] = {}
-    for node in fit.nodes:
-        readings |= _read_node(fit, node, record, cells, peaks, whole)
-    return readings
+    foreign = [node for node in fit.nodes if node.is_measured]
+    if cells:
+        best, whole = modes(cells, _MOST_MODES)
+        peaks = [(fit.bessel_table(cells.betas[[i]]), cells.phases[i]) for i in best]
+        read = [_read_node(fit, node, record, cells, peaks, whole) for node in fit.nodes]
+        readings = {place: reading for found in read for place, reading in (found or {}).items()}
+        foreign = [
+            n for n, found in zip(fit.nodes, read, strict=True) if found is None and n.is_measured
+        ]
+    others = sum((node.family for node in foreign), fit.others)
+    return readings, others[np.argsort(others.residues)]
 
 
 def _detection(
@@ -218,7 +239,10 @@ def sense_on_grid(observations: list[Observation]) -> Findings:
         warn(f"{len(outside)} offsets of sense.grid, such as {offset}, are outside the comb")
 
     searches = [fit.search() for fit in fits]
-    found = [_read(fit, r, cells) if (cells := searches[r]) else {} for r, fit in enumerate(fits)]
+    found, others = zip(*(_read(fit, r, searches[r]) for r, fit in enumerate(fits)), strict=True)
+    searches = [
+        cells if readings else None for cells, readings in zip(searches, found, strict=True)
+    ]
     # What one record places for certain is not somewhere else in another.
     certain = {p for readings in found for p, reading in readings.items() if not reading.doubtful}
     by_place: dict[int, list[_Reading]] = {}
@@ -229,6 +253,6 @@ def sense_on_grid(observations: list[Observation]) -> Findings:
     tones = [_detection(grid, p, readings, observations) for p, readings in by_place.items()]
 
     informed = [_informed(fit, cells) for fit, cells in zip(fits, searches, strict=True)]
-    beside = sense_blindly(informed, [fit.others for fit in fits], [clock])
+    beside = sense_blindly(informed, list(others), [clock])
     fitted = {r: (c, float(c.phases[np.argmax(c.evidence)])) for r, c in enumerate(searches) if c}
     return Findings(tones + beside.tones, beside.fits | fitted, beside.set_aside, clock)

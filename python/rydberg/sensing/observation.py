@@ -11,8 +11,8 @@ from ..errors import RydbergError, blame, warn
 from ..setups.response import if_gain
 from ..setups.schema import Setup
 from ..units import hertz
-from .arrays import Complexes, Reals
-from .detection import detect
+from .arrays import Complexes, Integers, Reals
+from .detection import Detected, detect
 from .families import Families, LineFit
 from .rate import MAX_RATE_ERROR, find_rate
 from .spectrum import Spectrum
@@ -86,6 +86,26 @@ def _checked_samples(name: str, given: ArrayLike, setup: Setup) -> NDArray[np.fl
     return samples
 
 
+def _fitted(
+    spectrum: Spectrum, rate: float, steps: Integers, found: Detected
+) -> tuple[LineFit, list[tuple[float, float]]]:
+    """Fit the steady tones, and return the ranges of all other emitters."""
+    fit = LineFit(spectrum, rate, steps, found.tones[:MAX_FAMILIES])
+    fit.refine()
+    unsteady, residues = fit.unsteady(), fit.tones().residues
+    if unsteady.any():
+        fit = LineFit(spectrum, rate, steps, residues[~unsteady])
+        fit.refine()
+    reach = 2 * spectrum.bin
+    bands: list[tuple[float, float]] = []
+    rough = [*found.bands, *((u - reach, u + reach) for u in residues[unsteady])]
+    for low, high in sorted(fit.extent(*band) for band in rough):
+        if bands and low <= bands[-1][1]:
+            low, high = bands[-1][0], max(high, bands.pop()[1])
+        bands.append((low, high))
+    return fit, bands
+
+
 class Observation:
     """A record's spectrum and its families, in order of residue.
 
@@ -102,15 +122,17 @@ class Observation:
             self.steps = np.arange(count) - (count - 1) // 2
             top = count * stated / 2 * (1 + 2 * MAX_RATE_ERROR)
             self.spectrum = Spectrum(checked, setup.sample_rate, top, stated / 4)
-            rate = find_rate(self.spectrum, stated) if setup.fmlo.deviation else stated
+            rate = find_rate(self.spectrum, stated, name) if setup.fmlo.deviation else stated
+        # The mixer's DC is the LO's power, and stands in for a gain that was not calibrated.
+        gain = np.abs(if_gain(setup, np.array([0, stated / 2]))).max()
+        self.lo_level = max(1.0, float(abs(checked.mean()) / gain))
         found = detect(self.spectrum, rate, self.steps, setup.sense.false_alarm_probability)
         if len(found.tones) > MAX_FAMILIES:
             warn(f"{name}: of {len(found.tones)} emitters, the {MAX_FAMILIES} strongest are kept")
         self.crowded = found.occupancy > 0.3
-        fit = LineFit(self.spectrum, rate, self.steps, found.tones[:MAX_FAMILIES])
-        fit.refine()
+        fit, bands = _fitted(self.spectrum, rate, self.steps, found)
         self.rate, self.rate_uncertainty = fit.rate, fit.rate_uncertainty
-        families = sum((fit.band(*band) for band in found.bands), fit.tones())
+        families = sum((fit.band(*band) for band in bands), fit.tones())
         self._measured = families[np.argsort(families.residues)]
         self.families = self.equalised(self._measured)
 

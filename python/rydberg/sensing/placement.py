@@ -102,7 +102,8 @@ class Placement:
         for shape, change in zip(self._shapes, self._changes, strict=True):
             size = (weights @ (shape**2).T + 1e-12)[:, None]
             overlap = (weights @ (shape * change).T)[:, None] / size
-            rest = (weights @ (change**2).T)[:, None] - (overlap**2 - 1e-3) * size
+            whole = (weights @ (change**2).T)[:, None]
+            rest = np.maximum(whole - overlap**2 * size, 0) + 1e-3 * (size + whole)
             along = (parts @ shape.T).reshape(2, *best.shape)
             across = (parts @ change.T).reshape(along.shape) - overlap * along
             explained = (along**2).sum(axis=0) / size + (across**2).sum(axis=0) / rest
@@ -152,13 +153,19 @@ class Placement:
         sides, columns = np.divmod(places, 2 * self.last + 1)
         rows = (columns - self.last + self._margin)[:, None] + self._steps
         explained = np.empty((len(places), table.shape[1]), real)
+        faintest = self._faintest(weights) / scale
         piece = max(1, 20_000 // table.shape[1])
         for some in (slice(first, first + piece) for first in range(0, len(places), piece)):
             windows = table[rows[some]].astype(real, copy=False)
             along = (parts[sides[some]] @ windows) ** 2
             sizes = (weights / scale).astype(real) @ np.square(windows, out=windows)
-            explained[some] = (along[:, 0] + along[:, 1]) / (sizes + 1e-30)
+            explained[some] = (along[:, 0] + along[:, 1]) / np.maximum(sizes, faintest)
         return np.asarray(np.maximum(np.subtract(energy, explained, dtype=real), 0).T)
+
+    def _faintest(self, weights: Reals) -> float:
+        """Return the least weighted size of a signature that can stand for an emitter."""
+        # Far beyond the comb's edge any one line could be fitted, by an absurd amplitude.
+        return float(1e-6 * weights.mean() / (np.pi * self.observation.setup.fmlo.beta + 1))
 
     def _bessel_table(self, betas: Reals) -> Reals:
         return np.ascontiguousarray(comb.bessel_table(betas, self._margin).T)
@@ -218,7 +225,7 @@ class Placement:
         columns = np.clip(lines, -self.last, self.last)[:, None] + self._margin + self._steps
         shapes = self._bessel[columns].transpose(2, 0, 1) * self._signs[sides]
         gram = (shapes * weights) @ shapes.transpose(0, 2, 1)
-        gram += np.eye(len(sides)) * (1e-9 * gram.max() + 1e-300)
+        gram += np.eye(len(sides)) * (1e-9 * gram.max() + self._faintest(weights))
         solver = np.linalg.solve(gram, shapes * weights)
         found = solver @ values
         misfits = np.abs(values - np.einsum("cm,cmk->ck", found, shapes)) ** 2 @ weights

@@ -10,7 +10,7 @@ from .placement import Placement
 from .signatures import candidates_of
 
 # A product of amplitudes a and b is a*b times a ratio of Stark coefficients, at most this.
-_STRONGEST = 4
+_STRONGEST = 2
 # The multiples of two emitters' residues at which higher orders stand.
 _ORDERS = ((2, 0), (3, 0), (4, 0), (1, 1), (1, -1), (2, 1), (2, -1))
 
@@ -34,10 +34,22 @@ def _products(
     slack = (
         families.uncertainties[found] + orders[0] * doubt[first] + abs(orders[1]) * doubt[second]
     )
-    limit = _STRONGEST * amplitudes[first] ** orders[0] * amplitudes[second] ** abs(orders[1])
-    limit = np.minimum(limit, np.minimum(amplitudes[first], amplitudes[second]) / 2)
+    weaker = np.minimum(amplitudes[first], amplitudes[second])
+    if (relative := amplitudes / observation.lo_level).max(initial=0) < 0.5:
+        limit = _STRONGEST * relative[first] ** orders[0] * relative[second] ** abs(orders[1])
+        limit = np.minimum(limit * observation.lo_level, weaker / 3)
+    else:  # the record's unit says nothing of the LO's strength
+        limit = weaker / 30
     fits = (np.abs(families.residues[found] - at) < 4 * slack) & (sizes[found] < limit)
     return np.isin(np.arange(len(families)), found[fits])
+
+
+def _is_lone(placement: Placement) -> Flags:
+    """Mark the lines that stand 20 dB clear of the noise and of all their would-be replicas."""
+    snr = np.abs(placement.families.values) ** 2 / placement.families.variances
+    if placement.observation.setup.fmlo.beta < 1 or snr.shape[1] < 6:
+        return np.zeros(len(snr), bool)
+    return np.asarray(snr.max(axis=1) > 100 * (snr.sum(axis=1) - snr.max(axis=1) + 1))
 
 
 def set_aside(placement: Placement) -> list[tuple[float, str]]:
@@ -59,6 +71,7 @@ def set_aside(placement: Placement) -> list[tuple[float, str]]:
     amplitudes = _rough_amplitudes(observation, families)
     higher = [_products(placement, parents[:8], orders, amplitudes) for orders in _ORDERS]
     products = (np.any(beats, axis=0) & (placement.lone_line > -8)) | np.any(higher, axis=0)
+    spurs |= _is_lone(placement)
     ifs = np.abs(families.residues - observation.steps[lines] * observation.rate)
     placement.keep(~(products | spurs))
     return [

@@ -3,9 +3,10 @@
 
 import numpy as np
 
-from ..errors import RydbergError
+from ..errors import RydbergError, warn
+from ..model import comb
 from ..units import hertz
-from .arrays import Integers, Reals
+from .arrays import Flags, Integers, Reals, nearest
 from .spectrum import LOBE_BINS, Spectrum
 
 MAX_RATE_ERROR = 1e-3
@@ -14,7 +15,7 @@ _MULTIPLES = np.arange(1, 9)
 
 
 def _strong_lines(spectrum: Spectrum) -> Reals:
-    """Return the frequencies of the lines that stand highest above the floor, in order."""
+    """Return the frequencies of the lines, from the one that stands highest above the floor."""
     power = spectrum.power
     coarse = np.arange(0, len(power), 64)
     floor = np.repeat(spectrum.floor(coarse * spectrum.step), 64)[: len(power)]
@@ -22,7 +23,11 @@ def _strong_lines(spectrum: Spectrum) -> Reals:
     places = places[places * spectrum.step > LOBE_BINS * spectrum.bin]
     heights = power[places]
     places = places[(heights >= power[places - 1]) & (heights > power[places + 1])]
-    places = places[np.argsort(floor[places] / power[places])[:_LINES]]
+    # The top of a broad hump has no exact place.
+    side = round(3 * spectrum.bin / spectrum.step)
+    beside = np.maximum(power[places - side], power[np.minimum(places + side, len(power) - 1)])
+    places = places[power[places] > 4 * beside]
+    places = places[np.argsort(floor[places] / power[places])]
     # The main lobe is close to a Gaussian, so a parabola through its logarithm finds the top.
     left, top, right = (np.log(power[places + side] + 1e-300) for side in (-1, 0, 1))
     return np.asarray((places + (right - left) / (4 * top - 2 * left - 2 * right)) * spectrum.step)
@@ -41,44 +46,84 @@ def _at_odds(found: float, stated: float) -> RydbergError:
     )
 
 
-def find_rate(spectrum: Spectrum, stated: float) -> float:
+def _has(lines: Reals, wanted: Reals, slack: float) -> Flags:
+    """Tell at which of the wanted frequencies there is a line."""
+    known = np.sort(np.append(lines, -1))
+    return np.asarray(np.abs(known[nearest(known, np.abs(wanted))] - np.abs(wanted)) <= slack)
+
+
+def _paired(lines: Reals, gaps: Reals, slack: float) -> float:
+    """Return the share of the strongest lines that have a partner at any of some gaps."""
+    partners = lines[:40, None] + np.append(gaps, -gaps)
+    found = _has(lines, partners, slack) & (np.abs(np.abs(partners) - lines[:40, None]) > slack)
+    return float(found.any(axis=1).mean())
+
+
+def _gaps(lines: Reals) -> Reals:
+    lines = np.append(lines[:_LINES], 0)
+    first, second = np.triu_indices(len(lines), 1)
+    sums = (lines[first] + lines[second])[second < len(lines) - 1]
+    return np.sort(np.append(np.abs(lines[first] - lines[second]), sums))
+
+
+def _best(gaps: Reals, rates: Reals, stated: float, slack: float) -> tuple[float, int]:
+    """Return the rate with the most votes, and their number."""
+    if not len(rates):
+        return stated, 0
+    counts = _votes(gaps, rates, slack).sum(axis=1)
+    tied = rates[counts == counts.max()]
+    return float(tied[np.argmin(np.abs(tied - stated))]), int(counts.max())
+
+
+def _check(lines: Reals, rate: float, stated: float, slack: float, name: str) -> None:
+    """Refuse a record whose lines fit another rate. Emitters have spacings too, so be sure."""
+    gaps, two = _gaps(lines), np.array([1, 2])
+    support = int(_votes(gaps, np.array([rate]), slack).sum())
+    has_comb = _has(lines, rate * two, 2 * slack)
+    if not has_comb[0] and _paired(lines, rate * two, 2 * slack) < 0.7:
+        others = np.append(gaps, gaps / 2)
+        other, votes = _best(
+            gaps, others[(others > stated / 10) & (others < stated * 10)], stated, slack
+        )
+        by_multiple = _votes(gaps, np.array([other]), slack)[0]
+        if votes >= max(6, 3 * support) and np.count_nonzero(by_multiple) > 1:
+            # Half the true rate has as many votes, all at even multiples.
+            raise _at_odds(
+                other * (np.gcd.reduce(_MULTIPLES[by_multiple > 1], initial=0) or 1), stated
+            )
+    # A multiple of the true rate pairs the lines too, but leaves a comb line unexplained.
+    for part in rate / np.array([2, 4]) if len(lines) >= 8 else ():
+        plain = lines[np.abs(comb.fold(2 * lines, part)[1]) > 4 * slack]
+        if len(plain) >= 6 and _paired(plain[:160], np.array([part]), 2 * slack) > 0.9:
+            if _has(lines[:3], np.array([part]), 2 * slack)[0]:
+                raise _at_odds(part, stated)
+            if not has_comb.any():
+                warn(f"{name}: its lines also repeat every {hertz(part, 5)}; check fmlo.rate")
+    # So does a part of the true rate, but only at the multiples that the comb lines are at.
+    times = round(lines[0] / rate)
+    between = _votes(gaps, np.array([rate]), slack)[0, _MULTIPLES % max(times, 1) > 0].sum()
+    if times > 1 and abs(lines[0] - times * rate) < slack and support > 20 * between + 10:
+        raise _at_odds(lines[0], stated)
+
+
+def find_rate(spectrum: Spectrum, stated: float, name: str) -> float:
     """Return the rate to a fraction of a bin, or the stated one if too few lines show it.
 
     Any two replicas of an emitter, and any two comb lines, have a sum or a difference that is a
     multiple of the rate.
     """
-    lines = np.append(_strong_lines(spectrum), 0)
-    first, second = np.triu_indices(len(lines), 1)
-    sums = (lines[first] + lines[second])[second < len(lines) - 1]
-    gaps = np.sort(np.append(np.abs(lines[first] - lines[second]), sums))
-    slack = spectrum.bin / 2
-
-    def best_of(rates: Reals) -> tuple[float, int]:
-        counts = _votes(gaps, rates, slack).sum(axis=1)
-        if not len(rates):
-            return stated, 0
-        tied = rates[counts == counts.max()]
-        return float(tied[np.argmin(np.abs(tied - stated))]), int(counts.max())
-
+    lines, slack = _strong_lines(spectrum), spectrum.bin / 2
+    if not len(lines):
+        return stated
+    gaps = _gaps(lines)
     rates = np.outer(gaps, 1 / _MULTIPLES).ravel()
-    rate, support = best_of(rates[np.abs(rates / stated - 1) <= MAX_RATE_ERROR])
-    others = np.append(gaps, gaps / 2)
-    other, other_support = best_of(others[(others > stated / 10) & (others < stated * 10)])
-    by_multiple = _votes(gaps, np.array([other]), slack)[0]
-    if other_support >= max(6, 3 * support) and np.count_nonzero(by_multiple) > 1:
-        # Half the true rate has as many votes, all at even multiples.
-        raise _at_odds(other * (np.gcd.reduce(_MULTIPLES[by_multiple > 1], initial=0) or 1), stated)
-    # A multiple of the true rate has votes too, but then the strongest comb line lies below it.
-    parts = round(rate / lines[0]) if lines[0] else 0
-    is_comb = parts in (2, 4) and np.abs(lines - 2 * lines[0]).min() < slack
-    is_comb = is_comb and abs(parts * lines[0] - rate) < parts * slack
-    if is_comb and _votes(gaps, lines[:1], slack).sum() > max(1.5 * support, len(lines)):
-        raise _at_odds(lines[0], stated)
-    # So has a part of the true rate, but only at the multiples that the comb lines are at.
-    times = round(lines[0] / rate)
-    between = _votes(gaps, np.array([rate]), slack)[0, _MULTIPLES % max(times, 1) > 0].sum()
-    if times > 1 and abs(lines[0] - times * rate) < slack and support > 20 * between + 10:
-        raise _at_odds(lines[0], stated)
+    rates = rates[np.abs(rates / stated - 1) <= MAX_RATE_ERROR]
+    # A replica so near the rate would have its mirror beside it, so a lone one is the comb's.
+    near = lines[np.abs(lines / stated - 1) < 3 * MAX_RATE_ERROR]
+    if len(near) == 1 and near[0] == lines[0]:
+        rates = rates[np.abs(rates - near[0]) < slack]
+    rate, support = _best(gaps, rates, stated, slack)
+    _check(lines, rate, stated, slack, name)
     if not support:
         return stated
     multiple = np.rint(gaps / rate)

@@ -77,7 +77,7 @@ class _Analyser(python_block):
     def _analyse(self) -> dict[str, Any]:
         try:
             return analyse([stream.observe() for stream in self._inputs]).to_dict()
-        except RydbergError as error:
+        except Exception as error:  # whatever ends this thread would hang the flowgraph
             self.logger.warn(str(error))
             for stream in self._inputs:
                 stream.lose_phase()

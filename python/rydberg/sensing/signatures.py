@@ -85,7 +85,8 @@ class Cells:
     def beta(self) -> tuple[float, float]:
         """Return the most likely index, and the rms distance of the others from it."""
         best = self.betas[np.argmax(self.evidence)]
-        variance = probabilities(self.evidence) @ (self.betas - best) ** 2 + self.step**2 / 12
+        # Separate peaks are compared on a grid, and through a model, so both get some benefit.
+        variance = probabilities(self.evidence / 4) @ (self.betas - best) ** 2 + self.step**2 / 12
         return float(best), math.sqrt(variance)
 
 

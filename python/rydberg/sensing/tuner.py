@@ -17,6 +17,8 @@ from ..setups.schema import Setup
 from ..units import hertz
 
 _MOST_REPLICAS = 64
+# Beyond this ratio of sample rate to width, the bank's transform would be too large.
+_NARROWEST = 25_000
 
 
 def _decimation(setup: Setup, width: float, decimation: int | None) -> int:
@@ -56,6 +58,11 @@ class tuner(gr.hier_block2):
     ) -> None:
         self._setup = setup = load_setup(setup)
         self._width = width = _width(width)
+        if width < setup.sample_rate / _NARROWEST:
+            raise RydbergError(
+                f"at a sample rate of {hertz(setup.sample_rate)} the width must be at least "
+                f"{hertz(math.ceil(setup.sample_rate / _NARROWEST))}; filter the output further"
+            )
         decimation = _decimation(setup, width, decimation)
         rate, spacing = setup.sample_rate / decimation, setup.fmlo.rate
         # Each half-period of the comb holds one replica of any offset.
@@ -120,6 +127,6 @@ class tuner(gr.hier_block2):
         self._combiner.set_frequencies(ifs)
         self._scale.set_k(1 / gain)
 
-    def invalid_samples(self) -> int:
-        """Count the input samples that were NaN or infinite."""
-        return int(self._bank.invalid_samples())
+    def samples_with_signal(self) -> int:
+        """Count the output samples during which an emitter showed."""
+        return int(self._combiner.samples_with_signal())

@@ -32,27 +32,28 @@ class Tuned:
     samples: int
 
 
-def _check_start(record: Record, setup: Setup, max_clock_error: float) -> None:
-    """Warn of clipping, and refuse a rate at which the replicas would be looked for in vain."""
+def _check_start(record: Record, setup: Setup, max_clock_error: float) -> float:
+    """Warn of clipping and of a rate that is off, and return its error as a ratio."""
     from .observation import clipped_share  # SciPy is slow to import
     from .rate import find_rate
     from .spectrum import Spectrum
 
     samples, stated = np.nan_to_num(record.read(0, min(record.samples, 1 << 20))), setup.fmlo.rate
     if samples.min() == samples.max():
-        return
+        return 0
     if share := clipped_share(samples):
         warn(f"{record.path} is clipped in {100 * share:.2g} % of its first samples")
     if not setup.fmlo.deviation or len(samples) * stated < 256 * setup.sample_rate:
-        return
+        return 0
     spectrum = Spectrum(samples, setup.sample_rate, 0.4 * setup.sample_rate, stated / 4)
     with blame(str(record.path)):
-        error = abs(find_rate(spectrum, stated) - stated)
-    if error > 1.1 * max_clock_error * stated + spectrum.bin / 2:
+        error = find_rate(spectrum, stated, str(record.path)) - stated
+    if abs(error) > 1.1 * max_clock_error * stated + spectrum.bin / 2:
         warn(
             f"{record.path}: its rate is {error / stated * 1e6:.0f} ppm from the setup's, so "
             "replicas are lost; correct fmlo.rate or raise --max-clock-error"
         )
+    return error / stated
 
 
 def tune(
@@ -77,7 +78,7 @@ def tune(
             f"{record.path}: {seconds:.3g} s is too short to resolve a width of {hertz(width)}; "
             f"record at least {_FEWEST_SAMPLES / width:.3g} s"
         )
-    _check_start(record, setup, settings["max_clock_error"])
+    rate_error = _check_start(record, setup, settings["max_clock_error"])
     rate = tuned_rate(setup, width, settings["decimation"])
     frequency = setup.fmlo.center + settings["offset"]
     description = f"Baseband, {hertz(width)} wide, tuned from {record.path.name}"
@@ -91,6 +92,11 @@ def tune(
     finally:
         sink.close()
     source.check()
-    if block.invalid_samples():
-        warn(f"{block.invalid_samples()} samples of {record.path} are NaN or infinite")
+    if not block.samples_with_signal():
+        moved = settings["offset"] * rate_error
+        cause = (
+            f"; if the FMLO's rate is off and not the recorder's clock, set fmlo.rate to "
+            f"{setup.fmlo.rate * (1 + rate_error):.3f}"
+        )
+        warn(f"no emitter shows in that band{cause if abs(moved) > width / 4 else ''}")
     return Tuned(sink.path, frequency, rate, sink.samples)
