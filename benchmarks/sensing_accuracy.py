@@ -79,7 +79,7 @@ def print_grid() -> None:
 def tuner_loss(snr_db: float) -> float:
     """Return the tuner's loss against ideal combining, in dB."""
     bench, offset, width = (
-        Bench(seconds=2.16, clock_error=20e-6, flicker_corner=20e3),
+        Bench(seconds=2.0736, clock_error=20e-6, flicker_corner=20e3),
         300.02e6,
         1e4,
     )

@@ -27,7 +27,6 @@ def test_a_record_of_format_1_0_decodes_with_the_setup_that_it_carries():
     ("fields", "message"),
     [
         ({}, "carries no setup"),
-        ({"core:datatype": "cf32_le"}, "complex samples"),
         ({"core:datatype": "float"}, "not a SigMF type"),
         ({"core:sample_rate": -1}, "core:sample_rate: must be above 0"),
         ({"core:sha512": "0" * 128}, "hash"),
@@ -59,7 +58,7 @@ def test_the_records_rate_wins_and_the_setups_stands_in():
         in execute("gr_rydberg", "decode", unrated, *SETUP).stderr
     )
     said = refusal("decode", unrated, *SETUP, "--set", "detector.sample_rate=")
-    assert "does not state its core:sample_rate" in said
+    assert "does not state its sample rate" in said
 
 
 def test_an_interrupted_simulation_leaves_a_record_that_opens():

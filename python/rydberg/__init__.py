@@ -28,6 +28,8 @@ from .link.frames import Frame, frame_sink
 from .link.plan import replica_frequencies
 from .link.receiver import receiver
 from .link.transmitter import transmitter
+from .recordings.record import Record, open_record
+from .recordings.source import record_source
 from .sensing.tuner import tuned_rate, tuner
 from .setups.files import load_setup
 from .setups.schema import Setup
@@ -60,6 +62,7 @@ __all__ = [
     "Calibration",
     "Detection",
     "Frame",
+    "Record",
     "RydbergError",
     "RydbergWarning",
     "Sensing",
@@ -79,8 +82,10 @@ __all__ = [
     "make_preamble",
     "model",
     "mrc_combiner",
+    "open_record",
     "photodetector",
     "receiver",
+    "record_source",
     "replica_bank",
     "replica_frequencies",
     "sense",

@@ -9,9 +9,9 @@ from decimal import Decimal
 from numbers import Real
 
 from .errors import RydbergError
+from .text import DASHES
 
 _NUMBER = re.compile(r"([+-]?)\s*((?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?)\s*(.*)", re.ASCII)
-_DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-"))
 _PREFIXES = {"": 0, "n": -9, "u": -6, "\u03bc": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9, "g": 9}
 _SPELLINGS = {
     "": [""],
@@ -41,7 +41,7 @@ def _exponent(suffix: str, unit: str) -> int | None:
 def parse_number(value: object, unit: str = "") -> float:
     """Read 126000, "126e3", "126k" or "126 kHz" as a finite number in the base unit."""
     if isinstance(value, str):
-        text = unicodedata.normalize("NFKC", value).translate(_DASHES).strip()
+        text = unicodedata.normalize("NFKC", value).translate(DASHES).strip()
         match = _NUMBER.fullmatch(text)
         exponent = _exponent(match[3], unit) if match else None
         # In a YAML list "1,025 MHz" falls into two numbers, and the second starts with 0.

@@ -3,6 +3,7 @@
 
 import argparse
 
+from ..errors import RydbergError
 from ..outputs import check_target, write_whole
 from ..setups.files import setup_text
 from ..units import hertz
@@ -18,9 +19,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     from ..sensing.calibration import calibrate_observations  # SciPy is slow to import
+    from ..sensing.observation import Observation
 
     check_target(arguments.output, arguments.force)
-    made = calibrate_observations(records.observe(arguments))
+    reduced = [records.observe(*record) for record in records.open_several(arguments)]
+    observations = [record for record in reduced if isinstance(record, Observation)]
+    if len(observations) < len(reduced):
+        raise RydbergError("calibration needs samples in time: a trace has no phases")
+    made = calibrate_observations(observations)
     setup, quality = made.setup, f"tones used: {made.tones}, misfit: {100 * made.misfit:.1f} %"
     write_whole(arguments.output, f"# From gr_rydberg calibrate; {quality}\n{setup_text(setup)}")
     if arguments.json:

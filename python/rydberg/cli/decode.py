@@ -1,19 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Decode the BPSK frames in a SigMF record."""
+"""Decode the BPSK frames in a record."""
 
 import argparse
 from typing import Any
 
-from ..link.decoding import decode
+from ..link.decoding import decode, frame_annotations
 from ..link.frames import Frame, bit_string
+from ..recordings.sigmf_writer import check_output, write_annotated
 from ..setups.schema import link_of
 from ..units import decibels, hertz
-from . import output, records
+from . import options, output, records
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     records.add_one(parser)
+    what = "also write the record as SigMF, with its setup and the frames as annotations"
+    options.add_output(parser, "OUT.sigmf-meta", what, required=False)
 
 
 def _frame_json(frame: Frame) -> dict[str, Any]:
@@ -44,9 +47,15 @@ def _row(offset: float, frame: Frame) -> list[str]:
 
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
-    record, setup = records.open_record(arguments.file, arguments.setup, arguments.changes)
+    record, setup = records.open_one(arguments)
+    if arguments.output:
+        check_output(arguments.output, 4 * record.samples, arguments.force, record.files)
     with output.progress("decoding") as show:
-        channels = list(zip(link_of(setup).carriers, decode(record, setup, show), strict=True))
+        found = decode(record, setup, show)
+    if arguments.output:
+        annotations = frame_annotations(found, setup, record.samples)
+        write_annotated(record, setup, annotations, arguments.output, arguments.force)
+    channels = list(zip(link_of(setup).carriers, found, strict=True))
     if arguments.json:
         listed = [{"offset": o, "frames": list(map(_frame_json, frames))} for o, frames in channels]
         output.print_json({"channels": listed})

@@ -11,11 +11,12 @@ from typing import Any, NoReturn
 
 from .._blocks import __version__
 from ..errors import RydbergError, RydbergWarning
-from . import calibrate, decode, demo, sense, simulate, tune
+from . import calibrate, decode, demo, info, sense, simulate, tune
 
 _COMMANDS = {
     "demo": demo,
     "simulate": simulate,
+    "info": info,
     "decode": decode,
     "sense": sense,
     "calibrate": calibrate,

@@ -73,9 +73,10 @@ def add_simulator(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_output(parser: argparse.ArgumentParser, metavar: str, what: str) -> None:
+def add_output(parser: argparse.ArgumentParser, metavar: str, what: str, **settings: Any) -> None:
     """Add -o and --force."""
-    parser.add_argument("-o", "--output", metavar=metavar, type=Path, required=True, help=what)
+    settings = {"required": True, **settings}
+    parser.add_argument("-o", "--output", metavar=metavar, type=Path, help=what, **settings)
     parser.add_argument("--force", action="store_true", help="replace it if it exists")
 
 

@@ -2,71 +2,145 @@
 """The records that a command is given, each with its setup."""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..errors import RydbergError, blame, warn
-from ..recordings.sigmf_reader import Record
+from ..recordings.if_signal import IfSignal
+from ..recordings.record import Record, contents_of, has_rate, open_record
+from ..recordings.stream_readers import sigmf_type
+from ..setups.fields import positive
 from ..setups.files import load_setup
 from ..setups.schema import Setup
 from ..units import hertz
 from . import options
 
 if TYPE_CHECKING:
-    from ..sensing.observation import Observation
+    from ..sensing.folded import Folded
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say how to read a record."""
+    group = parser.add_argument_group("reading a record")
+    group.add_argument(
+        "--channel",
+        metavar="NAME",
+        help="a name, part of one, or a number from 1 (default: the first)",
+    )
+    group.add_argument(
+        "--sample-rate",
+        metavar="R",
+        type=options.argument(positive("S/s")),
+        help="supplies or overrides the file's",
+    )
+    group.add_argument(
+        "--datatype",
+        metavar="TYPE",
+        type=options.argument(sigmf_type),
+        help="of raw binary, such as float32, int16 or ri16_be",
+    )
+    group.add_argument(
+        "--decimal", choices=("point", "comma"), help="the decimal mark of text that leaves it open"
+    )
 
 
 def add_one(parser: argparse.ArgumentParser) -> None:
     """Add FILE and its setup."""
-    parser.add_argument("file", metavar="FILE", type=Path, help="the record's .sigmf-meta file")
+    parser.add_argument("file", metavar="FILE", type=Path, help="the record, in any format")
     options.add_setup(parser, "the one that the record carries")
+    add_reading(parser)
 
 
 def add_several(parser: argparse.ArgumentParser) -> None:
     """Add FILE... and their setups."""
     parser.add_argument(
-        "files", metavar="FILE", type=Path, nargs="+", help="the records' .sigmf-meta files"
+        "files", metavar="FILE", type=Path, nargs="+", help="the records, in any format"
     )
     fallback = "those that the records carry; give one for each file, in order, or one for all"
     options.add_setup(parser, fallback, nargs="+", action="extend")
+    add_reading(parser)
 
 
-def open_record(path: Path, source: str | None, changes: options.Changes) -> tuple[Record, Setup]:
-    """Return a record, and its setup with the record's own sample rate."""
-    record = Record(path)
-    if source is not None:
-        setup = load_setup(source, dict(changes))
-    elif (stored := record.stored_setup()) is None:
-        raise RydbergError(f"{record.path} carries no setup; give one with --setup")
-    else:
-        with blame(str(record.path)):
-            setup = load_setup(stored, dict(changes))
-    stated = setup.detector.sample_rate
-    rate = record.sample_rate or stated
-    if rate is None:
-        raise RydbergError(
-            f"{record.path} does not state its core:sample_rate; give detector.sample_rate in "
-            "the setup"
+def opened(path: Path, arguments: argparse.Namespace) -> Record:
+    """Open a record as the options say, and tell which of several channels that is."""
+    record = open_record(
+        path, arguments.channel, arguments.sample_rate, arguments.datatype, arguments.decimal
+    )
+    if len(record.names) > 1:
+        print(
+            f"gr_rydberg: {record.path}: reading '{record.name}', one of {len(record.names)} "
+            "channels",
+            file=sys.stderr,
         )
-    if stated and stated != rate:
+    return record
+
+
+def _setup(record: Record, source: str | None, arguments: argparse.Namespace) -> Setup:
+    if source is not None:
+        return load_setup(source, dict(arguments.changes))
+    with blame(str(record.path)):
+        stored = contents_of(record)[0].stored_setup()
+        if stored is None:
+            raise RydbergError("carries no setup; give one with --setup")
+        return load_setup(stored, dict(arguments.changes))
+
+
+def as_signal(
+    record: Record, setup: Setup, arguments: argparse.Namespace
+) -> tuple[IfSignal, Setup]:
+    """Return a record's real signal, and its setup with that signal's sample rate."""
+    stated = setup.detector.sample_rate
+    rate = (
+        stated if stated and record.kind == "time" and not has_rate(record) else record.sample_rate
+    )
+    signal = IfSignal(record, rate)
+    if not has_rate(record):
+        warn(f"{record.path} does not state its sample rate; using the setup's {hertz(rate)}")
+    elif stated and abs(stated / rate - 1) > 1e-6 and not arguments.sample_rate:
         warn(f"using the record's sample rate of {hertz(rate)}, not the setup's {hertz(stated)}")
-    return record, load_setup(setup, {"detector.sample_rate": rate})
+    return signal, load_setup(setup, {"detector.sample_rate": signal.sample_rate})
 
 
-def observe(arguments: argparse.Namespace) -> list["Observation"]:
-    """Open and reduce the records that add_several asked for."""
-    from ..sensing.observation import MAX_SAMPLES, Observation  # SciPy is slow to import
+def open_one(arguments: argparse.Namespace) -> tuple[IfSignal, Setup]:
+    """Open the record that add_one asked for."""
+    record = opened(arguments.file, arguments)
+    return as_signal(record, _setup(record, arguments.setup, arguments), arguments)
 
+
+def open_several(arguments: argparse.Namespace) -> list[tuple[Record | IfSignal, Setup]]:
+    """Open the records that add_several asked for. Only a spectrum stays a Record."""
     files, sources = arguments.files, arguments.setup or [None]
     if len(sources) not in (1, len(files)):
         raise RydbergError(
             f"there are {len(sources)} setups for {len(files)} files; give one for each, in order"
         )
-    opened = [
-        open_record(path, sources[number % len(sources)], arguments.changes)
-        for number, path in enumerate(files)
-    ]
-    return [
-        Observation(str(record.path), record.read(0, min(record.samples, MAX_SAMPLES + 1)), setup)
-        for record, setup in opened
-    ]
+    found: list[tuple[Record | IfSignal, Setup]] = []
+    for number, path in enumerate(files):
+        record = opened(path, arguments)
+        setup = _setup(record, sources[number % len(sources)], arguments)
+        found.append(
+            as_signal(record, setup, arguments) if record.kind == "time" else (record, setup)
+        )
+    return found
+
+
+def observe(record: Record | IfSignal, setup: Setup) -> "Folded":
+    """Reduce a record for sensing."""
+    from ..sensing.observation import MAX_SAMPLES, Observation  # SciPy is slow to import
+    from ..sensing.trace import Trace
+
+    if isinstance(record, IfSignal):
+        return Observation(str(record.path), record.read(0, MAX_SAMPLES + 1), setup, record.place)
+    contents, channel = contents_of(record)
+    frequencies = np.asarray(channel.frequencies)
+    return Trace(
+        str(record.path),
+        frequencies,
+        np.real(record.read()),
+        record.unit,
+        contents.resolution,
+        setup,
+    )

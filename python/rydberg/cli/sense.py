@@ -1,10 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Find what is on the air, from one or more SigMF records."""
+"""Find what is on the air, from one or more records or analyser traces."""
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from ..errors import RydbergError
+from ..recordings.if_signal import IfSignal
+from ..recordings.record import Record
+from ..recordings.sigmf_writer import annotation, check_output, write_annotated
+from ..setups.schema import Setup
 from ..units import decibels, hertz
 from . import options, output, records
 
@@ -17,6 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     records.add_several(parser)
     what = "the picture of the IF and RF spectra (default: sense.png, or none with --json)"
     options.add_plot(parser, what, None)
+    what = "also write each record as SigMF, with its setup and the tones as annotations"
+    options.add_output(parser, "OUT.sigmf-meta", what, required=False, nargs="+", action="extend")
 
 
 def _remark(tone: "Detection") -> str:
@@ -67,6 +74,34 @@ def _print(sensing: "Sensing", names: list[str], center: float) -> None:
         )
 
 
+def _copies(
+    opened: list[tuple[Record | IfSignal, Setup]], arguments: argparse.Namespace
+) -> list[tuple[IfSignal, Path]]:
+    """Pair the records with the files that -o names, if those can be written."""
+    signals, paths = (
+        [record for record, _ in opened if isinstance(record, IfSignal)],
+        arguments.output,
+    )
+    if not paths:
+        return []
+    if len(signals) < len(opened):
+        raise RydbergError("-o writes samples, which a trace does not have")
+    inputs = [file for signal in signals for file in signal.files]
+    targets = {
+        check_output(path, 4 * s.samples, arguments.force, inputs)
+        for path, s in zip(paths, signals, strict=False)
+    }
+    if not len(paths) == len(targets) == len(signals):
+        raise RydbergError(f"-o needs a different name for each of the {len(signals)} files")
+    return list(zip(signals, paths, strict=True))
+
+
+def _annotations(sensing: "Sensing", record: int, samples: int) -> list[dict[str, Any]]:
+    keys = "frequency", "amplitude", "width", "ambiguous", "candidates"
+    tones = [tone for tone in sensing.to_dict()["tones"] if record in tone["records"]]
+    return [annotation(0, samples, "tone", **{key: tone[key] for key in keys}) for tone in tones]
+
+
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     from ..sensing.analysis import analyse  # SciPy and matplotlib are slow to import
@@ -74,8 +109,13 @@ def run(arguments: argparse.Namespace) -> None:
     plot = Path("sense.png") if arguments.plot is None and not arguments.json else arguments.plot
     if plot:
         options.check_picture(plot)
-    observations = records.observe(arguments)
+    opened = records.open_several(arguments)
+    copies = _copies(opened, arguments)
+    observations = [records.observe(*record) for record in opened]
     sensing = analyse(observations)
+    for number, (signal, path) in enumerate(copies):
+        annotations = _annotations(sensing, number, signal.samples)
+        write_annotated(signal, opened[number][1], annotations, path, arguments.force)
     if plot:
         from ..sensing.figure import save_figure
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Write one emitter's complex baseband, from a SigMF record."""
+"""Write one emitter's complex baseband, from a record."""
 
 import argparse
 
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
-    record, setup = records.open_record(arguments.file, arguments.setup, arguments.changes)
+    record, setup = records.open_one(arguments)
     names = "offset", "width", "decimation", "averaging", "max_clock_error"
     settings = {name: getattr(arguments, name) for name in names}
     with output.progress("tuning") as show:

@@ -2,15 +2,18 @@
 """A record through the receiver."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
 from .. import flowgraphs
 from ..errors import warn
-from ..recordings.sigmf_reader import Record, record_source
+from ..recordings.if_signal import IfSignal
+from ..recordings.sigmf_writer import annotation
+from ..recordings.source import if_source
 from ..setups.schema import Setup, link_of
-from .frames import Frame, frame_sink
+from .frames import Frame, bit_string, frame_sink
 from .plan import preamble_of
 from .receiver import receiver
 
@@ -27,11 +30,11 @@ def _warn_of_clock(frames: list[Frame], searched: float) -> None:
         )
 
 
-def decode(record: Record, setup: Setup, progress: Callable[[float], None]) -> list[list[Frame]]:
+def decode(record: IfSignal, setup: Setup, progress: Callable[[float], None]) -> list[list[Frame]]:
     """Return each carrier's frames, in order of time."""
     link = link_of(setup)
     top = gr.top_block()
-    source, sink = record_source(record), frame_sink()
+    source, sink = if_source(record), frame_sink()
     decoder, sample_rate = receiver(setup), setup.sample_rate
     needed = (len(preamble_of(link)) + link.payload_bits - 1) / link.bit_rate
     if record.samples / sample_rate < needed:
@@ -40,13 +43,27 @@ def decode(record: Record, setup: Setup, progress: Callable[[float], None]) -> l
         )
     top.connect(source, decoder)
     top.msg_connect(decoder, "frames", sink, "frames")
-    flowgraphs.run(top, lambda: progress(source.position / record.samples))
+    flowgraphs.run(top, lambda: progress(source.share_done()))
     source.check()
-    if decoder.invalid_samples():
-        warn(f"{decoder.invalid_samples()} samples of {record.path} are NaN or infinite")
     if decoder.cut_frames():
         warn(f"frames cut short by the end of the record and left out: {decoder.cut_frames()}")
     _warn_of_clock(sink.frames, link.max_clock_error)
     return [
         [frame for frame in sink.frames if frame.carrier == c] for c in range(len(link.carriers))
     ]
+
+
+def frame_annotations(
+    channels: list[list[Frame]], setup: Setup, samples: int
+) -> list[dict[str, Any]]:
+    """Return a SigMF annotation for each frame, from its first symbol's centre to its last's."""
+    link, made = link_of(setup), []
+    length = (len(preamble_of(link)) + link.payload_bits - 1) / link.bit_rate
+    for offset, frames in zip(link.carriers, channels, strict=True):
+        for frame in frames:
+            first, end = (round(t * setup.sample_rate) for t in (frame.time, frame.time + length))
+            first, end = max(first, 0), min(end + 1, samples)
+            made.append(
+                annotation(first, end - first, "frame", offset=offset, bits=bit_string(frame.bits))
+            )
+    return made

@@ -1,142 +1,163 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reading a SigMF record."""
+"""SigMF recordings and archives, and raw binary, which is SigMF's samples with no metadata."""
 
+import functools
+import io
 import json
-import re
+import tarfile
 import warnings
+import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import gr
 from numpy.typing import NDArray
 
 from ..errors import RydbergError, blame, warn
-from ..setups.fields import positive
+from ..setups.fields import number, positive, whole
+from .contents import MAX_CHANNELS, MAX_LOADED_BYTES, Channel, Contents, check_size
 from .sigmf_format import EXTENSION, SETUP_KEY, sigmf_package
+from .stream_readers import SIGMF_TYPE, sigmf_type
 
-_TYPE = re.compile(r"[rc](?:(?:f32|f64|[iu]16|[iu]32)_[lb]e|[iu]8(?:_[lb]e)?)")
+ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+_MAX_METADATA = 256 << 20
 
 
-def _read_metadata(path: Path) -> dict[str, Any]:
+def _parse_metadata(raw: bytes) -> dict[str, Any]:
+    if len(raw) > _MAX_METADATA:
+        raise RydbergError(f"has over {_MAX_METADATA >> 20} MB of metadata; remove its annotations")
     try:
-        metadata = json.loads(path.read_bytes())  # this finds UTF-16 and a byte-order mark
-    except OSError as error:
-        raise RydbergError(f"cannot be read: {error.strerror}") from None
+        metadata = json.loads(raw)  # this finds UTF-16 and a byte-order mark
     except (ValueError, RecursionError) as error:
         raise RydbergError(f"is not valid JSON: {error}") from None
     if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
         raise RydbergError("has no 'global' object, so it is not SigMF metadata")
-    return metadata
-
-
-def _check_layout(metadata: dict[str, Any], real: bool) -> None:
     datatype = metadata["global"].get("core:datatype")
-    if real and isinstance(datatype, str) and re.match(r"c[fiu]\d", datatype):
-        raise RydbergError(f"holds complex samples ({datatype}); a photodetector's are real")
-    if not isinstance(datatype, str) or not _TYPE.fullmatch(datatype):
+    match = SIGMF_TYPE.fullmatch(datatype) if isinstance(datatype, str) else None
+    if not match or not (match[3] or match[2].endswith("8")):
         raise RydbergError(f"core:datatype is {datatype!r}, not a SigMF type such as 'ri16_le'")
     if any(capture.get("core:header_bytes") for capture in metadata.get("captures", [])[1:]):
         raise RydbergError("has headers among its samples (core:header_bytes); remove them first")
+    return metadata
 
 
-class Record:
-    """The first channel of a SigMF recording. Integer samples are scaled to ±1."""
-
-    def __init__(self, path: Path, real: bool = True) -> None:
-        self._real = real
-        sigmf = sigmf_package()
-        with blame(str(path)):
-            if path.is_dir():
-                raise RydbergError("is a folder; name the record's .sigmf-meta file")
-            names = sigmf.sigmffile.get_sigmf_filenames(path)
-            if not names["meta_fn"].exists():
-                raise RydbergError(
-                    f"is not a SigMF recording: {names['meta_fn'].name} is missing"
-                    if path.exists()
-                    else "no such file"
-                )
-        self.path: Path = names["meta_fn"]
-        with blame(str(self.path)):
-            metadata = _read_metadata(self.path)
-            self._global = metadata["global"]
-            self._open(sigmf, metadata, names["data_fn"])
-            self.sample_rate: float | None = None
-            if "core:sample_rate" in self._global:
-                with blame("core:sample_rate"):
-                    self.sample_rate = positive("S/s")(self._global["core:sample_rate"])
-
-    def _open(self, sigmf: Any, metadata: dict[str, Any], usual_data: Path) -> None:
-        try:
-            _check_layout(metadata, self._real)
-            data = sigmf.sigmffile.get_dataset_filename_from_metadata(self.path, metadata)
-            if data is None:
-                raise RydbergError(f"its samples are missing: there is no {usual_data.name}")
-            if data.stat().st_size == 0:
-                raise RydbergError(f"{data.name} is empty")
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                unsummed = "core:sha512" not in self._global
-                self._file = sigmf.SigMFFile(metadata, data, skip_checksum=unsummed)
-        except RydbergError:
-            raise
-        except (sigmf.error.SigMFError, OSError) as error:
-            raise RydbergError(str(error)) from None
-        except (AttributeError, ArithmeticError, LookupError, TypeError, ValueError) as error:
-            # The package does not validate what it is given, and fails wherever it trips.
-            raise RydbergError(f"is not valid SigMF: {error}") from None
-        for message in {str(w.message) for w in caught if w.category is UserWarning}:
-            warn(f"{self.path}: {message}")
-        self.samples: int = self._file.sample_count
-        if self._file.num_channels > 1:
-            warn(f"{self.path} has {self._file.num_channels} channels; reading the first")
-
-    def stored_setup(self) -> Any:
-        """Return the setup that the record carries, as plain data, or None."""
-        declared = self._global.get("core:extensions")
-        for extension in declared if isinstance(declared, list) else []:
-            ours = isinstance(extension, dict) and extension.get("name") == EXTENSION["name"]
-            if ours and not str(extension.get("version")).startswith("1."):
-                raise RydbergError(
-                    f"{self.path}: its setup has the format {extension.get('version')}, newer "
-                    "than this release; upgrade gr-rydberg or give --setup"
-                )
-        stored = self._global.get(SETUP_KEY)
-        if not isinstance(stored, dict | None):
-            raise RydbergError(f"{self.path}: {SETUP_KEY} is not an object; give --setup")
-        return stored
-
-    def read(self, first: int, count: int) -> NDArray[Any]:
-        """Return `count` samples from `first` on."""
-        return np.asarray(self._file.read_samples(first, count).reshape(count, -1)[:, 0])
-
-
-class record_source(gr.sync_block):
-    """Plays a record once. `check` raises what went wrong while it did."""
-
-    def __init__(self, record: Record) -> None:
-        gr.sync_block.__init__(self, "rydberg_record_source", in_sig=None, out_sig=[np.float32])
-        self.set_min_output_buffer(0, 1 << 19)
-        self._record = record
-        self._failure: Exception | None = None
-        self.position = 0
-
-    def work(self, input_items: Any, output_items: Any) -> int:
-        """Give the next samples."""
-        count = min(len(output_items[0]), self._record.samples - self.position)
-        if count <= 0:
-            return -1
-        try:
-            output_items[0][:count] = self._record.read(self.position, count)
-        except (OSError, ValueError) as error:
-            self._failure = error
-            return -1
-        self.position += count
-        return count
-
-    def check(self) -> None:
-        """Raise if the record could not be read to its end."""
-        if self._failure:
+def _stored_setup(facts: dict[str, Any]) -> Any:
+    declared = facts.get("core:extensions")
+    for extension in declared if isinstance(declared, list) else []:
+        ours = isinstance(extension, dict) and extension.get("name") == EXTENSION["name"]
+        if ours and not str(extension.get("version")).startswith("1."):
             raise RydbergError(
-                f"{self._record.path}: cannot read beyond sample {self.position}: {self._failure}"
+                f"its setup has the format {extension.get('version')}, newer than this release; "
+                "upgrade gr-rydberg or give --setup"
             )
+    if not isinstance(facts.get(SETUP_KEY), dict | None):
+        raise RydbergError(f"{SETUP_KEY} is not an object; give --setup")
+    return facts.get(SETUP_KEY)
+
+
+def _contents(path: Path, metadata: dict[str, Any], size: int, **source: Any) -> Contents:
+    """Open `size` bytes of samples. `source` is what SigMFFile.set_data_file takes of them."""
+    sigmf, facts = sigmf_package(), metadata["global"]
+    capture = (metadata.get("captures") or [{}])[0]
+    with blame("core:num_channels"):
+        count = facts["core:num_channels"] = whole(1, MAX_CHANNELS)(
+            facts.get("core:num_channels", 1)
+        )
+    with blame("core:sample_rate"):
+        rate = positive("S/s")(facts["core:sample_rate"]) if "core:sample_rate" in facts else None
+    with blame("core:frequency"):
+        center = number("Hz")(capture.get("core:frequency", 0))
+    header = capture.get("core:header_bytes", 0)
+    size -= header + facts.get("core:trailing_bytes", 0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # what matters of them is said below
+        file = sigmf.SigMFFile(metadata)
+        samples, spare = divmod(size, count * file.get_sample_size())
+        if samples <= 0:
+            raise RydbergError(f"{source.get('data_file', path).name} is empty")
+        source["offset"] = source.get("offset", 0) + header
+        unsummed = "core:sha512" not in facts or source["offset"] > header
+        file.set_data_file(**source, size_bytes=size - spare, skip_checksum=unsummed)
+    ends = [
+        a["core:sample_start"] + a.get("core:sample_count", 0)
+        for a in metadata.get("annotations", [])
+    ]
+    if spare or max(ends, default=0) - facts.get("core:offset", 0) > samples:
+        where = "in the middle of the next" if spare else "before its last annotation"
+        warn(
+            f"{path} is truncated: it ends after {samples} samples, {where}; check its type, or "
+            "copy it again"
+        )
+
+    def read(column: int, first: int, length: int) -> NDArray[Any]:
+        return np.asarray(file.read_samples(first, length).reshape(length, -1)[:, column])
+
+    channels = [
+        Channel(f"channel {c + 1}", samples, functools.partial(read, c), "", rate)
+        for c in range(count)
+    ]
+    others = [source["data_file"]] if "data_file" in source else []
+    return Contents("SigMF", path, channels, others, None, center, lambda: _stored_setup(facts))
+
+
+def read_sigmf(path: Path) -> Contents:
+    """Read a recording, given its metadata's file. Integers are scaled to ±1."""
+    with path.open("rb") as file:
+        metadata = _parse_metadata(file.read(_MAX_METADATA + 1))
+    data = sigmf_package().sigmffile.get_dataset_filename_from_metadata(path, metadata)
+    if data is None:
+        raise RydbergError(f"its samples are missing: there is no {path.stem}.sigmf-data")
+    return _contents(path, metadata, data.stat().st_size, data_file=data)
+
+
+def _members(names: list[str]) -> tuple[str, str]:
+    """Return the names of an archive's metadata and samples."""
+    metas = [name for name in names if name.endswith(".sigmf-meta") and "/._" not in f"/{name}"]
+    if len(metas) != 1:
+        raise RydbergError(
+            f"holds {len(metas)} recordings; unpack it, and name the one that you need"
+        )
+    data = metas[0].removesuffix("meta") + "data"
+    if data not in names:
+        raise RydbergError(f"its samples are missing: there is no {data} in it")
+    return metas[0], data
+
+
+def read_archive(path: Path) -> Contents:
+    """Read an archive: in place if it is a plain tar, and otherwise in memory.
+
+    The package's own reader would unpack any size, and pair one recording's metadata with
+    another's samples.
+    """
+    if zipfile.is_zipfile(path) and path.suffix.lower() == ".zip":
+        with zipfile.ZipFile(path) as packed:
+            meta, data = _members(packed.namelist())
+            check_size(sum(member.file_size for member in packed.infolist()))
+            metadata, samples = _parse_metadata(packed.read(meta)), packed.read(data)
+        return _contents(path, metadata, len(samples), data_buffer=io.BytesIO(samples))
+    with tarfile.open(path) as tar:
+        is_plain = isinstance(tar.fileobj, io.BufferedReader)
+        files: dict[str, tarfile.TarInfo] = {}
+        for member in tar:
+            check_size(0 if is_plain else member.offset_data + member.size)
+            files |= {member.name: member} if member.isfile() else {}
+        meta, data = _members(list(files))
+        extract: Any = tar.extractfile
+        metadata = _parse_metadata(extract(files[meta]).read(_MAX_METADATA + 1))
+        if is_plain:
+            return _contents(
+                path, metadata, files[data].size, data_file=path, offset=files[data].offset_data
+            )
+        buffer = io.BytesIO(extract(files[data]).read(MAX_LOADED_BYTES))
+    return _contents(path, metadata, files[data].size, data_buffer=buffer)
+
+
+def read_raw(path: Path, datatype: str) -> Contents:
+    """Read one channel of bare samples. Integers are scaled to ±1."""
+    metadata = {
+        "global": {"core:datatype": sigmf_type(datatype)},
+        "captures": [],
+        "annotations": [],
+    }
+    return replace(_contents(path, metadata, path.stat().st_size, data_file=path), format="raw")

@@ -3,28 +3,40 @@
 
 import shutil
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
+from .. import flowgraphs
 from .._blocks import __version__
 from ..errors import RydbergError
 from ..outputs import check_target, write_whole
 from ..setups.schema import Setup
-from .sigmf_format import EXTENSION, OFFSET_KEY, SENT_BITS_KEY, SETUP_KEY, sigmf_package
+from .if_signal import IfSignal
+from .sigmf_format import EXTENSION, SETUP_KEY, sigmf_package
+from .source import if_source
 
 
-@dataclass(frozen=True)
-class SentFrame:
-    """A frame that the simulator sent: where it lies, in samples, and its payload."""
+def annotation(first: int, count: int, label: str, **facts: Any) -> dict[str, Any]:
+    """Return an annotation of some samples. The facts go under the extension's name."""
+    own = {f"{EXTENSION['name']}:{key}": value for key, value in facts.items()}
+    return {"core:sample_start": first, "core:sample_count": count, "core:label": label, **own}
 
-    first: int
-    count: int
-    offset: float
-    bits: str
+
+def check_output(
+    path: Path, size: int, overwrite: bool, inputs: Sequence[Path] = ()
+) -> tuple[Path, Path]:
+    """Return the two files of a record of `size` bytes, if they may and can be written."""
+    if not path.name:
+        raise RydbergError(f"'{path}' is a folder; name a file, such as record.sigmf-meta")
+    names = sigmf_package().sigmffile.get_sigmf_filenames(path)
+    meta, data = names["meta_fn"], names["data_fn"]
+    if any(own.exists() and own.samefile(other) for own in (meta, data) for other in inputs):
+        raise RydbergError(f"{path} is the record itself; choose another name")
+    _check_room(meta, data, size, overwrite)
+    return meta, data
 
 
 def _check_room(meta: Path, data: Path, size: int, overwrite: bool) -> None:
@@ -57,10 +69,7 @@ class record_sink(gr.sync_block):
         self._dtype = np.dtype("<c8" if tuned else "<f4")
         item = np.complex64 if tuned else np.float32
         gr.sync_block.__init__(self, "rydberg_record_sink", in_sig=[item], out_sig=None)
-        if not path.name:
-            raise RydbergError(f"'{path}' is a folder; name a file, such as record.sigmf-meta")
-        names = sigmf_package().sigmffile.get_sigmf_filenames(path)
-        self.path: Path = names["meta_fn"]
+        self.path, data = check_output(path, self._dtype.itemsize * expected, overwrite)
         self.samples = 0
         self._failure: OSError | None = None
         self._global = {
@@ -72,26 +81,16 @@ class record_sink(gr.sync_block):
             SETUP_KEY: setup.to_dict(),
         }
         self._capture = {"core:sample_start": 0} | ({"core:frequency": tuned[1]} if tuned else {})
-        _check_room(self.path, names["data_fn"], self._dtype.itemsize * expected, overwrite)
+        # An old record's samples must never stand under the new metadata.
+        self._file = data.open("wb")
         self._write_metadata([])
-        self._file = names["data_fn"].open("wb")
 
-    def _write_metadata(self, frames: Sequence[SentFrame]) -> None:
-        annotations = [
-            {
-                "core:sample_start": frame.first,
-                "core:sample_count": frame.count,
-                "core:label": "sent frame",
-                OFFSET_KEY: frame.offset,
-                SENT_BITS_KEY: frame.bits,
-            }
-            for frame in sorted(frames, key=lambda frame: frame.first)
-        ]
+    def _write_metadata(self, annotations: Sequence[dict[str, Any]]) -> None:
         metadata = sigmf_package().SigMFFile(
             {
                 "global": self._global,
                 "captures": [self._capture],
-                "annotations": annotations,
+                "annotations": sorted(annotations, key=lambda a: a["core:sample_start"]),
             }
         )
         write_whole(self.path, metadata.dumps() + "\n")
@@ -106,12 +105,39 @@ class record_sink(gr.sync_block):
         self.samples += len(input_items[0])
         return len(input_items[0])
 
-    def close(self, frames: Sequence[SentFrame] = ()) -> None:
-        """Finish the record, with the frames as annotations."""
+    def close(self, annotations: Sequence[dict[str, Any]] = ()) -> None:
+        """Finish the record."""
         try:
             self._file.close()
         except OSError as error:
             self._failure = error
         if self._failure:
             raise RydbergError(f"cannot write {self._file.name}: {self._failure.strerror}")
-        self._write_metadata(frames)
+        self._write_metadata(annotations)
+
+
+def write_annotated(
+    signal: IfSignal,
+    setup: Setup,
+    annotations: Sequence[dict[str, Any]],
+    path: Path,
+    overwrite: bool,
+) -> Path:
+    """Copy a signal to SigMF, with its setup and annotations."""
+    description = f"Channel '{signal.record.name}' of {signal.path.name}"
+    top, source = gr.top_block(), if_source(signal)
+    sink = record_sink(path, setup, description, signal.samples, overwrite)
+    top.connect(source, sink)
+    try:
+        flowgraphs.run(top)
+    finally:
+        sink.close(
+            [
+                a
+                for a in annotations
+                if a["core:sample_start"] + a["core:sample_count"] <= sink.samples
+            ]
+        )
+    if sink.samples < signal.samples:
+        source.check()
+    return sink.path

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .observation import Observation
+from .folded import Folded
 from .results import Detection
 from .signatures import candidates_of
 from .spectrum import LOBE_BINS
@@ -14,7 +14,7 @@ _TRIALS = 64
 _MOST_CANDIDATES = 50_000
 
 
-def next_setting(tones: Sequence[Detection], last: Observation) -> dict[str, float] | None:
+def next_setting(tones: Sequence[Detection], last: Folded) -> dict[str, float] | None:
     """Return the setting near the last that puts each tone's candidates on the most distinct IFs.
 
     Another rate parts candidates a multiple of the old one apart, and another centre parts mirrors.
@@ -27,8 +27,8 @@ def next_setting(tones: Sequence[Detection], last: Observation) -> dict[str, flo
     owners = np.repeat(np.arange(len(lists)), [len(candidates) for candidates in lists])
     candidates = np.concatenate(lists)
     likeliest = np.array([tone.frequency for tone in tones])
-    lobe = LOBE_BINS * last.spectrum.bin
-    apart = last.spectrum.bin + 2 * last.setup.sense.drift
+    lobe = LOBE_BINS * last.bin
+    apart = last.bin + 2 * last.setup.sense.drift
 
     def clashes(setting: tuple[float, float]) -> float:
         center, rate = setting

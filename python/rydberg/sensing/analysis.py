@@ -13,6 +13,7 @@ from ..setups.files import SetupSource, load_setup
 from ..units import hertz
 from .advice import next_setting
 from .blind import sense_blindly
+from .folded import Folded
 from .grid import sense_on_grid
 from .observation import Observation
 from .results import CLOCK_LIMIT, POOR_FIT, Detection, Findings, RecordFit, Sensing, clocks
@@ -24,7 +25,7 @@ _GOOD_FIT = 0.003
 _NO_FIT = 0.5
 
 
-def _record_fit(observation: Observation, record: int, findings: Findings) -> RecordFit:
+def _record_fit(observation: Folded, record: int, findings: Findings) -> RecordFit:
     """Sum up a record, and warn of what makes its results doubtful."""
     name, rate = observation.name, float(observation.rate)
     if observation.crowded and not observation.setup.sense.grid:
@@ -62,12 +63,15 @@ def _record_fit(observation: Observation, record: int, findings: Findings) -> Re
     if abs(deviation - stated) > limit * stated + FIRST_STEP * rate:
         warn(f"{name}: its deviation is {hertz(deviation, 5)}, not the setup's {hertz(stated)}")
     first = math.remainder(phase - observation.phase_advance(), 2 * math.pi)
+    if not isinstance(observation, Observation):
+        return RecordFit(rate, deviation, uncertainty, None, cells.misfit, aside)
     return RecordFit(rate, deviation, uncertainty, first, cells.misfit, aside)
 
 
-def _solve(observations: list[Observation]) -> Findings:
-    if any(observation.setup.sense.grid for observation in observations):
-        return sense_on_grid(observations)
+def _solve(observations: Sequence[Folded]) -> Findings:
+    waveforms = [o for o in observations if isinstance(o, Observation)]
+    if len(waveforms) == len(observations) and any(o.setup.sense.grid for o in waveforms):
+        return sense_on_grid(waveforms)
     families = [observation.families for observation in observations]
     return sense_blindly(observations, families, clocks(observations))
 
@@ -77,7 +81,7 @@ def _agreement(findings: Findings) -> int:
     return sum(len(tone.records) - 1 for tone in findings.tones)
 
 
-def _solve_widely(observations: list[Observation]) -> Findings:
+def _solve_widely(observations: Sequence[Folded]) -> Findings:
     """Solve, and unless the result speaks for itself, try deviations that the setups rule out.
 
     A wrong deviation can be made up for by wrong comb lines, and leave only a small misfit.
@@ -126,10 +130,18 @@ def _checked(findings: Findings, records: int) -> list[Detection]:
     return _doubted(tones, lambda tone: len(tone.records) < max(records, 3))
 
 
-def analyse(observations: list[Observation]) -> Sensing:
+def analyse(observations: Sequence[Folded]) -> Sensing:
     """Return what the records show together."""
     findings = _solve_widely(observations)
     tones = tuple(sorted(_checked(findings, len(observations)), key=lambda tone: tone.frequency))
+    if any(tone.ambiguous for tone in tones) and not all(
+        isinstance(o, Observation) for o in observations
+    ):
+        warn(
+            "a trace has magnitudes and no phases, which leaves undecided an emitter's side of the "
+            "centre, and which of several on one IF it is; add a trace with another centre, or "
+            "record samples"
+        )
     records = tuple(_record_fit(o, r, findings) for r, o in enumerate(observations))
     return Sensing(tones, records, findings.clock, next_setting(tones, observations[-1]))
 

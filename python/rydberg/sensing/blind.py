@@ -1,18 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Emitters from families, with nothing known of where they are."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .arrays import Flags, Reals, probabilities
 from .families import Families
+from .folded import Folded
 from .matching import Matching
-from .observation import Observation
 from .placement import Placement
 from .products import set_aside
 from .results import POOR_FIT, SURE, Detection, Findings, lo_amplitude, pooled
 from .spectrum import LOBE_BINS
+from .trace import Trace, TracePlacement
 
 # The support from which a family counts as the same emitter.
 _MATCHED = 3
@@ -85,7 +87,7 @@ def _emitters(matching: Matching) -> list[_Emitter]:
 
 def _reach(placement: Placement, family: int) -> float:
     """Return how near to a family an emitter is not resolved from it."""
-    lobe = LOBE_BINS * placement.observation.spectrum.bin
+    lobe = LOBE_BINS * placement.observation.bin
     return float(lobe + placement.families.widths[family] / 2)
 
 
@@ -105,7 +107,7 @@ def _measure(matching: Matching, emitters: list[_Emitter]) -> list[list[tuple[fl
             amplitudes, variances = placement.amplitudes(family, sides[sharers], lines[sharers])
             doubt = listing.variance(np.array(family), lines[e])
             apart = np.abs(np.abs(moves[sharers]) - abs(moves[e])).max()
-            if apart > 0.1 * placement.observation.spectrum.bin or placement.blended[family]:
+            if apart > 0.1 * placement.observation.bin or placement.blended[family]:
                 doubt, variances = doubt + apart**2, variances + (0.1 * amplitudes) ** 2
             lo = lo_amplitude(placement.observation.setup, frequencies[e])
             measured[e].append(
@@ -121,11 +123,13 @@ def _matched(placements: list[Placement], clocks: list[str]) -> Matching:
 
 
 def sense_blindly(
-    observations: list[Observation], families: list[Families], clocks: list[str]
+    observations: Sequence[Folded], families: list[Families], clocks: list[str]
 ) -> Findings:
     """Find the emitters behind some of each record's families, in one of the given clocks."""
     placements = {
-        r: Placement(observation, families[r])
+        r: (TracePlacement if isinstance(observation, Trace) else Placement)(
+            observation, families[r]
+        )
         for r, observation in enumerate(observations)
         if len(families[r])
     }

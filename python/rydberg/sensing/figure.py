@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A picture of sensing: each record's IF spectrum, and the recovered RF spectrum."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,26 +9,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..units import hertz
-from .observation import Observation
+from .arrays import nearest
+from .folded import Folded
 from .results import RecordFit, Sensing
 
 _COLUMNS = 2000
 _MOST_RECORDS = 4
 
 
-def _draw_if(axes: Axes, observation: Observation, fit: RecordFit) -> None:
-    spectrum = observation.spectrum
-    top = min(len(spectrum.power), round(4 * observation.rate / spectrum.step))
-    per_column = max(1, top // _COLUMNS)
-    power = spectrum.power[: top // per_column * per_column].reshape(-1, per_column).max(axis=1)
-    ifs = (np.arange(len(power)) + 0.5) * per_column * spectrum.step
-    levels, floor = 10 * np.log10(power + 1e-300), 10 * np.log10(spectrum.floor(ifs))
+def _draw_if(axes: Axes, observation: Folded, fit: RecordFit) -> None:
+    ifs, power, noise = observation.picture(4 * observation.rate, _COLUMNS)
+    levels, floor = 10 * np.log10(power + 1e-300), 10 * np.log10(noise)
     axes.plot(ifs / 1e3, levels, color="tab:blue", linewidth=0.6, label="peak")
     axes.plot(ifs / 1e3, floor, color="black", linewidth=1, label="noise floor")
 
     def mark(at: np.ndarray, style: str, colour: str, label: str) -> None:
-        at = at[at < ifs[-1]]
-        heights = levels[np.minimum((at / spectrum.step / per_column).astype(int), len(ifs) - 1)]
+        at = at[(at > ifs[0]) & (at < ifs[-1])]
+        heights = levels[nearest(ifs, at)]
         if len(at):
             axes.plot(at / 1e3, heights + 4, style, color=colour, markersize=5, label=label)
 
@@ -44,7 +42,7 @@ def _draw_if(axes: Axes, observation: Observation, fit: RecordFit) -> None:
     axes.legend(loc="upper right", ncols=4, fontsize="small", borderpad=0.2)
 
 
-def _draw_rf(axes: Axes, sensing: Sensing, observation: Observation) -> None:
+def _draw_rf(axes: Axes, sensing: Sensing, observation: Folded) -> None:
     fmlo = observation.setup.fmlo
     levels = 20 * np.log10([tone.amplitude + 1e-15 for tone in sensing.tones] or [1e-3])
     bottom = max(levels.min(), levels.max() - 80) - 10
@@ -77,7 +75,7 @@ def _draw_rf(axes: Axes, sensing: Sensing, observation: Observation) -> None:
     axes.set_title("Recovered RF spectrum", size="medium", loc="left")
 
 
-def save_figure(observations: list[Observation], sensing: Sensing, path: Path) -> None:
+def save_figure(observations: Sequence[Folded], sensing: Sensing, path: Path) -> None:
     """Draw the lowest replicas of up to four records, and below them the emitters."""
     heights = [2] * min(len(observations), _MOST_RECORDS) + [3.2]
     figure = Figure(figsize=(12, sum(heights) + 0.3), layout="constrained")

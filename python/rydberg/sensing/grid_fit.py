@@ -10,7 +10,8 @@ from ..model import comb
 from ..units import hertz
 from .arrays import Complexes, Integers, Reals, nearest
 from .families import Families, LineFit
-from .observation import MAX_FAMILIES, Observation
+from .folded import MAX_FAMILIES
+from .observation import Observation
 from .placement import PHASE_SLACK, warn_of_phase
 from .results import POOR_FIT
 from .signatures import (

@@ -1,27 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One record, checked and reduced to its families."""
 
-import copy
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import RydbergError, blame, warn
+from ..recordings.survey import clipped_share
 from ..setups.response import if_gain
 from ..setups.schema import Setup
 from ..units import hertz
-from .arrays import Complexes, Integers, Reals
+from .arrays import Integers, Reals
 from .detection import Detected, detect
-from .families import Families, LineFit
+from .families import LineFit
+from .folded import MAX_FAMILIES, MAX_REPLICAS, Folded, check_receiver
 from .rate import MAX_RATE_ERROR, find_rate
 from .spectrum import Spectrum
 
 MAX_SAMPLES = 1 << 24
 _FEWEST_PERIODS = 256
-_MAX_REPLICAS = 64
-_MAX_BETA = 30_000
-MAX_FAMILIES = 1000
 # Above this share of the sample rate, a recorder's own filter is in the way.
 _USABLE = 0.4
 _MOST_SPOILT = 1e-3
@@ -35,12 +33,7 @@ def check_settings(setup: Setup, samples: int) -> None:
             f"a sample rate of {hertz(setup.sample_rate)} does not hold every lowest IF of a rate "
             f"of {hertz(fmlo.rate)}; sample at {hertz(fmlo.rate / 2 / _USABLE)} or more"
         )
-    if fmlo.beta > _MAX_BETA:
-        raise RydbergError(
-            f"sensing takes a deviation of at most {_MAX_BETA} times the rate; raise fmlo.rate"
-        )
-    if not if_gain(setup, np.array([0, fmlo.rate / 2])).any():
-        raise RydbergError("atoms.stark or atoms.response leaves the mixer no gain")
+    check_receiver(setup)
     if samples * fmlo.rate < _FEWEST_PERIODS * setup.sample_rate:
         raise RydbergError(
             f"{samples / setup.sample_rate:.3g} s is too short to resolve lines; at a rate of "
@@ -48,18 +41,9 @@ def check_settings(setup: Setup, samples: int) -> None:
         )
 
 
-def clipped_share(samples: NDArray[np.floating]) -> float:
-    """Return the share of samples at an extreme that holds far more than the level next to it."""
-    clipped = 0
-    for extreme, inward in ((samples.max(), np.max), (samples.min(), np.min)):
-        count = int(np.count_nonzero(samples == extreme))
-        if count >= 8:
-            rest = samples[samples != extreme]
-            clipped += count * (count > 4 * np.count_nonzero(rest == inward(rest)))
-    return float(clipped / len(samples))
-
-
-def _checked_samples(name: str, given: ArrayLike, setup: Setup) -> NDArray[np.floating]:
+def _checked_samples(
+    name: str, given: ArrayLike, setup: Setup, place: Callable[[int], str]
+) -> NDArray[np.floating]:
     samples = np.asarray(given)
     if samples.ndim != 1 or samples.dtype.kind not in "iuf":
         raise RydbergError("the samples must be a one-dimensional array of real numbers")
@@ -69,7 +53,8 @@ def _checked_samples(name: str, given: ArrayLike, setup: Setup) -> NDArray[np.fl
     check_settings(setup, len(samples))
     valid = np.isfinite(samples)
     if not valid.all():
-        problem = f"{np.sum(~valid)} samples are NaN or infinite, from sample {np.argmin(valid)} on"
+        first = place(int(np.argmin(valid)))
+        problem = f"{np.sum(~valid)} samples are NaN or infinite, the first at {first}"
         if np.mean(~valid) > _MOST_SPOILT:
             raise RydbergError(f"{problem}; cut them out or record again")
         warn(f"{name}: {problem}; the mean stands in for them")
@@ -106,19 +91,21 @@ def _fitted(
     return fit, bands
 
 
-class Observation:
-    """A record's spectrum and its families, in order of residue.
+class Observation(Folded):
+    """Samples, reduced to their spectrum and its families."""
 
-    Replica k of the residue u is at the signed IF u - k*rate, for k in `steps`. The families'
-    values have the IF path's gain divided out.
-    """
-
-    def __init__(self, name: str, samples: ArrayLike, setup: Setup) -> None:
+    def __init__(
+        self,
+        name: str,
+        samples: ArrayLike,
+        setup: Setup,
+        place: Callable[[int], str] = "sample {}".format,
+    ) -> None:
         self.name, self.setup = name, setup
         stated = setup.fmlo.rate
         with blame(name):
-            checked = _checked_samples(name, samples, setup)
-            count = min(int(2 * _USABLE * setup.sample_rate / stated), _MAX_REPLICAS)
+            checked = _checked_samples(name, samples, setup, place)
+            count = min(int(2 * _USABLE * setup.sample_rate / stated), MAX_REPLICAS)
             self.steps = np.arange(count) - (count - 1) // 2
             top = count * stated / 2 * (1 + 2 * MAX_RATE_ERROR)
             self.spectrum = Spectrum(checked, setup.sample_rate, top, stated / 4)
@@ -129,6 +116,7 @@ class Observation:
         found = detect(self.spectrum, rate, self.steps, setup.sense.false_alarm_probability)
         if len(found.tones) > MAX_FAMILIES:
             warn(f"{name}: of {len(found.tones)} emitters, the {MAX_FAMILIES} strongest are kept")
+        self.bin = self.spectrum.bin
         self.crowded = found.occupancy > 0.3
         fit, bands = _fitted(self.spectrum, rate, self.steps, found)
         self.rate, self.rate_uncertainty = fit.rate, fit.rate_uncertainty
@@ -136,36 +124,14 @@ class Observation:
         self._measured = families[np.argsort(families.residues)]
         self.families = self.equalised(self._measured)
 
-    def ifs(self, residues: Reals) -> Reals:
-        """Return the signed IFs of the replicas, with a row for each residue."""
-        return residues[:, None] - self.steps * self.rate
-
-    def gain(self, residues: Reals) -> Complexes:
-        """Return the IF path's gain for each replica. It is never quite 0."""
-        gain = if_gain(self.setup, self.ifs(residues))
-        return np.where(gain == 0, 1e-9 * np.abs(gain).max(initial=1e-9), gain)
-
-    def under(self, setup: Setup) -> "Observation":
-        """Return the same record with another IF path, or other settings for sensing."""
-        other = copy.copy(self)
-        other.setup = setup
-        other.families = other.equalised(self._measured)
-        return other
-
-    def equalised(self, families: Families) -> Families:
-        """Divide out the IF path's gain."""
-        gain = self.gain(families.residues)
-        variances = families.variances / np.abs(gain) ** 2
-        return replace(families, values=families.values / gain, variances=variances)
-
-    @property
-    def rate_error(self) -> float:
-        """How far the measured rate is from the stated one, as a ratio."""
-        return self.rate / self.setup.fmlo.rate - 1
-
-    def true_rate(self, clock: str) -> float:
-        """Return the rate if the clock of the "fmlo", or that of the "recorder", is right."""
-        return self.setup.fmlo.rate if clock == "fmlo" else self.rate
+    def picture(self, top: float, columns: int) -> tuple[Reals, Reals, Reals]:
+        """Return IFs up to `top`, and at each the peak and the floor as squared coefficients."""
+        spectrum = self.spectrum
+        count = min(len(spectrum.power), round(top / spectrum.step))
+        each = max(1, count // columns)
+        power = spectrum.power[: count // each * each].reshape(-1, each).max(axis=1)
+        ifs = (np.arange(len(power)) + 0.5) * each * spectrum.step
+        return ifs, power, spectrum.floor(ifs)
 
     def phase_advance(self) -> float:
         """Return how far the modulation phase turns from the first sample to the middle."""

@@ -10,7 +10,7 @@ from ..errors import warn
 from ..model import comb
 from .arrays import Complexes, Flags, Integers, Reals, log_sum, probabilities
 from .families import Families
-from .observation import Observation
+from .folded import Folded
 from .signatures import Cells, Weighted, first_betas, outermost, search
 
 # A delay in the detector or its cable adds to the modulation phase. So much is let pass.
@@ -46,10 +46,10 @@ class Placement:
     `phase`, which is known only up to pi: `flips` lists the multiples of pi that may be missing.
     """
 
-    def __init__(self, observation: Observation, families: Families) -> None:
+    def __init__(self, observation: Folded, families: Families) -> None:
         self.observation, self.families = observation, families
         self._steps = observation.steps
-        self._signs = (-1.0) ** np.outer([0, 1], self._steps)
+        self._signs = self._side_signs()
         self.last = outermost(observation.setup, self._steps)
         self._margin = self.last + int(np.abs(self._steps).max()) + 1
         self._prepare_coarse()
@@ -68,6 +68,9 @@ class Placement:
         self._candidates = 2 * int(self._possible.sum())
         means = log_sum(logs.reshape(len(logs), -1), 1) - math.log(self._candidates)
         self.table = logs - means[:, None, None]
+
+    def _side_signs(self) -> Reals:
+        return np.asarray((-1.0) ** np.outer([0, 1], self._steps))
 
     def keep(self, rows: Flags) -> None:
         """Forget the other families."""
@@ -236,6 +239,6 @@ class Placement:
         return mean, chances @ (solver**2 @ noise / 2 + (np.abs(found) - mean) ** 2)
 
 
-def warn_of_phase(observation: Observation) -> None:
+def warn_of_phase(observation: Folded) -> None:
     """Say that the setup's modulation phase cannot be right."""
     warn(f"{observation.name}: its signatures are at odds with fmlo.phase, which is ignored")

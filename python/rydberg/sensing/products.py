@@ -5,7 +5,7 @@ import numpy as np
 
 from .arrays import Flags, Reals, nearest
 from .families import Families
-from .observation import Observation
+from .folded import Folded
 from .placement import Placement
 from .signatures import candidates_of
 
@@ -15,7 +15,7 @@ _STRONGEST = 2
 _ORDERS = ((2, 0), (3, 0), (4, 0), (1, 1), (1, -1), (2, 1), (2, -1))
 
 
-def _rough_amplitudes(observation: Observation, families: Families) -> Reals:
+def _rough_amplitudes(observation: Folded, families: Families) -> Reals:
     mean_power = families.snr / np.sum(1 / families.variances, axis=1)
     lines = max(np.pi * observation.setup.fmlo.beta, len(observation.steps))
     return np.asarray(np.sqrt(mean_power * lines))

@@ -3,6 +3,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..setups.schema import Setup
 from .arrays import Reals
-from .observation import Observation
+from .folded import Folded
 from .signatures import Cells
 
 # A tone is ambiguous unless its frequency has this probability.
@@ -91,7 +92,7 @@ class Findings:
         return max((cells.misfit for cells, _ in self.fits.values()), default=0)
 
 
-def clocks(observations: list[Observation]) -> list[str]:
+def clocks(observations: Sequence[Folded]) -> list[str]:
     """List the clocks that may be right, the likelier first.
 
     A rate that differs from the stated one shows that the FMLO's clock and the recorder's differ.

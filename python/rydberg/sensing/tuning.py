@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from gnuradio import gr
 
 from .. import flowgraphs
 from ..errors import RydbergError, blame, warn
-from ..recordings.sigmf_format import sigmf_package
-from ..recordings.sigmf_reader import Record, record_source
-from ..recordings.sigmf_writer import record_sink
+from ..recordings.if_signal import IfSignal
+from ..recordings.sigmf_writer import check_output, record_sink
+from ..recordings.source import if_source
+from ..recordings.survey import clipped_share, finite
 from ..setups.schema import Setup
 from ..units import hertz
 from .tuner import tuned_rate, tuner
@@ -32,13 +32,12 @@ class Tuned:
     samples: int
 
 
-def _check_start(record: Record, setup: Setup, max_clock_error: float) -> float:
+def _check_start(record: IfSignal, setup: Setup, max_clock_error: float) -> float:
     """Warn of clipping and of a rate that is off, and return its error as a ratio."""
-    from .observation import clipped_share  # SciPy is slow to import
-    from .rate import find_rate
+    from .rate import find_rate  # SciPy is slow to import
     from .spectrum import Spectrum
 
-    samples, stated = np.nan_to_num(record.read(0, min(record.samples, 1 << 20))), setup.fmlo.rate
+    samples, stated = finite(record.read(0, 1 << 20)), setup.fmlo.rate
     if samples.min() == samples.max():
         return 0
     if share := clipped_share(samples):
@@ -57,7 +56,7 @@ def _check_start(record: Record, setup: Setup, max_clock_error: float) -> float:
 
 
 def tune(
-    record: Record,
+    record: IfSignal,
     setup: Setup,
     settings: dict[str, Any],
     path: Path,
@@ -66,12 +65,7 @@ def tune(
 ) -> Tuned:
     """Write what a tuner with the given keywords makes of a record."""
     block, width = tuner(setup, **settings), settings["width"]
-    if (
-        path.name
-        and sigmf_package().sigmffile.get_sigmf_filenames(path)["meta_fn"].resolve()
-        == record.path.resolve()
-    ):
-        raise RydbergError(f"{path} is the record itself; choose another name")
+    check_output(path, 0, overwrite, record.files)
     seconds = record.samples / setup.sample_rate
     if seconds * width < _FEWEST_SAMPLES:
         raise RydbergError(
@@ -82,13 +76,13 @@ def tune(
     rate = tuned_rate(setup, width, settings["decimation"])
     frequency = setup.fmlo.center + settings["offset"]
     description = f"Baseband, {hertz(width)} wide, tuned from {record.path.name}"
-    source, top = record_source(record), gr.top_block()
+    source, top = if_source(record), gr.top_block()
     sink = record_sink(
         path, setup, description, round(seconds * rate), overwrite, (rate, frequency)
     )
     top.connect(source, block, sink)
     try:
-        flowgraphs.run(top, lambda: progress(source.position / record.samples))
+        flowgraphs.run(top, lambda: progress(source.share_done()))
     finally:
         sink.close()
     source.check()

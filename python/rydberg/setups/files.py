@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Setups from files, presets and dictionaries."""
 
-import codecs
 import dataclasses
 import os
 from collections.abc import Mapping
@@ -11,6 +10,7 @@ from typing import Any
 import yaml
 
 from ..errors import RydbergError, blame
+from ..text import decode
 from .fields import Section, key_name, suggestion
 from .schema import Setup
 
@@ -18,12 +18,6 @@ SetupSource = Setup | str | os.PathLike[str] | Mapping[str, Any]
 
 _PRESETS = Path(__file__).with_name("presets")
 _MAX_BYTES = 32 << 20
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 class _TextLoader(yaml.BaseLoader):
@@ -61,17 +55,6 @@ def parse_yaml(text: str) -> Any:
         raise RydbergError("nested too deeply to be a setup") from None
 
 
-def _decode(raw: bytes) -> str:
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        return raw.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError:
-        # Keys and numbers are ASCII, so a wrong code page can only change a comment.
-        return raw.decode("cp1252", errors="replace")
-
-
 def preset_names() -> list[str]:
     """List the built-in setups."""
     return sorted(path.stem for path in _PRESETS.glob("*.yaml"))
@@ -91,7 +74,7 @@ def _read_file(name: str) -> Any:
         raise RydbergError(f"cannot be read: {error.strerror}") from None
     if len(raw) > _MAX_BYTES:
         raise RydbergError(f"over {_MAX_BYTES >> 20} MB, which is too large for a setup")
-    written = parse_yaml(_decode(raw))
+    written = parse_yaml(decode(raw))
     if written is None:
         raise RydbergError("is empty; a setup needs at least an fmlo section")
     _anchor_recordings(written, path.absolute().parent)

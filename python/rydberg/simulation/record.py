@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from gnuradio import blocks, gr
 
@@ -13,7 +14,7 @@ from ..errors import RydbergError, warn
 from ..link.frames import bit_string
 from ..link.traffic import link_traffic
 from ..link.transmitter import transmitter
-from ..recordings.sigmf_writer import SentFrame, record_sink
+from ..recordings.sigmf_writer import annotation, record_sink
 from ..setups.files import load_setup
 from ..setups.schema import Setup
 from ..units import hertz
@@ -32,7 +33,7 @@ class Simulated:
     frames: int
 
 
-def _sent_frames(setup: Setup, seed: int, samples: int) -> list[SentFrame]:
+def _sent_frames(setup: Setup, seed: int, samples: int) -> list[dict[str, Any]]:
     """List the frames that lie wholly within the first `samples`."""
     if setup.link is None:
         return []
@@ -44,7 +45,9 @@ def _sent_frames(setup: Setup, seed: int, samples: int) -> list[SentFrame]:
             if last >= samples:
                 break
             bits = bit_string(traffic.payload(number))
-            sent.append(SentFrame(first, last + 1 - first, offset, bits))
+            sent.append(
+                annotation(first, last + 1 - first, "sent frame", offset=offset, sent_bits=bits)
+            )
     return sent
 
 

@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a reader finds in a file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import RydbergError
+
+# The most that a reader holds in memory, for the formats that cannot be streamed.
+MAX_LOADED_BYTES = 4 << 30
+MAX_CHANNELS = 4096
+MAX_NESTING = 32
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One stream of values, in a unit with no prefix."""
+
+    name: str
+    samples: int
+    read: Callable[[int, int], NDArray[Any]]
+    """Takes the first sample and the count."""
+    unit: str = ""
+    sample_rate: float | None = None
+    uneven: str | None = None
+    """Where its time stamps are not evenly spaced, if they are not."""
+    frequencies: NDArray[np.float64] | None = None
+    """Those of a spectrum's points, in Hz."""
+    place: Callable[[int], str] = "sample {}".format
+    """Says where in the file a sample is."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A file's channels, and what it says of them all."""
+
+    format: str
+    path: Path
+    channels: list[Channel]
+    other_files: list[Path] = field(default_factory=list)
+    resolution: float | None = None
+    """A spectrum's resolution bandwidth, in Hz."""
+    center: float = 0.0
+    """The frequency at the centre of complex samples, in Hz."""
+    stored_setup: Callable[[], Any] = field(default=lambda: None)
+
+
+def slices(values: Any) -> Callable[[int, int], NDArray[Any]]:
+    """Return a Channel's `read` for anything that can be sliced."""
+    return lambda first, count: np.asarray(values[first : first + count])
+
+
+def check_size(size: float) -> None:
+    """Refuse what would have to be loaded whole and is too large."""
+    if size > MAX_LOADED_BYTES:
+        raise RydbergError(
+            f"would take {size / 2**30:.3g} GB of memory, and the limit is "
+            f"{MAX_LOADED_BYTES >> 30} GB; save it as SigMF, WAV, .npy or raw binary, which stream"
+        )

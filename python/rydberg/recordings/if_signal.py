@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A record as the photodetector's real signal."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import warn
+from ..units import hertz
+from .record import Record, contents_of
+
+# Samples to each side that the filter which interpolates complex samples reaches.
+_REACH = 24
+
+
+class IfSignal:
+    """Real samples as they are, or complex ones as a band around the file's centre frequency.
+
+    If that band reaches beyond half their rate, they are interpolated.
+    """
+
+    def __init__(self, record: Record, sample_rate: float) -> None:
+        self.record, self.path, self._rate = record, record.path, sample_rate
+        self.files = [record.path, *contents_of(record)[0].other_files]
+        self._center = contents_of(record)[0].center if np.iscomplexobj(record.read(0, 1)) else 0
+        if abs(self._center) > 4 * sample_rate:
+            warn(
+                f"{self.path}: its centre of {hertz(self._center)} is no IF, so it is taken as 0 Hz"
+            )
+            self._center = 0
+        self._factor = math.ceil(2 * abs(self._center) / sample_rate + 1)
+        self.samples, self.sample_rate = record.samples * self._factor, sample_rate * self._factor
+
+    def read(self, first: int, count: int) -> NDArray[Any]:
+        """Return `count` real samples from `first` on, or as many as there are."""
+        if not self._center:
+            return np.real(self.record.read(first, count))
+        from scipy import signal
+
+        count, start = min(count, self.samples - first), max(first // self._factor - _REACH, 0)
+        values = self.record.read(start, (first + count) // self._factor + _REACH - start)
+        taps = signal.firwin(
+            2 * (_REACH - 1) * self._factor + 1, 1 / self._factor, window=("kaiser", 9)
+        )
+        values = signal.resample_poly(values, self._factor, 1, window=taps)[
+            first - start * self._factor :
+        ]
+        turns = np.arange(first, first + count) * (self._center / self.sample_rate) % 1
+        return np.asarray(np.real(values[:count] * np.exp(2j * np.pi * turns)), np.float32)
+
+    def place(self, sample: int) -> str:
+        """Say where in the file a sample is."""
+        return contents_of(self.record)[1].place(sample // self._factor)

@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block that plays a record."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from ..errors import RydbergError, warn
+from ..flowgraphs import python_block
+from .if_signal import IfSignal
+from .record import open_record
+
+
+class if_source(python_block):
+    """Plays a signal. `check` tells what went wrong while it did."""
+
+    def __init__(self, signal: IfSignal, repeat: bool = False) -> None:
+        super().__init__("rydberg_record_source", in_sig=None, out_sig=[np.float32])
+        self.set_min_output_buffer(0, 1 << 19)
+        self._signal, self._repeat = signal, repeat
+        self._failure: RydbergError | None = None
+        self._invalid, self._first_invalid = 0, 0
+        self._position = 0
+
+    def general_work(self, input_items: Any, output_items: Any) -> int:
+        """Give the next samples."""
+        if self._repeat and self._position == self._signal.samples:
+            self._position = 0
+        count = min(len(output_items[0]), self._signal.samples - self._position)
+        if count <= 0:
+            return -1
+        out = output_items[0][:count]
+        try:
+            with np.errstate(over="ignore"):
+                out[:] = self._signal.read(self._position, count)
+        except RydbergError as error:
+            self._failure = error
+            return -1
+        if not (valid := np.isfinite(out)).all():
+            if not self._invalid:
+                self._first_invalid = self._position + int(np.argmin(valid))
+            self._invalid += int(np.sum(~valid))
+        self._position += count
+        return count
+
+    def share_done(self) -> float:
+        """Return how much has been played."""
+        return self._position / self._signal.samples
+
+    def check(self) -> None:
+        """Raise if the record could not be read to its end, and warn of samples that were NaN."""
+        if self._failure:
+            raise self._failure
+        if self._invalid:
+            warn(
+                f"{self._signal.path}: {self._invalid} samples are NaN or infinite, the first at "
+                f"{self._signal.place(self._first_invalid)}; the samples before stand in for them"
+            )
+
+
+class record_source(if_source):
+    """Plays a record of any format as real samples, at `sample_rate`. See open_record."""
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        channel: str | int | None = None,
+        sample_rate: float | None = None,
+        datatype: str | None = None,
+        decimal: str | None = None,
+        repeat: bool = False,
+    ) -> None:
+        record = open_record(path, channel, sample_rate, datatype, decimal)
+        signal = IfSignal(record, record.sample_rate)
+        super().__init__(signal, repeat)
+        self.sample_rate = signal.sample_rate
+        if len(record.names) > 1 and not channel:
+            self.logger.info(f"{record.path}: playing the first channel, '{record.name}'")
+
+    def stop(self) -> bool:
+        """Log what went wrong, since a flowgraph has nobody to raise it to."""
+        try:
+            self.check()
+        except RydbergError as error:
+            self.logger.error(str(error))
+        return super().stop()

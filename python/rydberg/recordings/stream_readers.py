@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""WAV, TDMS and raw binary, which are read piece by piece."""
+
+import functools
+import logging
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import RydbergError, warn
+from .contents import Channel, Contents
+from .labels import Label
+from .packages import package
+
+_TDMS_BLOCK = 1 << 22
+_NUMPY_NAMES = re.compile(r"(float|int|uint|complex)(\d+)")
+SIGMF_TYPE = re.compile(r"([rc])(f32|f64|[iu]8|[iu]16|[iu]32)(?:_([lb])e)?")
+
+
+def read_wav(path: Path) -> Contents:
+    """Read a WAV file. Integers are scaled to ±1."""
+    file = package("soundfile", "WAV").SoundFile(path)
+    if cut := re.search(r"^data : (\d+) \(should be (\d+)\)", file.extra_info, re.MULTILINE):
+        warn(
+            f"{path} is truncated: it ends after {cut[2]} of its {cut[1]} bytes of samples; copy "
+            "it again if you need them all"
+        )
+
+    def read(column: int, first: int, count: int) -> NDArray[Any]:
+        file.seek(first)
+        return np.asarray(file.read(count, "float64", always_2d=True)[:, column])
+
+    channels = [
+        Channel(f"channel {c + 1}", file.frames, functools.partial(read, c), "", file.samplerate)
+        for c in range(file.channels)
+    ]
+    return Contents("WAV", path, channels)
+
+
+def read_tdms(path: Path) -> Contents:
+    """Read a TDMS file, with its scaling."""
+    nptdms = package("nptdms", "TDMS")
+    nptdms.log.log_manager.set_level(logging.ERROR)
+    file = nptdms.TdmsFile.open(path)
+    if file.file_status.incomplete_final_segment:
+        warn(f"{path} is truncated in its last segment; copy it again if you need all its samples")
+    stored = [
+        c for group in file.groups() for c in group.channels() if c.dtype.kind in "iufc" and len(c)
+    ]
+
+    # The library reads a whole chunk for any part of it, so it is asked for long stretches.
+    @functools.lru_cache(maxsize=1)
+    def block(number: int, first: int) -> NDArray[Any]:
+        return np.asarray(stored[number].read_data(first, _TDMS_BLOCK))
+
+    def read(number: int, factor: float, first: int, count: int) -> NDArray[Any]:
+        starts = range(first // _TDMS_BLOCK * _TDMS_BLOCK, first + count, _TDMS_BLOCK)
+        parts = [block(number, s)[max(first - s, 0) : first + count - s] for s in starts]
+        return np.asarray(np.concatenate(parts) * factor)
+
+    channels = []
+    for number, channel in enumerate(stored):
+        facts = channel.properties
+        unit = facts.get("unit_string") or facts.get("NI_UnitDescription") or ""
+        label, step = Label.read("", str(unit)), facts.get("wf_increment")
+        step = (
+            step * Label.read("", str(facts.get("wf_xunit_string", ""))).factor
+            if isinstance(step, float)
+            else 0
+        )
+        rate = float(f"{1 / step:.14g}") if 0 < step < math.inf else None
+        name = f"{channel.group_name}/{channel.name}" if len(file.groups()) > 1 else channel.name
+        reader = functools.partial(read, number, label.factor)
+        channels.append(Channel(name, len(channel), reader, label.unit, rate))
+    return Contents("TDMS", path, channels)
+
+
+def sigmf_type(written: str) -> str:
+    """Return the SigMF name of a type that is written as in SigMF or, little-endian, in NumPy."""
+    name = written.strip().lower()
+    if match := _NUMPY_NAMES.fullmatch(name):
+        bits = int(match[2]) // 2 if match[1] == "complex" else match[2]
+        name = f"{'cf' if match[1] == 'complex' else 'r' + match[1][0]}{bits}"
+    if not (match := SIGMF_TYPE.fullmatch(name)):
+        raise RydbergError(f"'{written}' is not a type such as float32, int16 or ri16_be")
+    return f"{match[1]}{match[2]}_{match[3] or 'l'}e"

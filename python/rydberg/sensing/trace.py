@@ -1,0 +1,200 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A spectrum analyser's trace, reduced to families that have magnitudes but no phases."""
+
+import numpy as np
+from scipy import ndimage, optimize, special
+
+from ..errors import RydbergError, blame
+from ..model import comb
+from ..setups.schema import Setup
+from ..units import hertz
+from .arrays import Complexes, Integers, Reals, nearest
+from .families import Families
+from .folded import MAX_FAMILIES, MAX_REPLICAS, Folded, check_receiver
+from .placement import Placement
+from .signatures import Weighted, candidates_of, first_betas
+
+# The squared rms volts of 0 dB, with power taken into 50 ohms.
+_REFERENCES = {"dBm": 0.05, "dBW": 50, "dBV": 1, "dBmV": 1e-6, "dBuV": 1e-12, "dB": 1}
+_CLOCK_ERROR = 20e-6
+_FEWEST_POINTS = 32
+
+
+def _squared_coefficients(values: Reals, unit: str) -> Reals:
+    """A sinusoid of rms v has the coefficient v/sqrt(2)."""
+    if not unit and np.median(values) < 0:
+        unit = "dBm"
+    if unit in _REFERENCES:
+        return np.asarray(10 ** (np.clip(values, -500, 500) / 10) * _REFERENCES[unit] / 2)
+    if unit not in ("V", "W", ""):
+        raise RydbergError(f"its unit {unit} is no level; export it in dBm")
+    return np.asarray(np.abs(values) * 25 if unit == "W" else values**2 / 2) + 1e-60
+
+
+def _threshold(ratios: Reals, probability: float) -> float:
+    """Return how far above its median noise rises, however much the analyser has averaged it."""
+    spread = np.clip(np.quantile(ratios, 0.75) / np.median(ratios), 1.01, 2.5)
+
+    def quantile(shape: float, above: float) -> float:
+        return float(special.gammainccinv(shape, above) / special.gammainccinv(shape, 0.5))
+
+    shape = optimize.brentq(lambda shape: quantile(shape, 0.25) - spread, 0.3, 1e5)
+    # Peak detectors and averaged decibels have longer tails than averaged power.
+    return 1.4 * quantile(shape, probability / len(ratios))
+
+
+class Trace(Folded):
+    """`resolution` is the analyser's bandwidth in Hz, if it is known."""
+
+    def __init__(
+        self,
+        name: str,
+        frequencies: Reals,
+        values: Reals,
+        unit: str,
+        resolution: float | None,
+        setup: Setup,
+    ) -> None:
+        self.name, self.setup = name, setup
+        self.rate, self.rate_uncertainty = setup.fmlo.rate, _CLOCK_ERROR * setup.fmlo.rate
+        known = np.isfinite(frequencies) & np.isfinite(values) & (frequencies >= 0)
+        self._ifs, first = np.unique(frequencies[known], return_index=True)
+        with blame(name):
+            check_receiver(setup)
+            if len(self._ifs) < _FEWEST_POINTS:
+                raise RydbergError(f"has under {_FEWEST_POINTS} points, too few to resolve lines")
+            self._power = _squared_coefficients(values[known][first].astype(float), unit)
+            self._step = float(np.median(np.diff(self._ifs)))
+            self._width = max(resolution or 0, self._step)
+            self._check_span()
+        self.bin = self._width / 2.5
+        count = min(int(2 * self._ifs[-1] / self.rate) + 1, MAX_REPLICAS)
+        self.steps = np.arange(count) - (count - 1) // 2
+        reach = min(
+            int(max(self.rate / 2, 20 * self._width) / self._step), len(self._ifs) // 2, 1000
+        )
+        self._floor = ndimage.percentile_filter(self._power, 40, 2 * reach + 1, mode="reflect")
+        with blame(name):
+            self._measured = self._families(*self._peaks())
+        self.families = self.equalised(self._measured)
+        self.crowded = len(self.families) * 3 * self._width > 0.3 * self.rate / 2 + 3 * self._width
+
+    def _check_span(self) -> None:
+        if self._ifs[0] > MAX_REPLICAS * self.rate / 2:
+            raise RydbergError(
+                f"it begins at {hertz(self._ifs[0])}, above every replica of a rate of "
+                f"{hertz(self.rate)}; it must show the photodetector's IF, from near 0 Hz"
+            )
+        if self._width > self.rate / 16:
+            raise RydbergError(
+                f"its resolution of {hertz(self._width)} is too coarse to resolve lines; narrow "
+                f"the span or the bandwidth to {hertz(self.rate / 16)} a point or less"
+            )
+
+    def _peaks(self) -> tuple[Reals, Reals]:
+        """Return the lines' IFs and their uncertainties, the strongest first."""
+        ratios = self._power / self._floor
+        level = _threshold(ratios, self.setup.sense.false_alarm_probability)
+        highest = ndimage.maximum_filter1d(self._power, 2 * round(self._width / self._step) + 1)
+        is_peak = (self._power == highest) & (ratios > level)
+        places = np.flatnonzero(is_peak[1:-1] & (self._power[1:-1] > self._power[:-2])) + 1
+        places = places[np.argsort(-ratios[places])][: 20 * MAX_FAMILIES]
+        left, top, right = (np.log(self._power[places + side]) for side in (-1, 0, 1))
+        # Only a line that raises both its neighbours can be placed between points.
+        resolved = np.minimum(ratios[places - 1], ratios[places + 1]) > 3
+        shifts = resolved * (right - left) / (4 * top - 2 * left - 2 * right)
+        ifs = self._ifs[places] + shifts * (self._ifs[places + 1] - self._ifs[places - 1]) / 2
+        errors = [
+            np.where(resolved, 0.1, 0.35) * self._step,
+            self._width / np.sqrt(2 * ratios[places]),
+            _CLOCK_ERROR * ifs,
+        ]
+        return ifs, np.linalg.norm(errors, axis=0)
+
+    def _families(self, ifs: Reals, errors: Reals) -> Families:
+        residues = candidates_of(ifs, self.rate)[2]
+        left = residues > self._width + 3 * errors  # the rest are DC and comb lines
+        has_comb = (np.abs(ifs - self.rate) < self._width).any()
+        found: list[tuple[float, float, int]] = []
+        while left.any() and len(found) < MAX_FAMILIES:
+            seed = np.argmax(left)
+            same = left & (
+                np.abs(residues - residues[seed])
+                < 3 * np.hypot(errors, errors[seed]) + self._width / 4
+            )
+            # Rounding to points can err the same way for every replica, so it does not average out.
+            found.append(
+                (
+                    np.average(residues[same], weights=errors[same] ** -2),
+                    errors[same].min(),
+                    same.sum(),
+                )
+            )
+            left &= ~same
+        at, uncertainties, _ = np.reshape(sorted(found), (-1, 3)).T
+        # The strongest lines have the most replicas above the floor.
+        repeats = np.median([size for _, _, size in found[:6]] or [0]) > len(self.steps) / 4
+        if self.setup.fmlo.deviation and len(at) >= 10 and not repeats and not has_comb:
+            raise RydbergError(
+                f"its lines do not repeat every {hertz(self.rate)}, so it is at odds with the "
+                "setup's rate; correct fmlo.rate"
+            )
+        wanted = np.abs(self.ifs(at))
+        places = nearest(self._ifs, wanted)
+        near = np.clip(places[..., None] + [-1, 0, 1], 0, len(self._ifs) - 1)
+        power, floor = self._power[near].max(axis=-1), self._floor[places]
+        seen = (wanted > self._ifs[0]) & (wanted < self._ifs[-1])
+        values = np.sqrt(np.maximum(power - 1.5 * floor, 0.01 * floor)) * seen
+        return Families(at, uncertainties, 0 * at, values + 0j, floor * np.where(seen, 2, 1e12))
+
+    def gain(self, residues: Reals) -> Complexes:
+        """Return the IF path's gain for each replica, without its phase."""
+        return np.abs(super().gain(residues)) + 0j
+
+    def picture(self, top: float, columns: int) -> tuple[Reals, Reals, Reals]:
+        """Return the whole trace, and its floor."""
+        return self._ifs, self._power, self._floor
+
+
+class TracePlacement(Placement):
+    """Magnitudes are the same for an emitter and its mirror, so the two sides always tie."""
+
+    def __init__(self, observation: Folded, families: Families) -> None:
+        super().__init__(observation, families)
+        sides, lines, residues = candidates_of(
+            np.array(observation.setup.sense.grid), observation.rate
+        )
+        slack = 4 * families.uncertainties + observation.setup.sense.drift
+        for table, residue, reach in zip(self.table, families.residues, slack, strict=True):
+            own = (np.abs(residues - residue) < reach) & (np.abs(lines) <= self.last)
+            places = sides[own], lines[own] + self.last
+            if np.isfinite(scores := table[places]).any():
+                table[:] = -np.inf
+                table[places] = scores
+
+    def _side_signs(self) -> Reals:
+        return np.ones((2, len(self._steps)))
+
+    def _find_phase(self) -> float:
+        self.flips = (0,)
+        return 0
+
+    def _bessel_table(self, betas: Reals) -> Reals:
+        return np.abs(super()._bessel_table(betas))
+
+    def _coarse_misfits(self, values: Complexes, weighted: Weighted) -> Reals:
+        weights = weighted.weights / weighted.weights.max(axis=1, keepdims=True)
+        scaled = (values.real * np.sqrt(weights * weighted.weights)).astype(np.float32)
+        columns: Integers = (
+            np.arange(2 * self.last + 1) + self._margin - self.last + self._steps[:, None]
+        )
+        best, weights = (
+            np.zeros((len(values), columns.shape[1]), np.float32),
+            weights.astype(np.float32),
+        )
+        for row in np.abs(
+            comb.bessel_table(first_betas(self.observation.setup, 0.5), self._margin)
+        ):
+            shapes = row[columns]
+            np.maximum(best, (scaled @ shapes) ** 2 / (weights @ shapes**2 + 1e-12), out=best)
+        return np.repeat((weighted.energy[:, None] - best * self._possible)[:, None], 2, axis=1)
