@@ -113,6 +113,8 @@ LAYOUTS = {
     "footer": ("t (s)|y\n" + rows("{t:g}|{v}") + "END\nMean|0.03\n", "y", ""),
     "typographic minus": ("t;y\n" + rows("{t:.6f};{v}").replace("-", "\u2212"), "y", ""),
     "grouped": ("t [s];U [mV]\n" + rows("{t:.6f};{mv:,.1f}"), "U", "V"),
+    "time last": ("U (V),f (Hz),t (ms)\n" + rows("{v},{w},{t:.3f}", 1e-3), "U", "V"),
+    "full width": ("t,U\uff08V\uff09\n" + rows("{t:g},{v}").replace("2", "\uff12"), "U", "V"),
     "no last line end": ("t,y\n" + rows("{t:.6f},{v:.3f}").rstrip(), "y", ""),
 }
 
@@ -252,11 +254,14 @@ def damaged(line, text):
         ),
         ("1,234\n2,517\n1,902\n7,115\n", "line 1: '1,234' can be read two ways.*--decimal"),
         ("a;b\n1,234;5\n2,517;6\n1,902;9\n", "line 2: '1,234' can be read two ways.*--decimal"),
+        (damaged(2, ["#VALUE!,1.0"]), "line 2 has no time stamp"),
+        (damaged(2, ["about 0.0,1.0"]), "line 2: 'about 0.0' is not a number"),
+        ("a,b\n" + rows("{v} mV,{w}"), "line 2: cells such as '0.5 mV' hold units"),
         ("just\nwords\n", "no table of numbers"),
         ("", "is empty"),
         ("1," * 2_000_000, "has a line of over"),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_what_cannot_be_read_is_refused_with_its_place(text, message):
     with pytest.raises(rydberg.RydbergError, match=f"a.csv: .*{message}"):
@@ -292,7 +297,7 @@ def test_what_is_doubtful_gets_a_warning(text, settings, message, count):
     assert any(re.search(f"a.csv.*{message}", str(warning.message)) for warning in caught)
 
 
-@pytest.mark.parametrize("cell", ["", "NaN", "-\u221e", "---", "inf"])
+@pytest.mark.parametrize("cell", ["", "NaN", "-\u221e", "---", "inf", "#N/A"])
 @pytest.mark.parametrize("line", [2, 20])
 def test_a_missing_sample_keeps_its_place(cell, line):
     values = opened(damaged(line, [f"{(line - 2) * 1e-6:e},{cell}"])).read()

@@ -10,7 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import RydbergError, warn
-from .text_layout import COMMENTS, MISSING, Layout, clock_seconds
+from .text_layout import MISSING, Layout, clock_seconds
+
+_DEEPEST_INDENT = 32
+_OF_A_NUMBER = np.isin(np.arange(256), list(b"0123456789+-"))
 
 
 @dataclass
@@ -42,9 +45,9 @@ class BodyReader:
         self._layout, self._dialect, self._name = layout, layout.dialect, name
         self._width = len(layout.rows[-1])
         self._body, self._line, self._row = Body(), layout.first + 1, 0
-        self._pieces: list[NDArray[np.float64]] = []
+        self._numbers_read = bytearray()  # it grows in place, where arrays would be copied
         self._words: list[str] = []
-        self._has_idle_lines = False
+        self._is_blank = np.isin(np.arange(256), list(f" \t{layout.dialect.separator}".encode()))
 
     def _loaded(self, lines: list[str], separators: int) -> NDArray[np.float64] | None:
         """Return what NumPy makes of lines that all have the usual number of cells."""
@@ -73,20 +76,32 @@ class BodyReader:
         if separator != "," and ("," in text or self._dialect.mark == "comma"):
             text = self._dialect.plain(text)
         lines = text.split("\n")[:-1]
-        count, places = len(lines), None
-        values = None if self._has_idle_lines else self._loaded(lines, text.count(separator))
-        if values is None:
-            blanks = separator + " \t"
-            places = [i for i, line in enumerate(lines) if line.lstrip(blanks)[:1] not in COMMENTS]
-            self._has_idle_lines = len(places) < count
-            lines = [lines[i] for i in places] if self._has_idle_lines else lines
-            values = self._loaded(lines, "".join(lines).count(separator))
+        codes = np.frombuffer(("\n" + text).encode("ascii", "replace"), np.uint8)
+        separators = int(np.count_nonzero(codes[1:] == ord(separator)))
+        # Only a line that does not begin as a number does can be empty or a comment.
+        starts = np.flatnonzero(codes[:-1] == ord("\n")) + 1
+        if self._layout.empty and np.isin(codes[starts] | 32, np.arange(97, 123)).any():
+            return False  # a header, beside the table or before a block of it
+        for _ in range(_DEEPEST_INDENT):
+            blank = self._is_blank[codes[starts]]
+            if not blank.any():
+                break
+            starts += blank
+        idle = [
+            i
+            for i in np.flatnonzero(~_OF_A_NUMBER[codes[starts]]).tolist()
+            if self._dialect.is_idle(lines[i])
+        ]
+        count = len(lines)
+        for i in reversed(idle):
+            separators -= lines.pop(i).count(separator)
+        values = self._loaded(lines, separators)
         if values is None:
             return False
-        jumps = (np.flatnonzero(np.diff(places or [0]) > 1) + 1).tolist()
-        for row in (0, *jumps):
-            self._body.note(self._row + row, self._line + (places[row] if places else 0))
-        self._pieces.append(values)
+        self._body.note(self._row, self._line)
+        for skipped, i in enumerate(idle):
+            self._body.note(self._row + i - skipped, self._line + i + 1)
+        self._numbers_read += values.tobytes()
         self._line, self._row = self._line + count, self._row + len(values)
         return True
 
@@ -100,7 +115,9 @@ class BodyReader:
             cells[c] for c in layout.empty if c < len(cells)
         )
         first = wanted[0] or ""
-        if labelled or not (numbers[0] or (any(numbers) and MISSING.fullmatch(first))):
+        begins = numbers[0] or (not self._row and not self._words and any(numbers))
+        lacks = MISSING.fullmatch(first) and (any(numbers) or len(cells) == 1)
+        if labelled or not (begins or lacks):
             return None
         extra = [cell for cell in cells[self._width :] if dialect.is_number(cell)]
         if None in wanted or extra:
@@ -136,7 +153,7 @@ class BodyReader:
                 self._row += 1
             self._line += 1
         if rows:
-            self._pieces.append(np.array(rows))
+            self._numbers_read += np.array(rows).tobytes()
 
     def _last(self, line: str, before: str) -> None:
         """Take a last line that has no line end, unless it was cut off."""
@@ -173,5 +190,5 @@ class BodyReader:
                 self._carefully(text)
             if rest.strip(" \t\x1a\0"):
                 self._last(rest, before)
-        self._body.values = np.concatenate(self._pieces)
+        self._body.values = np.frombuffer(self._numbers_read).reshape(self._row, -1)
         return self._body

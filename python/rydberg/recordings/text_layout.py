@@ -5,10 +5,11 @@ import csv
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..errors import RydbergError
+from .labels import base_unit
 
 COMMENTS = "#%!/;*'"
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -23,7 +24,11 @@ _NUMBERS = {
     for mark, form in _MARKS.items()
 }
 # What instruments write for a sample that they do not have.
-MISSING = re.compile(r"|[-+]?\u221e|-+|\*+|#?n/?a|null|none|overflow|[-+]?1\.#\w+", re.IGNORECASE)
+_SHEET_ERROR = r"#(?:n/a|value!|div/0!|num!|ref!|name\?)"
+MISSING = re.compile(
+    rf"|[-+]?\u221e|-+|\*+|n/?a|null|none|overflow|[-+]?1\.#\w+|{_SHEET_ERROR}", re.IGNORECASE
+)
+_DIRTY = re.compile(r"[^\d:=]{0,10} [-+]?\d+[.,]\d+")
 _CLOCK = re.compile(r"(?:.*[ T])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)Z?")
 # Whole numbers, and what stands between them, at the start of a line of data.
 _NUMERIC_LINE = re.compile(r'[-+\d\s.,;|"eE]+')
@@ -66,7 +71,10 @@ class Dialect:
 
     def is_idle(self, line: str) -> bool:
         """Tell whether a line is empty or a comment."""
-        return line.lstrip(self.separator + ' \t"')[:1] in COMMENTS
+        text = line.lstrip(self.separator + ' \t"')
+        return text[:1] in COMMENTS and not re.match(
+            rf"{_SHEET_ERROR}|\*+(?:$|[,;\t]\s*[-+\d])", text, re.IGNORECASE
+        )
 
 
 @dataclass(frozen=True)
@@ -123,21 +131,24 @@ def _try(dialect: Dialect, lines: list[tuple[int, str]]) -> Layout | None:
     # The first run that is clearly no part of the header. A damaged row may have cut it short.
     sizes = [sum(patterns[i] == columns for i in run) for run in runs]
     longest = runs[sizes.index(max(sizes))]
-    typical = [bool(cell) for cell in rows[longest[-1]][1][: columns[0]]]
     run = next(
         run
         for run in runs
         if run is longest
-        or (
-            patterns[run[-1]] == columns
-            and [bool(c) for c in rows[run[-1]][1][: columns[0]]] == typical
-            and not any(typical)
-        )
+        or (patterns[run[-1]] == columns and not any(rows[run[0]][1][: columns[0]]))
     )
-    # A sample that is missing from the first rows does not make them a header.
+    # Where the table's first cells are empty, the next block's header can look like more of it.
+    while len(run) > 2 and any(rows[run[-1]][1][: columns[0]]) > any(
+        rows[run[len(run) // 2]][1][: columns[0]]
+    ):
+        run.pop()
+    # Damage in the first rows does not make them a header.
     start = run[0]
-    while start and columns[0] in patterns[start - 1]:
-        if not all(dialect.is_number(c) or MISSING.fullmatch(c) for c in rows[start - 1][1]):
+    while start and set(columns) & set(patterns[start - 1]):
+        cells = rows[start - 1][1]
+        if not all(
+            dialect.is_number(c) or MISSING.fullmatch(c) or _DIRTY.fullmatch(c) for c in cells
+        ):
             break
         start -= 1
     return Layout(dialect, rows[start][0], columns, [rows[i][1] for i in run], score)
@@ -187,6 +198,15 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
     top = max(layout.score for layout in layouts)
     layouts = [layout for layout in layouts if layout.score > 0.7 * top]
     best = max(layouts, key=lambda t: (len(t.columns), t.dialect.separator != " ", t.score))
+    cells = re.split(r"[,;\t|]", best.dialect.separator.join(best.rows[-1]))
+    for cell in map(str.strip, cells) if len(best.rows) > 2 and len(cells) > 1 else ():
+        if (match := re.fullmatch(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?\s*(\D+)", cell)) and base_unit(
+            match[1]
+        ):
+            raise RydbergError(
+                f"line {best.first + 1}: cells such as '{cell}' hold units; move those to the "
+                "header"
+            )
     if decimal:
         return best
     if best.dialect.separator == "," and '"' not in lines[best.first]:
@@ -200,5 +220,7 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
     commas = [row[c] for row in best.rows for c in best.columns if "," in row[c]]
     grouped = all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell) for cell in commas)
     if commas and grouped and best.dialect.mark == "either":
+        if any("." in row[c] for row in best.rows for c in best.columns):
+            return replace(best, dialect=Dialect(best.dialect.separator, "point"))
         raise _two_ways(best.first, commas[0], "with a decimal comma or a thousands separator")
     return best

@@ -26,6 +26,8 @@ from .time_axis import rate_of
 # The table must begin within the first piece, and no line may be longer than one.
 _PIECE = 1 << 20
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u202f\u2009\ufeff"), " ")
+_FULL_WIDTH = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
+_TO_ASCII = DASHES | _SPACES | _FULL_WIDTH
 _START, _STOP = (re.compile(f"{end}(freq|frequency)?") for end in ("start", "stop"))
 
 
@@ -46,16 +48,20 @@ def _encoding(path: Path) -> str:
 
 
 def _pieces(file: io.TextIOBase) -> Iterator[str]:
-    while piece := file.read(_PIECE):
+    """Yield whole lines: many at first, and then as many as stay in the cache."""
+    size = _PIECE
+    while piece := file.read(size):
         rest = file.readline(_PIECE) if piece[-1] != "\n" else ""
         if len(rest) == _PIECE:
             raise RydbergError(f"has a line of over {_PIECE} characters; save one sample a line")
-        piece += rest
-        yield piece if piece.isascii() else piece.translate(DASHES | _SPACES)
+        piece, size = piece + rest, _PIECE // 8
+        if "\r" in piece:
+            piece = piece.replace("\r", "" if "\n" in piece else "\n")
+        yield piece if piece.isascii() else piece.translate(_TO_ASCII)
 
 
 def _read_table(path: Path, decimal: str | None) -> tuple[Layout, Header, Body]:
-    with path.open(encoding=_encoding(path), errors="replace") as file:
+    with path.open(encoding=_encoding(path), errors="replace", newline="") as file:
         pieces = _pieces(file)
         lines = next(pieces, "").split("\n")
         layout = find_layout(lines, decimal)
@@ -103,6 +109,7 @@ class _Table:
         named = {c: self.header.label(c) for c in columns}
         self._index = self._axis = None
         self._label = Label("", "s")
+        self._written: Label | None = None
         if layout.clock is not None:  # days pass at midnight
             self._axis = np.unwrap(self._body.values[:, -1], period=86_400)
         others: list[int] = []
@@ -115,16 +122,29 @@ class _Table:
                 first = not named[c].name or (
                     named[c].means(labels.INDEX) and not self._stated_rate()
                 )
-            elif len(columns) > 1 and _is_axis(named[c], values, first and c != layout.columns[-1]):
-                if not others:
-                    self._axis, self._label = values, self.header.with_unit(named[c], c, True)
-                first = False
+            elif self._axis is not None and self._is_copy(named[c], values):
+                pass  # each channel has a copy of the axis
+            elif (
+                len(columns) > 1
+                and (self._axis is None or self._axis is self._index)
+                and (named[c].unit != "Hz" or not others or "dB" in named[others[0]].unit)
+                and _is_axis(named[c], values, first and c != layout.columns[-1])
+            ):
+                self._axis, self._written = values, named[c] if named[c].name else None
+                self._label, first = self.header.with_unit(named[c], c, True), False
             else:
                 others.append(c)
                 first = False
         if not others:
             raise RydbergError("has times or frequencies, but no column of values")
         self._columns = [(self.header.with_unit(named[c], c, False), columns[c]) for c in others]
+
+    def _is_copy(self, label: Label, values: NDArray[np.float64]) -> bool:
+        """Tell whether a column is a further channel's own axis."""
+        if label.unit and label.unit != self._label.unit:
+            return False
+        same = self._axis is not None and np.array_equal(values[:99], self._axis[:99])
+        return same or label == self._written or label.unit == "s"
 
     def _stated_rate(self) -> float | None:
         interval = self.header.number(labels.INTERVAL)

@@ -35,6 +35,17 @@ def _fit(times: NDArray[np.floating]) -> tuple[float, float]:
     return float(step / stride), float(np.abs(some - some.mean() - step * places).max())
 
 
+def _oddest_step(times: NDArray[np.floating], usual: float, limit: float) -> tuple[int, float, int]:
+    """Return where a step is furthest from the usual one, how far, and how many exceed a limit."""
+    at, oddest, count, piece = 0, 0.0, 0, 1 << 14
+    for first in range(0, len(times) - 1, piece):  # pieces stay in the cache
+        odd = np.abs(np.diff(times[first : first + piece + 1]) - usual)
+        count += int(np.count_nonzero(odd > limit))
+        if odd.max() > oddest:
+            at, oddest = first + int(np.argmax(odd)), float(odd.max())
+    return at, oddest, count
+
+
 def rate_of(
     times: NDArray[np.floating],
     factor: float,
@@ -48,22 +59,21 @@ def rate_of(
     """
     if not np.isfinite(times).all():
         return None, f"{place(int(np.argmin(np.isfinite(times))))} has no time stamp"
-    if len(times) < 2 or times.min() == times.max():
+    if len(times) < 2 or times[0] == times[-1] == times[len(times) // 2]:
         return stated, None
-    (step, worst), quantum, steps = _fit(times), _rounding(times), np.diff(times)
-    usual = float(np.median(steps[:100_001]))
-    odd = np.abs(steps - usual)
+    (step, worst), quantum = _fit(times), _rounding(times)
+    usual = float(np.median(np.diff(times[:100_001])))
+    at, oddest, gaps = _oddest_step(times, usual, 0.75 * step)
     # Rounding shortens or lengthens many steps. A gap in exact stamps lengthens few.
-    gaps = np.count_nonzero(odd > 0.75 * step) if quantum < 1.5 * step else 0
+    has_gaps = quantum < 1.5 * step and 0 < gaps < 0.05 * len(times)
     allowed = 0.75 * quantum + 0.02 * step
-    if step <= 0 or worst > allowed or odd.max() > 2 * allowed or 0 < gaps < 0.05 * len(steps):
-        at = int(np.argmax(odd))
+    if step <= 0 or worst > allowed or oddest > 2 * allowed or has_gaps:
         return None, (
             f"its time stamps are uneven: at {place(at + 1)} they step by "
-            f"{steps[at] * factor:.6g} s, and usually by {usual * factor:.6g} s"
+            f"{(times[at + 1] - times[at]) * factor:.6g} s, and usually by {usual * factor:.6g} s"
         )
     rate = 1 / (step * factor)
-    doubt = max(4 * worst / (step * len(steps)), 1e-12)
+    doubt = max(4 * worst / (step * (len(times) - 1)), 1e-12)
     if stated and abs(stated / rate - 1) <= doubt:
         return stated, None
     if stated and abs(stated / rate - 1) > 0.01:
