@@ -125,6 +125,11 @@ FORMATS = {
     ),
     "MATLAB time": lambda x: saved("a.mat", io.savemat, {"t": timed(x)[:, 0], "v": x}),
     "MATLAB 7.3": as_v73,
+    "two time bases": lambda x: saved(
+        "a.npz", np.savez, t1=timed(x)[:, 0], y1=x, t2=2 * timed(x)[:, 0], y2=x
+    ),
+    "numbered": lambda x: saved("a.npz", np.savez, fs=RATE, y=np.c_[np.arange(len(x)), x]),
+    "RF64": lambda x: saved("a.wav", soundfile.write, x, int(RATE), "PCM_16", format="RF64"),
     "TDMS": as_tdms,
     "text": lambda x: saved("a.csv", np.savetxt, timed(x), "%.7f", ",", header="Time (s),PD (V)"),
     "raw": lambda x: saved("a.bin", raw, integers(x, 16).astype(">i2")),
@@ -189,6 +194,7 @@ def test_every_complex_type(kind):
         "gzip",
         "zip",
         "WAV 16",
+        "RF64",
         "npy",
         "npz",
         "MATLAB 4",

@@ -52,7 +52,7 @@ LAYOUTS = {
         "CH1",
         "V",
     ),
-    "keys beside": (beside(), "channel 1", "V"),
+    "keys beside": (beside(), "CH1", "V"),
     "numbers for names": (
         "x-axis,1,2\nsecond,Volt,Volt\n" + rows("{t:+.5E},{v:+E},{w:+E}"),
         "1",
@@ -115,6 +115,12 @@ LAYOUTS = {
     "grouped": ("t [s];U [mV]\n" + rows("{t:.6f};{mv:,.1f}"), "U", "V"),
     "time last": ("U (V),f (Hz),t (ms)\n" + rows("{v},{w},{t:.3f}", 1e-3), "U", "V"),
     "full width": ("t,U\uff08V\uff09\n" + rows("{t:g},{v}").replace("2", "\uff12"), "U", "V"),
+    "a line for each": (
+        ",".join(f"{i}e-6" for i in range(40)) + "\n" + ",".join(map(str, VALUES)),
+        "channel 1",
+        "",
+    ),
+    "camel case": ("timeMs,y\n" + rows("{t:g},{v}", 1e-3), "y", ""),
     "no last line end": ("t,y\n" + rows("{t:.6f},{v:.3f}").rstrip(), "y", ""),
 }
 
@@ -257,11 +263,13 @@ def damaged(line, text):
         (damaged(2, ["#VALUE!,1.0"]), "line 2 has no time stamp"),
         (damaged(2, ["about 0.0,1.0"]), "line 2: 'about 0.0' is not a number"),
         ("a,b\n" + rows("{v} mV,{w}"), "line 2: cells such as '0.5 mV' hold units"),
+        ("Time (jiffies),v\n" + rows("{t:g},{v}"), "'jiffies', a unit not known"),
+        (rows("{t:.6f},{v:.3f}").replace(".", ","), "both separators and decimal marks"),
         ("just\nwords\n", "no table of numbers"),
         ("", "is empty"),
         ("1," * 2_000_000, "has a line of over"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_what_cannot_be_read_is_refused_with_its_place(text, message):
     with pytest.raises(rydberg.RydbergError, match=f"a.csv: .*{message}"):
@@ -286,9 +294,10 @@ def test_the_decimal_mark_can_be_given():
         ("Record Length,50\nt,v\n" + rows("{t:g},{v}"), {}, "promises 50 rows.*line 42", 40),
         ("Sample rate,2 MHz\nt,v\n" + rows("{t:g},{v}"), {}, "header says 2 MHz", 40),
         ("dt=1e-6\n" + rows("{v}") + "overrun\n" + rows("{v}"), {}, "line 42 is not data", 80),
+        ("dt=1e-6\n" + rows("{v}") + "\n" + rows("{v}"), {}, "before line 43", 80),
         ("time,v\n" + rows("{t:g},{v}", 0.5), {}, "no unit of time", 40),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_is_doubtful_gets_a_warning(text, settings, message, count):
     with warnings.catch_warnings(record=True) as caught:
@@ -297,9 +306,43 @@ def test_what_is_doubtful_gets_a_warning(text, settings, message, count):
     assert any(re.search(f"a.csv.*{message}", str(warning.message)) for warning in caught)
 
 
-@pytest.mark.parametrize("cell", ["", "NaN", "-\u221e", "---", "inf", "#N/A"])
+@pytest.mark.parametrize("cell", ["", "NaN", "-\u221e", "---", "inf", "#N/A", "9.9E+37"])
 @pytest.mark.parametrize("line", [2, 20])
 def test_a_missing_sample_keeps_its_place(cell, line):
     values = opened(damaged(line, [f"{(line - 2) * 1e-6:e},{cell}"])).read()
     assert np.flatnonzero(~np.isfinite(values)).tolist() == [line - 2]
     assert len(values) == 40
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Sample rate: 250,000 Hz",
+        "Rate: 0.25 MHz (max)",
+        "fs = 250 ksamples/s",
+        "Interval,4 us/pt",
+        "Scan rate;250 kS/s/ch",
+    ],
+)
+def test_ways_to_state_a_rate(header):
+    assert opened(f"{header}\nCH1\n" + rows("{v}")).sample_rate == 250e3
+
+
+def test_a_rate_in_an_unknown_unit_is_no_rate():
+    with pytest.raises(rydberg.RydbergError, match="does not state its sample rate"):
+        _ = opened("Sample rate: 3 furlongs\nCH1\n" + rows("{v}")).sample_rate
+
+
+def test_each_channel_may_have_its_own_axis():
+    lines = (f"{i}e-6,{v},{2 * i}e-6,{-v}\n" for i, v in enumerate(VALUES))
+    record = opened("Time,CH1,Time,CH2\n" + "".join(lines), channel="CH2")
+    assert (record.names, record.sample_rate) == (["CH1", "CH2"], 500e3)
+
+
+def test_a_channel_that_begins_late_is_kept():
+    text = (
+        "t,A,B\n"
+        + rows("{t:g},,{w}", values=VALUES[:25])
+        + rows("{t:g},{v},{w}", 1e-6, 25e-6, VALUES[25:])
+    )
+    assert opened(text).read() == pytest.approx(np.r_[[np.nan] * 25, VALUES[25:]], nan_ok=True)

@@ -19,7 +19,7 @@ from . import labels
 from .contents import MAX_CHANNELS, MAX_NESTING, Channel, Contents, check_size
 from .labels import Label
 from .packages import package
-from .time_axis import rate_of
+from .time_axis import axis_facts
 
 _NUMBERS = "iufc"
 _MATLAB_NUMBERS = {
@@ -67,12 +67,11 @@ def _stated_rate(scalars: list[_Array], beside: tuple[str, ...]) -> float | None
     return None
 
 
-def _is_ramp(channel: Channel) -> bool:
-    start = channel.read(0, min(channel.samples, 1000))
-    steps = np.diff(start) if start.dtype.kind == "f" else np.zeros(1)
-    return len(steps) > 2 and bool(
-        np.mean(np.abs(steps / (np.median(steps) or np.inf) - 1) < 0.5) > 0.99
-    )
+def _ramp_step(channel: Channel) -> float:
+    """Return the step by which a channel rises evenly, or 0."""
+    steps = np.diff(channel.read(0, min(channel.samples, 1000)).real.astype(float))
+    usual = float(np.median(steps)) if len(steps) > 2 else 0
+    return usual if usual > 0 and np.mean(np.abs(steps / usual - 1) < 0.5) > 0.99 else 0
 
 
 def _scaled(read: Callable[[int, int], NDArray[Any]], factor: float) -> Callable[[int, int], Any]:
@@ -81,7 +80,8 @@ def _scaled(read: Callable[[int, int], NDArray[Any]], factor: float) -> Callable
 
 def _channels(arrays: list[_Array], name: str) -> list[Channel]:
     scalars = [array for array in arrays if math.prod(array.shape) == 1]
-    axes, found = {}, []
+    axes: list[tuple[_Array, dict[str, Any], int]] = []
+    found: list[tuple[_Array, Channel]] = []
     for array in arrays:
         if math.prod(array.shape) <= 1:
             continue
@@ -90,36 +90,43 @@ def _channels(arrays: list[_Array], name: str) -> list[Channel]:
             ".".join((*array.path[:-1], label.name)),
             _stated_rate(scalars, array.path[:-1]),
         )
+        named = (
+            label.unit in ("s", "Hz") or label.means(labels.TIME) or label.means(labels.FREQUENCY)
+        )
         for number, read in enumerate(readers, 1):
             channel = Channel(
-                f"{title} {number}" if len(readers) > 1 else title, count, read, label.unit, rate
+                f"{title} {number}" if readers[1:] else title, count, read, label.unit, rate
             )
-            named = (
-                label.unit in ("s", "Hz")
-                or label.means(labels.TIME)
-                or label.means(labels.FREQUENCY)
-            )
-            if number == 1 and (len(readers) > 1 or named) and _is_ramp(channel):
-                axes[count] = label if len(readers) == 1 else Label(""), channel
-            elif named and len(readers) == 1 and len(label.name) > 1:
-                axes[count] = label, channel
+            step = _ramp_step(channel) if number == 1 and (readers[1:] or named) else 0
+            if step == 1 and readers[1:]:
+                continue  # the samples' numbers
+            if step or (named and not readers[1:] and len(label.name.rstrip("0123456789")) > 1):
+                axes.append(
+                    (array, axis_facts(channel, Label("") if readers[1:] else label, name), count)
+                )
             else:
-                found.append(replace(channel, read=_scaled(read, label.factor)))
+                found.append((array, replace(channel, read=_scaled(read, label.factor))))
     if not found:
         raise RydbergError("holds no array of numbers")
+
+    def with_axis(array: _Array, channel: Channel) -> Channel:
+        """Take the axis of the same array, or else of the same structure or number."""
+
+        def kinship(axis: _Array) -> tuple[bool, ...]:
+            return (
+                axis is array,
+                axis.path[:-1] == array.path[:-1],
+                axis.path[-1][-1] == array.path[-1][-1],
+            )
+
+        fitting = [
+            (kinship(axis), facts) for axis, facts, count in axes if count == channel.samples
+        ]
+        return replace(channel, **max(fitting, key=lambda pair: pair[0], default=((), {}))[1])
+
     # Short arrays beside the samples are settings.
-    found = [c for c in found if c.samples >= min(16, max(other.samples for other in found))]
-    facts: dict[int, dict[str, Any]] = {}
-    for count, (label, axis) in axes.items():
-        check_size(8 * count)
-        values = np.real(axis.read(0, count))
-        values = values if values.dtype.kind == "f" else values.astype(float)
-        if label.unit == "Hz" or label.means(labels.FREQUENCY):
-            facts[count] = {"frequencies": values.astype(float) * label.factor}
-        else:
-            rate, uneven = rate_of(values, label.factor, axis.sample_rate, axis.place, name)
-            facts[count] = {"sample_rate": rate, "uneven": uneven}
-    return [replace(channel, **facts.get(channel.samples, {})) for channel in found]
+    fewest = min(16, max(channel.samples for _, channel in found))
+    return [with_axis(array, channel) for array, channel in found if channel.samples >= fewest]
 
 
 def _loaded(path: tuple[str, ...], value: Any) -> Iterator[_Array]:

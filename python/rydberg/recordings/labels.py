@@ -6,19 +6,22 @@ import unicodedata
 from dataclasses import dataclass
 
 # The Greek mu, and what the micro sign becomes in the wrong code page.
-_MICRO = re.compile("^(?:\u03bc|\u00c2\u03bc|\u00e6|\ufffd|micro)")
+_MICRO = re.compile("^(?:\u03bc|\u00c2\u03bc|\u00e6|\u00a6\u00cc|\u0192\u00ca|micro)")
 _PREFIXES = {"": 1, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
 _PREFIXES |= {"K": 1e3, "nano": 1e-9, "milli": 1e-3, "kilo": 1e3}
 _BASES = {
     "s": "s|secs?|seconds?|sekunden?",
-    "Hz": "hz|hertz|sa?/s|sps",
+    "Hz": "hz|hertz|(?:sa?|samples?)/s(?:ec)?|sps",
     "V": "v|volts?",
     "A": "a|amps?|amperes?",
     "W": "w|watts?",
 }
+_LONG_TIMES = {"min": 60, "minutes": 60, "hours": 3600}
 _LEVELS = {name.lower(): name for name in ("dBm", "dBV", "dBmV", "dBuV", "dBW", "dB")}
 
-TIME = re.compile(r"(relative|elapsed)?(t|x|times?|zeit|temps|tiempo|tempo)(axis|values?|stamps?)?")
+TIME = re.compile(
+    r"(relative|elapsed)?(t|x|times?|zeit|temps|tiempo|tempo)(axis|values?|stamps?)?\d?"
+)
 FREQUENCY = re.compile(r"f|freq|frequen(cy|cies|z|ce)")
 INDEX = re.compile(r"i|n|nr|no|idx|index|samples?|points?|sequence|sample(number|index|no)")
 RATE = re.compile(r"fs|sr|rate|(sample|sampling|samp|scan)(rate|frequency|freq)|abtastrate")
@@ -41,6 +44,8 @@ def base_unit(written: str) -> tuple[str, float] | None:
     text = _MICRO.sub("u", text.replace("dB\u03bc", "dBu"))
     if text.lower() in _LEVELS:
         return _LEVELS[text.lower()], 1
+    if text.lower() in _LONG_TIMES:
+        return "s", _LONG_TIMES[text.lower()]
     for base, spellings in _BASES.items():
         match = re.fullmatch(f"([A-Za-z]*?)(?i:{spellings})", text)
         prefix = match[1] if match else "?"
@@ -65,10 +70,16 @@ class Label:
         title = title.strip()
         bracketed = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", title)
         match = bracketed or re.fullmatch(r"(.+?)(?:\s*[/_]\s*|\s+in\s+|\s+(?=\w\w))(\w+)", title)
-        known = base_unit(match[2]) if match else None
+        match = match or re.fullmatch(r"([tT]ime)([MUNmun]s|Sec|S)", title)
+        name, written = match.groups() if match else ("", "")
         # The A of "Channel_A" is no ampere.
-        if match and known and (bracketed or match[2].upper() != "A"):
-            return cls(match[1] or title, *known)
+        if (known := base_unit(written)) and (bracketed or written.upper() != "A"):
+            return cls(name or title, *known)
+        if bracketed and written and TIME.fullmatch(key_of(name)) and len(name) > 1:
+            return cls(name, written)
+        if len(title) > 3 and not unit and (known := base_unit(title)):
+            return cls(title, *known)
+        unit = unit.rpartition(":")[2]  # as in "CH1:V"
         return cls(title, *(base_unit(unit) or (unit.strip().strip("()[]"), 1)))
 
     def means(self, pattern: re.Pattern[str]) -> bool:

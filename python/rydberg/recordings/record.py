@@ -56,8 +56,8 @@ class Record:
         self._rate = sample_rate or channel.sample_rate
         if channel.uneven and not sample_rate:
             raise RydbergError(
-                f"{channel.uneven}; cut the record there, or give --sample-rate to take its "
-                "samples as evenly spaced"
+                f"{channel.uneven}; mend that, or give --sample-rate to take its samples as "
+                "evenly spaced"
             )
         if channel.uneven:
             warn(f"{self.path}: {channel.uneven}")

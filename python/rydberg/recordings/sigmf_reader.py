@@ -68,6 +68,12 @@ def _contents(path: Path, metadata: dict[str, Any], size: int, **source: Any) ->
         rate = positive("S/s")(facts["core:sample_rate"]) if "core:sample_rate" in facts else None
     with blame("core:frequency"):
         center = number("Hz")(capture.get("core:frequency", 0))
+    for later in metadata.get("captures", [])[1:]:
+        start, index = later.get("core:sample_start", 0), later.get("core:global_index")
+        jumps = index is not None and index - start != capture.get("core:global_index", 0)
+        if jumps or later.get("core:frequency", center) != center:
+            warn(f"{path} has a gap or a change of frequency at sample {start}; cut it there")
+            break
     header = capture.get("core:header_bytes", 0)
     size -= header + facts.get("core:trailing_bytes", 0)
     with warnings.catch_warnings():

@@ -5,6 +5,7 @@ import functools
 import logging
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +16,33 @@ from ..errors import RydbergError, warn
 from .contents import Channel, Contents
 from .labels import Label
 from .packages import package
+from .time_axis import axis_facts
 
 _TDMS_BLOCK = 1 << 22
 _NUMPY_NAMES = re.compile(r"(float|int|uint|complex)(\d+)")
 SIGMF_TYPE = re.compile(r"([rc])(f32|f64|[iu]8|[iu]16|[iu]32)(?:_([lb])e)?")
 
 
+def _check_length(path: Path, log: str) -> None:
+    """Compare a WAV file's size with its header's, as the library has logged that."""
+    declared = re.search(r"^(?:RIF[FX]|\s*Riff size) *: (\d+)", log, re.MULTILINE)
+    promised, size = int(declared[1]) + 8 if declared else 0, path.stat().st_size
+    if promised > size + 8 or re.search(r"^data : \d+ \(should be", log, re.MULTILINE):
+        warn(
+            f"{path} is truncated: it ends after {size} of its {promised} bytes; copy it again if "
+            "you need all its samples"
+        )
+    elif (declared and promised < size - 512) or "data : 0\n" in log:
+        warn(
+            f"{path}: its header leaves out some of its {size} bytes, as after a crash of the "
+            "recorder; mend it, as with sox --ignore-length"
+        )
+
+
 def read_wav(path: Path) -> Contents:
     """Read a WAV file. Integers are scaled to ±1."""
     file = package("soundfile", "WAV").SoundFile(path)
-    if cut := re.search(r"^data : (\d+) \(should be (\d+)\)", file.extra_info, re.MULTILINE):
-        warn(
-            f"{path} is truncated: it ends after {cut[2]} of its {cut[1]} bytes of samples; copy "
-            "it again if you need them all"
-        )
+    _check_length(path, file.extra_info)
 
     def read(column: int, first: int, count: int) -> NDArray[Any]:
         file.seek(first)
@@ -76,6 +90,13 @@ def read_tdms(path: Path) -> Contents:
         name = f"{channel.group_name}/{channel.name}" if len(file.groups()) > 1 else channel.name
         reader = functools.partial(read, number, label.factor)
         channels.append(Channel(name, len(channel), reader, label.unit, rate))
+    for axis in [c for c in channels[:-1] if c.unit == "s" or c.name.lower().endswith("time")][:1]:
+        facts = axis_facts(axis, Label(axis.name, axis.unit), str(path))
+        channels = [
+            replace(c, **facts) if c.samples == axis.samples else c
+            for c in channels
+            if c is not axis
+        ]
     return Contents("TDMS", path, channels)
 
 

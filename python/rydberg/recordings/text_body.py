@@ -32,6 +32,10 @@ class Body:
             self._rows.append(row)
             self._lines.append(line)
 
+    def first_skip(self) -> int | None:
+        """Return the first row that does not stand right below the one before."""
+        return next((row for row in self._rows if 0 < row < len(self.values)), None)
+
     def place(self, row: int) -> str:
         """Say on which line a row is."""
         at = bisect.bisect_right(self._rows, row) - 1

@@ -23,16 +23,21 @@ class Fact:
     label: Label
     cells: list[str]
 
-    def number(self) -> float | None:
-        """Return the value in its base unit."""
-        match = _QUANTITY.fullmatch(self.cells[0])
-        if not match:
+    def number(self, grouping: str, column: int = 0) -> float | None:
+        """Return the value in its base unit: the column's own, if there is one for each."""
+        cells = [cell for cell in self.cells[:column] if _QUANTITY.fullmatch(cell)][
+            -1:
+        ] or self.cells
+        if not (match := _QUANTITY.fullmatch(cells[0])):
             return None
-        text = match[1].replace(",", "" if re.search(r",.*[.,]", match[1]) else ".")
-        written = match[2] or "".join(self.cells[1:2])
-        unit = base_unit(written) or (base_unit(written + "Hz") if match[2] else None)
+        text = match[1]
+        if re.fullmatch(rf"[1-9]\d{{0,2}}(\{grouping}\d{{3}})+([.,]\d+)?", text):
+            text = text.replace(grouping, "")
+        written = re.sub(r"\s*\(.*|/(ch|pt|point|sa|sample|channel)$| per .*", "", match[2].strip())
+        unit = base_unit(written or "".join(self.cells[1:2]))
+        unit = unit or (base_unit(written + "Hz") if written else ("", self.label.factor))
         try:
-            return float(text) * (unit[1] if unit else self.label.factor)
+            return float(text.replace(",", ".")) * unit[1] if unit else None
         except ValueError:
             return None
 
@@ -73,14 +78,15 @@ class Header:
 
     def _add_facts(self, line: str, row: list[str]) -> None:
         # A key and a value in one cell, as in "Rate: 1 MHz", "dt = 1e-6" or "FREQ UNIT Hz".
-        for text in (line, *row):
+        for text in (*row, line):
             match = re.fullmatch(r"([^:=]+?)\s*[:=]\s*(.+)|(\D+?)[\s,;]+([\d.].*|\w+)", text)
             if match:
                 value = (match[2] or match[4]).strip(",; \t")
                 self._facts.append(
                     Fact(Label.read(match[1] or match[3]), re.split(r"[;\t]|, ", value))
                 )
-        if len(row) > 1 and row[0]:
+        # A line such as "Rate: 250,000 Hz" is no row of cells.
+        if len(row) > 1 and row[0] and not re.search(r"[:=]\s*\d", row[0]):
             self._facts.append(Fact(Label.read(row[0].rstrip(":= ")), row[1:]))
 
     def _find_titles(self) -> tuple[list[str], list[str]]:
@@ -123,9 +129,12 @@ class Header:
             (f for f in reversed(self._facts) if f.label.means(kind) and any(f.cells)), None
         )
 
-    def number(self, kind: re.Pattern[str]) -> float | None:
+    def number(self, kind: re.Pattern[str], column: int = 0) -> float | None:
         """Return the last value of a kind of key, if it is a number above 0."""
-        values = (fact.number() for fact in reversed(self._facts) if fact.label.means(kind))
+        layout = self._layout
+        commas = any("," in row[c] for row in layout.rows[:50] for c in layout.columns)
+        grouping = "." if commas and layout.dialect.mark != "point" else ","
+        values = (f.number(grouping, column) for f in reversed(self._facts) if f.label.means(kind))
         return next((value for value in values if value and 0 < value < float("inf")), None)
 
     def text(self, kind: re.Pattern[str]) -> str:
@@ -139,6 +148,13 @@ class Header:
         after = "".join(self._layout.rows[-1][column + 1 : column + 2])
         if key_of(unit) == "sequence":
             return Label(unit)
+        sources = [
+            (c, row[c + 1])
+            for row in self._layout.rows[: self._layout.beside]
+            for c in range(max(column - 4, 0), column - 2)
+            if key_of(row[c]) == "source" and column - 1 in self._layout.columns
+        ]
+        title = title or max(sources, default=(0, ""))[1]
         return Label.read(title, unit or (after if base_unit(after) else ""))
 
     def with_unit(self, label: Label, column: int, is_axis: bool) -> Label:

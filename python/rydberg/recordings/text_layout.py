@@ -151,6 +151,12 @@ def _try(dialect: Dialect, lines: list[tuple[int, str]]) -> Layout | None:
         ):
             break
         start -= 1
+    # A channel may be empty for much of the time.
+    clean = [patterns[i] for i in run if sum(map(bool, rows[i][1])) == len(patterns[i])]
+    later = Counter(
+        c for pattern in clean for c in pattern if columns[0] < c < len(rows[run[-1]][1])
+    )
+    columns = tuple(sorted({*columns, *(c for c, count in later.items() if count > 2)}))
     return Layout(dialect, rows[start][0], columns, [rows[i][1] for i in run], score)
 
 
@@ -215,6 +221,13 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
             (t for t in layouts if t.dialect.separator != "," and t.dialect.mark == "either"), None
         )
         header = [line for line in lines[: best.first] if line.strip()]
+        padded = any(re.match(r"0\d", cell) for row in best.rows for cell in row[1::2])
+        if whole and padded and len(best.columns) > 2 and not len(best.columns) % 2:
+            raise RydbergError(
+                f"line {best.first + 1}: its commas can be read two ways, since they seem to be "
+                "both separators and decimal marks; export it with semicolons, or give "
+                "--decimal point"
+            )
         if whole and single and len(best.columns) == 2 and len(single.rows) >= len(best.rows):
             best = _settle_commas(best, single, header)
     commas = [row[c] for row in best.rows for c in best.columns if "," in row[c]]

@@ -2,12 +2,15 @@
 """The sample rate behind time stamps, which are often rounded."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import warn
 from ..units import hertz
+from .contents import Channel, check_size
+from .labels import FREQUENCY, Label
 
 
 def _rounding(times: NDArray[np.floating]) -> float:
@@ -48,15 +51,16 @@ def _oddest_step(times: NDArray[np.floating], usual: float, limit: float) -> tup
 
 def rate_of(
     times: NDArray[np.floating],
-    factor: float,
+    label: Label,
     stated: float | None,
     place: Callable[[int], str],
     name: str,
 ) -> tuple[float | None, str | None]:
-    """Return the rate of stamps that `factor` takes to seconds, or where they are uneven.
+    """Return the rate of stamps in the unit of `label`, or where they are uneven.
 
     A header's `stated` rate is taken if the stamps allow it, since it has not been rounded.
     """
+    factor = label.factor
     if not np.isfinite(times).all():
         return None, f"{place(int(np.argmin(np.isfinite(times))))} has no time stamp"
     if len(times) < 2 or times[0] == times[-1] == times[len(times) // 2]:
@@ -81,7 +85,20 @@ def rate_of(
             f"{name}: its header says {hertz(stated)}, but its time stamps, which count, say "
             f"{hertz(rate, 6)}"
         )
+    if rate <= 10 and not label.unit and not stated:
+        warn(f"{name} names no unit of time, so seconds are taken; if not, give --sample-rate")
     doubt *= min(1, 0.02 + 10 / len(times) ** 0.5)
     # The roundest rate that the stamps allow is likelier than their best fit.
     rounded = (float(f"{rate:.{digits}g}") for digits in range(1, 14))
     return next((r for r in rounded if abs(r / rate - 1) <= max(doubt, 1e-12)), rate), None
+
+
+def axis_facts(axis: Channel, label: Label, name: str) -> dict[str, Any]:
+    """Return the fields that a stored axis gives the channels along it."""
+    check_size(8 * axis.samples)
+    values = np.real(axis.read(0, axis.samples))
+    values = values if values.dtype.kind == "f" else values.astype(float)
+    if label.unit == "Hz" or label.means(FREQUENCY):
+        return {"frequencies": values.astype(float) * label.factor}
+    rate, uneven = rate_of(values, label, axis.sample_rate, axis.place, name)
+    return {"sample_rate": rate, "uneven": uneven}
