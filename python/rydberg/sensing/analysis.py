@@ -42,7 +42,7 @@ def _record_fit(observation: Folded, record: int, findings: Findings) -> RecordF
         {"frequency": f, "kind": k} for f, k in sorted(findings.set_aside.get(record, []))
     )
     products = sum(line["kind"] == "intermodulation" for line in aside)
-    if products >= 10:
+    if products >= max(10, len(observation.families) / 4):
         warn(
             f"{name}: {products} of its lines are intermodulation, so the receiver looks "
             "overdriven or clipped; amplitudes may be low, and weak tones false"
