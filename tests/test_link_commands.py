@@ -63,7 +63,7 @@ def test_no_frames_is_an_empty_list_and_invalid_samples_a_warning():
         "gr_rydberg", "decode", "empty.sigmf-meta", "--setup", "seven-carriers", "--json"
     )
     assert json.loads(done.stdout) == {"channels": [{"offset": f, "frames": []} for f in SEVEN]}
-    assert "100 samples of empty.sigmf-meta are NaN" in done.stderr
+    assert "empty.sigmf-meta: 100 samples are NaN or infinite, the first at sample 1" in done.stderr
 
 
 def test_simulate_replaces_a_record_only_when_told_to():

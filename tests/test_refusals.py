@@ -99,7 +99,7 @@ def link(carriers, **changes):
     ("setup", "message"),
     [
         (link([1.025e6, -12.02e6]), "-12.02 MHz is outside the comb"),
-        (link([4.501025e9]), "carriers are offsets from fmlo.center"),
+        (link([4.501025e9]), "offsets count from fmlo.center"),
         (link([1.0004e6]), "400 Hz from a comb line"),
         (link([-3e6]), "0 Hz from a comb line"),
         (link([1.0496e6]), "overlaps its own mirror"),

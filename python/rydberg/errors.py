@@ -15,7 +15,7 @@ class RydbergWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a RydbergWarning."""
+    """Give a RydbergWarning."""
     warnings.warn(message, RydbergWarning, stacklevel=3)
 
 

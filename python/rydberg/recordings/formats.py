@@ -21,6 +21,7 @@ _BY_START: list[tuple[bytes, str, Reader]] = [
     (b"TDSm", "TDMS", stream_readers.read_tdms),
     *((start, "WAV", stream_readers.read_wav) for start in (b"RIFF", b"RIFX", b"RF64")),
 ]
+_BY_SUFFIX = {".wav": "WAV", ".npy": "NumPy", ".npz": "NumPy", ".tdms": "TDMS"}
 
 
 def _located(path: Path) -> Path:
@@ -65,6 +66,11 @@ def _reader(path: Path, datatype: str | None, decimal: str | None) -> tuple[str,
     ):
         raise RydbergError(
             "looks like a pickle, which is never loaded; save the samples with numpy.save"
+        )
+    if named := _BY_SUFFIX.get(path.suffix.lower()):
+        raise RydbergError(
+            f"cannot be read as {named}, since it does not begin like that; if it is raw binary, "
+            "give --datatype"
         )
     return "text", lambda path: read_text(path, decimal)
 
