@@ -54,13 +54,7 @@ frame_finder::frame_finder(const demod_settings& settings,
 
 void frame_finder::append(const cfloat* rows, index count, index width)
 {
-    for (index m = 0; m < d_replicas.size(); ++m) {
-        cfloat* samples = d_replicas.samples[m].extend(count);
-        for (index n = 0; n < count; ++n) {
-            const cfloat sample = rows[n * width + m];
-            samples[n] = std::norm(sample) < 1e24F ? sample : 0.0F; // NaN fails this too
-        }
-    }
+    append_rows(d_replicas.samples, rows, count, width);
 }
 
 void frame_finder::scan()

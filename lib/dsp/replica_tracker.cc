@@ -80,14 +80,7 @@ void replica_tracker::retune(const settings& wanted)
 
 void replica_tracker::push(const inputs& in, index count)
 {
-    const auto* rows = static_cast<const cfloat*>(in[0]);
-    for (index k = 0; k < replicas(); ++k) {
-        cfloat* samples = d_queues[k].extend(count);
-        for (index n = 0; n < count; ++n) {
-            const cfloat sample = rows[n * replicas() + k];
-            samples[n] = std::norm(sample) < 1e24F ? sample : 0.0F; // NaN fails this too
-        }
-    }
+    append_rows(d_queues, static_cast<const cfloat*>(in[0]), count, replicas());
 }
 
 // The product of two replicas is a tone at the slope times their distance. The periodograms of

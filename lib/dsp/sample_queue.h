@@ -78,4 +78,17 @@ private:
     index d_end;
 };
 
+//! Deals `count` rows of `width` replicas out to their queues. A wild value becomes 0.
+inline void
+append_rows(std::vector<sample_queue<cfloat>>& queues, const cfloat* rows, index count, index width)
+{
+    for (index m = 0; m < length(queues); ++m) {
+        cfloat* samples = queues[m].extend(count);
+        for (index n = 0; n < count; ++n) {
+            const cfloat sample = rows[n * width + m];
+            samples[n] = std::norm(sample) < 1e24F ? sample : 0.0F; // NaN fails this too
+        }
+    }
+}
+
 } // namespace gr::rydberg::dsp

@@ -62,6 +62,11 @@ def parse_number(value: object, unit: str = "") -> float:
     return number
 
 
+def significant(value: float, digits: int) -> float:
+    """Round to so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
 def hertz(frequency: float, digits: int = 9) -> str:
     """Write a frequency with an SI prefix."""
     for scale, prefix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):

@@ -6,7 +6,7 @@ import argparse
 from ..errors import RydbergError
 from ..outputs import check_target, write_whole
 from ..setups.files import setup_text
-from ..units import hertz
+from ..units import hertz, significant
 from . import options, output, records
 
 
@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
         )
         return
     atoms, detector = setup.atoms, setup.detector
-    spread = hertz(float(f"{1.96 * made.deviation_uncertainty:.2g}"))
+    spread = hertz(significant(1.96 * made.deviation_uncertainty, 2))
     shape = (
         "a table, as no one pole fits" if atoms.response else f"a pole at {hertz(atoms.bandwidth)}"
     )

@@ -10,7 +10,7 @@ from ..recordings.if_signal import IfSignal
 from ..recordings.record import Record
 from ..recordings.sigmf_writer import annotation, check_output, write_annotated
 from ..setups.schema import Setup
-from ..units import decibels, hertz
+from ..units import decibels, hertz, significant
 from . import options, output, records
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _remark(tone: "Detection") -> str:
     others = [f"{frequency / 1e6:.6f}" for frequency in tone.candidates[1:]]
-    remarks = [f"{hertz(float(f'{tone.width:.2g}'))} wide"] if tone.width else []
+    remarks = [f"{hertz(significant(tone.width, 2))} wide"] if tone.width else []
     if tone.on_comb_line:
         remarks.append("ambiguous: on a comb line")
     elif len(others) > 2:
@@ -61,7 +61,7 @@ def _print(sensing: "Sensing", names: list[str], center: float) -> None:
     for name, fit in zip(names, sensing.records, strict=True):
         facts = [f"rate {fit.rate:.3f} Hz"]
         if fit.deviation and fit.deviation_uncertainty is not None:
-            spread = hertz(float(f"{1.96 * fit.deviation_uncertainty:.2g}"))
+            spread = hertz(significant(1.96 * fit.deviation_uncertainty, 2))
             facts.append(f"deviation {hertz(fit.deviation, 7)} ± {spread}")
         if fit.set_aside:
             facts.append(f"lines set aside: {len(fit.set_aside)}")

@@ -19,7 +19,7 @@ from . import labels
 from .contents import MAX_CHANNELS, MAX_NESTING, Channel, Contents, check_size
 from .labels import Label
 from .packages import package
-from .time_axis import axis_facts
+from .time_axis import axis_facts, rate_of_interval
 
 _NUMBERS = "iufc"
 _MATLAB_NUMBERS = {
@@ -63,7 +63,7 @@ def _stated_rate(scalars: list[_Array], beside: tuple[str, ...]) -> float | None
         if scalar.label.means(labels.RATE) or scalar.label.means(labels.INTERVAL):
             value = float(np.real(scalar.take((0,) * len(scalar.shape)))) * scalar.label.factor
             if 0 < value < math.inf:
-                return value if scalar.label.means(labels.RATE) else float(f"{1 / value:.14g}")
+                return value if scalar.label.means(labels.RATE) else rate_of_interval(value)
     return None
 
 

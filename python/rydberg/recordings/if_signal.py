@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A record as the photodetector's real signal."""
 
+import functools
 import math
 from typing import Any
 
@@ -22,7 +23,7 @@ class IfSignal:
     """
 
     def __init__(self, record: Record, sample_rate: float) -> None:
-        self.record, self.path, self._rate = record, record.path, sample_rate
+        self.record, self.path = record, record.path
         self.files = [record.path, *contents_of(record)[0].other_files]
         self._center = contents_of(record)[0].center if np.iscomplexobj(record.read(0, 1)) else 0
         if abs(self._center) > 4 * sample_rate:
@@ -33,6 +34,13 @@ class IfSignal:
         self._factor = math.ceil(2 * abs(self._center) / sample_rate + 1)
         self.samples, self.sample_rate = record.samples * self._factor, sample_rate * self._factor
 
+    @functools.cached_property
+    def _taps(self) -> Any:
+        from scipy import signal
+
+        length = 2 * (_REACH - 1) * self._factor + 1
+        return signal.firwin(length, 1 / self._factor, window=("kaiser", 9))
+
     def read(self, first: int, count: int) -> NDArray[Any]:
         """Return `count` real samples from `first` on, or as many as there are."""
         if not self._center:
@@ -41,10 +49,7 @@ class IfSignal:
 
         count, start = min(count, self.samples - first), max(first // self._factor - _REACH, 0)
         values = self.record.read(start, (first + count) // self._factor + _REACH - start)
-        taps = signal.firwin(
-            2 * (_REACH - 1) * self._factor + 1, 1 / self._factor, window=("kaiser", 9)
-        )
-        values = signal.resample_poly(values, self._factor, 1, window=taps)[
+        values = signal.resample_poly(values, self._factor, 1, window=self._taps)[
             first - start * self._factor :
         ]
         turns = np.arange(first, first + count) * (self._center / self.sample_rate) % 1

@@ -16,7 +16,7 @@ from ..errors import RydbergError, warn
 from .contents import Channel, Contents
 from .labels import Label
 from .packages import package
-from .time_axis import axis_facts
+from .time_axis import axis_facts, rate_of_interval
 
 _TDMS_BLOCK = 1 << 22
 _NUMPY_NAMES = re.compile(r"(float|int|uint|complex)(\d+)")
@@ -86,7 +86,7 @@ def read_tdms(path: Path) -> Contents:
             if isinstance(step, float)
             else 0
         )
-        rate = float(f"{1 / step:.14g}") if 0 < step < math.inf else None
+        rate = rate_of_interval(step) if 0 < step < math.inf else None
         name = f"{channel.group_name}/{channel.name}" if len(file.groups()) > 1 else channel.name
         reader = functools.partial(read, number, label.factor)
         channels.append(Channel(name, len(channel), reader, label.unit, rate))

@@ -16,7 +16,7 @@ from .labels import Label
 from .text_body import Body
 from .text_header import Header
 from .text_layout import Layout
-from .time_axis import rate_of
+from .time_axis import rate_of, rate_of_interval
 
 _START, _STOP, _CENTER = (
     re.compile(f"{e}(freq|frequency)?") for e in ("start", "stop", "cent(er|re)")
@@ -114,9 +114,7 @@ class Table:
 
     def _stated_rate(self, place: int) -> float | None:
         interval = self._header.number(labels.INTERVAL, place)
-        return self._header.number(labels.RATE, place) or (
-            interval and float(f"{1 / interval:.14g}")
-        )
+        return self._header.number(labels.RATE, place) or (interval and rate_of_interval(interval))
 
     def _frequencies(self, column: _Column) -> NDArray[np.float64] | None:
         """Return a column's axis in Hz, if it is a spectrum."""

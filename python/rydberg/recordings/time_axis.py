@@ -8,9 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import warn
-from ..units import hertz
+from ..units import hertz, significant
 from .contents import Channel, check_size
 from .labels import FREQUENCY, Label
+
+
+def rate_of_interval(interval: float) -> float:
+    """Return the rate, without the last digits that the division gets wrong."""
+    return significant(1 / interval, 14)
 
 
 def _rounding(times: NDArray[np.floating]) -> float:
@@ -89,7 +94,7 @@ def rate_of(
         warn(f"{name} names no unit of time, so seconds are taken; if not, give --sample-rate")
     doubt *= min(1, 0.02 + 10 / len(times) ** 0.5)
     # The roundest rate that the stamps allow is likelier than their best fit.
-    rounded = (float(f"{rate:.{digits}g}") for digits in range(1, 14))
+    rounded = (significant(rate, digits) for digits in range(1, 14))
     return next((r for r in rounded if abs(r / rate - 1) <= max(doubt, 1e-12)), rate), None
 
 

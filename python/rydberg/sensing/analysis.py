@@ -62,9 +62,9 @@ def _record_fit(observation: Folded, record: int, findings: Findings) -> RecordF
     stated, limit = observation.setup.fmlo.deviation, observation.setup.sense.max_deviation_error
     if abs(deviation - stated) > limit * stated + FIRST_STEP * rate:
         warn(f"{name}: its deviation is {hertz(deviation, 5)}, not the setup's {hertz(stated)}")
-    first = math.remainder(phase - observation.phase_advance(), 2 * math.pi)
-    if not isinstance(observation, Observation):
-        return RecordFit(rate, deviation, uncertainty, None, cells.misfit, aside)
+    first = None  # a trace has no phase
+    if isinstance(observation, Observation):
+        first = math.remainder(phase - observation.phase_advance(), 2 * math.pi)
     return RecordFit(rate, deviation, uncertainty, first, cells.misfit, aside)
 
 

@@ -13,8 +13,9 @@ from ..errors import RydbergError, warn
 from ..model import response
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
-from ..units import hertz
+from ..units import hertz, significant
 from .analysis import observe
+from .families import Families
 from .grid import fit_grid
 from .grid_fit import GridFit, modes
 from .observation import Observation
@@ -59,7 +60,7 @@ def _known_tones(fit: GridFit) -> KnownTones:
             f"{observation.name}: the tone at {hertz(setup.tones[place].offset)} is left out; it "
             "is missing, weak, on a comb line or on another's IF"
         )
-    families = sum((node.family for node in nodes[1:]), nodes[0].family)
+    families = Families.joined([node.family for node in nodes])
     ifs, tones = observation.ifs(families.residues), [setup.tones[place] for place in places]
     levels = [
         tone.amplitude * lo_amplitude(setup, setup.fmlo.center + tone.offset) for tone in tones
@@ -83,14 +84,14 @@ def _atoms(fit: ResponseFit, top: float) -> dict[str, Any]:
     """Return the changes to a setup that give it a fitted response's shape."""
     ifs = top * np.linspace(0, 1, _TABLE_POINTS if len(fit.knots) else 0) ** 1.5
     table = [
-        {"frequency": _rounded(f), "gain": _rounded(abs(h)), "phase": round(float(np.angle(h)), 5)}
+        {
+            "frequency": significant(f, 5),
+            "gain": significant(abs(h), 5),
+            "phase": round(float(np.angle(h)), 5),
+        }
         for f, h in zip(ifs, fit.shape(ifs), strict=True)
     ]
-    return {"atoms.bandwidth": _rounded(fit.bandwidth), "atoms.response": table}
-
-
-def _rounded(value: float, digits: int = 5) -> float:
-    return float(f"{value:.{digits}g}")
+    return {"atoms.bandwidth": significant(fit.bandwidth, 5), "atoms.response": table}
 
 
 def _ratios(grid: GridFit, clock: str, changes: dict[str, Any]) -> tuple[float, list[float]]:
@@ -141,8 +142,8 @@ def _noise(observation: Observation) -> dict[str, float]:
     white = max(white, 1e-3 * variances.min())
     corner = pink / white if np.linalg.norm(pink * weights * flicker) > 5 else 0
     return {
-        "detector.noise": _rounded(white**0.5, 3),
-        "detector.flicker_corner": _rounded(corner, 3),
+        "detector.noise": significant(white**0.5, 3),
+        "detector.flicker_corner": significant(corner, 3),
     }
 
 
@@ -178,14 +179,14 @@ def calibrate_observations(observations: list[Observation]) -> Calibration:
     stark = np.array(setup.atoms.stark)
     stark *= best.gain / abs(stark @ np.arange(1, len(stark) + 1))
     changes = {
-        "fmlo.deviation": _rounded(setup.fmlo.deviation * best.ratio, 9),
-        "fmlo.rate": _rounded(first.true_rate(clock), 10),
+        "fmlo.deviation": significant(setup.fmlo.deviation * best.ratio, 9),
+        "fmlo.rate": significant(first.true_rate(clock), 10),
         "fmlo.phase": None,  # it belongs to one record
         **_atoms(best, max(np.abs(record.ifs).max() for record in records)),
-        "atoms.stark": [_rounded(value) for value in stark],
+        "atoms.stark": [significant(value, 5) for value in stark],
         **_noise(first),
         "detector.clock_error": round(first.true_rate(clock) / first.rate - 1, 8) or 0,
-        "sense.max_deviation_error": _rounded(
+        "sense.max_deviation_error": significant(
             np.clip(4 * uncertainty, _LEAST_DEVIATION_ERROR, 0.2), 2
         ),
     }

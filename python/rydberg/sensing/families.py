@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A family is all the replicas of one residue. This measures their frequencies and signatures."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -30,9 +31,11 @@ class Families:
     def __getitem__(self, rows: Integers | Flags | slice) -> "Families":
         return Families(*(getattr(self, field.name)[rows] for field in fields(self)))
 
-    def __add__(self, other: "Families") -> "Families":
-        names = [field.name for field in fields(self)]
-        return Families(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+    @staticmethod
+    def joined(parts: Sequence["Families"]) -> "Families":
+        """Put the rows of several together."""
+        names = [field.name for field in fields(Families)]
+        return Families(*(np.concatenate([getattr(part, n) for part in parts]) for n in names))
 
     @property
     def snr(self) -> Reals:

@@ -173,7 +173,7 @@ def _read(fit: GridFit, record: int, cells: Cells | None) -> tuple[dict[int, _Re
         foreign = [
             n for n, found in zip(fit.nodes, read, strict=True) if found is None and n.is_measured
         ]
-    others = sum((node.family for node in foreign), fit.others)
+    others = Families.joined([fit.others, *(node.family for node in foreign)])
     return readings, others[np.argsort(others.residues)]
 
 

@@ -168,7 +168,7 @@ class GridFit:
         nodes = nodes[: max(1, int(np.sum(np.cumsum([len(n.members) for n in nodes]) <= 128)))]
         if not nodes:
             return None
-        families = sum((node.family for node in nodes[1:]), nodes[0].family)
+        families = Families.joined([node.family for node in nodes])
 
         def judge(betas: Reals, phases: Reals, weighted: Weighted) -> tuple[Reals, Reals]:
             distinct, rows = np.unique(betas, return_inverse=True)

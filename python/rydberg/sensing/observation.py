@@ -7,37 +7,37 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import RydbergError, blame, warn
-from ..recordings.survey import clipped_share
+from ..recordings.survey import clipped_share, finite
 from ..setups.response import if_gain
 from ..setups.schema import Setup
 from ..units import hertz
 from .arrays import Integers, Reals
 from .detection import Detected, detect
-from .families import LineFit
+from .families import Families, LineFit
 from .folded import MAX_FAMILIES, MAX_REPLICAS, Folded, check_receiver
 from .rate import MAX_RATE_ERROR, find_rate
 from .spectrum import Spectrum
 
 MAX_SAMPLES = 1 << 24
-_FEWEST_PERIODS = 256
+FEWEST_PERIODS = 256
 # Above this share of the sample rate, a recorder's own filter is in the way.
-_USABLE = 0.4
+USABLE = 0.4
 _MOST_SPOILT = 1e-3
 
 
 def check_settings(setup: Setup, samples: int) -> None:
     """Refuse a setup, or a length of record, that cannot be sensed."""
     fmlo = setup.fmlo
-    if fmlo.rate / 2 > _USABLE * setup.sample_rate:
+    if fmlo.rate / 2 > USABLE * setup.sample_rate:
         raise RydbergError(
             f"a sample rate of {hertz(setup.sample_rate)} does not hold every lowest IF of a rate "
-            f"of {hertz(fmlo.rate)}; sample at {hertz(fmlo.rate / 2 / _USABLE)} or more"
+            f"of {hertz(fmlo.rate)}; sample at {hertz(fmlo.rate / 2 / USABLE)} or more"
         )
     check_receiver(setup)
-    if samples * fmlo.rate < _FEWEST_PERIODS * setup.sample_rate:
+    if samples * fmlo.rate < FEWEST_PERIODS * setup.sample_rate:
         raise RydbergError(
             f"{samples / setup.sample_rate:.3g} s is too short to resolve lines; at a rate of "
-            f"{hertz(fmlo.rate)} record at least {_FEWEST_PERIODS / fmlo.rate:.3g} s"
+            f"{hertz(fmlo.rate)} record at least {FEWEST_PERIODS / fmlo.rate:.3g} s"
         )
 
 
@@ -58,7 +58,7 @@ def _checked_samples(
         if np.mean(~valid) > _MOST_SPOILT:
             raise RydbergError(f"{problem}; cut them out or record again")
         warn(f"{name}: {problem}; the mean stands in for them")
-        samples = np.where(valid, samples, samples[valid].mean())
+        samples = finite(samples)
     if samples.min() == samples.max():
         raise RydbergError("all its samples are the same; check that the detector was connected")
     if clipped := clipped_share(samples):
@@ -105,7 +105,7 @@ class Observation(Folded):
         stated = setup.fmlo.rate
         with blame(name):
             checked = _checked_samples(name, samples, setup, place)
-            count = min(int(2 * _USABLE * setup.sample_rate / stated), MAX_REPLICAS)
+            count = min(int(2 * USABLE * setup.sample_rate / stated), MAX_REPLICAS)
             self.steps = np.arange(count) - (count - 1) // 2
             top = count * stated / 2 * (1 + 2 * MAX_RATE_ERROR)
             self.spectrum = Spectrum(checked, setup.sample_rate, top, stated / 4)
@@ -120,7 +120,7 @@ class Observation(Folded):
         self.crowded = found.occupancy > 0.3
         fit, bands = _fitted(self.spectrum, rate, self.steps, found)
         self.rate, self.rate_uncertainty = fit.rate, fit.rate_uncertainty
-        families = sum((fit.band(*band) for band in bands), fit.tones())
+        families = Families.joined([fit.tones(), *(fit.band(*band) for band in bands)])
         self._measured = families[np.argsort(families.residues)]
         self.families = self.equalised(self._measured)
 

@@ -34,7 +34,8 @@ class Tuned:
 
 def _check_start(record: IfSignal, setup: Setup, max_clock_error: float) -> float:
     """Warn of clipping and of a rate that is off, and return its error as a ratio."""
-    from .rate import find_rate  # SciPy is slow to import
+    from .observation import FEWEST_PERIODS, USABLE  # SciPy is slow to import
+    from .rate import find_rate
     from .spectrum import Spectrum
 
     samples, stated = finite(record.read(0, 1 << 20)), setup.fmlo.rate
@@ -42,9 +43,9 @@ def _check_start(record: IfSignal, setup: Setup, max_clock_error: float) -> floa
         return 0
     if share := clipped_share(samples):
         warn(f"{record.path} is clipped in {100 * share:.2g} % of its first samples")
-    if not setup.fmlo.deviation or len(samples) * stated < 256 * setup.sample_rate:
+    if not setup.fmlo.deviation or len(samples) * stated < FEWEST_PERIODS * setup.sample_rate:
         return 0
-    spectrum = Spectrum(samples, setup.sample_rate, 0.4 * setup.sample_rate, stated / 4)
+    spectrum = Spectrum(samples, setup.sample_rate, USABLE * setup.sample_rate, stated / 4)
     with blame(str(record.path)):
         error = find_rate(spectrum, stated, str(record.path)) - stated
     if abs(error) > 1.1 * max_clock_error * stated + spectrum.bin / 2:
