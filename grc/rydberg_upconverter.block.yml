@@ -6,7 +6,7 @@ flags: [python]
 
 parameters:
 - {id: sample_rate, label: Output rate (Hz), dtype: real, default: 24e6}
-- {id: interpolation, label: Interpolation, dtype: int, default: '6000'}
+- {id: interpolation, label: Interpolation, dtype: real, default: '6000'}
 - {id: offsets, label: Offsets (Hz), dtype: real_vector, default: '[1.025e6]'}
 
 inputs:

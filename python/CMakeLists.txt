@@ -9,7 +9,9 @@ file(RELATIVE_PATH site_from_command ${CMAKE_INSTALL_FULL_BINDIR} ${full_dir}/..
 pybind11_add_module(_blocks NO_EXTRAS rydberg/bindings/blocks.cc)
 target_link_libraries(_blocks PRIVATE gnuradio-rydberg)
 target_compile_options(_blocks PRIVATE -O1) # nothing here runs per sample
-target_compile_definitions(_blocks PRIVATE RYDBERG_VERSION="${PROJECT_VERSION}")
+target_include_directories(_blocks PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+target_compile_definitions(_blocks PRIVATE RYDBERG_VERSION="${PROJECT_VERSION}"
+  RYDBERG_UHD_MODULES="${library_from_package}/${UHD_MODULE_FOLDER}")
 set_target_properties(_blocks PROPERTIES INSTALL_RPATH "$ORIGIN/${library_from_package}")
 
 configure_file(gr_rydberg.in gr_rydberg @ONLY)

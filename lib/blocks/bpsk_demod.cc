@@ -2,6 +2,7 @@
 #include <gnuradio/rydberg/bpsk_demod.h>
 
 #include "dsp/demodulator.h"
+#include "gap.h"
 #include "stream_block.h"
 
 namespace gr::rydberg {
@@ -19,7 +20,10 @@ public:
           kernel_block(wanted),
           d_sample_rate(wanted.sample_rate),
           d_samples_per_symbol(wanted.samples_per_symbol()),
-          d_payload_bits(wanted.format.payload_bits)
+          d_payload_bits(wanted.format.payload_bits),
+          d_frame_seconds(
+              static_cast<double>(wanted.format.frame_bits() + wanted.format.pulse_reach()) /
+              wanted.format.bit_rate)
     {
         set_tag_propagation_policy(TPP_DONT);
         set_min_output_buffer(0, vector_buffer);
@@ -27,7 +31,42 @@ public:
 
     std::int64_t cut_frames() const override { return read(&dsp::demodulator::cut_frames); }
 
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        std::vector<gr::tag_t> tags;
+        const std::uint64_t end = nitems_read(0) + ninput_items[0];
+        get_tags_in_range(tags, 0, std::clamp(d_tags_read, nitems_read(0), end), end, gap::key());
+        d_tags_read = end;
+        for (const gr::tag_t& tag : tags) {
+            if (const auto lost = gap::from_pmt(tag.value)) {
+                d_gaps.push_back(*lost);
+            }
+        }
+        return kernel_block::general_work(noutput_items, ninput_items, input_items, output_items);
+    }
+
+    bool start() override
+    {
+        d_tags_read = 0;
+        return kernel_block::start();
+    }
+
 private:
+    bool touches_gap(double start)
+    {
+        // Frames come in order of time, to within the two that a decision can wait for.
+        while (!d_gaps.empty() &&
+               d_gaps.front().time + d_gaps.front().duration < start - 4 * d_frame_seconds) {
+            d_gaps.pop_front();
+        }
+        return std::any_of(d_gaps.begin(), d_gaps.end(), [&](const gap& lost) {
+            return lost.time <= start + d_frame_seconds && lost.time + lost.duration >= start;
+        });
+    }
+
     void on_batch(std::uint64_t position) override
     {
         const dsp::frame& frame = kernel().current();
@@ -45,12 +84,16 @@ private:
         add("snr", pmt::init_f32vector(frame.snr.size(), frame.snr));
         add("gain", pmt::init_c32vector(frame.gains.size(), frame.gains));
         add("noise", pmt::init_f32vector(frame.noise.size(), frame.noise));
+        add("gap", pmt::from_bool(touches_gap(frame.sync.start / d_sample_rate)));
         add_item_tag(0, position, pmt::mp("frame"), facts, alias_pmt());
     }
 
     double d_sample_rate;
     double d_samples_per_symbol;
     dsp::index d_payload_bits;
+    double d_frame_seconds; //!< to the end of the last pulse
+    std::uint64_t d_tags_read = 0;
+    std::deque<gap> d_gaps;
 };
 
 } // namespace

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/rydberg/bpsk_mod.h>
 
+#include "dsp/checks.h"
 #include "dsp/modulator.h"
+#include "radio_blocks.h"
 #include "stream_block.h"
 
 namespace gr::rydberg {
@@ -43,6 +45,12 @@ bpsk_mod::sptr bpsk_mod::make(double sample_rate,
                                   gap_bits,
                                   delay_bits,
                                   tail_bits });
+}
+
+double bpsk_peak(double rolloff)
+{
+    dsp::require_within("rolloff", rolloff, 0.05, 1);
+    return dsp::frame_format{ 1, {}, 1, rolloff }.peak();
 }
 
 } // namespace gr::rydberg

@@ -16,7 +16,7 @@ public:
               "upconverter", streams<gr_complex>(wanted.offsets.size()), streams<gr_complex>(1)),
           kernel_block(wanted)
     {
-        set_relative_rate(wanted.interpolation, 1);
+        set_relative_rate(wanted.interpolation);
         set_min_output_buffer(0, roomy_buffer);
     }
 
@@ -29,7 +29,7 @@ public:
 } // namespace
 
 upconverter::sptr
-upconverter::make(double sample_rate, int interpolation, const std::vector<double>& offsets)
+upconverter::make(double sample_rate, double interpolation, const std::vector<double>& offsets)
 {
     return gnuradio::make_block_sptr<upconverter_impl>(
         dsp::carrier_mixer::settings{ sample_rate, interpolation, offsets });

@@ -11,15 +11,15 @@ namespace gr::rydberg::dsp {
 /*!
  * rf(t) = Σ_i a_i(t)·exp(j2π·offset_i·t), from narrowband streams a_i.
  *
- * A windowed sinc gives each stream at up to 512 knots per input sample. Between knots a
- * straight line is good to -100 dB, so a large interpolation costs no more per sample.
+ * A windowed sinc gives each stream at 48 or more knots per input sample. Through three knots
+ * a parabola is good to -100 dB, so a large interpolation costs no more per sample.
  */
 class carrier_mixer : public stream_kernel
 {
 public:
     struct settings {
         double sample_rate; //!< of the output
-        index interpolation;
+        double interpolation;
         std::vector<double> offsets;
     };
 
@@ -35,18 +35,21 @@ public:
 private:
     struct carrier {
         exact_phase phase;
-        volk::vector<cfloat> rotation;
+        volk::vector<float> cos;
+        volk::vector<float> sin;
     };
 
-    void interpolate(const sample_queue<cfloat>& queue);
+    index input_before(index sample) const;
+    void add_carrier(const carrier& tuning, const sample_queue<cfloat>& queue);
 
-    index d_interpolation;
+    double d_interpolation;
     index d_knot_spacing;
     index d_batch;
     interpolator d_sinc;
     std::vector<carrier> d_carriers;
     std::vector<sample_queue<cfloat>> d_queues;
-    volk::vector<cfloat> d_envelope;
+    volk::vector<float> d_real;
+    volk::vector<float> d_imag;
     volk::vector<cfloat> d_out;
     index d_received = 0;
     index d_made = 0;

@@ -35,4 +35,18 @@ double frame_format::pulse(double time) const
            (pi * t * (1 - x * x));
 }
 
+double frame_format::peak() const
+{
+    constexpr int phases = 256;
+    double highest = 0;
+    for (int phase = 0; phase <= phases / 2; ++phase) {
+        double sum = 0;
+        for (index k = -pulse_reach(); k <= pulse_reach(); ++k) {
+            sum += std::abs(pulse(static_cast<double>(k) + static_cast<double>(phase) / phases));
+        }
+        highest = std::max(highest, sum);
+    }
+    return highest;
+}
+
 } // namespace gr::rydberg::dsp

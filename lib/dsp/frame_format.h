@@ -22,6 +22,9 @@ struct frame_format {
     //! The root-raised cosine of unit energy, at a time in symbols.
     double pulse(double time) const;
 
+    //! The largest sum of overlapping pulses.
+    double peak() const;
+
     //! The symbols to each side beyond which pulse() is 0.
     index pulse_reach() const { return std::max<index>(ceil_index(3.5 / rolloff), 8); }
 };

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/radio_blocks.h"
 #include <gnuradio/rydberg/atomic_mixer.h>
 #include <gnuradio/rydberg/blind_combiner.h>
 #include <gnuradio/rydberg/bpsk_demod.h>
@@ -137,6 +138,26 @@ void bind_receive_side(py::module& module)
         .def("samples_with_signal", &blind_combiner::samples_with_signal);
 }
 
+void bind_radio(py::module& module)
+{
+    module.attr("UHD_MODULES") = RYDBERG_UHD_MODULES;
+    module.def("bpsk_peak", &bpsk_peak, "rolloff"_a);
+
+    block_class<underflow_monitor>(module, "underflow_monitor")
+        .def(py::init(&underflow_monitor::make))
+        .def("set_origin", &underflow_monitor::set_origin, "origin"_a)
+        .def("underflows", &underflow_monitor::underflows)
+        .def("started_late", &underflow_monitor::started_late);
+
+    block_class<gap_filler>(module, "gap_filler")
+        .def(py::init(&gap_filler::make), "sample_rate"_a)
+        .def("set_origin", &gap_filler::set_origin, "origin"_a)
+        .def("overflows", &gap_filler::overflows);
+
+    block_class<sideband_detector>(module, "sideband_detector")
+        .def(py::init(&sideband_detector::make), "sample_rate"_a);
+}
+
 } // namespace
 
 PYBIND11_MODULE(_blocks, module)
@@ -146,4 +167,5 @@ PYBIND11_MODULE(_blocks, module)
     bind_transmit_side(module);
     bind_channel(module);
     bind_receive_side(module);
+    bind_radio(module);
 }

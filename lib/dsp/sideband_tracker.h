@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "fourier.h"
+#include "sample_queue.h"
+#include "stream_kernel.h"
+
+namespace gr::rydberg::dsp {
+
+/*!
+ * y(t) from z(t) = y(t)·exp(jφ(t)) + leak, for any real y and a slow, unknown φ.
+ *
+ * z² turns with 2φ whatever y is, the detector's noise included. So each batch is cut into
+ * pieces of 0.2 ms, and the sums of z² over them are a tone at twice the carrier's offset,
+ * which may be up to 1 kHz. Each piece's mean is left out: a mixer's leak has a phase of its own.
+ * The sign of y cannot be known, but it is kept from batch to batch.
+ */
+class sideband_tracker : public stream_kernel
+{
+public:
+    struct settings {
+        double sample_rate;
+    };
+
+    explicit sideband_tracker(const settings& wanted);
+
+    void push(const inputs& in, index count) override;
+    index step() override;
+    const void* output(int /*port*/) const override { return d_out.data(); }
+
+private:
+    static constexpr index pieces = 64;
+
+    void turn_back(double phase, double step, index count);
+    double refine(index count);
+
+    index d_piece;
+    complex_fft d_transform;
+    sample_queue<cfloat> d_queue;
+    volk::vector<cfloat> d_turned;
+    volk::vector<float> d_out;
+    double d_step = 0;  //!< of φ, in radians a sample
+    double d_phase = 0; //!< at the next batch's first sample
+};
+
+} // namespace gr::rydberg::dsp

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "board.h"
+#include <uhd/exception.hpp>
+#include <uhd/stream.hpp>
+
+namespace gr::rydberg::virtual_x410 {
+
+uhd::tx_streamer::sptr make_tx_streamer(const std::shared_ptr<board>& radio,
+                                        const uhd::stream_args_t& args);
+
+uhd::rx_streamer::sptr make_rx_streamer(const std::shared_ptr<board>& radio,
+                                        const uhd::stream_args_t& args);
+
+//! The channels of a stream, if it can be had.
+inline std::vector<std::size_t> checked_channels(const uhd::stream_args_t& args)
+{
+    if (args.cpu_format != "fc32" && args.cpu_format != "sc16") {
+        throw uhd::value_error("the virtual X410 streams fc32 or sc16, not " + args.cpu_format);
+    }
+    for (const std::size_t channel : args.channels) {
+        if (channel >= channel_count) {
+            throw uhd::index_error("an X410 has the channels 0 to 3");
+        }
+    }
+    return args.channels.empty() ? std::vector<std::size_t>{ 0 } : args.channels;
+}
+
+//! The most samples moved at once: few enough that two streams never wait for each other.
+inline index stretch_at(double rate, index longest)
+{
+    return std::min(longest, dsp::floor_index(board::filter_reach * rate));
+}
+
+} // namespace gr::rydberg::virtual_x410
