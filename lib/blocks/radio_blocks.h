@@ -7,6 +7,7 @@
 #include <gnuradio/block.h>
 #include <gnuradio/rydberg/api.h>
 #include <cstdint>
+#include <functional>
 
 namespace gr::rydberg {
 
@@ -19,10 +20,12 @@ class RYDBERG_API underflow_monitor : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<underflow_monitor>;
-    static sptr make();
 
-    //! The radio's time at which a timed transmission is to start.
-    virtual void set_origin(double origin) = 0;
+    /*!
+     * \param schedule if given, times the transmission and returns the radio's time for its start.
+     *                 It is called before each run, while no block of the flowgraph has started.
+     */
+    static sptr make(std::function<double()> schedule);
 
     virtual std::int64_t underflows() const = 0;
     virtual bool started_late() const = 0;

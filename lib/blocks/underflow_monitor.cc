@@ -12,9 +12,11 @@ namespace {
 class underflow_monitor_impl : public underflow_monitor
 {
 public:
-    underflow_monitor_impl()
-        : gr::block(
-              "underflow_monitor", gr::io_signature::make(0, 0, 0), gr::io_signature::make(0, 0, 0))
+    explicit underflow_monitor_impl(std::function<double()> schedule)
+        : gr::block("underflow_monitor",
+                    gr::io_signature::make(0, 0, 0),
+                    gr::io_signature::make(0, 0, 0)),
+          d_schedule(std::move(schedule))
     {
         message_port_register_in(pmt::mp("async_msgs"));
         message_port_register_out(d_port);
@@ -25,7 +27,14 @@ public:
         });
     }
 
-    void set_origin(double origin) override { d_origin = origin; }
+    // start() would be too late: it runs beside the usrp_sink's, which reads the time.
+    bool check_topology(int /*ninputs*/, int /*noutputs*/) override
+    {
+        d_origin = d_schedule ? d_schedule() : NAN;
+        d_gap.reset();
+        return true;
+    }
+
     std::int64_t underflows() const override { return d_underflows; }
     bool started_late() const override { return d_started_late; }
 
@@ -63,17 +72,18 @@ private:
     static constexpr double recovery = 5e-3;
 
     const pmt::pmt_t d_port = pmt::mp("gaps");
+    std::function<double()> d_schedule;
     std::optional<gap> d_gap;
-    std::atomic<double> d_origin = NAN;
+    double d_origin = NAN;
     std::atomic<std::int64_t> d_underflows = 0;
     std::atomic<bool> d_started_late = false;
 };
 
 } // namespace
 
-underflow_monitor::sptr underflow_monitor::make()
+underflow_monitor::sptr underflow_monitor::make(std::function<double()> schedule)
 {
-    return gnuradio::make_block_sptr<underflow_monitor_impl>();
+    return gnuradio::make_block_sptr<underflow_monitor_impl>(std::move(schedule));
 }
 
 } // namespace gr::rydberg

@@ -2,7 +2,6 @@
 #include "stark_mixer.h"
 
 #include "checks.h"
-#include <gnuradio/math.h>
 #include <numeric>
 
 namespace gr::rydberg::dsp {
@@ -24,6 +23,45 @@ void horner_step(float* sum, const float* power, float coefficient, index count)
 {
     for (index i = 0; i < count; ++i) {
         sum[i] = (sum[i] + coefficient) * power[i];
+    }
+}
+
+//! The angle from each sample to the next. VOLK's and GNU Radio's atan2 are not vectorised.
+RYDBERG_VECTORISED
+void phase_steps(float* turns, const float* lo, index count)
+{
+    // atan(r)/r in powers of r², from its Chebyshev series: within 5e-8 up to |r| = 1.
+    constexpr std::array series{ -0.00396025722F, 0.0215092542F, -0.0553816978F, 0.0960165639F,
+                                 -0.138920412F,   0.199430812F,  -0.33329538F,   0.999999249F };
+    constexpr auto eighth = static_cast<float>(pi / 4);
+    for (index i = 0; i < count; ++i) {
+        const float x = lo[2 * i + 2] * lo[2 * i] + lo[2 * i + 3] * lo[2 * i + 1];
+        const float y = lo[2 * i + 3] * lo[2 * i] - lo[2 * i + 2] * lo[2 * i + 1];
+        const float r = (std::abs(x) - std::abs(y)) / (std::abs(x) + std::abs(y) + 1e-37F);
+        float sum = 0;
+#pragma GCC unroll 8
+        for (const float term : series) {
+            sum = sum * (r * r) + term;
+        }
+        turns[i] = std::copysign(2 * eighth - std::copysign(eighth + sum * r, x), y);
+    }
+}
+
+//! The five-point derivative of the phase, times `scale`. It replaces the steps.
+RYDBERG_VECTORISED
+void frequencies_of(float* turns, float scale, index count)
+{
+    for (index i = 0; i < count; ++i) {
+        turns[i] = (7 * (turns[i + 1] + turns[i + 2]) - turns[i] - turns[i + 3]) * (scale / 12);
+    }
+}
+
+RYDBERG_VECTORISED
+void apply_gains(float* out, const float* lo, const float* excess, index count)
+{
+    for (index i = 0; i < count; ++i) {
+        out[2 * i] = lo[2 * i] * (1 + excess[i]);
+        out[2 * i + 1] = lo[2 * i + 1] * (1 + excess[i]);
     }
 }
 
@@ -103,26 +141,38 @@ void stark_mixer::push(const inputs& in, index count)
 
 void stark_mixer::convert_and_mix()
 {
-    const bool drain = finished() || d_settings.conversion.coefficients.empty();
+    const std::vector<double>& coefficients = d_settings.conversion.coefficients;
     const index first = d_lo.begin();
-    const index end = drain ? d_lo.end() : d_lo.end() - 2;
-    const auto turn_after = [&](index n, double otherwise) {
-        return n + 1 < d_lo.end() ? gr::fast_atan2f(*d_lo.at(n + 1) * std::conj(*d_lo.at(n)))
-                                  : otherwise;
-    };
-    d_converted.clear();
-    for (index n = first; n < end; ++n) {
-        if (n != d_turned) {
-            d_turns.fill(turn_after(n, 0));
-        }
-        d_turns = { d_turns[1], d_turns[2], d_turns[3], turn_after(n + 1, d_turns[3]) };
-        d_turned = n + 1;
-        // The five-point derivative of the phase.
-        const double turn = (7 * (d_turns[1] + d_turns[2]) - d_turns[0] - d_turns[3]) / 12;
-        const double gain = d_settings.conversion(turn / two_pi * d_settings.sample_rate);
-        d_converted.push_back(*d_lo.at(n) * static_cast<float>(gain));
+    const index end = finished() || coefficients.empty() ? d_lo.end() : d_lo.end() - 2;
+    const index count = end - first;
+    if (count <= 0) {
+        return;
     }
-    mix(d_converted.data(), d_rf.at(first), length(d_converted));
+    // d_turns[i] leads up to the sample first + i − 1. Beyond the stream's ends they are held.
+    const auto* lo = reinterpret_cast<const float*>(d_lo.at(first));
+    const index known = d_lo.end() - first - 1;
+    d_turns.resize(count + 3);
+    d_turns[2] = 0;
+    phase_steps(&d_turns[2], lo, known);
+    if (first != d_turned) {
+        d_last_turns.fill(d_turns[2]);
+    }
+    std::copy(d_last_turns.begin(), d_last_turns.end(), d_turns.begin());
+    std::fill(d_turns.begin() + 2 + known, d_turns.end(), d_turns[1 + known]);
+    d_last_turns = { d_turns[count], d_turns[count + 1] };
+    d_turned = end;
+
+    d_gains.assign(count, 0);
+    if (!coefficients.empty()) {
+        const double scale = d_settings.sample_rate / two_pi / d_settings.conversion.span;
+        frequencies_of(d_turns.data(), static_cast<float>(scale), count);
+    }
+    for (auto c = coefficients.rbegin(); c != coefficients.rend(); ++c) {
+        horner_step(d_gains.data(), d_turns.data(), static_cast<float>(*c), count);
+    }
+    d_converted.resize(count);
+    apply_gains(reinterpret_cast<float*>(d_converted.data()), lo, d_gains.data(), count);
+    mix(d_converted.data(), d_rf.at(first), count);
     d_lo.discard_before(end);
     d_rf.discard_before(end);
 }

@@ -47,11 +47,13 @@ private:
     std::vector<float> d_series;
     sample_queue<cfloat> d_lo; //!< held back, with d_rf, while two more LO samples are due
     sample_queue<cfloat> d_rf;
-    std::array<double, 4> d_turns{}; //!< the LO's phase steps around the last sample mixed
-    index d_turned = -1;             //!< the sample that they lead up to
+    std::array<float, 2> d_last_turns{}; //!< the LO's phase steps before d_turned
+    index d_turned = -1;
     sample_queue<float> d_shift;
     index d_mixed = 0;
     index d_decimated = 0;
+    std::vector<float> d_turns;
+    std::vector<float> d_gains;
     std::vector<cfloat> d_converted;
     std::vector<float> d_scratch;
 };

@@ -28,6 +28,9 @@ from .link.frames import Frame, frame_sink
 from .link.plan import replica_frequencies
 from .link.receiver import receiver
 from .link.transmitter import transmitter
+from .radio.loopback import usrp_loopback
+from .radio.receive import usrp_receiver
+from .radio.transmit import usrp_transmitter
 from .recordings.record import Record, open_record
 from .recordings.source import record_source
 from .sensing.tuner import tuned_rate, tuner
@@ -95,4 +98,7 @@ __all__ = [
     "tuned_rate",
     "tuner",
     "upconverter",
+    "usrp_loopback",
+    "usrp_receiver",
+    "usrp_transmitter",
 ]

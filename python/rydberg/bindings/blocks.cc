@@ -11,6 +11,7 @@
 #include <gnuradio/rydberg/replica_bank.h>
 #include <gnuradio/rydberg/upconverter.h>
 #include <pybind11/complex.h>
+#include <pybind11/functional.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
@@ -144,8 +145,7 @@ void bind_radio(py::module& module)
     module.def("bpsk_peak", &bpsk_peak, "rolloff"_a);
 
     block_class<underflow_monitor>(module, "underflow_monitor")
-        .def(py::init(&underflow_monitor::make))
-        .def("set_origin", &underflow_monitor::set_origin, "origin"_a)
+        .def(py::init(&underflow_monitor::make), "schedule"_a = py::none())
         .def("underflows", &underflow_monitor::underflows)
         .def("started_late", &underflow_monitor::started_late);
 

@@ -39,8 +39,9 @@ class ber_meter(message_sink):
 
     A frame is known by its time, never by its bits, so the receiver's stream must start
     within a quarter of a frame of the transmitter's. With `frames`, the number sent on each
-    carrier, those missing at the end count as lost too. After each frame the port `ber`
-    gives the pair ("ber", the rate over all carriers). `report` prints the counts at the end.
+    carrier, those missing at the end count as lost too. So does a frame that touches a gap.
+    After each frame the port `ber` gives the pair ("ber", the rate over all carriers).
+    `report` prints the counts at the end.
     """
 
     def __init__(
@@ -80,6 +81,9 @@ class ber_meter(message_sink):
         is_due = count.frames + count.lost_frames <= number < (self._sent or math.inf)
         if not is_due or abs(position - number) > 0.25:
             self._counts[frame.carrier] = replace(count, false_frames=count.false_frames + 1)
+            return
+        if frame.gap:
+            self._counts[frame.carrier] = replace(count, lost_frames=number + 1 - count.frames)
             return
         self._lateness[frame.carrier] = frame.time - traffic.start(number)
         errors = int(np.count_nonzero(frame.bits != traffic.payload(number)))

@@ -35,6 +35,8 @@ class Frame:
     """How much faster than stated the recorder ran, as a ratio."""
     bit_clock_error: float
     """The same from the symbols' timing: coarser, but not bound to the range searched."""
+    gap: bool = False
+    """Whether it touches a stretch that a radio lost, so that its bits cannot be trusted."""
 
     @property
     def bits(self) -> NDArray[np.uint8]:
@@ -44,7 +46,7 @@ class Frame:
     @classmethod
     def from_message(cls, message: pmt.pmt_base) -> "Frame":
         """Read a message from the port `frames`."""
-        facts = pmt.to_python(pmt.car(message))
+        facts = {"gap": False, **pmt.to_python(pmt.car(message))}
         facts["llrs"] = np.array(pmt.f32vector_elements(pmt.cdr(message)), np.float32)
         return cls(**{name: facts[name] for name in cls.__dataclass_fields__})
 

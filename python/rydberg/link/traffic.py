@@ -48,6 +48,11 @@ class Traffic:
         """Return the time in seconds of a frame's last symbol."""
         return self.start(frame) + (self.frame_bits - 1) / self._bit_rate
 
+    def frames_within(self, seconds: float) -> int:
+        """Count the frames that the first `seconds` hold, to the end of their last pulse."""
+        spare = (seconds - self.end(0)) * self._bit_rate - MARGIN_BITS
+        return max(int(spare // self.period_bits) + 1, 0)
+
 
 def link_traffic(link: Link, seed: int) -> list[Traffic]:
     """Return the traffic of every carrier."""

@@ -10,10 +10,37 @@ from ..errors import blame
 from ..flowgraphs import VECTOR_BUFFER
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import link_of
+from ..setups.schema import Setup, link_of
 from ..simulation.rates import baseband_rate
 from .plan import plan_carriers, preamble_of
-from .traffic import MARGIN_BITS, link_traffic
+from .traffic import MARGIN_BITS, Traffic, link_traffic
+
+
+def wire_modulators(
+    graph: gr.hier_block2, setup: Setup, traffic: list[Traffic], frames: int
+) -> gr.basic_block:
+    """Wire a modulator for each carrier into a graph, and return the block with their vector."""
+    link, latest = link_of(setup), max(carrier.delay_bits for carrier in traffic)
+    join = blocks.streams_to_vector(gr.sizeof_gr_complex, len(traffic))
+    join.set_min_output_buffer(0, VECTOR_BUFFER)
+    for port, carrier in enumerate(traffic):
+        chain = [blocks.vector_source_b(carrier.payloads.ravel().tolist(), repeat=True)]
+        if frames:
+            chain.append(blocks.head(gr.sizeof_char, frames * link.payload_bits))
+        modulator = bpsk_mod(
+            sample_rate=baseband_rate(setup),
+            bit_rate=link.bit_rate,
+            preamble=preamble_of(link),
+            payload_bits=link.payload_bits,
+            rolloff=link.rolloff,
+            gap_bits=link.gap_bits,
+            delay_bits=carrier.delay_bits,
+            # The vector ends with its shortest stream, so all must last equally long.
+            tail_bits=MARGIN_BITS + latest - carrier.delay_bits,
+        )
+        turn = blocks.multiply_const_cc(cmath.rect(1, carrier.phase))
+        graph.connect(*chain, modulator, turn, (join, port))
+    return join
 
 
 class transmitter(gr.hier_block2):
@@ -34,25 +61,4 @@ class transmitter(gr.hier_block2):
             gr.io_signature(0, 0, 0),
             gr.io_signature(1, 1, count * gr.sizeof_gr_complex),
         )
-        traffic = link_traffic(link, seed)
-        latest = max(carrier.delay_bits for carrier in traffic)
-        join = blocks.streams_to_vector(gr.sizeof_gr_complex, count)
-        join.set_min_output_buffer(0, VECTOR_BUFFER)
-        for port, carrier in enumerate(traffic):
-            chain = [blocks.vector_source_b(carrier.payloads.ravel().tolist(), repeat=True)]
-            if frames:
-                chain.append(blocks.head(gr.sizeof_char, frames * link.payload_bits))
-            modulator = bpsk_mod(
-                sample_rate=baseband_rate(setup),
-                bit_rate=link.bit_rate,
-                preamble=preamble_of(link),
-                payload_bits=link.payload_bits,
-                rolloff=link.rolloff,
-                gap_bits=link.gap_bits,
-                delay_bits=carrier.delay_bits,
-                # The vector ends with its shortest stream, so all must last equally long.
-                tail_bits=MARGIN_BITS + latest - carrier.delay_bits,
-            )
-            turn = blocks.multiply_const_cc(cmath.rect(1, carrier.phase))
-            self.connect(*chain, modulator, turn, (join, port))
-        self.connect(join, self)
+        self.connect(wire_modulators(self, setup, link_traffic(link, seed), frames), self)

@@ -48,6 +48,8 @@ class Contents:
     center: float = 0.0
     """The frequency at the centre of complex samples, in Hz."""
     stored_setup: Callable[[], Any] = field(default=lambda: None)
+    gaps: list[tuple[int, int, str]] = field(default_factory=list)
+    """The first sample, the count and the cause of each stretch that a radio lost."""
 
 
 def slices(values: Any) -> Callable[[int, int], NDArray[Any]]:

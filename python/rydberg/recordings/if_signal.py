@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import warn
 from ..units import hertz
+from .gaps import Gap
 from .record import Record, contents_of
 
 # Samples to each side that the filter which interpolates complex samples reaches.
@@ -33,6 +34,10 @@ class IfSignal:
             self._center = 0
         self._factor = math.ceil(2 * abs(self._center) / sample_rate + 1)
         self.samples, self.sample_rate = record.samples * self._factor, sample_rate * self._factor
+        self.gaps = [
+            Gap(cause, first / sample_rate, count / sample_rate)
+            for first, count, cause in contents_of(record)[0].gaps
+        ]
 
     @functools.cached_property
     def _taps(self) -> Any:

@@ -56,6 +56,19 @@ def _stored_setup(facts: dict[str, Any]) -> Any:
     return facts.get(SETUP_KEY)
 
 
+def _gaps(path: Path, metadata: dict[str, Any]) -> list[tuple[int, int, str]]:
+    offset = metadata["global"].get("core:offset", 0)
+    gaps = sorted(
+        (a["core:sample_start"] - offset, a.get("core:sample_count", 0), str(a["rydberg:cause"]))
+        for a in metadata.get("annotations", [])
+        if a.get("core:label") == "gap" and "rydberg:cause" in a
+    )
+    if gaps:
+        first, _, cause = gaps[0]
+        warn(f"{path} has gaps, {len(gaps)} in all; the first ({cause}) is at sample {first}")
+    return gaps
+
+
 def _contents(path: Path, metadata: dict[str, Any], size: int, **source: Any) -> Contents:
     """Open `size` bytes of samples. `source` is what SigMFFile.set_data_file takes of them."""
     sigmf, facts = sigmf_package(), metadata["global"]
@@ -104,7 +117,8 @@ def _contents(path: Path, metadata: dict[str, Any], size: int, **source: Any) ->
         for c in range(count)
     ]
     others = [source["data_file"]] if "data_file" in source else []
-    return Contents("SigMF", path, channels, others, None, center, lambda: _stored_setup(facts))
+    setup = functools.partial(_stored_setup, facts)
+    return Contents("SigMF", path, channels, others, None, center, setup, _gaps(path, metadata))
 
 
 def read_sigmf(path: Path) -> Contents:

@@ -14,6 +14,7 @@ from .._blocks import __version__
 from ..errors import RydbergError
 from ..outputs import check_target, write_whole
 from ..setups.schema import Setup
+from .gaps import GapLog
 from .if_signal import IfSignal
 from .sigmf_format import EXTENSION, SETUP_KEY, sigmf_package
 from .source import if_source
@@ -54,7 +55,7 @@ class record_sink(gr.sync_block):
     """Writes a stream as SigMF. The metadata comes first, so whatever is written opens.
 
     It is the IF, as rf32_le, unless `tuned` gives the sample rate and the radio frequency of a
-    baseband, which is written as cf32_le.
+    baseband, which is written as cf32_le. Gaps that the stream tells of become annotations.
     """
 
     def __init__(
@@ -72,7 +73,9 @@ class record_sink(gr.sync_block):
         self.path, data = check_output(path, self._dtype.itemsize * expected, overwrite)
         self.samples = 0
         self._failure: OSError | None = None
-        self._global = {
+        self._log = GapLog()
+        self._marked: list[dict[str, Any]] = []
+        self._global: dict[str, Any] = {
             "core:datatype": "cf32_le" if tuned else "rf32_le",
             "core:sample_rate": tuned[0] if tuned else setup.sample_rate,
             "core:description": description,
@@ -85,7 +88,24 @@ class record_sink(gr.sync_block):
         self._file = data.open("wb")
         self._write_metadata([])
 
+    def _gap_annotations(self) -> list[dict[str, Any]]:
+        made, rate, samples = [], self._global["core:sample_rate"], self.samples
+        for gap in self._log.gaps():
+            first, end = (
+                min(round(t * rate), samples) for t in (gap.time, gap.time + gap.duration)
+            )
+            if first < samples:
+                made.append(annotation(first, end - first, "gap", cause=gap.cause))
+        return made
+
+    def mark_gaps(self) -> None:
+        """Write the gaps so far into the metadata, in case the run never reaches `close`."""
+        if self._gap_annotations() != self._marked:
+            self._write_metadata([])
+
     def _write_metadata(self, annotations: Sequence[dict[str, Any]]) -> None:
+        self._marked = self._gap_annotations()
+        annotations = [*annotations, *self._marked]
         metadata = sigmf_package().SigMFFile(
             {
                 "global": self._global,
@@ -97,6 +117,7 @@ class record_sink(gr.sync_block):
 
     def work(self, input_items: Any, output_items: Any) -> int:
         """Write the samples, or end the flowgraph if the disk refuses."""
+        self._log.read_tags(self, 0, len(input_items[0]))
         try:
             self._file.write(input_items[0].astype(self._dtype, copy=False).data)
         except OSError as error:

@@ -2,12 +2,14 @@
 """The block that plays a record."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import RydbergError, warn
 from ..flowgraphs import python_block
+from . import gaps
 from .if_signal import IfSignal
 from .record import open_record
 
@@ -41,8 +43,16 @@ class if_source(python_block):
             if not self._invalid:
                 self._first_invalid = self._position + int(np.argmin(valid))
             self._invalid += int(np.sum(~valid))
+        self._tag_gaps(count)
         self._position += count
         return count
+
+    def _tag_gaps(self, count: int) -> None:
+        rate, written = self._signal.sample_rate, self.nitems_written(0)
+        for gap in self._signal.gaps:
+            if 0 <= (place := round(gap.time * rate) - self._position) < count:
+                played = replace(gap, time=(written + place) / rate)
+                self.add_item_tag(0, written + place, gaps.KEY, played.to_pmt())
 
     def share_done(self) -> float:
         """Return how much has been played."""

@@ -4,18 +4,16 @@
 import cmath
 from typing import Any
 
-import numpy as np
 from gnuradio import blocks, gr
 
 from .._blocks import atomic_mixer, fmlo_source, folded_channel, photodetector, upconverter
 from ..errors import RydbergError, blame
-from ..flowgraphs import VECTOR_BUFFER
 from ..link.budget import amplitudes
 from ..link.traffic import checked_seed
 from ..setups.fields import choice
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
-from .emitters import tone_sources
+from .emitters import emitter_sources
 from .rates import interpolation, rf_decimation, true_rate
 
 SIMULATORS = ("auto", "folded", "wideband")
@@ -34,7 +32,7 @@ def chosen_simulator(setup: Setup, simulator: str) -> str:
     return "wideband" if simulator == "wideband" or higher_orders else "folded"
 
 
-def _atoms(setup: Setup) -> dict[str, Any]:
+def atom_settings(setup: Setup) -> dict[str, Any]:
     """Return the keywords that both simulators take."""
     atoms = setup.atoms
     return {
@@ -67,7 +65,9 @@ class simulated_channel(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_float),
         )
         self._setup = setup
-        emitters = self._emitters(setup, levels)
+        emitters = emitter_sources(self, self, setup, levels) or [
+            (blocks.null_source(gr.sizeof_gr_complex), 0.0)
+        ]
         offsets = [offset for _, offset in emitters]
         with blame(f"the {simulator} simulator"):
             build = self._folded if simulator == "folded" else self._wideband
@@ -87,20 +87,6 @@ class simulated_channel(gr.hier_block2):
             )
         self.connect(mixer, self._detector, self)
 
-    def _emitters(self, setup: Setup, levels: list[float]) -> list[tuple[Any, float]]:
-        """Return each emitter's source and its true offset."""
-        emitters: list[tuple[Any, float]] = []
-        if setup.link:
-            split = blocks.vector_to_streams(gr.sizeof_gr_complex, len(levels))
-            scale = blocks.multiply_const_vcc(levels)
-            scale.set_min_output_buffer(0, VECTOR_BUFFER)
-            self.connect(self, scale, split)
-            offsets = np.add(setup.link.carriers, setup.link.carrier_error)
-            emitters += [((split, port), float(offset)) for port, offset in enumerate(offsets)]
-        for tone in setup.tones:
-            emitters += tone_sources(self, setup, tone)
-        return emitters or [(blocks.null_source(gr.sizeof_gr_complex), 0.0)]
-
     def _folded(self, setup: Setup, offsets: list[float]) -> tuple[Any, Any, Any]:
         """Return the block that takes the emitters, the one that gives the IF, and the LO."""
         channel = folded_channel(
@@ -111,7 +97,7 @@ class simulated_channel(gr.hier_block2):
             rate=setup.fmlo.rate,
             phase=setup.fmlo.phase or 0,
             gain=setup.atoms.stark[0],
-            **_atoms(setup),
+            **atom_settings(setup),
         )
         return channel, channel, channel
 
@@ -121,7 +107,7 @@ class simulated_channel(gr.hier_block2):
         rate = true_rate(setup) * decimation
         lo = fmlo_source(rate, setup.fmlo.deviation, setup.fmlo.rate, setup.fmlo.phase or 0)
         rf = upconverter(rate, interpolation(setup) * decimation, offsets)
-        mixer = atomic_mixer(rate, decimation, stark=setup.atoms.stark, **_atoms(setup))
+        mixer = atomic_mixer(rate, decimation, stark=setup.atoms.stark, **atom_settings(setup))
         self.connect(lo, (mixer, 0))
         self.connect(rf, (mixer, 1))
         return rf, mixer, lo

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The sources of a setup's `tones`, at the baseband rate."""
+"""The sources of a setup's carriers and tones, at the baseband rate."""
 
 import cmath
 from typing import Any
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._blocks import fmlo_source
 from ..errors import RydbergError
-from ..flowgraphs import python_block
+from ..flowgraphs import VECTOR_BUFFER, python_block
 from ..model import comb
 from ..recordings.baseband import MAX_SAMPLES, read_baseband
 from ..setups.schema import Setup, Tone
@@ -48,7 +48,7 @@ def _resampled(name: str, rate: float) -> NDArray[np.complex64]:
     return np.asarray(signal.resample(padded, round(counts[best])), np.complex64)
 
 
-def tone_sources(graph: gr.hier_block2, setup: Setup, tone: Tone) -> list[tuple[Any, float]]:
+def _tone_sources(graph: gr.hier_block2, setup: Setup, tone: Tone) -> list[tuple[Any, float]]:
     """Return the sources that make up an emitter, and the offset of each."""
     gain, rate = cmath.rect(tone.amplitude, tone.phase), baseband_rate(setup)
     if stream_width(setup, tone):
@@ -72,3 +72,20 @@ def tone_sources(graph: gr.hier_block2, setup: Setup, tone: Tone) -> list[tuple[
         (blocks.vector_source_c([gain * g], repeat=True), tone.offset + float(m) * spacing)
         for m, g in zip(lines, gains, strict=True)
     ]
+
+
+def emitter_sources(
+    graph: gr.hier_block2, carriers: Any, setup: Setup, levels: list[float]
+) -> list[tuple[Any, float]]:
+    """Return each emitter's source and its true offset. `carriers` gives a transmitter's vector."""
+    emitters: list[tuple[Any, float]] = []
+    if setup.link:
+        split = blocks.vector_to_streams(gr.sizeof_gr_complex, len(levels))
+        scale = blocks.multiply_const_vcc(levels)
+        scale.set_min_output_buffer(0, VECTOR_BUFFER)
+        graph.connect(carriers, scale, split)
+        offsets = np.add(setup.link.carriers, setup.link.carrier_error)
+        emitters += [((split, port), float(offset)) for port, offset in enumerate(offsets)]
+    for tone in setup.tones:
+        emitters += _tone_sources(graph, setup, tone)
+    return emitters

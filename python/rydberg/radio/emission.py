@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a radio or a generator is to send of a setup: its band, its levels and its blocks."""
+
+from dataclasses import replace
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from .._blocks import bpsk_peak, fmlo_source, upconverter
+from ..errors import RydbergError, blame
+from ..link.budget import amplitudes
+from ..model import comb
+from ..setups.fields import choice
+from ..setups.schema import Setup
+from ..simulation.emitters import emitter_sources
+from ..simulation.rates import baseband_rate, fm_lines
+from ..units import hertz
+
+PARTS = ("both", "carriers", "fmlo")
+# The peak, as a share of full scale. The radio's interpolation overshoots between samples.
+PEAK = 0.8
+# Samples in each buffer at the radio's rate: some milliseconds, so that threads seldom switch.
+RF_BUFFER = 1 << 18
+
+
+def roomy(block: Any) -> Any:
+    """Give a block that runs at the radio's rate a buffer to match."""
+    block.set_min_output_buffer(0, RF_BUFFER)
+    return block
+
+
+def comb_edge(setup: Setup) -> float:
+    """Return the offset beyond which the FMLO has nothing of weight."""
+    return (comb.last_line(setup.fmlo.beta, comb.WEAKEST_DB) + 1) * setup.fmlo.rate
+
+
+def _emitter_edges(setup: Setup) -> list[float]:
+    bands = [(tone.offset, fm_lines(tone) * (tone.fm_rate or 0)) for tone in setup.tones]
+    if setup.link:
+        bands += [(offset, setup.link.bandwidth / 2) for offset in setup.link.carriers]
+    return [offset + side * reach for offset, reach in bands for side in (-1, 1)]
+
+
+class Emission:
+    """The FMLO, the emitters, or both: summed, or with `split` as two streams, the FMLO first.
+
+    `offset` is the streams' centre from the FMLO's, and `span` the band around it, in Hz.
+    """
+
+    def __init__(self, setup: Setup, send: str, split: bool = False, centred: bool = False) -> None:
+        with blame("send"):
+            send = choice(*PARTS)(send)
+        if split and send != "both":
+            raise RydbergError(f"two channels are for the FMLO and the carriers; {send} needs one")
+        if setup.link:  # a real radio brings its own error
+            setup = replace(setup, link=replace(setup.link, carrier_error=(0,)))
+        self.setup, self._split = setup, split
+        self.has_fmlo, self.has_emitters = send != "carriers", send != "fmlo"
+        self.levels = amplitudes(setup) if setup.link and self.has_emitters else []
+        edges = self._checked_edges() if self.has_emitters else []
+        if self.has_fmlo:
+            edges += [-comb_edge(setup), comb_edge(setup)]
+        # On a comb line, the radio's own leak at its centre is folded to DC, where it is harmless.
+        line = 0 if self.has_fmlo or centred else (min(edges) + max(edges)) / 2 / setup.fmlo.rate
+        self.offset = round(line) * setup.fmlo.rate
+        self.span = 2 * max(baseband_rate(setup), *(abs(edge - self.offset) for edge in edges))
+
+    def _checked_edges(self) -> list[float]:
+        for tone in self.setup.tones:
+            if tone.recording:
+                raise RydbergError(
+                    f"the tone at {hertz(tone.offset)} is a recording, which only the simulators "
+                    "play; leave it out"
+                )
+        if not self._emitters_peak():
+            raise RydbergError(
+                "the setup has no carriers or tones to send; add some, or send the FMLO alone"
+            )
+        return _emitter_edges(self.setup)
+
+    def _emitters_peak(self) -> float:
+        """Return the highest that their sum can reach, whatever the bits."""
+        link, tones = self.setup.link, sum(tone.amplitude for tone in self.setup.tones)
+        return tones + (sum(self.levels) * float(bpsk_peak(link.rolloff)) if link else 0)
+
+    def scales(self) -> tuple[float, float]:
+        """Return what a field of 1 becomes in the FMLO's stream and in the emitters'."""
+        peak = self._emitters_peak() if self.has_emitters else 1
+        if self.has_fmlo and self.has_emitters and not self._split:
+            return PEAK / (1 + peak), PEAK / (1 + peak)
+        return PEAK, PEAK / peak
+
+    def _wire_emitters(self, graph: gr.hier_block2, carriers: Any, rate: float) -> Any:
+        scale = self.scales()[1]
+        tones = tuple(replace(t, amplitude=t.amplitude * scale) for t in self.setup.tones)
+        levels = [level * scale for level in self.levels]
+        sources = emitter_sources(graph, carriers, replace(self.setup, tones=tones), levels)
+        offsets = [offset - self.offset for _, offset in sources]
+        mixer = roomy(upconverter(rate, rate / baseband_rate(self.setup), offsets))
+        # Any tag would make a usrp_sink send the samples after it untimed.
+        mixer.set_tag_propagation_policy(gr.TPP_DONT)
+        for port, (source, _) in enumerate(sources):
+            graph.connect(source, (mixer, port))
+        return mixer
+
+    def wire(self, graph: gr.hier_block2, carriers: Any, rate: float) -> list[Any]:
+        """Return the last block of each stream at `rate`. `carriers` is as for emitter_sources."""
+        fmlo, made = self.setup.fmlo, []
+        with blame("the signal"):
+            if self.has_fmlo:
+                lo = fmlo_source(rate, fmlo.deviation, fmlo.rate, fmlo.phase or 0, self.scales()[0])
+                made.append(roomy(lo))
+            if self.has_emitters:
+                made.append(self._wire_emitters(graph, carriers, rate))
+        if len(made) == 1 or self._split:
+            return made
+        total = roomy(blocks.add_cc())
+        for port, block in enumerate(made):
+            graph.connect(block, (total, port))
+        return [total]

@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block that puts a USRP and a cable in the place of the air."""
+
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from .._blocks import atomic_mixer, fmlo_source, gap_filler
+from ..errors import RydbergError, blame, warn
+from ..flowgraphs import smooth_numbers
+from ..setups.fields import choice
+from ..setups.files import SetupSource, load_setup
+from ..setups.schema import Setup
+from ..simulation.channel import atom_settings
+from .emission import Emission, comb_edge, roomy
+from .port import USABLE, Port
+from .receive import resamplers
+from .transmit import LEAD, as_tuple, checked_seconds, wire_sink
+from .usrp import open_port, start_soon
+
+# The computed LO, in units of the radio's full scale. The emitters then never outweigh it, and
+# a float still holds them through a loss of 60 dB.
+_LO_AMPLITUDE = 10.0
+
+
+def _span(setup: Setup, emission: Emission) -> float:
+    """Return a span that holds the comb, and at whose rate no mixing order aliases."""
+    lo, signal = comb_edge(setup), emission.span / 2
+    products = len(setup.atoms.stark) * (signal + max(lo, signal)) + setup.sample_rate / 2
+    return max(2 * lo, 2 * signal, USABLE * products, USABLE * setup.sample_rate)
+
+
+class usrp_loopback(gr.hier_block2):
+    """As simulated_channel, but the emitters go through a USRP, from TX to RX of one channel.
+
+    The atoms are atomic_mixer, and the noise is the radio's alone. `send` is "carriers", to
+    compute the FMLO, or "both". `internal` takes the radio's own path in place of a cable.
+    Gains are in dB, and by default the lowest. It ends after `seconds`, or with 0 never.
+
+    The output's first sample is the first one sent, whatever is lost later, so a ber_meter can
+    follow. Overflows, underflows and a late start get the tag `gap`.
+    """
+
+    def __init__(
+        self,
+        setup: SetupSource,
+        device: str,
+        send: str = "carriers",
+        channel: int = 0,
+        tx_gain: float | None = None,
+        rx_gain: float | None = None,
+        internal: bool = False,
+        sample_rate: float | None = None,
+        seconds: float = 0,
+    ) -> None:
+        setup, seconds = load_setup(setup), checked_seconds(seconds)
+        with blame("send"):
+            emission = Emission(setup, choice("carriers", "both")(send), centred=True)
+        band = (channel,), setup.fmlo.center, _span(setup, emission)
+        antenna = "CAL_LOOPBACK" if internal else None
+        out = Port("transmit", device, *band, as_tuple(tx_gain), antenna, sample_rate)
+        back = Port("receive", device, *band, as_tuple(rx_gain), antenna, sample_rate)
+        sink, source = open_port(out), open_port(back)
+        self.sample_rate = rate = float(sink.get_samp_rate())
+        if source.get_samp_rate() != rate:
+            raise RydbergError("the radio sends and receives at different rates; give one for both")
+        if not internal:
+            warn(
+                "put an attenuator of 30 dB or more in the cable: an X410 sends up to 23 dBm, and "
+                "its input is rated for 0 dBm"
+            )
+        inputs = 1 if emission.levels else 0
+        gr.hier_block2.__init__(
+            self,
+            "rydberg_usrp_loopback",
+            gr.io_signature(inputs, inputs, len(emission.levels) * gr.sizeof_gr_complex),
+            gr.io_signature(1, 1, gr.sizeof_float),
+        )
+        self._filler = filler = gap_filler(rate)
+
+        def schedule() -> float:
+            origin = start_soon(sink, LEAD)
+            filler.set_origin(origin)
+            return origin
+
+        self._monitor = wire_sink(self, emission, sink, seconds, schedule)
+        self.msg_connect(self._monitor, "gaps", filler, "gaps")
+        source.set_max_noutput_items(max(round(rate / 50), 1))
+        self.connect(roomy(source), roomy(filler))
+        count = max(round(seconds * setup.sample_rate), 1)
+        limit = [roomy(blocks.head(gr.sizeof_float, count))] if seconds else []
+        self.connect(*self._wire_atoms(setup, emission.has_fmlo), *limit, self)
+
+    def _wire_atoms(self, setup: Setup, fmlo_is_sent: bool) -> list[Any]:
+        """Wire the mixer's inputs, and return it with the blocks that must follow it."""
+        rate, fmlo = self.sample_rate, setup.fmlo
+        decimation = max(smooth_numbers(max(rate / setup.sample_rate, 1)))
+        if fmlo_is_sent:
+            lo, unit = blocks.null_source(gr.sizeof_gr_complex), 1.0
+        else:
+            unit = _LO_AMPLITUDE
+            lo = fmlo_source(rate, fmlo.deviation, fmlo.rate, fmlo.phase or 0, unit)
+        stark = [gamma / unit ** (2 * k) for k, gamma in enumerate(setup.atoms.stark, 1)]
+        settings = atom_settings(setup) | ({"fm_to_am": []} if fmlo_is_sent else {})
+        with blame("atoms"):
+            mixer = atomic_mixer(rate, decimation, stark=stark, **settings)
+        self.connect(roomy(lo), (mixer, 0))
+        self.connect(self._filler, (mixer, 1))
+        return [mixer, *resamplers(rate / decimation, setup.sample_rate)]
+
+    def underflows(self) -> int:
+        """Count the times that the radio ran out of samples to send."""
+        return int(self._monitor.underflows())
+
+    def overflows(self) -> int:
+        """Count the times that the radio had to drop samples that it received."""
+        return int(self._filler.overflows())
