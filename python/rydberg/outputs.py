@@ -2,6 +2,7 @@
 """Writing files without losing what is there."""
 
 import os
+import shutil
 from pathlib import Path
 
 from .errors import RydbergError
@@ -14,6 +15,19 @@ def check_target(path: Path, overwrite: bool) -> None:
     if path.exists() and not (overwrite and path.is_file()):
         cure = "choose another name" + ("" if overwrite else ", or replace it with --force")
         raise RydbergError(f"{path} exists; {cure}")
+
+
+def check_room(paths: list[Path], size: int, overwrite: bool) -> None:
+    """Refuse files that cannot be written, or whose last does not have room for `size` bytes."""
+    for path in paths:
+        check_target(path, overwrite)
+    data = paths[-1]
+    free = shutil.disk_usage(data.parent).free + (data.stat().st_size if data.exists() else 0)
+    if size > free:
+        raise RydbergError(
+            f"{data} would take {size / 1e9:.3g} GB and the disk has {free / 1e9:.3g} GB free; "
+            "make the record shorter"
+        )
 
 
 def write_whole(path: Path, text: str) -> None:

@@ -2,7 +2,6 @@
 """Decode the BPSK frames in a record."""
 
 import argparse
-from typing import Any
 
 from ..link.decoding import decode, frame_annotations
 from ..link.frames import Frame, bit_string
@@ -19,19 +18,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser, "OUT.sigmf-meta", what, required=False)
 
 
-def _frame_json(frame: Frame) -> dict[str, Any]:
-    return {
-        "time": round(frame.time, 9),
-        "frequency_offset": round(frame.frequency_offset, 4),
-        "clock_error": round(frame.clock_error, 10),
-        "bit_clock_error": round(frame.bit_clock_error, 10),
-        "replica_ebn0_db": [output.json_db(snr) for snr in frame.snr],
-        "combined_ebn0_db": output.json_db(frame.combined_snr),
-        "combined_replicas": frame.combined_replicas,
-        "bits": bit_string(frame.bits),
-    }
-
-
 def _row(offset: float, frame: Frame) -> list[str]:
     return [
         hertz(offset),
@@ -41,7 +27,7 @@ def _row(offset: float, frame: Frame) -> list[str]:
         str(frame.combined_replicas),
         f"{frame.frequency_offset:+.2f}",
         f"{frame.clock_error * 1e6:+.1f}",
-        bit_string(frame.bits[:16]),
+        "touches a gap" if frame.gap else bit_string(frame.bits[:16]),
     ]
 
 
@@ -57,7 +43,9 @@ def run(arguments: argparse.Namespace) -> None:
         write_annotated(record, setup, annotations, arguments.output, arguments.force)
     channels = list(zip(link_of(setup).carriers, found, strict=True))
     if arguments.json:
-        listed = [{"offset": o, "frames": list(map(_frame_json, frames))} for o, frames in channels]
+        listed = [
+            {"offset": o, "frames": list(map(output.frame_json, frames))} for o, frames in channels
+        ]
         output.print_json({"channels": listed})
         return
     rows = [_row(offset, frame) for offset, frames in channels for frame in frames]

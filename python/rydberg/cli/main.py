@@ -11,7 +11,8 @@ from typing import Any, NoReturn
 
 from .._blocks import __version__
 from ..errors import RydbergError, RydbergWarning
-from . import calibrate, decode, demo, info, sense, simulate, tune
+from ..radio.live import any_stuck
+from . import calibrate, decode, demo, info, loopback, rx, sense, simulate, tune, tx, waveform
 
 _COMMANDS = {
     "demo": demo,
@@ -21,6 +22,10 @@ _COMMANDS = {
     "sense": sense,
     "calibrate": calibrate,
     "tune": tune,
+    "tx": tx,
+    "rx": rx,
+    "loopback": loopback,
+    "waveform": waveform,
 }
 
 
@@ -60,8 +65,7 @@ def _keep_stdout_for_results() -> None:
     os.dup2(2, 1)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status: 2 for a user's mistake."""
+def _run(argv: Sequence[str] | None) -> int:
     warnings.showwarning = _show_warning
     warnings.simplefilter("default", RydbergWarning)
     try:
@@ -82,3 +86,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("gr_rydberg: interrupted", file=sys.stderr)
         return 130
     return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 2 for a user's mistake."""
+    # UHD's banner and its letters for lost samples would tear the status line.
+    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
+    os.environ.setdefault("UHD_LOG_FASTPATH_DISABLE", "1")
+    status = _run(argv)
+    if any_stuck():
+        sys.stdout.flush()
+        os._exit(status)
+    return status

@@ -56,15 +56,20 @@ def add_setup(parser: argparse.ArgumentParser, fallback: str = "", **settings: A
     )
 
 
-def add_simulator(parser: argparse.ArgumentParser) -> None:
-    """Add --seed and --simulator."""
+def add_seed(parser: argparse.ArgumentParser, what: str) -> None:
+    """Add --seed."""
     parser.add_argument(
         "--seed",
         metavar="N",
         type=argument(checked_seed),
         default=0,
-        help="seed of the bits and the noise (default: 0)",
+        help=f"seed of {what} (default: 0)",
     )
+
+
+def add_simulator(parser: argparse.ArgumentParser) -> None:
+    """Add --seed and --simulator."""
+    add_seed(parser, "the bits and the noise")
     parser.add_argument(
         "--simulator",
         choices=SIMULATORS,

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from ..link.frames import Frame, bit_string
 from ..units import decibels
 
 
@@ -26,6 +27,21 @@ def json_number(value: float, digits: int | None = None) -> float | None:
 def json_db(ratio: float) -> float | None:
     """Return a ratio in dB, or null where there is no signal or no noise."""
     return json_number(decibels(ratio), 2) if ratio < 1e30 else None
+
+
+def frame_json(frame: Frame) -> dict[str, Any]:
+    """Return a frame's fields."""
+    return {
+        "time": round(frame.time, 9),
+        "frequency_offset": round(frame.frequency_offset, 4),
+        "clock_error": round(frame.clock_error, 10),
+        "bit_clock_error": round(frame.bit_clock_error, 10),
+        "replica_ebn0_db": [json_db(snr) for snr in frame.snr],
+        "combined_ebn0_db": json_db(frame.combined_snr),
+        "combined_replicas": frame.combined_replicas,
+        "gap": frame.gap,
+        "bits": bit_string(frame.bits),
+    }
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -53,3 +69,8 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
     finally:
         if watched:
             print("\033[K", end="", file=sys.stderr, flush=True)
+
+
+def tell(message: str) -> None:
+    """Say something that is neither a result nor a warning."""
+    print(f"gr_rydberg: {message}", file=sys.stderr, flush=True)

@@ -2,7 +2,6 @@
 """The records that a command is given, each with its setup."""
 
 import argparse
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +15,7 @@ from ..setups.fields import positive
 from ..setups.files import load_setup
 from ..setups.schema import Setup
 from ..units import hertz
-from . import options
+from . import options, output
 
 if TYPE_CHECKING:
     from ..sensing.folded import Folded
@@ -70,11 +69,7 @@ def opened(path: Path, arguments: argparse.Namespace) -> Record:
         path, arguments.channel, arguments.sample_rate, arguments.datatype, arguments.decimal
     )
     if len(record.names) > 1:
-        print(
-            f"gr_rydberg: {record.path}: reading '{record.name}', one of {len(record.names)} "
-            "channels",
-            file=sys.stderr,
-        )
+        output.tell(f"{record.path}: reading '{record.name}', one of {len(record.names)} channels")
     return record
 
 

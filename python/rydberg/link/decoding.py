@@ -63,7 +63,8 @@ def frame_annotations(
         for frame in frames:
             first, end = (round(t * setup.sample_rate) for t in (frame.time, frame.time + length))
             first, end = max(first, 0), min(end + 1, samples)
-            made.append(
-                annotation(first, end - first, "frame", offset=offset, bits=bit_string(frame.bits))
-            )
+            facts = {"offset": offset, "bits": bit_string(frame.bits)}
+            facts |= {"gap": True} if frame.gap else {}
+            if first < end:
+                made.append(annotation(first, end - first, "frame", **facts))
     return made

@@ -90,6 +90,10 @@ class Emission:
             return PEAK / (1 + peak), PEAK / (1 + peak)
         return PEAK, PEAK / peak
 
+    def settling_time(self) -> float:
+        """Return a time in seconds by which the emitters' interpolation has left its start."""
+        return 32 / baseband_rate(self.setup)
+
     def _wire_emitters(self, graph: gr.hier_block2, carriers: Any, rate: float) -> Any:
         scale = self.scales()[1]
         tones = tuple(replace(t, amplitude=t.amplitude * scale) for t in self.setup.tones)

@@ -101,7 +101,9 @@ class usrp_loopback(gr.hier_block2):
             unit = _LO_AMPLITUDE
             lo = fmlo_source(rate, fmlo.deviation, fmlo.rate, fmlo.phase or 0, unit)
         stark = [gamma / unit ** (2 * k) for k, gamma in enumerate(setup.atoms.stark, 1)]
-        settings = atom_settings(setup) | ({"fm_to_am": []} if fmlo_is_sent else {})
+        settings = atom_settings(setup)
+        if fmlo_is_sent:
+            settings["fm_to_am"] = []  # the radio's own is in the signal
         with blame("atoms"):
             mixer = atomic_mixer(rate, decimation, stark=stark, **settings)
         self.connect(roomy(lo), (mixer, 0))

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writing a record as SigMF."""
 
-import shutil
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from gnuradio import gr
 from .. import flowgraphs
 from .._blocks import __version__
 from ..errors import RydbergError
-from ..outputs import check_target, write_whole
+from ..outputs import check_room, write_whole
 from ..setups.schema import Setup
 from .gaps import GapLog
 from .if_signal import IfSignal
@@ -36,19 +35,8 @@ def check_output(
     meta, data = names["meta_fn"], names["data_fn"]
     if any(own.exists() and own.samefile(other) for own in (meta, data) for other in inputs):
         raise RydbergError(f"{path} is the record itself; choose another name")
-    _check_room(meta, data, size, overwrite)
+    check_room([meta, data], size, overwrite)
     return meta, data
-
-
-def _check_room(meta: Path, data: Path, size: int, overwrite: bool) -> None:
-    for path in (meta, data):
-        check_target(path, overwrite)
-    free = shutil.disk_usage(meta.parent).free + (data.stat().st_size if data.exists() else 0)
-    if size > free:
-        raise RydbergError(
-            f"{data} would take {size / 1e9:.3g} GB and the disk has {free / 1e9:.3g} GB free; "
-            "make the record shorter"
-        )
 
 
 class record_sink(gr.sync_block):
@@ -123,6 +111,8 @@ class record_sink(gr.sync_block):
         except OSError as error:
             self._failure = error
             return -1
+        except ValueError:  # closed, while a flowgraph that would not stop runs on
+            return -1
         self.samples += len(input_items[0])
         return len(input_items[0])
 
@@ -135,6 +125,11 @@ class record_sink(gr.sync_block):
         if self._failure:
             raise RydbergError(f"cannot write {self._file.name}: {self._failure.strerror}")
         self._write_metadata(annotations)
+
+    def remove(self) -> None:
+        """Delete a closed record."""
+        for path in (self.path, Path(self._file.name)):
+            path.unlink()
 
 
 def write_annotated(

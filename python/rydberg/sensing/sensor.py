@@ -2,6 +2,7 @@
 """The streaming sensor."""
 
 import math
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from gnuradio import blocks, gr
 
 from ..errors import RydbergError, blame
 from ..flowgraphs import python_block
+from ..recordings.gaps import GapLog
 from ..setups.fields import positive
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
@@ -20,6 +22,16 @@ from .observation import MAX_SAMPLES, Observation, check_settings
 from .placement import PHASE_SLACK
 
 _PORT = "detections"
+# The seconds that a live source can run on for while one stretch is analysed, and their limit.
+_LIVE_ROOM, _MOST_ROOM = 15, 1 << 25
+
+
+def print_tones(facts: dict[str, Any]) -> None:
+    """Print a line for each tone of a sensor's message."""
+    for tone in facts["tones"]:
+        doubt = f", one of {len(tone['candidates'])} candidates" if tone["ambiguous"] else ""
+        where = f"{facts['time']:.3f} s: {hertz(tone['frequency'], 12)}"
+        print(f"{where}, amplitude {tone['amplitude']:.3g}{doubt}", flush=True)
 
 
 class _Input:
@@ -34,6 +46,7 @@ class _Input:
         self._name, self._setup = name, setup
         self._phase, self._phase_variance = setup.fmlo.phase, 0.0
         self.samples, self.filled = np.empty(count, np.float32), 0
+        self.sample_rate, self.log = setup.sample_rate, GapLog()
 
     def observe(self) -> Observation:
         """Reduce the stretch, and carry a known phase on for as long as the rate allows."""
@@ -51,45 +64,59 @@ class _Input:
 
 
 class _Analyser(python_block):
-    def __init__(self, inputs: list[_Input], seconds: float, report: bool) -> None:
+    def __init__(self, inputs: list[_Input], seconds: float, report: bool, live: bool) -> None:
         super().__init__("rydberg_sensor_analyser", in_sig=[np.float32] * len(inputs), out_sig=None)
         self.message_port_register_out(pmt.intern(_PORT))
         self._inputs, self._seconds, self._report = inputs, seconds, report
         self.latest: dict[str, Any] | None = None
-        self._done = 0
+        self._done, self._live = 0, live
+        self._began: float | None = None
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [int(stream.filled < len(stream.samples)) for stream in self._inputs]
 
     def general_work(self, input_items: Any, output_items: Any) -> int:
+        self._began = self._began or time.monotonic()
+        backlog = 0.0
         for port, stream in enumerate(self._inputs):
             count = min(len(input_items[port]), len(stream.samples) - stream.filled)
             stream.samples[stream.filled :][:count] = input_items[port][:count]
             stream.filled += count
+            stream.log.read_tags(self, port, count)
+            backlog = max(backlog, (len(input_items[port]) - count) / len(stream.samples))
             self.consume(port, count)
         if all(stream.filled == len(stream.samples) for stream in self._inputs):
-            self._publish({"time": self._done * self._seconds, **self._analyse()})
+            start = self._done * self._seconds
+            # A source that is faster than real time can wait, however much it has piled up.
+            behind = self._live and backlog > 2 and start < time.monotonic() - self._began
+            self._publish({"time": start, **self._analyse(start, behind)})
             self._done += 1
             for stream in self._inputs:
                 stream.filled = 0
         return 0
 
-    def _analyse(self) -> dict[str, Any]:
+    def _analyse(self, start: float, behind: bool) -> dict[str, Any]:
+        gaps = [gap for stream in self._inputs for gap in stream.log.gaps()]
+        if any(gap.touches(start, start + self._seconds) for gap in gaps):
+            return self._unused("the stretch touches a gap")
+        if behind:
+            return self._unused("skipped, to keep up with the source")
         try:
             return analyse([stream.observe() for stream in self._inputs]).to_dict()
         except Exception as error:  # whatever ends this thread would hang the flowgraph
             self.logger.warn(str(error))
-            for stream in self._inputs:
-                stream.lose_phase()
-            return {"tones": [], "error": str(error)}
+            return self._unused(str(error))
+
+    def _unused(self, reason: str) -> dict[str, Any]:
+        for stream in self._inputs:
+            stream.lose_phase()
+        return {"tones": [], "error": reason}
 
     def _publish(self, facts: dict[str, Any]) -> None:
         self.latest = facts
         self.message_port_pub(pmt.intern(_PORT), pmt.to_pmt(facts))
-        for tone in facts["tones"] if self._report else ():
-            doubt = f", one of {len(tone['candidates'])} candidates" if tone["ambiguous"] else ""
-            where = f"{facts['time']:.3f} s: {hertz(tone['frequency'], 12)}"
-            print(f"{where}, amplitude {tone['amplitude']:.3g}{doubt}", flush=True)
+        if self._report:
+            print_tones(facts)
 
 
 class sensor(gr.hier_block2):
@@ -97,7 +124,8 @@ class sensor(gr.hier_block2):
 
     Each stretch of `seconds` gives one message, a dictionary like Sensing.to_dict() with the
     stretch's start as `time`. One that cannot be used gives `error` and no tones. A last stretch
-    that is not whole gives none. `report` prints the tones too.
+    that is not whole gives none. `report` prints the tones too. With `live`, stretches are
+    skipped when the analysis falls behind a source that cannot wait.
     """
 
     def __init__(
@@ -105,6 +133,7 @@ class sensor(gr.hier_block2):
         setups: SetupSource | Sequence[SetupSource],
         seconds: float = 0.4,
         report: bool = False,
+        live: bool = False,
     ) -> None:
         given: Any = setups if isinstance(setups, list | tuple) else [setups]
         if not given:
@@ -118,11 +147,14 @@ class sensor(gr.hier_block2):
             gr.io_signature(len(inputs), len(inputs), gr.sizeof_float),
             gr.io_signature(0, 0, 0),
         )
-        self._analyser = _Analyser(inputs, seconds, report)
+        self._analyser = _Analyser(inputs, seconds, report, live)
         for port, stream in enumerate(inputs):
             # Room for a live source to run on while a stretch is analysed.
             room = blocks.copy(gr.sizeof_float)
-            room.set_min_output_buffer(0, max(1 << 16, 1 << len(stream.samples).bit_length()))
+            size = len(stream.samples)
+            if live:
+                size = min(max(4 * size, round(_LIVE_ROOM * stream.sample_rate)), _MOST_ROOM - 1)
+            room.set_min_output_buffer(0, max(1 << 16, 1 << size.bit_length()))
             self.connect((self, port), room, (self._analyser, port))
         self.message_port_register_hier_out(_PORT)
         self.msg_connect(self._analyser, _PORT, self, _PORT)

@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the commands that run in real time share: options, the status line and the ending."""
+
+import argparse
+import shutil
+import statistics
+import sys
+from dataclasses import asdict
+from typing import Any
+
+from ..radio.live import Every
+from ..radio.port import VIRTUAL
+from ..radio.reception import Reception
+from ..recordings.gaps import Gap
+from ..setups.fields import number, positive, whole
+from . import options, output
+
+gain = options.argument(number("dB"))
+channel = options.argument(whole(0, 63))
+
+
+def add_device(parser: Any, **settings: Any) -> None:
+    """Add --device."""
+    what = f"UHD's device arguments, such as addr=192.168.10.2, or type={VIRTUAL} with no radio"
+    parser.add_argument("--device", metavar="ARGS", help=what, **settings)
+
+
+def add_seconds(parser: argparse.ArgumentParser, default: float = 0) -> None:
+    """Add --seconds, which is 0 for a run with no end."""
+    parser.add_argument(
+        "--seconds",
+        metavar="T",
+        type=options.argument(positive("s")),
+        default=default,
+        help=f"how long to run (default: {default or 'until Ctrl-C'})",
+    )
+
+
+def add_radio_rate(parser: Any, flag: str = "--sample-rate") -> None:
+    """Add the option for the radio's own rate."""
+    what = "the radio's rate (default: the lowest that holds the signal)"
+    parser.add_argument(flag, metavar="R", type=options.argument(positive("S/s")), help=what)
+
+
+class StatusLine:
+    """One line on standard error: rewritten on a terminal, and repeated now and then in a log."""
+
+    def __init__(self) -> None:
+        self._watched = sys.stderr.isatty()
+        self.due = Every(0.25 if self._watched else 5)
+
+    def show(self, *parts: str) -> None:
+        """Show the parts side by side."""
+        line = " | ".join(parts)
+        if self._watched:
+            line = line[: shutil.get_terminal_size().columns - 1] + "\033[K"
+        print(line, end="\r" if self._watched else "\n", file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        """Make room for other output."""
+        if self._watched:
+            print("\033[K", end="", file=sys.stderr, flush=True)
+
+
+def status_of(reception: Reception) -> dict[str, Any]:
+    """Return the facts of a reception's status line."""
+    status = {"seconds": reception.seconds(), "overflows": reception.source.overflows()}
+    if link := reception.link:
+        snr = [frame.combined_snr for frame in link.locked(reception.seconds())]
+        status |= {
+            "carriers": len(link.whole),
+            "locked": len(snr),
+            "combined_ebn0_db": output.json_db(statistics.median(snr)) if snr else None,
+            "frames": sum(link.whole),
+            "damaged_frames": sum(link.damaged),
+        }
+    return status
+
+
+def status_parts(status: dict[str, Any]) -> list[str]:
+    """Put those facts into words."""
+    parts = [f"{status['seconds']:.1f} s"]
+    if "locked" in status:
+        level = status["combined_ebn0_db"]
+        parts += [
+            f"lock {status['locked']}/{status['carriers']}",
+            "combined Eb/N0 " + ("-" if level is None else f"{level:.1f} dB"),
+            f"frames {status['frames']}",
+        ]
+    return parts + ([] if status["overflows"] is None else [f"overflows {status['overflows']}"])
+
+
+def gap_json(gap: Gap) -> dict[str, Any]:
+    """Return a gap's fields."""
+    return asdict(gap) | {"time": round(gap.time, 9), "duration": round(gap.duration, 9)}
+
+
+def print_ending(reception: Reception) -> None:
+    """Print the gaps, and where the recording is."""
+    gaps = reception.gaps()
+    for gap in gaps[:10]:
+        print(f"Lost {1e3 * gap.duration:.4g} ms at {gap.time:.3f} s: {gap.cause}.")
+    if len(gaps) > 10:
+        print(f"Gaps: {len(gaps)}. --json lists them all.")
+    if reception.recording:
+        print(f"The recording is {reception.recording}.")
+
+
+def ending_json(reception: Reception) -> dict[str, Any]:
+    """Return the same as fields, with the time and the overflows."""
+    return {
+        "seconds": reception.seconds(),
+        "overflows": reception.source.overflows(),
+        "gaps": [gap_json(gap) for gap in reception.gaps()],
+        "recording": str(reception.recording) if reception.recording else None,
+    }
+
+
+def end(cut_short: bool) -> None:
+    """Exit as interrupted, once the results are out, if the run had an end and did not reach it."""
+    sys.stdout.flush()
+    if cut_short:
+        raise KeyboardInterrupt

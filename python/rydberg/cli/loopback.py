@@ -1,0 +1,129 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Send the link through a USRP and a cable, mix it as the atoms would, and print the BER."""
+
+import argparse
+from dataclasses import asdict, replace
+from typing import Any
+
+from ..errors import RydbergError
+from ..link.ber_meter import BitErrors, ber_meter
+from ..link.traffic import MARGIN_BITS, link_traffic
+from ..link.transmitter import transmitter
+from ..radio.loopback import usrp_loopback
+from ..radio.reception import LinkStatus, Reception
+from ..radio.sources import Source
+from ..recordings.sigmf_writer import check_output
+from ..setups.files import load_setup
+from ..setups.schema import Setup, link_of
+from ..units import decibels, hertz
+from . import live, options, output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    live.add_device(parser, required=True)
+    options.add_setup(parser, "seven-carriers", default="seven-carriers")
+    live.add_seconds(parser, 6)
+    what = "send the carriers and compute the FMLO, or send both (default: carriers)"
+    parser.add_argument("--send", choices=("carriers", "both"), default="carriers", help=what)
+    what = "take the radio's own path from TX to RX, which needs no cable"
+    parser.add_argument("--internal", action="store_true", help=what)
+    what = "the channel whose TX/RX0 is cabled to its RX1 (default: 0)"
+    parser.add_argument("--radio-channel", metavar="N", type=live.channel, default=0, help=what)
+    for flag in ("--tx-gain", "--rx-gain"):
+        parser.add_argument(flag, metavar="DB", type=live.gain, help="(default: the lowest)")
+    live.add_radio_rate(parser)
+    options.add_seed(parser, "the bits")
+    options.add_output(parser, "OUT.sigmf-meta", "also record the IF", required=False)
+
+
+def _check(setup: Setup, arguments: argparse.Namespace) -> None:
+    link = link_of(setup)
+    traffic = link_traffic(link, arguments.seed)
+    if not all(carrier.frames_within(arguments.seconds) for carrier in traffic):
+        needed = max(carrier.end(0) for carrier in traffic) + MARGIN_BITS / link.bit_rate
+        raise RydbergError(f"--seconds must be {1.005 * needed:.3g} or more to hold a whole frame")
+    if arguments.output:
+        size = 4 * round(arguments.seconds * setup.sample_rate)
+        check_output(arguments.output, size, arguments.force)
+
+
+def _counts(meter: ber_meter, setup: Setup, seed: int, seconds: float) -> list[BitErrors]:
+    """Return the meter's counts, with the frames that never came at the end as lost too."""
+    due = [carrier.frames_within(seconds) for carrier in link_traffic(link_of(setup), seed)]
+    return [
+        replace(count, lost_frames=max(count.lost_frames, sent - count.frames))
+        for count, sent in zip(meter.counts(), due, strict=True)
+    ]
+
+
+def _channel_json(count: BitErrors, link: LinkStatus, carrier: int) -> dict[str, Any]:
+    frame = link.latest.get(carrier)
+    return {
+        **asdict(count),
+        "ber": output.json_number(count.ber),
+        "direct_ebn0_db": frame and output.json_db(frame.snr[0]),
+        "combined_ebn0_db": frame and output.json_db(frame.combined_snr),
+    }
+
+
+def _print_table(counts: list[BitErrors], link: LinkStatus) -> None:
+    rows = [
+        [
+            hertz(count.offset),
+            f"{count.frames}/{count.frames + count.lost_frames}",
+            f"{decibels(link.latest[c].combined_snr):.1f}" if c in link.latest else "-",
+            str(count.bits),
+            str(count.bit_errors),
+            f"{count.ber:.2e}" if count.bits else "-",
+        ]
+        for c, count in enumerate(counts)
+    ]
+    header = ["carrier", "frames\nwhole", "combined\nEb/N0 (dB)", "bits", "errors", "BER"]
+    output.print_table(header, rows)
+    print()
+    if not any(count.frames for count in counts) and not any(link.damaged):
+        print("No frame came back. Check the cable, and raise --rx-gain and then --tx-gain.")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
+    setup = load_setup(arguments.setup, dict(arguments.changes))
+    _check(setup, arguments)
+    sender, meter = transmitter(setup, arguments.seed), ber_meter(setup, arguments.seed)
+    radio = usrp_loopback(
+        setup,
+        arguments.device,
+        arguments.send,
+        arguments.radio_channel,
+        arguments.tx_gain,
+        arguments.rx_gain,
+        arguments.internal,
+        arguments.sample_rate,
+        arguments.seconds,
+    )
+    source = Source(f"a loopback through {arguments.device}", [sender, radio], radio.overflows)
+    reception, status = Reception(source, setup, arguments.seconds), live.StatusLine()
+    decoder, link = reception.decode(keep=bool(arguments.output))
+    reception.top.msg_connect(decoder, "frames", meter, "frames")
+    if arguments.output:
+        reception.record(arguments.output, arguments.force)
+    output.tell(f"looping back at {radio.sample_rate / 1e6:g} MS/s")
+
+    def report(_: list[Any]) -> None:
+        if status.due:
+            parts = live.status_parts(live.status_of(reception))
+            status.show(*parts, f"underflows {radio.underflows()}")
+
+    interrupted = reception.run(report)
+    status.clear()
+    counts = _counts(meter, setup, arguments.seed, reception.seconds())
+    if arguments.json:
+        channels = [_channel_json(count, link, c) for c, count in enumerate(counts)]
+        facts = {"sample_rate": radio.sample_rate, "underflows": radio.underflows()}
+        output.print_json({"channels": channels, **facts, **live.ending_json(reception)})
+    else:
+        _print_table(counts, link)
+        print(f"Underflows: {radio.underflows()}. Overflows: {radio.overflows()}.")
+        live.print_ending(reception)
+    live.end(interrupted)

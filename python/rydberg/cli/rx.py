@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Decode or sense live: from a USRP, a sound card, ZeroMQ, a pipe, or a file at its own pace."""
+
+import argparse
+import sys
+from typing import Any
+
+from ..errors import RydbergError
+from ..radio.live import Every
+from ..radio.reception import LinkStatus, Reception
+from ..recordings.gaps import Gap
+from ..setups.fields import positive
+from ..setups.schema import link_of
+from ..units import decibels, hertz
+from . import live, options, output, rx_sources
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    rx_sources.add(parser)
+    options.add_setup(parser, "the one that a file carries")
+    what = "(default: decode if the setup has a link, and otherwise sense)"
+    parser.add_argument("--mode", choices=("decode", "sense"), help=what)
+    parser.add_argument(
+        "--stretch",
+        metavar="T",
+        type=options.argument(positive("s")),
+        default=0.4,
+        help="the seconds that are sensed at a time (default: 0.4)",
+    )
+    live.add_seconds(parser)
+    options.add_output(parser, "OUT.sigmf-meta", "also record the IF", required=False)
+    what = "print each frame, stretch, gap and status as a JSON object, when it comes"
+    parser.add_argument("--json-lines", action="store_true", help=what)
+
+
+def _print_frames(link: LinkStatus, offsets: tuple[float, ...]) -> None:
+    rows = []
+    for carrier, offset in enumerate(offsets):
+        last = link.latest.get(carrier)
+        level = f"{decibels(last.combined_snr):.1f}" if last else "-"
+        error = f"{last.frequency_offset:+.2f}" if last else "-"
+        counts = str(link.whole[carrier]), str(link.damaged[carrier])
+        rows.append([hertz(offset), *counts, level, error])
+    header = ["carrier", "whole\nframes", "damaged\nby a gap", "last combined\nEb/N0 (dB)"]
+    output.print_table([*header, "offset\n(Hz)"], rows)
+    print()
+
+
+class _Reporter:
+    """Prints what a reception brings, in the form that was asked for."""
+
+    def __init__(self, reception: Reception, arguments: argparse.Namespace) -> None:
+        self._reception, self._json, self._lines = reception, arguments.json, arguments.json_lines
+        self._line, self._second = live.StatusLine(), Every(1)
+        self._told: set[Gap] = set()
+        self._stretches: list[dict[str, Any]] = []
+        self._sensing = {"tones": 0, "stretches": 0, "unused_stretches": 0}
+
+    def _event(self, name: str, facts: dict[str, Any]) -> None:
+        if self._lines:
+            output.print_json({"event": name, **facts})
+            sys.stdout.flush()
+
+    def _status(self) -> dict[str, Any]:
+        return live.status_of(self._reception) | ({} if self._reception.link else self._sensing)
+
+    def _stretch(self, facts: dict[str, Any]) -> None:
+        self._sensing["stretches"] += 1
+        if "error" in facts:
+            self._sensing["unused_stretches"] += 1
+        else:
+            self._sensing["tones"] = len(facts["tones"])
+        self._event("stretch", facts)
+        if self._json:
+            self._stretches.append(facts)
+        elif not self._lines:
+            from ..sensing.sensor import print_tones
+
+            self._line.clear()
+            print_tones(facts)
+
+    def __call__(self, results: list[Any]) -> None:
+        for gap in self._reception.gaps() if self._lines else ():
+            if gap not in self._told:
+                self._told.add(gap)
+                self._event("gap", live.gap_json(gap))
+        for result in results:
+            if self._reception.link:
+                offset = link_of(self._reception.setup).carriers[result.carrier]
+                self._event("frame", {"offset": offset, **output.frame_json(result)})
+            else:
+                self._stretch(result)
+        if self._lines and self._second:
+            self._event("status", self._status())
+        elif not self._lines and self._line.due:
+            self._line.show(*self._parts())
+
+    def _parts(self) -> list[str]:
+        words = "tones {tones} | stretches {stretches}, {unused_stretches} unused"
+        sensing = [] if self._reception.link else [words.format(**self._sensing)]
+        return live.status_parts(self._status()) + sensing
+
+    def finish(self) -> None:
+        """Print what stands at the end."""
+        reception, link = self._reception, self._reception.link
+        offsets = link_of(reception.setup).carriers if link else ()
+        self._line.clear()
+        if self._lines:
+            self._event("end", self._status() | live.ending_json(reception))
+        elif self._json:
+            found: dict[str, Any] = {"stretches": self._stretches}
+            if link:
+                listed = [list(map(output.frame_json, frames)) for frames in link.frames]
+                pairs = zip(offsets, listed, strict=True)
+                found = {"channels": [{"offset": o, "frames": frames} for o, frames in pairs]}
+            output.print_json(found | live.ending_json(reception))
+        else:
+            if link:
+                _print_frames(link, offsets)
+            print(" | ".join(self._parts()))
+            live.print_ending(reception)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
+    if arguments.json and arguments.json_lines:
+        raise RydbergError("--json prints one object and --json-lines many; keep one")
+    source, setup = rx_sources.opened(arguments)
+    reception = Reception(source, setup, arguments.seconds)
+    if arguments.mode == "decode" or (arguments.mode is None and setup.link):
+        reception.decode(keep=arguments.json or bool(arguments.output))
+    else:
+        reception.sense(arguments.stretch)
+    if arguments.output:
+        reception.record(arguments.output, arguments.force)
+    reporter = _Reporter(reception, arguments)
+    interrupted = reception.run(reporter)
+    reporter.finish()
+    live.end(interrupted and (bool(arguments.seconds) or not source.is_endless))

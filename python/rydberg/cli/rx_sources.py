@@ -1,0 +1,109 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options that choose rx's source."""
+
+import argparse
+from pathlib import Path
+
+from ..errors import RydbergError
+from ..radio import sources
+from ..radio.receive import usrp_receiver
+from ..recordings.sigmf_writer import check_output
+from ..setups.fields import number
+from ..setups.files import load_setup
+from ..setups.schema import Setup
+from ..units import hertz
+from . import live, options, output, records
+
+# The options that only some sources have a use for.
+_OWN = {
+    "if_center": ["device"],
+    "radio_channel": ["device"],
+    "gain": ["device"],
+    "antenna": ["device"],
+    "radio_rate": ["device"],
+    "zmq_socket": ["zmq"],
+    "datatype": ["zmq", "pipe", "file"],
+    "channel": ["file"],
+    "decimal": ["file"],
+}
+
+
+def add(parser: argparse.ArgumentParser) -> None:
+    """Add the sources, and their options."""
+    group = parser.add_argument_group("the source, one of")
+    one = group.add_mutually_exclusive_group(required=True)
+    live.add_device(one)
+    one.add_argument("--audio", metavar="NAME", help="a sound card, such as default or plughw:1")
+    one.add_argument("--zmq", metavar="ADDRESS", help="raw samples from a ZeroMQ socket")
+    one.add_argument("--pipe", metavar="PATH", help="raw samples from a pipe; - is standard input")
+    one.add_argument("--file", metavar="FILE", type=Path, help="a record, played at its own pace")
+    what = "sub for a PUB socket, pull for a PUSH one (default: sub)"
+    group.add_argument("--zmq-socket", choices=("sub", "pull"), help=what)
+    radio = parser.add_argument_group("a USRP")
+    radio.add_argument(
+        "--if-center",
+        metavar="F",
+        type=options.argument(number("Hz", 0, 1e12)),
+        help="the oscillator of the mixer that moves the IF up (default: 0, which no X410 reaches)",
+    )
+    radio.add_argument("--radio-channel", metavar="N", type=live.channel, help="(default: 0)")
+    radio.add_argument("--gain", metavar="DB", type=live.gain, help="(default: the lowest)")
+    radio.add_argument("--antenna", metavar="NAME", help="the port (default: the radio's)")
+    live.add_radio_rate(radio, "--radio-rate")
+    records.add_reading(parser)
+
+
+def _check_own(arguments: argparse.Namespace) -> None:
+    for name, owners in _OWN.items():
+        unused = all(getattr(arguments, owner) is None for owner in owners)
+        if unused and getattr(arguments, name) is not None:
+            raise RydbergError(f"--{name.replace('_', '-')} goes with --{' or --'.join(owners)}")
+
+
+def _radio(setup: Setup, arguments: argparse.Namespace) -> sources.Source:
+    radio = usrp_receiver(
+        setup,
+        arguments.device,
+        arguments.if_center or 0,
+        arguments.radio_channel or 0,
+        arguments.gain,
+        arguments.antenna,
+        arguments.radio_rate,
+    )
+    output.tell(
+        f"receiving around {hertz(arguments.if_center or 0)} at {radio.sample_rate / 1e6:g} MS/s"
+    )
+    return sources.Source(f"the USRP {arguments.device}", [radio], radio.overflows)
+
+
+def _check_output(arguments: argparse.Namespace, samples: float, inputs: list[Path]) -> None:
+    if arguments.output:
+        check_output(arguments.output, 4 * round(samples), arguments.force, inputs)
+
+
+def opened(arguments: argparse.Namespace) -> tuple[sources.Source, Setup]:
+    """Open the source, and return it with a setup that has its sample rate."""
+    _check_own(arguments)
+    if arguments.file is not None:
+        signal, setup = records.open_one(arguments)
+        wanted = arguments.seconds * signal.sample_rate or signal.samples
+        _check_output(arguments, min(wanted, signal.samples), signal.files)
+        return sources.paced_file(signal), setup
+    if arguments.setup is None:
+        raise RydbergError("a live source carries no setup; give one with --setup")
+    setup = load_setup(arguments.setup, dict(arguments.changes))
+    stated = arguments.sample_rate or setup.detector.sample_rate
+    if not stated and arguments.device is None:
+        raise RydbergError("give the source's rate, with --sample-rate or detector.sample_rate")
+    setup = load_setup(setup, {"detector.sample_rate": stated or setup.sample_rate})
+    piped = Path("/dev/stdin" if arguments.pipe == "-" else arguments.pipe or "")
+    inputs = [piped] if arguments.pipe and piped.exists() else []
+    _check_output(arguments, arguments.seconds * setup.sample_rate, inputs)
+    datatype = arguments.datatype or "float32"
+    if arguments.device is not None:
+        return _radio(setup, arguments), setup
+    if arguments.audio is not None:
+        return sources.sound_card(arguments.audio, setup.sample_rate), setup
+    if arguments.zmq is not None:
+        return sources.zeromq(arguments.zmq, arguments.zmq_socket or "sub", datatype), setup
+    return sources.pipe(arguments.pipe, datatype), setup

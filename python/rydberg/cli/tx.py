@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Send a setup's carriers, its FMLO or both through a USRP."""
+
+import argparse
+
+from gnuradio import gr
+
+from ..link.transmitter import transmitter
+from ..radio.emission import PARTS
+from ..radio.live import run_live
+from ..radio.transmit import usrp_transmitter
+from ..setups.files import load_setup
+from ..units import hertz
+from . import live, options, output
+
+_SENT = {"both": "the FMLO and the carriers", "carriers": "the carriers", "fmlo": "the FMLO"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    live.add_device(parser, required=True)
+    options.add_setup(parser, "seven-carriers", default="seven-carriers")
+    what = "the carriers include the setup's tones (default: both)"
+    parser.add_argument("--send", choices=PARTS, default="both", help=what)
+    parser.add_argument(
+        "--radio-channel",
+        metavar="N",
+        type=live.channel,
+        nargs="+",
+        default=[0],
+        help="one for the sum, or the FMLO's and the carriers', which start together (default: 0)",
+    )
+    what = "one for all channels, or one for each (default: the lowest)"
+    parser.add_argument("--gain", metavar="DB", type=live.gain, nargs="+", help=what)
+    parser.add_argument("--antenna", metavar="NAME", help="the port (default: the radio's)")
+    live.add_radio_rate(parser)
+    live.add_seconds(parser)
+    options.add_seed(parser, "the bits")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
+    setup = load_setup(arguments.setup, dict(arguments.changes))
+    top, status = gr.top_block(), live.StatusLine()
+    radio = usrp_transmitter(
+        setup,
+        arguments.device,
+        arguments.send,
+        arguments.radio_channel,
+        arguments.gain,
+        arguments.antenna,
+        arguments.sample_rate,
+        arguments.seconds,
+    )
+    has_input = setup.link and arguments.send != "fmlo"
+    top.connect(*([transmitter(setup, arguments.seed)] if has_input else []), radio)
+    gains = " and ".join(f"{gain:g}" for gain in radio.gains())
+    output.tell(
+        f"sending {_SENT[arguments.send]} around {hertz(radio.center)} at "
+        f"{radio.sample_rate / 1e6:g} MS/s, with a gain of {gains} dB"
+    )
+
+    def tick() -> None:
+        if status.due:
+            status.show(f"{radio.seconds_sent():.1f} s", f"underflows {radio.underflows()}")
+
+    interrupted = run_live(top, tick)
+    status.clear()
+    if arguments.json:
+        output.print_json(
+            {
+                "center": radio.center,
+                "sample_rate": radio.sample_rate,
+                "gains": radio.gains(),
+                "seconds": radio.seconds_sent(),
+                "underflows": radio.underflows(),
+                "late_start": radio.started_late(),
+            }
+        )
+    else:
+        late = " The timed start was missed." if radio.started_late() else ""
+        print(f"Sent {radio.seconds_sent():.2f} s. Underflows: {radio.underflows()}.{late}")
+    live.end(interrupted and bool(arguments.seconds))

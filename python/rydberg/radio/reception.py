@@ -1,0 +1,173 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A live IF: counted, watched for gaps, recorded, and handed to a receiver or a sensor."""
+
+import collections
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+
+from ..errors import warn
+from ..flowgraphs import message_sink, python_block
+from ..link.decoding import frame_annotations
+from ..link.frames import Frame
+from ..link.plan import preamble_of
+from ..link.receiver import receiver
+from ..recordings.gaps import Gap, GapLog
+from ..recordings.sigmf_writer import record_sink
+from ..setups.schema import Setup, link_of
+from .live import Every, run_live
+from .sources import Source
+
+_SILENCE = 3.0
+
+
+class _tap(python_block):
+    def __init__(self) -> None:
+        super().__init__("rydberg_tap", in_sig=[np.float32], out_sig=None)
+        self.samples, self.log = 0, GapLog()
+
+    def general_work(self, input_items: Any, output_items: Any) -> int:
+        count = len(input_items[0])
+        self.log.read_tags(self, 0, count)
+        self.samples += count
+        self.consume(0, count)
+        return 0
+
+
+class _inbox(message_sink):
+    """Hands messages over to the main thread."""
+
+    def __init__(self) -> None:
+        super().__init__("rydberg_inbox", "in")
+        self._waiting: collections.deque[pmt.pmt_base] = collections.deque()
+
+    def _handle(self, message: pmt.pmt_base) -> None:
+        self._waiting.append(message)
+
+    def take(self) -> Iterator[pmt.pmt_base]:
+        while self._waiting:
+            yield self._waiting.popleft()
+
+
+class LinkStatus:
+    """What each carrier has brought so far."""
+
+    def __init__(self, setup: Setup, keep: bool) -> None:
+        link = link_of(setup)
+        bits = len(preamble_of(link)) + link.payload_bits + link.gap_bits
+        self._period, self._keep = bits / link.bit_rate, keep
+        self.frames: list[list[Frame]] = [[] for _ in link.carriers]
+        """All of them, if they are kept."""
+        self.whole, self.damaged = [0] * len(link.carriers), [0] * len(link.carriers)
+        self.latest: dict[int, Frame] = {}
+        """Each carrier's last whole frame."""
+
+    def add(self, frame: Frame) -> None:
+        """Count a frame."""
+        (self.damaged if frame.gap else self.whole)[frame.carrier] += 1
+        if not frame.gap:
+            self.latest[frame.carrier] = frame
+        if self._keep:
+            self.frames[frame.carrier].append(frame)
+
+    def locked(self, now: float) -> list[Frame]:
+        """Return the last frame of each carrier whose next one is not yet overdue."""
+        return [f for f in self.latest.values() if now < f.time + 2.5 * self._period + 0.5]
+
+
+class Reception:
+    """One run of a source, for `seconds` or with 0 for as long as it lasts."""
+
+    def __init__(self, source: Source, setup: Setup, seconds: float) -> None:
+        self.top, self.source, self.setup = gr.top_block(), source, setup
+        self._samples = max(round(seconds * setup.sample_rate), 1) if seconds else 0
+        self._head = blocks.head(gr.sizeof_float, self._samples or 1 << 62)
+        self._head.set_min_output_buffer(0, 1 << 20)
+        self._tap, self._inbox = _tap(), _inbox()
+        self.top.connect(*source.chain, self._head, self._tap)
+        self._recorder: record_sink | None = None
+        self.link: LinkStatus | None = None
+        self.recording: Path | None = None
+
+    def decode(self, keep: bool) -> tuple[receiver, LinkStatus]:
+        """Add a receiver, and return it with its status, which can `keep` every frame."""
+        decoder = receiver(self.setup)
+        self.top.connect(self._head, decoder)
+        self.top.msg_connect(decoder, "frames", self._inbox, "in")
+        self.link = LinkStatus(self.setup, keep)
+        return decoder, self.link
+
+    def sense(self, stretch: float) -> None:
+        """Add a sensor."""
+        from ..sensing.sensor import sensor  # SciPy is slow to import
+
+        analyser = sensor(self.setup, stretch, live=True)
+        self.top.connect(self._head, analyser)
+        self.top.msg_connect(analyser, "detections", self._inbox, "in")
+
+    def record(self, path: Path, overwrite: bool) -> None:
+        """Add a recording. Call this last: it replaces the files."""
+        description = f"Photodetector record from {self.source.name}"
+        self._recorder = record_sink(path, self.setup, description, self._samples, overwrite)
+        self.top.connect(self._head, self._recorder)
+
+    def seconds(self) -> float:
+        """Return how much has been received."""
+        return self._tap.samples / self.setup.sample_rate
+
+    def gaps(self) -> list[Gap]:
+        """Return the gaps so far."""
+        return self._tap.log.gaps()
+
+    def _results(self) -> list[Any]:
+        if self.link is None:
+            return [pmt.to_python(message) for message in self._inbox.take()]
+        frames = [Frame.from_message(message) for message in self._inbox.take()]
+        for frame in frames:
+            self.link.add(frame)
+        return frames
+
+    def run(self, report: Callable[[list[Any]], None]) -> bool:
+        """Run, and tell whether it was interrupted.
+
+        `report` is called often, and once after the end, with the new frames or the sensor's new
+        dictionaries.
+        """
+        heard, marking = (0, time.monotonic()), Every(1)
+
+        def tick() -> None:
+            nonlocal heard
+            if self._tap.samples > heard[0]:
+                heard = self._tap.samples, time.monotonic()
+            elif time.monotonic() > heard[1] + _SILENCE:
+                warn(f"nothing has come from {self.source.name} for {_SILENCE:g} s; still waiting")
+                heard = heard[0], float("inf")
+            if self._recorder and marking:
+                self._recorder.mark_gaps()
+            report(self._results())
+
+        try:
+            interrupted = run_live(self.top, tick, lambda: self._head.set_length(0))
+            last = self._results()
+        finally:
+            self._close_recording()
+        report(last)
+        self.source.check()
+        return interrupted
+
+    def _close_recording(self) -> None:
+        if self._recorder is None:
+            return
+        found = self.link.frames if self.link else None
+        samples = self._recorder.samples
+        self._recorder.close(frame_annotations(found, self.setup, samples) if found else [])
+        if samples:
+            self.recording = self._recorder.path
+        else:
+            self._recorder.remove()
+            warn("no sample came, so there is no recording")

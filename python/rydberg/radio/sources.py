@@ -1,0 +1,145 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The live sources other than a USRP: a sound card, ZeroMQ, a pipe, and a file at its pace."""
+
+import os
+import select
+import stat
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..errors import RydbergError
+from ..flowgraphs import python_block
+from ..recordings.if_signal import IfSignal
+from ..recordings.source import if_source
+from ..recordings.stream_readers import SIGMF_TYPE, sigmf_type
+from ..units import hertz
+
+_BUFFER = 1 << 20
+
+
+@dataclass(frozen=True)
+class Source:
+    """Blocks in a row, the last of which gives the IF."""
+
+    name: str
+    chain: list[Any]
+    overflows: Callable[[], int | None] = lambda: None
+    """None, if the source cannot tell."""
+    check: Callable[[], None] = lambda: None
+    """Raises, or warns of, what went wrong during the run."""
+    is_endless: bool = True
+
+
+class _sample_reader(python_block):
+    """Bytes in; their samples out, as a raw record's: integers scaled to ±1, and real parts."""
+
+    def __init__(self, datatype: str) -> None:
+        super().__init__("rydberg_sample_reader", in_sig=[np.uint8], out_sig=[np.float32])
+        self.set_min_output_buffer(0, _BUFFER)
+        kind, number, order = SIGMF_TYPE.findall(sigmf_type(datatype))[0]
+        bits = int(number[1:])
+        self._dtype = np.dtype(f"{'>' if order == 'b' else '<'}{number[0]}{bits // 8}")
+        self._parts = 2 if kind == "c" else 1
+        self._scale = 1.0 if number[0] == "f" else 2.0 ** (1 - bits)
+        self._middle = 1.0 if number[0] == "u" else 0.0
+        self.size = self._parts * self._dtype.itemsize
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [self.size]
+
+    def general_work(self, input_items: Any, output_items: Any) -> int:
+        count = min(len(input_items[0]) // self.size, len(output_items[0]))
+        values = input_items[0][: count * self.size].view(self._dtype)[:: self._parts]
+        with np.errstate(all="ignore"):
+            output_items[0][:count] = values * self._scale - self._middle
+        self.consume(0, count * self.size)
+        return int(count)
+
+
+class _pipe_reader(python_block):
+    """Unlike a stock file source, it can be stopped while nothing comes."""
+
+    def __init__(self, descriptor: int) -> None:
+        super().__init__("rydberg_pipe_reader", in_sig=None, out_sig=[np.uint8])
+        self.set_min_output_buffer(0, _BUFFER)
+        self._descriptor, self.bytes = descriptor, 0
+        self.failure: OSError | None = None
+
+    def general_work(self, input_items: Any, output_items: Any) -> int:
+        try:
+            if not select.select([self._descriptor], [], [], 0.05)[0]:
+                return 0
+            count = os.readv(self._descriptor, [output_items[0]])
+        except BlockingIOError:
+            return 0
+        except OSError as error:
+            self.failure = error
+            return -1
+        self.bytes += count
+        return count or -1
+
+
+def pipe(path: str, datatype: str) -> Source:
+    """Read raw samples from a named pipe, or with "-" from standard input."""
+    name = "standard input" if path == "-" else path
+    try:
+        descriptor = 0 if path == "-" else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+    except OSError as error:
+        raise RydbergError(f"cannot read {path}: {error.strerror}") from None
+    if os.isatty(descriptor) or stat.S_ISDIR(os.fstat(descriptor).st_mode):
+        raise RydbergError(f"{name} is no pipe; use it as in: daq | gr_rydberg rx --pipe - ...")
+    reader, samples = _pipe_reader(descriptor), _sample_reader(datatype)
+
+    def check() -> None:
+        if reader.failure:
+            raise RydbergError(f"cannot read {name}: {reader.failure.strerror}")
+
+    return Source(name, [reader, samples], check=check)
+
+
+def zeromq(address: str, socket: str, datatype: str) -> Source:
+    """Connect to a PUB or a PUSH socket. Messages may end anywhere, even within a sample."""
+    from gnuradio import zeromq
+
+    make = zeromq.sub_source if socket == "sub" else zeromq.pull_source
+    try:
+        source = make(gr.sizeof_char, 1, address, 50)
+    except (RuntimeError, ValueError) as error:
+        raise RydbergError(
+            f"cannot connect to '{address}' ({error}); write it like tcp://127.0.0.1:5555"
+        ) from None
+    source.set_min_output_buffer(0, _BUFFER)
+    return Source(address, [source, _sample_reader(datatype)])
+
+
+def sound_card(name: str, sample_rate: float) -> Source:
+    """Take the first channel of a sound card."""
+    from gnuradio import audio
+
+    if sample_rate != round(sample_rate) or sample_rate > 768e3:
+        raise RydbergError(
+            f"no sound card samples at {hertz(sample_rate)}; give its rate, such as "
+            "--sample-rate 192kHz"
+        )
+    try:
+        source = audio.source(round(sample_rate), name, True)
+    except RuntimeError:
+        raise RydbergError(
+            f"cannot open the sound card '{name}'; arecord -L lists the names"
+        ) from None
+    source.set_min_output_buffer(0, _BUFFER)
+    return Source(f"the sound card '{name}'", [source])
+
+
+def paced_file(signal: IfSignal) -> Source:
+    """Play a record at its own sample rate."""
+    source = if_source(signal)
+    throttle = blocks.throttle(gr.sizeof_float, signal.sample_rate)
+    # It sleeps for as long as the samples of one call last.
+    throttle.set_max_noutput_items(max(round(signal.sample_rate / 50), 1))
+    throttle.set_min_output_buffer(0, _BUFFER)
+    return Source(str(signal.path), [source, throttle], check=source.check, is_endless=False)

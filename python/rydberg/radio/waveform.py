@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The FMLO or the carriers as a loop with no seam, for a generator's or a radio's memory."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from gnuradio import blocks, gr
+
+from ..errors import RydbergError, warn
+from ..link.traffic import link_traffic
+from ..link.transmitter import wire_modulators
+from ..setups.schema import Setup
+from ..units import hertz
+from .emission import Emission, roomy
+from .port import USABLE
+
+_X410_CLOCK = 245.76e6
+# The samples that a loop without frames takes at most, unless more are allowed.
+_USUAL_MOST = 1 << 22
+
+
+def _default_rate(span: float) -> float:
+    """Return the X410's rate for a span, and beyond its reach the clock doubled as needed."""
+    ratio = min(math.floor(_X410_CLOCK * USABLE / span), 254)
+    if ratio < 2:
+        return float(_X410_CLOCK * 2 ** math.ceil(math.log2(span / USABLE / _X410_CLOCK)))
+    return _X410_CLOCK / (ratio // 2 * 2)
+
+
+def _shortest(frequencies: list[float], rate: float, multiple: int, most: int) -> int:
+    """Return the fewest samples that hold whole cycles of all, or else the best up to `most`."""
+    limit = most // multiple
+    shares = [Fraction(f * multiple / rate).limit_denominator(limit) for f in frequencies]
+    return multiple * min(math.lcm(*(share.denominator for share in shares)), limit)
+
+
+@dataclass(frozen=True)
+class Move:
+    """A frequency or a rate of the setup, and what it is in the loop, in Hz."""
+
+    what: str
+    wanted: float
+    made: float
+
+
+class Loop:
+    """A setup's "fmlo" or "carriers", with every frequency moved to whole cycles in the loop.
+
+    The carriers' loop holds `frames` frames. Its length in samples is a multiple of `multiple`,
+    and at most `most`.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        send: str,
+        *,
+        sample_rate: float | None,
+        frames: int,
+        seed: int,
+        multiple: int,
+        most: int | None,
+    ) -> None:
+        emission = Emission(setup, send)
+        self.sample_rate = sample_rate or _default_rate(emission.span)
+        if self.sample_rate * USABLE < emission.span:
+            raise RydbergError(
+                f"a span of {hertz(emission.span, 4)} needs a sample rate of "
+                f"{hertz(emission.span / USABLE, 4)} or more, not {hertz(self.sample_rate)}"
+            )
+        if multiple > (most or _USUAL_MOST):
+            raise RydbergError(f"no multiple of {multiple} is within {most or _USUAL_MOST} samples")
+        self.center = setup.fmlo.center + emission.offset
+        self.moves: list[Move] = []
+        self._emission, self._frames, self._seed = emission, frames, seed
+        # The blocks run at the rate at which the frames fill the loop exactly.
+        self.samples, self._made_rate = self._length(multiple, most)
+        self._fit()
+
+    def _length(self, multiple: int, most: int | None) -> tuple[int, float]:
+        setup, rate = self._emission.setup, self.sample_rate
+        if not (setup.link and self._emission.has_emitters):
+            frequencies = [setup.fmlo.rate]
+            if self._emission.has_emitters:
+                frequencies = [tone.offset - self._emission.offset for tone in setup.tones]
+                frequencies += [tone.fm_rate for tone in setup.tones if tone.fm_rate]
+            return _shortest(frequencies, rate, multiple, most or _USUAL_MOST), rate
+        traffic = link_traffic(setup.link, self._seed)[0]
+        if self._frames > len(traffic.payloads):
+            raise RydbergError(
+                f"the payloads repeat after {len(traffic.payloads)} frames; ask for no more"
+            )
+        seconds = self._frames * traffic.period_bits / setup.link.bit_rate
+        samples = multiple * max(round(seconds * rate / multiple), 1)
+        if samples > (most or math.inf):
+            raise RydbergError(
+                f"the frames take {samples} samples, over the {most} allowed; lower their number, "
+                "the sample rate or link.payload_bits, or raise link.bit_rate"
+            )
+        if samples != round(seconds * rate, 6):
+            wanted = setup.link.bit_rate
+            self.moves.append(Move("the bit rate", wanted, wanted * seconds * rate / samples))
+        return samples, samples / seconds
+
+    def _fitted(
+        self, what: str, wanted: float, origin: float = 0, least: float = -math.inf
+    ) -> float:
+        """Return what to ask of the blocks for the nearest whole number of cycles."""
+        cycles = max(round((wanted - origin) * self.samples / self.sample_rate), least)
+        made = origin + cycles * self.sample_rate / self.samples
+        if not math.isclose(made, wanted, rel_tol=1e-13):
+            self.moves.append(Move(what, wanted, made))
+        return origin + cycles * self._made_rate / self.samples
+
+    def _fit(self) -> None:
+        emission, setup = self._emission, self._emission.setup
+        if emission.has_fmlo:
+            rate = self._fitted("the FMLO's rate", setup.fmlo.rate, least=1)
+            emission.setup = replace(setup, fmlo=replace(setup.fmlo, rate=rate))
+            return
+        tones = [
+            replace(
+                tone,
+                offset=self._fitted("a tone", tone.offset, emission.offset),
+                fm_rate=tone.fm_rate and self._fitted("a tone's FM rate", tone.fm_rate, least=1),
+            )
+            for tone in setup.tones
+        ]
+        emission.setup = replace(setup, tones=tuple(tones))
+        if link := setup.link:
+            carriers = [self._fitted("a carrier", c, emission.offset) for c in link.carriers]
+            emission.setup = replace(emission.setup, link=replace(link, carriers=tuple(carriers)))
+            worst = max(
+                (abs(m.made - m.wanted) for m in self.moves if m.what == "a carrier"), default=0
+            )
+            if worst > link.max_offset:
+                warn(f"a carrier moves by {hertz(worst)}, over link.max_offset; loop more frames")
+
+    def wire(self, top: gr.top_block) -> gr.basic_block:
+        """Wire the loop into a flowgraph, and return the block that gives it once."""
+        setup, carriers, skipped = self._emission.setup, None, 0
+        if self._emission.has_emitters:
+            # The blocks' filters, and the carriers' first frames, must have begun a loop earlier.
+            lead = self._emission.settling_time()
+            if setup.link:
+                traffic = link_traffic(setup.link, self._seed)
+                for carrier in traffic:
+                    carrier.payloads = carrier.payloads[: self._frames]
+                carriers = wire_modulators(top, setup, traffic, 0)
+                lead += 2 * max(carrier.start(0) for carrier in traffic)
+            skipped = self.samples * math.ceil(lead * self._made_rate / self.samples)
+        (stream,) = self._emission.wire(top, carriers, self._made_rate)
+        head = roomy(blocks.head(gr.sizeof_gr_complex, self.samples))
+        top.connect(stream, roomy(blocks.skiphead(gr.sizeof_gr_complex, skipped)), head)
+        return head
