@@ -8,6 +8,7 @@ parameters:
 - {id: setups, label: Setups, dtype: raw, default: '[''two-tones'']'}
 - {id: seconds, label: Stretch (s), dtype: real, default: '0.4'}
 - {id: report, label: Print tones, dtype: bool, default: 'False'}
+- {id: live, label: Live source, dtype: bool, default: 'False', hide: part}
 
 inputs:
 - domain: stream
@@ -24,7 +25,7 @@ asserts:
 
 templates:
   imports: from gnuradio import rydberg
-  make: rydberg.sensor(setups=${setups}, seconds=${seconds}, report=${report})
+  make: rydberg.sensor(setups=${setups}, seconds=${seconds}, report=${report}, live=${live})
 
 documentation: |-
   Finds what is on the air. Each stretch of the inputs gives one message, a dictionary whose "tones"
@@ -33,5 +34,6 @@ documentation: |-
   Setups: a list with one for each input. Inputs that differ in FMLO rate and centre settle each
     other's ambiguities. One input alone needs a known phase or sense.grid to decide.
   Stretch: a longer one is more sensitive, and resolves closer emitters.
+  Live source: skips stretches when the analysis falls behind a source that cannot wait.
 
 file_format: 1

@@ -11,6 +11,8 @@ import numpy as np
 from gnuradio import blocks, gr, rydberg
 
 ROOT = Path(__file__).parent.parent
+# The only radio that tests open. It goes as fast as the computer does.
+RADIO = "type=virtual_x410,paced=no"
 
 
 class feed(gr.sync_block):

@@ -4,11 +4,13 @@
 import json
 import re
 
+import numpy as np
 import pytest
 from scipy.special import erfc
 
 from companion import compile_example
-from harness import ROOT, execute
+from harness import RADIO, ROOT, execute
+from reference import Scene
 
 # Runs a Qt example's own main(), and the given steps inside its event loop.
 QT_DRIVER = """
@@ -104,3 +106,24 @@ def steps(top):
     print("result", json.dumps([first, (yield from pitch())]))
 """
     assert drive("tune_qt", steps) == [400, 1000]
+
+
+def test_radio_transmit():
+    done = execute("python3", compile_example("radio_transmit"), "--seconds", 0.5)
+    assert "0.5 s, 0 underflows" in done.stdout
+
+
+def test_radio_receive():
+    scene = Scene(frames=1, ebn0_db=14)
+    (0.3 * scene.record()).astype("f4").tofile("detector")
+    device = f"{RADIO},detector=detector,loss=0,noise=0"
+    done = execute("python3", compile_example("radio_receive"), "--device", device, "--seconds", 3)
+    assert "10500 bits, 0 overflows" in done.stdout
+    sent = sorted(list(frames[0]) for frames in scene.payloads)
+    assert sorted(np.fromfile("bits.u8", "u1").reshape(7, -1).tolist()) == sent
+
+
+def test_radio_loopback():
+    done = execute("python3", compile_example("radio_loopback"), "--seconds", 2)
+    assert done.stdout.count("1 frames, 0 lost, 0 errors in 1500 bits") == 7
+    assert "attenuator" in done.stderr

@@ -9,7 +9,7 @@ import yaml
 from gnuradio import gr, rydberg
 
 from companion import draw, errors, generate
-from harness import ROOT
+from harness import RADIO, ROOT
 from reference import Scene
 
 DEFINITIONS = {
@@ -36,6 +36,8 @@ SETTINGS = {
     "rydberg_simulated_channel": {"noise": "0.001", "deviation": "10e6"},
     "rydberg_tuner": {"averaging": "0.1", "width": "15e3"},
     "rydberg_upconverter": {"interpolation": "10"},
+    "rydberg_usrp_loopback": {"device": RADIO, "internal": "True", "seconds": "0.01"},
+    "rydberg_usrp_receiver": {"device": RADIO},
 }
 NEW_VALUES = {
     "amplitude": 0.5,
@@ -159,6 +161,10 @@ def test_a_callback_does_what_the_argument_does(kind, parameter):
         ("rydberg_transmitter", {"frames": "-1"}),
         ("rydberg_tuner", {"offset": "1.001e6"}),
         ("rydberg_upconverter", {"offsets": "[13e6]"}),
+        ("rydberg_usrp_loopback", {"tx_gain": "61"}),
+        ("rydberg_usrp_receiver", {"if_center": "0"}),
+        ("rydberg_usrp_transmitter", {"setup": "'101-tones'"}),
+        ("rydberg_usrp_transmitter", {"antenna": "RX2"}),
         ("variable_rydberg_setup", {"changes": "{'fmlo.rat': 1}"}),
     ],
 )

@@ -23,6 +23,14 @@ def test_a_record_of_format_1_0_decodes_with_the_setup_that_it_carries():
     assert [frame["bits"] for frame in channel["frames"]] == [sent["rydberg:sent_bits"]]
 
 
+def test_a_record_of_format_1_1_keeps_its_gap():
+    path = ROOT / "tests/stored/format-1.1.sigmf-meta"
+    marked = [a for a in json.loads(path.read_text())["annotations"] if a["core:label"] == "frame"]
+    (channel,) = command_json("decode", path)["channels"]
+    assert [frame["gap"] for frame in channel["frames"]] == [True, False]
+    assert channel["frames"][1]["bits"] == marked[1]["rydberg:bits"]
+
+
 @pytest.mark.parametrize(
     ("fields", "message"),
     [

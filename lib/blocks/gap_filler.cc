@@ -9,6 +9,16 @@ namespace gr::rydberg {
 
 namespace {
 
+RYDBERG_VECTORISED
+int count_clipped(const float* parts, dsp::index count)
+{
+    int clipped = 0;
+    for (dsp::index i = 0; i < count; ++i) {
+        clipped += std::abs(parts[i]) > 0.999F ? 1 : 0;
+    }
+    return clipped;
+}
+
 class gap_filler_impl : public gap_filler
 {
 public:
@@ -28,6 +38,7 @@ public:
 
     void set_origin(double origin) override { d_wanted_origin = origin; }
     std::int64_t overflows() const override { return d_overflows; }
+    std::int64_t clipped() const override { return d_clipped; }
 
     bool start() override
     {
@@ -62,6 +73,7 @@ public:
         }
         const int count = static_cast<int>(std::min<dsp::index>(available, noutput_items));
         std::copy_n(in, count, out);
+        d_clipped += count_clipped(reinterpret_cast<const float*>(in), 2 * dsp::index{ count });
         d_last = in[count - 1];
         consume_each(count);
         return count;
@@ -129,6 +141,7 @@ private:
     double d_sample_rate;
     std::atomic<double> d_wanted_origin = NAN;
     std::atomic<std::int64_t> d_overflows = 0;
+    std::atomic<std::int64_t> d_clipped = 0;
     std::optional<long double> d_origin;
     std::optional<std::uint64_t> d_handled; //!< the place of the last time that was acted on
     dsp::index d_owed = 0;                  //!< samples to fill in, or if negative to drop

@@ -47,6 +47,9 @@ public:
     virtual void set_origin(double origin) = 0;
 
     virtual std::int64_t overflows() const = 0;
+
+    //! The I and Q values that were at full scale.
+    virtual std::int64_t clipped() const = 0;
 };
 
 //! Both sidebands of a real signal in, around a carrier near 0 Hz; the real signal out.

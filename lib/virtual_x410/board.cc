@@ -67,8 +67,8 @@ void board::drive()
 
 void board::moved()
 {
-    const double received = earliest(receptions);
-    const double reached = received < never ? received : earliest(transmissions);
+    // An overflow takes a receiver past what has been sent, and the clock must not follow it.
+    const double reached = std::min(earliest(receptions), earliest(transmissions));
     if (reached < never) {
         d_driven = std::max(d_driven, reached);
     } else if (d_streaming) {

@@ -152,7 +152,8 @@ void bind_radio(py::module& module)
     block_class<gap_filler>(module, "gap_filler")
         .def(py::init(&gap_filler::make), "sample_rate"_a)
         .def("set_origin", &gap_filler::set_origin, "origin"_a)
-        .def("overflows", &gap_filler::overflows);
+        .def("overflows", &gap_filler::overflows)
+        .def("clipped", &gap_filler::clipped);
 
     block_class<sideband_detector>(module, "sideband_detector")
         .def(py::init(&sideband_detector::make), "sample_rate"_a);

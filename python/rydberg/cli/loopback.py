@@ -9,9 +9,9 @@ from ..errors import RydbergError
 from ..link.ber_meter import BitErrors, ber_meter
 from ..link.traffic import MARGIN_BITS, link_traffic
 from ..link.transmitter import transmitter
+from ..radio import sources
 from ..radio.loopback import usrp_loopback
 from ..radio.reception import LinkStatus, Reception
-from ..radio.sources import Source
 from ..recordings.sigmf_writer import check_output
 from ..setups.files import load_setup
 from ..setups.schema import Setup, link_of
@@ -102,7 +102,7 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.sample_rate,
         arguments.seconds,
     )
-    source = Source(f"a loopback through {arguments.device}", [sender, radio], radio.overflows)
+    source = sources.usrp(f"a loopback through {arguments.device}", [sender, radio])
     reception, status = Reception(source, setup, arguments.seconds), live.StatusLine()
     decoder, link = reception.decode(keep=bool(arguments.output))
     reception.top.msg_connect(decoder, "frames", meter, "frames")

@@ -73,7 +73,7 @@ def _radio(setup: Setup, arguments: argparse.Namespace) -> sources.Source:
     output.tell(
         f"receiving around {hertz(arguments.if_center or 0)} at {radio.sample_rate / 1e6:g} MS/s"
     )
-    return sources.Source(f"the USRP {arguments.device}", [radio], radio.overflows)
+    return sources.usrp(f"the USRP {arguments.device}", [radio])
 
 
 def _check_output(arguments: argparse.Namespace, samples: float, inputs: list[Path]) -> None:

@@ -21,12 +21,16 @@ def any_stuck() -> bool:
 
 
 def run_live(
-    top: gr.top_block, tick: Callable[[], None], drain: Callable[[], None] | None = None
+    top: gr.top_block,
+    tick: Callable[[], None],
+    drain: Callable[[], None] | None = None,
+    is_done: Callable[[], bool] = lambda: False,
 ) -> bool:
     """Run to the end, or until Ctrl-C, SIGTERM or a hang-up, and tell whether it was the latter.
 
     `tick` is called many times a second. `drain` is to end the stream at its source, so that
-    what has been received is still decoded.
+    what has been received is still decoded. `is_done` tells of an end that the scheduler misses:
+    it ends a source only once its buffer is full, which a silent one's never is.
     """
     ended, signals = threading.Event(), []
 
@@ -42,7 +46,7 @@ def run_live(
         top.start()
         threading.Thread(target=wait, daemon=True).start()
         try:
-            while not signals and not ended.wait(_TICK):
+            while not signals and not is_done() and not ended.wait(_TICK):
                 tick()
         finally:
             if drain:

@@ -12,8 +12,9 @@ from ..setups.fields import choice
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
 from ..simulation.channel import atom_settings
+from ..units import hertz
 from .emission import Emission, comb_edge, roomy
-from .port import USABLE, Port
+from .port import USABLE, WIDEST, Port, is_x410
 from .receive import resamplers
 from .transmit import LEAD, as_tuple, checked_seconds, wire_sink
 from .usrp import open_port, start_soon
@@ -28,6 +29,36 @@ def _span(setup: Setup, emission: Emission) -> float:
     lo, signal = comb_edge(setup), emission.span / 2
     products = len(setup.atoms.stark) * (signal + max(lo, signal)) + setup.sample_rate / 2
     return max(2 * lo, 2 * signal, USABLE * products, USABLE * setup.sample_rate)
+
+
+def plan(
+    setup: SetupSource,
+    device: str,
+    send: str,
+    channel: int,
+    tx_gain: float | None,
+    rx_gain: float | None,
+    internal: bool,
+    sample_rate: float | None,
+) -> tuple[Emission, Port, Port]:
+    """Check a usrp_loopback's arguments as far as that can be done without the radio."""
+    setup = load_setup(setup)
+    with blame("send"):
+        send = choice("carriers", "both")(send)
+    emission = Emission(setup, send, centred=True)
+    band = (channel,), setup.fmlo.center, _span(setup, emission)
+    antenna = "CAL_LOOPBACK" if internal else None
+    if is_x410(device) and band[2] > WIDEST:
+        raise RydbergError(
+            f"a loopback must hold the FMLO and its mixing products, {hertz(band[2], 4)} in all, "
+            f"and a channel of the X410 holds {hertz(WIDEST)}; lower fmlo.deviation and the "
+            "offsets, or simulate the link with demo"
+        )
+    return (
+        emission,
+        Port("transmit", device, *band, as_tuple(tx_gain), antenna, sample_rate),
+        Port("receive", device, *band, as_tuple(rx_gain), antenna, sample_rate),
+    )
 
 
 class usrp_loopback(gr.hier_block2):
@@ -54,13 +85,10 @@ class usrp_loopback(gr.hier_block2):
         seconds: float = 0,
     ) -> None:
         setup, seconds = load_setup(setup), checked_seconds(seconds)
-        with blame("send"):
-            emission = Emission(setup, choice("carriers", "both")(send), centred=True)
-        band = (channel,), setup.fmlo.center, _span(setup, emission)
-        antenna = "CAL_LOOPBACK" if internal else None
-        out = Port("transmit", device, *band, as_tuple(tx_gain), antenna, sample_rate)
-        back = Port("receive", device, *band, as_tuple(rx_gain), antenna, sample_rate)
-        sink, source = open_port(out), open_port(back)
+        emission, *ports = plan(
+            setup, device, send, channel, tx_gain, rx_gain, internal, sample_rate
+        )
+        sink, source = map(open_port, ports)
         self.sample_rate = rate = float(sink.get_samp_rate())
         if source.get_samp_rate() != rate:
             raise RydbergError("the radio sends and receives at different rates; give one for both")
@@ -117,3 +145,7 @@ class usrp_loopback(gr.hier_block2):
     def overflows(self) -> int:
         """Count the times that the radio had to drop samples that it received."""
         return int(self._filler.overflows())
+
+    def clipped_samples(self) -> int:
+        """Count the I and Q values that came in at full scale."""
+        return int(self._filler.clipped())

@@ -11,7 +11,9 @@ VIRTUAL = "virtual_x410"
 # The share of a sample rate over which the radio's filters are flat.
 USABLE = 0.8
 
-_WIDEST, _LOWEST, _SPECIFIED, _HIGHEST = 400e6, 1e6, 7.2e9, 8e9
+# The X410's band, and the ends of its tuning, in Hz.
+WIDEST = 400e6
+_LOWEST, _SPECIFIED, _HIGHEST = 1e6, 7.2e9, 8e9
 _ANTENNAS = {
     "transmit": ("TX/RX0", "CAL_LOOPBACK"),
     "receive": ("RX1", "TX/RX0", "CAL_LOOPBACK", "TERMINATION"),
@@ -36,6 +38,12 @@ def device_arguments(device: str) -> dict[str, str]:
     return arguments
 
 
+def is_x410(device: str) -> bool:
+    """Tell whether the X410's limits apply. Those of other models are known once they are open."""
+    arguments = device_arguments(device)
+    return arguments["type"] in ("x4xx", VIRTUAL) and arguments.get("product", "x410") == "x410"
+
+
 @dataclass(frozen=True)
 class Port:
     """Channels that share a stream, and the band of `span` Hz around `center` that they carry.
@@ -54,10 +62,10 @@ class Port:
     sample_rate: float | None = None
 
     def __post_init__(self) -> None:
-        is_x410 = self.is_x410
+        known = is_x410(self.device)
         for channel in self.channels:
             with blame(f"the {self.direction} channel"):
-                whole(0, 3 if is_x410 else 63)(channel)
+                whole(0, 3 if known else 63)(channel)
         if len(set(self.channels)) < len(self.channels):
             raise RydbergError("the two channels must differ; name one to send the sum on it")
         if len(self.gains) not in (0, 1, len(self.channels)):
@@ -73,14 +81,8 @@ class Port:
                     f"a sample rate of {hertz(self.sample_rate)} is too low for a span of "
                     f"{hertz(self.span, 4)}; give {hertz(self.lowest_rate, 4)} or more, or none"
                 )
-        if is_x410:
+        if known:
             self._check_x410()
-
-    @property
-    def is_x410(self) -> bool:
-        """Whether the X410's limits apply. Those of other models are known once they are open."""
-        arguments = device_arguments(self.device)
-        return arguments["type"] in ("x4xx", VIRTUAL) and arguments.get("product", "x410") == "x410"
 
     @property
     def lowest_rate(self) -> float:
@@ -102,11 +104,11 @@ class Port:
             )
 
     def _check_x410(self) -> None:
-        if self.span > _WIDEST:
+        if self.span > WIDEST:
             raise RydbergError(
                 f"the signal spans {hertz(self.span, 4)} and a channel of the X410 at most "
-                f"{hertz(_WIDEST)}; lower fmlo.deviation and the offsets, or make a wide FMLO with "
-                "an analogue generator and let the radio send the carriers alone"
+                f"{hertz(WIDEST)}; lower fmlo.deviation and the offsets, or make a wide FMLO with "
+                "an analogue generator and let the radio send the carriers alone (--send carriers)"
             )
         low, high = self.center - self.span / 2, self.center + self.span / 2
         if low < _LOWEST or high > _HIGHEST:
@@ -123,7 +125,7 @@ class Port:
 
 def check_if_center(device: str, center: float, span: float) -> None:
     """Refuse a photodetector's band that the radio cannot hear, or would fold onto itself."""
-    if Port("receive", device, (), 1e9, 0).is_x410 and center - span / 2 < _LOWEST:
+    if is_x410(device) and center - span / 2 < _LOWEST:
         raise RydbergError(
             f"the X410 hears nothing below {hertz(_LOWEST)}; move the photodetector's signal up "
             f"with a mixer and give its oscillator, {hertz(_LOWEST + span / 2)} or more, as the IF "

@@ -29,6 +29,23 @@ def resamplers(rate: float, wanted: float) -> list[Any]:
     return [roomy(filter.rational_resampler_fff(up, ratio.denominator, taps))]
 
 
+def plan(
+    setup: SetupSource,
+    device: str,
+    if_center: float,
+    channel: int,
+    gain: float | None,
+    antenna: str | None,
+    sample_rate: float | None,
+) -> Port:
+    """Check a usrp_receiver's arguments as far as that can be done without the radio."""
+    with blame("if_center"):
+        center = number("Hz", 0, 1e12)(if_center)
+    span = USABLE * load_setup(setup).sample_rate
+    check_if_center(device, center, span)
+    return Port("receive", device, (channel,), center, span, as_tuple(gain), antenna, sample_rate)
+
+
 class usrp_receiver(gr.hier_block2):
     """The photodetector's real signal, from a USRP, at the setup's sample rate.
 
@@ -50,13 +67,8 @@ class usrp_receiver(gr.hier_block2):
         sample_rate: float | None = None,
     ) -> None:
         wanted = load_setup(setup).sample_rate
-        with blame("if_center"):
-            center = number("Hz", 0, 1e12)(if_center)
-        span = USABLE * wanted
-        check_if_center(device, center, span)
-        source = open_port(
-            Port("receive", device, (channel,), center, span, as_tuple(gain), antenna, sample_rate)
-        )
+        port = plan(setup, device, if_center, channel, gain, antenna, sample_rate)
+        source = open_port(port)
         gr.hier_block2.__init__(
             self,
             "rydberg_usrp_receiver",
@@ -66,9 +78,13 @@ class usrp_receiver(gr.hier_block2):
         self.sample_rate = rate = float(source.get_samp_rate())
         source.set_max_noutput_items(max(round(rate / 50), 1))
         self._filler = gap_filler(rate)
-        detector = sideband_detector(rate) if center else roomy(blocks.complex_to_real())
+        detector = sideband_detector(rate) if port.center else roomy(blocks.complex_to_real())
         self.connect(roomy(source), self._filler, detector, *resamplers(rate, wanted), self)
 
     def overflows(self) -> int:
         """Count the times that the radio had to drop samples."""
         return int(self._filler.overflows())
+
+    def clipped_samples(self) -> int:
+        """Count the I and Q values that came in at full scale."""
+        return int(self._filler.clipped())

@@ -45,6 +45,12 @@ class _inbox(message_sink):
     def __init__(self) -> None:
         super().__init__("rydberg_inbox", "in")
         self._waiting: collections.deque[pmt.pmt_base] = collections.deque()
+        self.has_ended = False
+
+    def stop(self) -> bool:
+        super().stop()
+        self.has_ended = True
+        return True
 
     def _handle(self, message: pmt.pmt_base) -> None:
         self._waiting.append(message)
@@ -87,6 +93,7 @@ class Reception:
         self.top, self.source, self.setup = gr.top_block(), source, setup
         self._samples = max(round(seconds * setup.sample_rate), 1) if seconds else 0
         self._head = blocks.head(gr.sizeof_float, self._samples or 1 << 62)
+        source.end_after(self._samples or 1 << 62)
         self._head.set_min_output_buffer(0, 1 << 20)
         self._tap, self._inbox = _tap(), _inbox()
         self.top.connect(*source.chain, self._head, self._tap)
@@ -132,6 +139,10 @@ class Reception:
             self.link.add(frame)
         return frames
 
+    def _is_done(self) -> bool:
+        written = self._recorder.samples if self._recorder else self._samples
+        return self._inbox.has_ended and 0 < self._samples == self._tap.samples == written
+
     def run(self, report: Callable[[list[Any]], None]) -> bool:
         """Run, and tell whether it was interrupted.
 
@@ -152,7 +163,7 @@ class Reception:
             report(self._results())
 
         try:
-            interrupted = run_live(self.top, tick, lambda: self._head.set_length(0))
+            interrupted = run_live(self.top, tick, lambda: self._head.set_length(0), self._is_done)
             last = self._results()
         finally:
             self._close_recording()

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The live sources other than a USRP: a sound card, ZeroMQ, a pipe, and a file at its pace."""
+"""The live sources: a USRP, a sound card, ZeroMQ, a pipe, and a file at its pace."""
 
 import os
 import select
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from ..errors import RydbergError
+from ..errors import RydbergError, warn
 from ..flowgraphs import python_block
 from ..recordings.if_signal import IfSignal
 from ..recordings.source import if_source
@@ -32,6 +32,8 @@ class Source:
     check: Callable[[], None] = lambda: None
     """Raises, or warns of, what went wrong during the run."""
     is_endless: bool = True
+    end_after: Callable[[int], None] = lambda _: None
+    """Takes a count of samples. Blocks that wait for a silent sender see no end further on."""
 
 
 class _sample_reader(python_block):
@@ -47,12 +49,19 @@ class _sample_reader(python_block):
         self._scale = 1.0 if number[0] == "f" else 2.0 ** (1 - bits)
         self._middle = 1.0 if number[0] == "u" else 0.0
         self.size = self._parts * self._dtype.itemsize
+        self._left = 1 << 62
+
+    def end_after(self, samples: int) -> None:
+        self._left = samples
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [self.size]
+        return [self.size if self._left else 0]
 
     def general_work(self, input_items: Any, output_items: Any) -> int:
-        count = min(len(input_items[0]) // self.size, len(output_items[0]))
+        if not self._left:
+            return -1
+        count = min(len(input_items[0]) // self.size, len(output_items[0]), self._left)
+        self._left -= count
         values = input_items[0][: count * self.size].view(self._dtype)[:: self._parts]
         with np.errstate(all="ignore"):
             output_items[0][:count] = values * self._scale - self._middle
@@ -83,6 +92,16 @@ class _pipe_reader(python_block):
         return count or -1
 
 
+def usrp(name: str, chain: list[Any]) -> Source:
+    """Take blocks that end in a usrp_receiver or a usrp_loopback."""
+
+    def check() -> None:
+        if count := chain[-1].clipped_samples():
+            warn(f"the radio's input clipped {count} times; lower the gain, or add an attenuator")
+
+    return Source(name, chain, chain[-1].overflows, check)
+
+
 def pipe(path: str, datatype: str) -> Source:
     """Read raw samples from a named pipe, or with "-" from standard input."""
     name = "standard input" if path == "-" else path
@@ -98,7 +117,7 @@ def pipe(path: str, datatype: str) -> Source:
         if reader.failure:
             raise RydbergError(f"cannot read {name}: {reader.failure.strerror}")
 
-    return Source(name, [reader, samples], check=check)
+    return Source(name, [reader, samples], check=check, end_after=samples.end_after)
 
 
 def zeromq(address: str, socket: str, datatype: str) -> Source:
@@ -113,7 +132,8 @@ def zeromq(address: str, socket: str, datatype: str) -> Source:
             f"cannot connect to '{address}' ({error}); write it like tcp://127.0.0.1:5555"
         ) from None
     source.set_min_output_buffer(0, _BUFFER)
-    return Source(address, [source, _sample_reader(datatype)])
+    samples = _sample_reader(datatype)
+    return Source(address, [source, samples], end_after=samples.end_after)
 
 
 def sound_card(name: str, sample_rate: float) -> Source:

@@ -50,6 +50,24 @@ def wire_sink(
     return monitor
 
 
+def plan(
+    setup: SetupSource,
+    device: str,
+    send: str,
+    channels: int | Sequence[int],
+    gain: float | Sequence[float] | None,
+    antenna: str | None,
+    sample_rate: float | None,
+) -> tuple[Emission, Port]:
+    """Check a usrp_transmitter's arguments as far as that can be done without the radio."""
+    setup, used = load_setup(setup), as_tuple(channels)
+    if len(used) not in (1, 2):
+        raise RydbergError("give one channel for the sum, or two: the FMLO's and the carriers'")
+    emission = Emission(setup, send, split=len(used) == 2)
+    band = setup.fmlo.center + emission.offset, emission.span
+    return emission, Port("transmit", device, used, *band, as_tuple(gain), antenna, sample_rate)
+
+
 class usrp_transmitter(gr.hier_block2):
     """Sends a setup's FMLO, its carriers and tones, or both, through a USRP.
 
@@ -73,14 +91,8 @@ class usrp_transmitter(gr.hier_block2):
         sample_rate: float | None = None,
         seconds: float = 0,
     ) -> None:
-        setup, seconds, used = load_setup(setup), checked_seconds(seconds), as_tuple(channels)
-        if len(used) not in (1, 2):
-            raise RydbergError("give one channel for the sum, or two: the FMLO's and the carriers'")
-        emission = Emission(setup, send, split=len(used) == 2)
-        center, span = setup.fmlo.center + emission.offset, emission.span
-        sink = open_port(
-            Port("transmit", device, used, center, span, as_tuple(gain), antenna, sample_rate)
-        )
+        emission, port = plan(setup, device, send, channels, gain, antenna, sample_rate)
+        seconds, used, sink = checked_seconds(seconds), port.channels, open_port(port)
         inputs = 1 if emission.levels else 0
         gr.hier_block2.__init__(
             self,

@@ -9,7 +9,7 @@ from typing import Any
 from .. import _blocks
 from ..errors import RydbergError, warn
 from ..units import hertz
-from .port import VIRTUAL, Port, device_arguments
+from .port import VIRTUAL, Port, device_arguments, is_x410
 
 # What UHD asks of each socket of a 10 Gbit/s link, in bytes.
 _SOCKET_BUFFER = 2_500_000
@@ -73,7 +73,7 @@ def _set_rate(block: Any, port: Port) -> None:
     rate = block.get_samp_rate()
     if rate < port.lowest_rate * (1 - 1e-9):
         cure = "ask for a higher rate" if port.sample_rate else "narrow the signal"
-        if port.is_x410 and port.lowest_rate > block.get_clock_rate():
+        if is_x410(port.device) and port.lowest_rate > block.get_clock_rate():
             cure = "narrow the signal, or load the CG_400 image with master_clock_rate=500e6"
         raise RydbergError(
             f"a span of {hertz(port.span, 4)} needs a sample rate of {hertz(port.lowest_rate, 4)}, "

@@ -103,11 +103,15 @@ class Loop:
             self.moves.append(Move("the bit rate", wanted, wanted * seconds * rate / samples))
         return samples, samples / seconds
 
-    def _fitted(
-        self, what: str, wanted: float, origin: float = 0, least: float = -math.inf
-    ) -> float:
+    def _fitted(self, what: str, wanted: float, origin: float = 0, is_rate: bool = False) -> float:
         """Return what to ask of the blocks for the nearest whole number of cycles."""
-        cycles = max(round((wanted - origin) * self.samples / self.sample_rate), least)
+        exact = (wanted - origin) * self.samples / self.sample_rate
+        if is_rate and exact < 0.99:
+            raise RydbergError(
+                f"one period of {what} takes {self.sample_rate / wanted:.0f} samples, more than "
+                "the loop has; allow a longer one"
+            )
+        cycles = round(exact)
         made = origin + cycles * self.sample_rate / self.samples
         if not math.isclose(made, wanted, rel_tol=1e-13):
             self.moves.append(Move(what, wanted, made))
@@ -116,14 +120,15 @@ class Loop:
     def _fit(self) -> None:
         emission, setup = self._emission, self._emission.setup
         if emission.has_fmlo:
-            rate = self._fitted("the FMLO's rate", setup.fmlo.rate, least=1)
+            rate = self._fitted("the FMLO's rate", setup.fmlo.rate, is_rate=True)
             emission.setup = replace(setup, fmlo=replace(setup.fmlo, rate=rate))
             return
         tones = [
             replace(
                 tone,
                 offset=self._fitted("a tone", tone.offset, emission.offset),
-                fm_rate=tone.fm_rate and self._fitted("a tone's FM rate", tone.fm_rate, least=1),
+                fm_rate=tone.fm_rate
+                and self._fitted("a tone's FM rate", tone.fm_rate, is_rate=True),
             )
             for tone in setup.tones
         ]

@@ -1,0 +1,128 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measure transmitting, looping back and stopping, on the virtual X410, in one run."""
+
+import argparse
+import json
+import signal
+import subprocess
+import tempfile
+import time
+from typing import Any
+
+from gnuradio import analog, blocks, gr, rydberg
+from gnuradio.rydberg.radio.emission import Emission, roomy
+from gnuradio.rydberg.radio.transmit import plan
+from gnuradio.rydberg.radio.usrp import open_port
+from speed import timed
+
+from gnuradio.rydberg._blocks import underflow_monitor
+
+PACED = "type=virtual_x410,paced=yes"
+CLOCK = 245.76e6
+SETUP = rydberg.load_setup("seven-carriers")
+
+
+def command(*words: object) -> Any:
+    """Run gr_rydberg, and return its JSON."""
+    line = ["gr_rydberg", *map(str, words), "--json"]
+    return json.loads(subprocess.run(line, capture_output=True, check=True).stdout)
+
+
+def stock_source(rate: float) -> Any:
+    """Return a stock source of one tone."""
+    return roomy(analog.sig_source_c(rate, analog.GR_COS_WAVE, 1e6, 0.8))
+
+
+def making_speed(rate: float, seconds: float, stock: bool) -> tuple[float, float]:
+    """Return the seconds of signal made in a second, and in a CPU second."""
+    top = gr.top_block()
+    if stock:
+        stream = stock_source(rate)
+    else:
+        (stream,) = Emission(SETUP, "both").wire(top, rydberg.transmitter(SETUP), rate)
+    head = roomy(blocks.head(gr.sizeof_gr_complex, round(seconds * rate)))
+    top.connect(stream, head, blocks.null_sink(gr.sizeof_gr_complex))
+    wall, cpu = timed(top)
+    return seconds / wall, seconds / cpu
+
+
+def stock_underflows(rate: float, seconds: float) -> int:
+    """Send a stock tone through the paced radio, and count its underflows."""
+    sink = open_port(plan(SETUP, PACED, "both", 0, None, None, rate)[1])
+    top, monitor = gr.top_block(), underflow_monitor(None)
+    head = roomy(blocks.head(gr.sizeof_gr_complex, round(seconds * rate)))
+    top.connect(stock_source(rate), head, sink)
+    top.msg_connect(sink, "async_msgs", monitor, "async_msgs")
+    top.run()
+    return int(monitor.underflows())
+
+
+def loopback_holds(rate: float, seconds: float) -> bool:
+    """Print how a paced loopback fares, and tell whether it lost nothing."""
+    result = command("loopback", "--device", PACED, "--sample-rate", rate, "--seconds", seconds)
+    lost = sum(channel["lost_frames"] for channel in result["channels"])
+    errors = sum(channel["bit_errors"] for channel in result["channels"])
+    print(
+        f"Paced loopback at {rate / 1e6:.2f} MS/s for {seconds:g} s: {result['underflows']} "
+        f"underflows, {result['overflows']} overflows, {lost} frames lost, {errors} bit errors",
+        flush=True,
+    )
+    return not (result["underflows"] or result["overflows"] or lost or errors)
+
+
+def stop_time(words: list[str], after: float) -> float:
+    """Return the seconds from Ctrl-C to a command's exit."""
+    with subprocess.Popen(
+        ["gr_rydberg", *words],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        time.sleep(after)
+        if process.poll() is not None:
+            raise RuntimeError(f"{words} ended before it was stopped")
+        start = time.perf_counter()
+        process.send_signal(signal.SIGINT)
+    return time.perf_counter() - start
+
+
+def print_stop_times(folder: str) -> None:
+    """Stop each command at several moments, and print the longest wait."""
+    record = f"{folder}/tones.sigmf-meta"
+    command("simulate", "--setup", "seven-tones", "--seconds", 10, "-o", record)
+    radio, kept = ["--device", PACED], ["-o", f"{folder}/kept", "--force"]
+    runs = {
+        "tx": ["tx", *radio],
+        "rx, decoding": ["rx", *radio, "--if-center", "10M", "--setup", "seven-carriers", *kept],
+        "rx, sensing": ["rx", "--file", record, "--set", "sense.grid=", *kept],
+        "loopback": ["loopback", *radio, "--seconds", "60", *kept],
+    }
+    for name, words in runs.items():
+        longest = max(stop_time(words, after) for after in (1, 2.3, 3.6, 4.9))
+        print(f"Ctrl-C stops {name} within {longest:.2f} s", flush=True)
+
+
+def main() -> None:
+    """Run every measurement."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=60, help="of transmitting (default: 60)")
+    seconds = parser.parse_args().seconds
+    sent = command("tx", "--device", PACED, "--seconds", seconds)
+    rate = sent["sample_rate"]
+    print(
+        f"Paced transmit at {rate / 1e6:g} MS/s for {sent['seconds']:.0f} s: {sent['underflows']} "
+        f"underflows; a stock tone has {stock_underflows(rate, seconds)}",
+        flush=True,
+    )
+    for name, stock in (("The FMLO and seven carriers", False), ("One stock tone", True)):
+        on_clock, on_cpu = max(making_speed(rate, seconds / 3, stock) for _ in range(3))
+        print(f"{name}: {on_clock:.1f} times the radio's rate ({on_cpu:.1f} on one core)")
+    for ratio in range(round(CLOCK / rate), 0, -1):
+        if not loopback_holds(CLOCK / ratio, seconds / 3):
+            break
+    with tempfile.TemporaryDirectory() as folder:
+        print_stop_times(folder)
+
+
+if __name__ == "__main__":
+    main()
