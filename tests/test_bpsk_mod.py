@@ -2,6 +2,7 @@
 import numpy as np
 import pytest
 from gnuradio import rydberg
+from gnuradio.rydberg import _blocks
 
 from harness import through
 from reference import PREAMBLE, add_bpsk, error_db
@@ -29,3 +30,13 @@ def test_frames_are_root_raised_cosine_bpsk(sample_rate, rolloff):
 
 def test_no_bits_give_no_frame():
     assert not through(rydberg.bpsk_mod(4000), np.zeros(0, int)).any()
+
+
+@pytest.mark.parametrize("rolloff", [0.1, 0.35, 1])
+def test_the_peak_is_that_of_the_worst_bits(rolloff):
+    def wave(bits):
+        return through(rydberg.bpsk_mod(32e3, rolloff=rolloff, payload_bits=201), bits).real
+
+    pulse = (wave(np.zeros(201, int)) - wave(np.eye(201, dtype=int)[100])) / 2
+    worst = max(np.abs(pulse[first::32]).sum() for first in range(32))
+    assert worst <= _blocks.bpsk_peak(rolloff) <= 1.02 * worst

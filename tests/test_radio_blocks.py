@@ -9,7 +9,7 @@ from gnuradio import blocks, gr, rydberg, uhd
 from gnuradio.rydberg.radio import receive, usrp
 from scipy import signal, special
 
-from harness import RADIO
+from harness import RADIO, execute
 from reference import db, error_db, line, tone
 
 WIRE = f"{RADIO},loss=0,noise=0"
@@ -86,6 +86,21 @@ def test_two_channels_start_on_the_same_sample():
     assert error_db(heard[0, first], 0.8 * np.exp(3j * np.sin(2 * np.pi * 100e3 * time))) < -80
     assert error_db(heard[1, first], 0.8 * np.exp(2j * np.pi * 230e3 * time)) < -70
     assert not radio.started_late()
+
+
+def test_a_sink_that_outlives_its_flowgraph_can_still_report():
+    script = f"""
+import gc, pmt
+from gnuradio import gr, rydberg
+radio, top = rydberg.usrp_transmitter({TONES}, "{WIRE}", seconds=0.01), gr.top_block()
+sink = radio._sink
+top.connect(radio)
+top.run()
+del radio, top
+gc.collect()
+sink.message_port_pub(pmt.intern("async_msgs"), pmt.PMT_NIL)
+"""
+    assert execute("python3", "-c", script).returncode == 0
 
 
 def received(radio, count):

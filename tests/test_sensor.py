@@ -12,9 +12,10 @@ from scenes import CENTER, THREE, Bench
 OFFSETS = [-15.033e6, 7.071e6, 12.012e6]
 
 
-def messages(setups, records, seconds, longest=None):
+def messages(setups, records, seconds, longest=None, live=False):
     top, sink = gr.top_block(), blocks.message_debug()
-    sensor, feeds = rydberg.sensor(setups, seconds), [feed(record, longest) for record in records]
+    sensor = rydberg.sensor(setups, seconds, live=live)
+    feeds = [feed(record, longest) for record in records]
     for port, source in enumerate(feeds):
         top.connect(source, (sensor, port))
     top.msg_connect(sensor, "detections", sink, "store")
@@ -60,6 +61,16 @@ def test_a_clipped_stretch_says_so_and_the_next_goes_on():
     clipped, whole = messages([bench.setup()], [record], 0.05)
     assert "clipped" in clipped["error"]
     assert (len(clipped["tones"]), len(whole["tones"])) == (0, 3)
+
+
+def test_a_live_sensor_accounts_for_every_stretch():
+    """A file comes faster than real time, so some may be skipped, but none in silence."""
+    bench = Bench(deviation=20e6, sample_rate=1e6, seconds=0.4)
+    record = bench.tones(OFFSETS, 0.01, np.random.default_rng(0))
+    found = messages([bench.setup()], [record], 0.02, live=True)
+    assert [message["time"] for message in found] == pytest.approx(0.02 * np.arange(20))
+    assert len(found[-1]["tones"]) == 3
+    assert all(len(m["tones"]) == 3 or "to keep up" in m["error"] for m in found)
 
 
 @pytest.mark.parametrize(

@@ -111,12 +111,12 @@ def test_the_mixer_follows_a_measured_response():
     assert line(samples, 202.5e3, 1e6) == pytest.approx(0.1 * pole(202.5e3, 80e3) ** 2, rel=2e-3)
 
 
-@pytest.mark.parametrize("interpolation", [1, 5, 3000])
+@pytest.mark.parametrize("interpolation", [1, 5, 7.68, 3000, 1234.5])
 def test_upconverter_puts_each_stream_at_its_offset(interpolation):
     rate, offsets = 1e3 * interpolation, np.array([0.31, -0.2]) * 1e3 * interpolation
     inputs = tone(390, 1e3, 200), 0.5 * tone(-123, 1e3, 200)
     got = through(rydberg.upconverter(rate, interpolation, offsets), *inputs)
-    count = 200 * interpolation
+    count = round(200 * interpolation)
     wanted = tone(offsets[0] + 390, rate, count) + 0.5 * tone(offsets[1] - 123, rate, count)
     assert len(got) == count
     assert error_db(got[count // 5 : -count // 5], wanted[count // 5 : -count // 5]) < -85

@@ -20,15 +20,24 @@ class RYDBERG_API underflow_monitor : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<underflow_monitor>;
+    static sptr make();
 
-    /*!
-     * \param schedule if given, times the transmission and returns the radio's time for its start.
-     *                 It is called before each run, while no block of the flowgraph has started.
-     */
-    static sptr make(std::function<double()> schedule);
+    //! The radio's time of a timed start. It is to be set before each run.
+    virtual void set_origin(double origin) = 0;
 
     virtual std::int64_t underflows() const = 0;
     virtual bool started_late() const = 0;
+};
+
+/*!
+ * Calls a function before each run, while no block of the flowgraph has started. Its port `in`
+ * only gives it a place in the flowgraph.
+ */
+class RYDBERG_API start_hook : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<start_hook>;
+    static sptr make(std::function<void()> call);
 };
 
 /*!

@@ -4,6 +4,7 @@
 #include <gnuradio/io_signature.h>
 #include <atomic>
 #include <cmath>
+#include <mutex>
 
 namespace gr::rydberg {
 
@@ -12,11 +13,9 @@ namespace {
 class underflow_monitor_impl : public underflow_monitor
 {
 public:
-    explicit underflow_monitor_impl(std::function<double()> schedule)
-        : gr::block("underflow_monitor",
-                    gr::io_signature::make(0, 0, 0),
-                    gr::io_signature::make(0, 0, 0)),
-          d_schedule(std::move(schedule))
+    underflow_monitor_impl()
+        : gr::block(
+              "underflow_monitor", gr::io_signature::make(0, 0, 0), gr::io_signature::make(0, 0, 0))
     {
         message_port_register_in(pmt::mp("async_msgs"));
         message_port_register_out(d_port);
@@ -27,12 +26,12 @@ public:
         });
     }
 
-    // start() would be too late: it runs beside the usrp_sink's, which reads the time.
-    bool check_topology(int /*ninputs*/, int /*noutputs*/) override
+    void set_origin(double origin) override { d_origin = origin; }
+
+    bool start() override
     {
-        d_origin = d_schedule ? d_schedule() : NAN;
         d_gap.reset();
-        return true;
+        return gr::block::start();
     }
 
     std::int64_t underflows() const override { return d_underflows; }
@@ -72,7 +71,6 @@ private:
     static constexpr double recovery = 5e-3;
 
     const pmt::pmt_t d_port = pmt::mp("gaps");
-    std::function<double()> d_schedule;
     std::optional<gap> d_gap;
     double d_origin = NAN;
     std::atomic<std::int64_t> d_underflows = 0;
@@ -81,9 +79,13 @@ private:
 
 } // namespace
 
-underflow_monitor::sptr underflow_monitor::make(std::function<double()> schedule)
+underflow_monitor::sptr underflow_monitor::make()
 {
-    return gnuradio::make_block_sptr<underflow_monitor_impl>(std::move(schedule));
+    // A usrp_sink posts for as long as it exists, and aborts the process if its reader is gone.
+    static auto& kept = *new std::vector<sptr>;
+    static std::mutex guard;
+    const std::scoped_lock lock(guard);
+    return kept.emplace_back(gnuradio::make_block_sptr<underflow_monitor_impl>());
 }
 
 } // namespace gr::rydberg

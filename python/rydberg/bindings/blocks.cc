@@ -145,9 +145,12 @@ void bind_radio(py::module& module)
     module.def("bpsk_peak", &bpsk_peak, "rolloff"_a);
 
     block_class<underflow_monitor>(module, "underflow_monitor")
-        .def(py::init(&underflow_monitor::make), "schedule"_a = py::none())
+        .def(py::init(&underflow_monitor::make))
+        .def("set_origin", &underflow_monitor::set_origin, "origin"_a)
         .def("underflows", &underflow_monitor::underflows)
         .def("started_late", &underflow_monitor::started_late);
+
+    block_class<start_hook>(module, "start_hook").def(py::init(&start_hook::make), "call"_a);
 
     block_class<gap_filler>(module, "gap_filler")
         .def(py::init(&gap_filler::make), "sample_rate"_a)

@@ -18,6 +18,9 @@ from ..setups.schema import Setup, link_of
 from ..units import decibels, hertz
 from . import live, options, output
 
+_TOO_SLOW = "Samples were lost; narrow the signal, so that the computer can keep up."
+_TOO_WEAK = "Check the cable, and raise --rx-gain and then --tx-gain."
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
@@ -82,8 +85,6 @@ def _print_table(counts: list[BitErrors], link: LinkStatus) -> None:
     header = ["carrier", "frames\nwhole", "combined\nEb/N0 (dB)", "bits", "errors", "BER"]
     output.print_table(header, rows)
     print()
-    if not any(count.frames for count in counts) and not any(link.damaged):
-        print("No frame came back. Check the cable, and raise --rx-gain and then --tx-gain.")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -124,6 +125,8 @@ def run(arguments: argparse.Namespace) -> None:
         output.print_json({"channels": channels, **facts, **live.ending_json(reception)})
     else:
         _print_table(counts, link)
+        if not any(count.frames for count in counts):
+            print("No frame came back whole.", _TOO_SLOW if reception.gaps() else _TOO_WEAK)
         print(f"Underflows: {radio.underflows()}. Overflows: {radio.overflows()}.")
         live.print_ending(reception)
     live.end(interrupted)

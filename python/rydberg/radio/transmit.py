@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from .._blocks import underflow_monitor
+from .._blocks import start_hook, underflow_monitor
 from ..errors import RydbergError, blame
 from ..setups.fields import number
 from ..setups.files import SetupSource, load_setup
@@ -45,8 +45,10 @@ def wire_sink(
         graph.connect(stream, *limit, (sink, place))
     # It cannot be stopped within a call, so a call is kept short.
     sink.set_max_noutput_items(max(round(rate / 50), 1))
-    monitor = underflow_monitor(schedule)
+    monitor = underflow_monitor()
     graph.msg_connect(sink, "async_msgs", monitor, "async_msgs")
+    if schedule:
+        graph.msg_connect(monitor, "gaps", start_hook(lambda: monitor.set_origin(schedule())), "in")
     return monitor
 
 
