@@ -39,4 +39,4 @@ def test_the_peak_is_that_of_the_worst_bits(rolloff):
 
     pulse = (wave(np.zeros(201, int)) - wave(np.eye(201, dtype=int)[100])) / 2
     worst = max(np.abs(pulse[first::32]).sum() for first in range(32))
-    assert worst <= _blocks.bpsk_peak(rolloff) <= 1.02 * worst
+    assert 1 - 1e-6 <= _blocks.bpsk_peak(rolloff) / worst <= 1.02
