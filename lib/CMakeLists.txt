@@ -1,13 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 find_library(FFTW3F_LIBRARY fftw3f REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
 file(GLOB kernels CONFIGURE_DEPENDS dsp/*.cc)
 add_library(rydberg-dsp STATIC ${kernels})
 target_include_directories(rydberg-dsp PUBLIC .)
-target_link_libraries(rydberg-dsp PUBLIC gnuradio::gnuradio-fft ${FFTW3F_LIBRARY})
+target_link_libraries(rydberg-dsp PUBLIC gnuradio::gnuradio-fft ${FFTW3F_LIBRARY} PRIVATE Eigen3::Eigen)
 # A fused multiply-add in a loop's body but not in its tail would let the rounding depend
 # on where the scheduler cuts the stream.
 target_compile_options(rydberg-dsp PUBLIC -ffp-contract=off)
+# Its loop has no tail.
+set_source_files_properties(dsp/ladder_solver.cc PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 
 file(GLOB blocks CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-rydberg SHARED ${blocks})

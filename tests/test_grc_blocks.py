@@ -41,6 +41,8 @@ SETTINGS = {
 }
 NEW_VALUES = {
     "amplitude": 0.5,
+    "coupling_detuning": 1e6,
+    "coupling_rabi": 3e6,
     "deviation": 9.1e6,
     "fm_to_am": [0.3, 0.1],
     "fm_to_am_span": 1e6,
@@ -49,6 +51,8 @@ NEW_VALUES = {
     "offset": -2.03e6,
     "offsets": [-2.01e6],
     "phase": 1.0,
+    "probe_detuning": 4e6,
+    "probe_rabi": 5e6,
     "rate": 90e3,
     "replicas": 1,
     "stark": [1, -0.1],

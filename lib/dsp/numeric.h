@@ -8,11 +8,14 @@
 #include <cstdint>
 
 // Compiles a plain loop once for each instruction set; the loader picks one at run time.
-// It is for the few loops that VOLK has no sound kernel for.
+// It is for the few loops that VOLK has no sound kernel for. RYDBERG_FUSED adds fused
+// multiply-adds, in a file that is compiled to allow them.
 #if defined(__x86_64__) && defined(__GLIBC__)
 #define RYDBERG_VECTORISED __attribute__((target_clones("avx2", "default")))
+#define RYDBERG_FUSED __attribute__((target_clones("arch=x86-64-v3", "default")))
 #else
 #define RYDBERG_VECTORISED
+#define RYDBERG_FUSED
 #endif
 
 namespace gr::rydberg::dsp {

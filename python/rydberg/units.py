@@ -22,7 +22,18 @@ _SPELLINGS = {
     "rad": ["rad", ""],
     "dB": ["db", ""],
     "ratio": [""],
+    "V/m": ["v/m", "v/cm", ""],
+    "W": ["w", ""],
+    "K": ["k", ""],
+    "m": ["m", ""],
+    "u": ["u", ""],
+    "1/s": ["1/s", "/s", "/ms", "/us", "/\u03bcs", ""],
+    "MHz/(V/cm)²": ["hz/(v/cm)2", "hz/(v/cm)^2", "hz/(v/m)2", "hz/(v/m)^2", ""],
 }
+# The spellings that are some power of ten of their base unit
+_POWERS = {"v/cm": 2, "/ms": 3, "/us": 6, "/\u03bcs": 6}
+_POWERS |= {"hz/(v/cm)2": -6, "hz/(v/cm)^2": -6, "hz/(v/m)2": -2, "hz/(v/m)^2": -2}
+_OFTEN_MEGA = ("Hz", "S/s", "bit/s", "MHz/(V/cm)²")
 _RATIOS = {"ppm": -6, "ppb": -9, "%": -2}
 
 
@@ -32,9 +43,9 @@ def _exponent(suffix: str, unit: str) -> int | None:
     for spelling in _SPELLINGS[unit]:
         prefix = suffix[: len(suffix) - len(spelling)].strip()
         if suffix.lower().endswith(spelling) and prefix in _PREFIXES:
-            if prefix == "m" and unit in ("Hz", "S/s", "bit/s") and suffix != "mHz":
+            if prefix == "m" and unit in _OFTEN_MEGA and suffix != "mHz":
                 raise RydbergError(f"'{suffix}' could be milli or mega; write M for mega")
-            return _PREFIXES[prefix]
+            return _PREFIXES[prefix] + _POWERS.get(spelling, 0)
     return None
 
 

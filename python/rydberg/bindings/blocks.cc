@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/radio_blocks.h"
+#include "blocks/vapour_cell.h"
 #include <gnuradio/rydberg/atomic_mixer.h>
 #include <gnuradio/rydberg/blind_combiner.h>
 #include <gnuradio/rydberg/bpsk_demod.h>
 #include <gnuradio/rydberg/bpsk_mod.h>
+#include <gnuradio/rydberg/eit_ladder.h>
 #include <gnuradio/rydberg/fmlo_source.h>
 #include <gnuradio/rydberg/folded_channel.h>
 #include <gnuradio/rydberg/mrc_combiner.h>
@@ -98,6 +100,45 @@ void bind_channel(py::module& module)
         .def("clipped_samples", &photodetector::clipped_samples);
 }
 
+//! The members of a ladder's equation, in their order. `atoms` has the attributes of a ladder.
+py::tuple equation_arrays(const py::object& atoms)
+{
+    const auto value = [&](const char* name) { return atoms.attr(name).cast<double>(); };
+    const auto equation = equation_of(
+        { value("probe_rabi"), value("coupling_rabi"), value("probe_detuning"),
+          value("coupling_detuning"), value("intermediate_linewidth"), value("rydberg_decay_rate"),
+          value("transit_rate"), atoms.attr("velocity_classes").cast<int>(), value("temperature"),
+          value("atomic_mass"), value("probe_wavelength"), value("coupling_wavelength") });
+    return py::make_tuple(equation.drift, equation.per_hertz, equation.per_velocity,
+                          equation.probable_speed, equation.velocities, equation.weights);
+}
+
+void bind_atoms(py::module& module)
+{
+    block_class<eit_ladder>(
+        module, "eit_ladder",
+        "The master equation of a three-level ladder: the Stark shift in Hz in, Im rho_ge out.\n\n"
+        "Rabi frequencies, detunings and the linewidth are in Hz, the two rates in 1/s, the\n"
+        "temperature in K, the mass in u and the wavelengths in m. One velocity class is atoms at\n"
+        "rest. average gives the mean over each sample, and otherwise the value at its end.")
+        .def(py::init(&eit_ladder::make), "sample_rate"_a, "probe_rabi"_a = 18.5e6,
+             "coupling_rabi"_a = 7.7e6, "probe_detuning"_a = 0.0, "coupling_detuning"_a = 0.0,
+             "intermediate_linewidth"_a = 6.07e6, "rydberg_decay_rate"_a = 12e3,
+             "transit_rate"_a = 725.9e3, "velocity_classes"_a = 1, "average"_a = true,
+             "temperature"_a = 300.0, "atomic_mass"_a = 84.9118, "probe_wavelength"_a = 780.241e-9,
+             "coupling_wavelength"_a = 480e-9)
+        .def("set_probe_rabi", &eit_ladder::set_probe_rabi, "probe_rabi"_a)
+        .def("set_coupling_rabi", &eit_ladder::set_coupling_rabi, "coupling_rabi"_a)
+        .def("set_probe_detuning", &eit_ladder::set_probe_detuning, "probe_detuning"_a)
+        .def("set_coupling_detuning", &eit_ladder::set_coupling_detuning, "coupling_detuning"_a)
+        .def("invalid_samples", &eit_ladder::invalid_samples);
+
+    block_class<probe_transmission>(module, "probe_transmission")
+        .def(py::init(&probe_transmission::make), "depth"_a, "decimation"_a);
+
+    module.def("ladder_equation", &equation_arrays, "atoms"_a);
+}
+
 void bind_receive_side(py::module& module)
 {
     block_class<replica_bank>(
@@ -170,6 +211,7 @@ PYBIND11_MODULE(_blocks, module)
     module.attr("__version__") = RYDBERG_VERSION;
     bind_transmit_side(module);
     bind_channel(module);
+    bind_atoms(module);
     bind_receive_side(module);
     bind_radio(module);
 }

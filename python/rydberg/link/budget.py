@@ -4,21 +4,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..atoms.cell import cell_of
 from ..errors import RydbergError
 from ..model import comb, response
-from ..setups.response import if_gain
-from ..setups.schema import Setup, link_of
+from ..setups.response import if_gain, noise_variance
+from ..setups.schema import DEFAULT_AMPLITUDE, Setup, link_of, lo_field
 from ..units import hertz
 from .plan import Carrier, plan_carriers
-
-_DEFAULT_AMPLITUDE = 0.01
-
-
-def _noise_variance(setup: Setup, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the variance per sample of white noise as dense as the detector's is there."""
-    detector = setup.detector
-    colour = response.flicker_factor(frequencies, detector.flicker_corner, setup.sample_rate)
-    return np.asarray(detector.noise**2 * colour + detector.adc_step**2 / 12)
 
 
 def _unit_snr(setup: Setup, carrier: Carrier) -> NDArray[np.float64]:
@@ -28,15 +20,20 @@ def _unit_snr(setup: Setup, carrier: Carrier) -> NDArray[np.float64]:
     gain = gain * np.abs(if_gain(setup, f)) * response.anti_alias_gain(f, setup.sample_rate)
     # The replica's power is 2*gain^2, and N0 is 2*variance/sample_rate.
     samples_per_bit = setup.sample_rate / link_of(setup).bit_rate
-    return np.asarray(gain**2 * samples_per_bit / np.maximum(_noise_variance(setup, f), 1e-200))
+    return np.asarray(gain**2 * samples_per_bit / np.maximum(noise_variance(setup, f), 1e-200))
 
 
 def amplitudes(setup: Setup) -> list[float]:
     """Return each carrier's rms amplitude, in units of the LO's."""
     link, carriers = link_of(setup), plan_carriers(setup)
+    if link.field:
+        return [float(field) / lo_field(setup) for field in np.resize(link.field, len(carriers))]
     if link.ebn0 is None:
-        return [float(a) for a in np.resize(link.amplitude or _DEFAULT_AMPLITUDE, len(carriers))]
-    if not setup.detector.noise:
+        return [float(a) for a in np.resize(link.amplitude or DEFAULT_AMPLITUDE, len(carriers))]
+    cell = cell_of(setup)
+    if cell:
+        cell.check_hears()
+    if not setup.detector.noise and not (cell and cell.ladder.shot_noise):
         raise RydbergError("link.ebn0 needs a detector.noise above 0; or give link.amplitude")
     found = []
     for carrier, ebn0 in zip(carriers, np.resize(link.ebn0, len(carriers)), strict=True):

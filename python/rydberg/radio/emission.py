@@ -11,7 +11,7 @@ from ..errors import RydbergError, blame
 from ..link.budget import amplitudes
 from ..model import comb
 from ..setups.fields import choice
-from ..setups.schema import Setup
+from ..setups.schema import Setup, tone_amplitude
 from ..simulation.emitters import emitter_sources
 from ..simulation.rates import baseband_rate, fm_lines
 from ..units import hertz
@@ -80,7 +80,8 @@ class Emission:
 
     def _emitters_peak(self) -> float:
         """Return the highest that their sum can reach, whatever the bits."""
-        link, tones = self.setup.link, sum(tone.amplitude for tone in self.setup.tones)
+        link = self.setup.link
+        tones = sum(tone_amplitude(self.setup, tone) for tone in self.setup.tones)
         return tones + (sum(self.levels) * float(bpsk_peak(link.rolloff)) if link else 0)
 
     def scales(self) -> tuple[float, float]:
@@ -96,7 +97,10 @@ class Emission:
 
     def _wire_emitters(self, graph: gr.hier_block2, carriers: Any, rate: float) -> Any:
         scale = self.scales()[1]
-        tones = tuple(replace(t, amplitude=t.amplitude * scale) for t in self.setup.tones)
+        tones = tuple(
+            replace(tone, amplitude=tone_amplitude(self.setup, tone) * scale, field=None)
+            for tone in self.setup.tones
+        )
         levels = [level * scale for level in self.levels]
         sources = emitter_sources(graph, carriers, replace(self.setup, tones=tones), levels)
         offsets = [offset - self.offset for _, offset in sources]

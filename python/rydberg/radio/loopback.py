@@ -6,6 +6,7 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .._blocks import atomic_mixer, fmlo_source, gap_filler
+from ..atoms.series import series_setup
 from ..errors import RydbergError, blame, warn
 from ..flowgraphs import smooth_numbers
 from ..setups.fields import choice
@@ -42,7 +43,7 @@ def plan(
     sample_rate: float | None,
 ) -> tuple[Emission, Port, Port]:
     """Check a usrp_loopback's arguments as far as that can be done without the radio."""
-    setup = load_setup(setup)
+    setup = series_setup(load_setup(setup))
     with blame("send"):
         send = choice("carriers", "both")(send)
     emission = Emission(setup, send, centred=True)
@@ -84,7 +85,7 @@ class usrp_loopback(gr.hier_block2):
         sample_rate: float | None = None,
         seconds: float = 0,
     ) -> None:
-        setup, seconds = load_setup(setup), checked_seconds(seconds)
+        setup, seconds = series_setup(load_setup(setup)), checked_seconds(seconds)
         emission, *ports = plan(
             setup, device, send, channel, tx_gain, rx_gain, internal, sample_rate
         )

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
+from ..atoms.series import series_setup
 from ..errors import RydbergError, warn
 from ..model import response
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Setup
+from ..setups.schema import Setup, tone_amplitude
 from ..units import hertz, significant
 from .analysis import observe
 from .families import Families
@@ -63,7 +64,8 @@ def _known_tones(fit: GridFit) -> KnownTones:
     families = Families.joined([node.family for node in nodes])
     ifs, tones = observation.ifs(families.residues), [setup.tones[place] for place in places]
     levels = [
-        tone.amplitude * lo_amplitude(setup, setup.fmlo.center + tone.offset) for tone in tones
+        tone_amplitude(setup, tone) * lo_amplitude(setup, setup.fmlo.center + tone.offset)
+        for tone in tones
     ]
     scale = observation.gain(families.residues) / np.array(levels)[:, None]
     if setup.detector.bandwidth:
@@ -149,9 +151,12 @@ def _noise(observation: Observation) -> dict[str, float]:
 
 def calibrate_observations(observations: list[Observation]) -> Calibration:
     """Calibrate from records that are already reduced."""
+    observations = [record.under(series_setup(record.setup)) for record in observations]
     for observation in observations:
         tones = observation.setup.tones
-        if not tones or not all(tone.is_steady and tone.amplitude for tone in tones):
+        if not tones or not all(
+            tone.is_steady and (tone.amplitude or tone.field) for tone in tones
+        ):
             raise RydbergError(
                 f"{observation.name}: its setup must list the steady tones that were on, each with "
                 "its offset and an amplitude above 0"

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..atoms.cell import cell_of
 from ..errors import RydbergError
 from ..setups.response import if_gain
 from ..setups.schema import Setup
@@ -26,6 +27,8 @@ def check_receiver(setup: Setup) -> None:
         raise RydbergError(
             f"sensing takes a deviation of at most {_MAX_BETA} times the rate; raise fmlo.rate"
         )
+    if cell := cell_of(setup):
+        cell.check_hears()
     if not if_gain(setup, np.array([0, setup.fmlo.rate / 2])).any():
         raise RydbergError("atoms.stark or atoms.response leaves the mixer no gain")
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import RydbergError, blame, warn
 from ..recordings.survey import clipped_share, finite
 from ..setups.response import if_gain
-from ..setups.schema import Setup
+from ..setups.schema import Setup, ladder_of
 from ..units import hertz
 from .arrays import Integers, Reals
 from .detection import Detected, detect
@@ -112,7 +112,8 @@ class Observation(Folded):
             rate = find_rate(self.spectrum, stated, name) if setup.fmlo.deviation else stated
         # The mixer's DC is the LO's power, and stands in for a gain that was not calibrated.
         gain = np.abs(if_gain(setup, np.array([0, stated / 2]))).max()
-        self.lo_level = max(1.0, float(abs(checked.mean()) / gain))
+        if not ladder_of(setup):  # whose DC is the probe's
+            self.lo_level = max(1.0, float(abs(checked.mean()) / gain))
         found = detect(self.spectrum, rate, self.steps, setup.sense.false_alarm_probability)
         if len(found.tones) > MAX_FAMILIES:
             warn(f"{name}: of {len(found.tones)} emitters, the {MAX_FAMILIES} strongest are kept")

@@ -70,6 +70,14 @@ def choice(*options: str) -> Reader:
     return read
 
 
+def flag(value: Any) -> bool:
+    """Read true or false."""
+    word = str(value).strip().lower()
+    if word not in ("true", "false", "yes", "no", "on", "off"):
+        raise RydbergError(f"must be true or false, not {reprlib.repr(value)}")
+    return word in ("true", "yes", "on")
+
+
 def listed(item: Reader, most: int = 1024) -> Reader:
     """Make a reader of lists. A single value is a list of one."""
 

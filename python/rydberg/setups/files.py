@@ -12,7 +12,7 @@ import yaml
 from ..errors import RydbergError, blame
 from ..text import decode
 from .fields import Section, key_name, suggestion
-from .schema import Setup
+from .schema import LINK_LEVELS, Setup
 
 SetupSource = Setup | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -102,10 +102,16 @@ def _changed(written: Any, changes: Mapping[str, Any]) -> Any:
         if rest and isinstance(written.get(name), list):
             raise RydbergError(f"'{path}' reaches into a list; set all of '{name}' instead")
         written[name] = _changed(written.get(name), {rest: value}) if rest else value
-        # These two are ways to set one thing, so a change to either replaces the other.
-        rival = {"link.ebn0": "amplitude", "link.amplitude": "ebn0"}.get(key_name(path))
-        if rival and value is not None and isinstance(written[name], dict):
-            written[name].pop(rival, None)
+        # These are ways to set one thing, so a change to one replaces the others.
+        level = key_name(rest)
+        if (
+            name == "link"
+            and level in LINK_LEVELS
+            and value is not None
+            and isinstance(written[name], dict)
+        ):
+            for rival in set(LINK_LEVELS) - {level}:
+                written[name].pop(rival, None)
     return written
 
 

@@ -6,23 +6,40 @@ import cmath
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..atoms.cell import cell_of
 from ..errors import RydbergError
 from ..model import comb, response
 from ..units import hertz
 from .schema import Setup
 
 
+def _detector_gain(setup: Setup, frequency: ArrayLike) -> NDArray[np.complex128]:
+    return response.pole(frequency, setup.detector.bandwidth or np.inf)
+
+
 def if_gain(setup: Setup, frequency: ArrayLike) -> NDArray[np.complex128]:
     """Return the small-signal gain of the mixer, the atoms and the detector at signed IFs."""
-    atoms = setup.atoms
-    if atoms.response:
+    atoms, cell = setup.atoms, cell_of(setup)
+    if cell:
+        gain = response.table(frequency, *cell.table)
+    elif atoms.response:
         values = [cmath.rect(point.gain, point.phase) for point in atoms.response]
         gain = response.table(frequency, [point.frequency for point in atoms.response], values)
     else:
         gain = response.pole(frequency, atoms.bandwidth)
     if setup.detector.bandwidth:
-        gain = gain * response.pole(frequency, setup.detector.bandwidth)
-    return gain * sum(order * value for order, value in enumerate(atoms.stark, 1))
+        gain = gain * _detector_gain(setup, frequency)
+    return gain if cell else gain * sum(k * value for k, value in enumerate(atoms.stark, 1))
+
+
+def noise_variance(setup: Setup, frequency: ArrayLike) -> NDArray[np.float64]:
+    """Return the variance per sample of white noise as dense as the record's is at these IFs."""
+    detector, cell = setup.detector, cell_of(setup)
+    colour = response.flicker_factor(frequency, detector.flicker_corner, setup.sample_rate)
+    shot = (
+        cell.shot_noise(setup.sample_rate) * np.abs(_detector_gain(setup, frequency)) if cell else 0
+    )
+    return np.asarray(detector.noise**2 * colour + shot**2 + detector.adc_step**2 / 12)
 
 
 def worth_extracting(setup: Setup, ifs: ArrayLike) -> int:
@@ -35,7 +52,9 @@ def check_in_comb(setup: Setup, offset: float, what: str) -> None:
     """Refuse an offset beyond the comb's edge."""
     fmlo = setup.fmlo
     edge = comb.last_line(fmlo.beta, comb.EDGE_DB) * fmlo.rate
-    if fmlo.deviation and abs(offset) > edge + max(fmlo.rate / 2, setup.atoms.bandwidth):
+    cell = cell_of(setup)
+    bandwidth = min(cell.bandwidth, setup.sample_rate / 2) if cell else setup.atoms.bandwidth
+    if fmlo.deviation and abs(offset) > edge + max(fmlo.rate / 2, bandwidth):
         raise RydbergError(
             f"the {what} {hertz(offset)} is outside the comb, which ends at ±{hertz(edge)}; move "
             "it in or raise fmlo.deviation (offsets count from fmlo.center)"

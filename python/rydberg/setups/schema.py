@@ -9,13 +9,19 @@ from typing import Any
 
 from ..errors import RydbergError
 from ..units import hertz
-from .fields import Section, choice, key, listed, number, positive, whole
+from .fields import Section, choice, flag, key, listed, number, positive, whole
 
 WEIGHTINGS = ("sum", "paper", "best")
+LINK_LEVELS = ("amplitude", "ebn0", "field")
+DEFAULT_AMPLITUDE = 0.01
+_DEFAULT_FIELD = 10.0
 
 _offset = number("Hz", -1e12, 1e12)
 _level = number(low=0, high=1e6)
 _coefficient = number(low=-1e12, high=1e12)
+_field = number("V/m", 0, 1e6)
+_detuning = number("Hz", -1e11, 1e11)
+_wavelength = number("m", 1e-7, 1e-4)
 
 
 def _bit_string(value: Any) -> str:
@@ -39,6 +45,7 @@ class Fmlo(Section):
     rate: float = key(positive("Hz"))
     center: float = key(number("Hz", 0, 1e15), 4.5e9)
     phase: float | None = key(number("rad"), None)
+    field: float | None = key(positive("V/m", 1e6), None)
 
     @property
     def beta(self) -> float:
@@ -70,6 +77,7 @@ class Atoms(Section):
     response: tuple[ResponsePoint, ...] = key(listed(ResponsePoint._read, 100_000), ())
     stark: tuple[float, ...] = key(listed(_coefficient), (1.0,))
     fm_to_am: tuple[float, ...] = key(listed(_coefficient, 32), ())
+    model: str | None = key(choice("series", "ladder"), None)
 
     def _check(self) -> None:
         if not any(self.stark):
@@ -81,6 +89,39 @@ class Atoms(Section):
                 raise RydbergError(
                     f"response: frequencies must rise, and do not at {hertz(after.frequency)}"
                 )
+
+
+@dataclass(frozen=True)
+class Ladder(Section):
+    """The lasers and the vapour, for the master equation. The defaults are the paper's 85Rb."""
+
+    probe_rabi: float = key(number("Hz", 1, 1e11), 18.5e6)
+    coupling_rabi: float = key(number("Hz", 1, 1e11), 7.7e6)
+    probe_detuning: float = key(_detuning, 0.0)
+    coupling_detuning: float | None = key(_detuning, None)
+    intermediate_linewidth: float = key(number("Hz", 100, 1e11), 6.07e6)
+    rydberg_decay_rate: float = key(number("1/s", 0, 1e11), 12e3)
+    transit_rate: float = key(number("1/s", 0, 1e11), 725.9e3)
+    velocity_classes: int = key(whole(1, 4096), 128)
+    temperature: float = key(number("K", 1e-9, 2000), 300.0)
+    atomic_mass: float = key(number("u", 1, 300), 84.9118)
+    probe_wavelength: float = key(_wavelength, 780.241e-9)
+    coupling_wavelength: float = key(_wavelength, 480e-9)
+    polarizability: float = key(number("MHz/(V/cm)²", -1e9, 1e9), 728.0)
+    optical_depth: float = key(number(low=1e-6, high=100), 1.0)
+    probe_power: float = key(positive("W", 10), 50e-6)
+    quantum_efficiency: float = key(number("ratio", 1e-6, 1), 0.8)
+    shot_noise: bool = key(flag, True)
+    sample_rate: float | None = key(positive("S/s"), None)
+
+    def _check(self) -> None:
+        if not self.polarizability:
+            raise RydbergError("with a polarizability of 0 no field shifts the Rydberg level")
+        if self.transit_rate + self.rydberg_decay_rate / 2 < 10:
+            raise RydbergError(
+                f"rydberg_decay_rate and transit_rate are {self.rydberg_decay_rate:g} and "
+                f"{self.transit_rate:g}, so the atoms would never settle; both are in 1/s"
+            )
 
 
 @dataclass(frozen=True)
@@ -110,11 +151,12 @@ class Tone(Section):
     """An emitter: steady, frequency-modulated, or played from a recording."""
 
     offset: float = key(_offset)
-    amplitude: float = key(_level, 0.01)
+    amplitude: float | None = key(_level, None)
     phase: float = key(number("rad"), 0.0)
     fm_deviation: float | None = key(positive("Hz"), None)
     fm_rate: float | None = key(positive("Hz"), None)
     recording: str | None = key(_path, None)
+    field: float | None = key(_field, None)
 
     @property
     def is_steady(self) -> bool:
@@ -122,6 +164,10 @@ class Tone(Section):
         return not self.fm_rate and not self.recording
 
     def _check(self) -> None:
+        if self.amplitude is not None and self.field is not None:
+            raise RydbergError("amplitude and field both set the level; keep one")
+        if self.amplitude is None and self.field is None:
+            object.__setattr__(self, "amplitude", DEFAULT_AMPLITUDE)
         if (self.fm_deviation is None) != (self.fm_rate is None):
             raise RydbergError("FM needs both fm_deviation and fm_rate")
         if self.fm_rate and self.recording:
@@ -151,6 +197,8 @@ class Link(Section):
     max_offset: float = key(number("Hz", 0, 1e9), 10.0)
     max_clock_error: float = key(number("ratio", 0, 1e-3), 30e-6)
     false_alarm_rate: float = key(number("Hz", 1e-20, 1e3), 1e-7)
+    # The transmitter and the simulator again: a key's place is part of the interface.
+    field: tuple[float, ...] | None = key(listed(_field), None)
 
     @property
     def bandwidth(self) -> float:
@@ -160,9 +208,10 @@ class Link(Section):
     def _check(self) -> None:
         if not self.carriers:
             raise RydbergError("carriers needs at least one offset")
-        if self.amplitude is not None and self.ebn0 is not None:
-            raise RydbergError("amplitude and ebn0 both set the carriers' level; keep one")
-        for name in ("amplitude", "ebn0", "carrier_error"):
+        given = [name for name in LINK_LEVELS if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise RydbergError(f"{given[0]} and {given[1]} both set the carriers' level; keep one")
+        for name in (*LINK_LEVELS, "carrier_error"):
             values = getattr(self, name)
             if values is not None and len(values) not in (1, len(self.carriers)):
                 raise RydbergError(
@@ -191,6 +240,7 @@ class Setup(Section):
     tones: tuple[Tone, ...] = key(listed(Tone._read), ())
     link: Link | None = key(Link._read, None)
     sense: Sense = key(Sense._read, Sense())
+    ladder: Ladder | None = key(Ladder._read, None)
 
     @property
     def sample_rate(self) -> float:
@@ -210,3 +260,20 @@ def link_of(setup: Setup) -> Link:
             "the setup has no link section; add one, such as 'link: {carriers: [1.025 MHz]}'"
         )
     return setup.link
+
+
+def ladder_of(setup: Setup) -> Ladder | None:
+    """Return the ladder, if that is the setup's atomic model."""
+    if setup.atoms.model is None:
+        return setup.ladder
+    return (setup.ladder or Ladder()) if setup.atoms.model == "ladder" else None
+
+
+def lo_field(setup: Setup) -> float:
+    """Return the LO's peak field in V/m, which is the unit of every amplitude."""
+    return setup.fmlo.field or _DEFAULT_FIELD
+
+
+def tone_amplitude(setup: Setup, tone: Tone) -> float:
+    """Return a tone's amplitude in units of the LO's, however it was given."""
+    return (tone.amplitude or 0.0) if tone.field is None else tone.field / lo_field(setup)

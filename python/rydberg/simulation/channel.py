@@ -7,6 +7,8 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .._blocks import atomic_mixer, fmlo_source, folded_channel, photodetector, upconverter
+from ..atoms.cell import cell_of
+from ..atoms.sampling import hold_equaliser
 from ..errors import RydbergError, blame
 from ..link.budget import amplitudes
 from ..link.traffic import checked_seed
@@ -14,16 +16,22 @@ from ..setups.fields import choice
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
 from .emitters import emitter_sources
+from .ladder import oversampling, wire_cell
 from .rates import interpolation, rf_decimation, true_rate
 
 SIMULATORS = ("auto", "folded", "wideband")
+_MOST_INTERPOLATION = 16384
 
 
 def chosen_simulator(setup: Setup, simulator: str) -> str:
     """Resolve "auto" to the fastest simulator that models the setup."""
     with blame("simulator"):
         simulator = choice(*SIMULATORS)(simulator)
-    higher_orders = any(setup.atoms.stark[1:])
+    cell = cell_of(setup)
+    if cell and simulator == "auto":
+        fits = interpolation(setup) * oversampling(setup, cell) <= _MOST_INTERPOLATION
+        return "folded" if fits else "wideband"
+    higher_orders = not cell and any(setup.atoms.stark[1:])
     if simulator == "folded" and higher_orders:
         raise RydbergError(
             "the folded simulator has the square law only; use the wideband one, or leave one "
@@ -45,12 +53,22 @@ def atom_settings(setup: Setup) -> dict[str, Any]:
     }
 
 
+def _mixing(setup: Setup) -> tuple[int, tuple[float, ...], dict[str, Any]]:
+    """Return a mixer's oversampling, series and keywords. For a ladder it makes the Stark shift."""
+    cell, settings = cell_of(setup), atom_settings(setup)
+    if not cell:
+        return 1, setup.atoms.stark, settings
+    factor = oversampling(setup, cell)
+    ifs, gains = hold_equaliser(cell, true_rate(setup), factor)
+    return factor, (cell.lo_shift,), {**settings, "response_frequencies": ifs, "response": gains}
+
+
 class simulated_channel(gr.hier_block2):
     """A setup's emitters, FMLO, atoms and photodetector: the real IF comes out.
 
     The input is the transmitter's vector. A setup with no link gives a block with no input,
     which never ends. `simulator` is "folded", "wideband", or "auto" for the folded one unless
-    the setup has higher mixing orders.
+    the setup has higher mixing orders. With a ladder, either one makes its Stark shift.
     """
 
     def __init__(self, setup: SetupSource, seed: int = 0, simulator: str = "auto") -> None:
@@ -69,12 +87,15 @@ class simulated_channel(gr.hier_block2):
             (blocks.null_source(gr.sizeof_gr_complex), 0.0)
         ]
         offsets = [offset for _, offset in emitters]
+        factor, stark, settings = _mixing(setup)
         with blame(f"the {simulator} simulator"):
             build = self._folded if simulator == "folded" else self._wideband
-            entry, mixer, self._lo = build(setup, offsets)
+            entry, mixer, self._lo = build(offsets, factor, stark, settings)
         for port, (source, _) in enumerate(emitters):
             self.connect(source, (entry, port))
         detector, seed = setup.detector, checked_seed(seed)
+        if cell := cell_of(setup):
+            mixer = wire_cell(self, mixer, setup, cell, factor, seed)
         with blame("detector"):
             self._detector = photodetector(
                 sample_rate=true_rate(setup),
@@ -87,27 +108,33 @@ class simulated_channel(gr.hier_block2):
             )
         self.connect(mixer, self._detector, self)
 
-    def _folded(self, setup: Setup, offsets: list[float]) -> tuple[Any, Any, Any]:
+    def _folded(
+        self, offsets: list[float], factor: int, stark: tuple[float, ...], settings: dict[str, Any]
+    ) -> tuple[Any, Any, Any]:
         """Return the block that takes the emitters, the one that gives the IF, and the LO."""
+        setup = self._setup
         channel = folded_channel(
-            sample_rate=true_rate(setup),
-            interpolation=interpolation(setup),
+            sample_rate=true_rate(setup) * factor,
+            interpolation=interpolation(setup) * factor,
             offsets=offsets,
             deviation=setup.fmlo.deviation,
             rate=setup.fmlo.rate,
             phase=setup.fmlo.phase or 0,
-            gain=setup.atoms.stark[0],
-            **atom_settings(setup),
+            gain=stark[0],
+            **settings,
         )
         return channel, channel, channel
 
-    def _wideband(self, setup: Setup, offsets: list[float]) -> tuple[Any, Any, Any]:
+    def _wideband(
+        self, offsets: list[float], factor: int, stark: tuple[float, ...], settings: dict[str, Any]
+    ) -> tuple[Any, Any, Any]:
         """Return the same three as _folded."""
-        decimation = rf_decimation(setup, offsets)
+        setup = self._setup
+        decimation = rf_decimation(setup, offsets, factor)
         rate = true_rate(setup) * decimation
         lo = fmlo_source(rate, setup.fmlo.deviation, setup.fmlo.rate, setup.fmlo.phase or 0)
         rf = upconverter(rate, interpolation(setup) * decimation, offsets)
-        mixer = atomic_mixer(rate, decimation, stark=setup.atoms.stark, **atom_settings(setup))
+        mixer = atomic_mixer(rate, decimation // factor, stark=stark, **settings)
         self.connect(lo, (mixer, 0))
         self.connect(rf, (mixer, 1))
         return rf, mixer, lo

@@ -13,7 +13,7 @@ from ..errors import RydbergError
 from ..flowgraphs import VECTOR_BUFFER, python_block
 from ..model import comb
 from ..recordings.baseband import MAX_SAMPLES, read_baseband
-from ..setups.schema import Setup, Tone
+from ..setups.schema import Setup, Tone, tone_amplitude
 from ..units import hertz
 from .rates import baseband_rate, fm_lines, stream_width
 
@@ -50,7 +50,7 @@ def _resampled(name: str, rate: float) -> NDArray[np.complex64]:
 
 def _tone_sources(graph: gr.hier_block2, setup: Setup, tone: Tone) -> list[tuple[Any, float]]:
     """Return the sources that make up an emitter, and the offset of each."""
-    gain, rate = cmath.rect(tone.amplitude, tone.phase), baseband_rate(setup)
+    gain, rate = cmath.rect(tone_amplitude(setup, tone), tone.phase), baseband_rate(setup)
     if stream_width(setup, tone):
         if tone.recording:
             source = _player(_resampled(tone.recording, rate))

@@ -10,7 +10,7 @@ from ..model import comb
 from ..model.checks import modulation_index
 from ..recordings.baseband import read_baseband
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Setup, Tone
+from ..setups.schema import Setup, Tone, ladder_of
 from ..units import hertz
 
 _MAX_DECIMATION = 100_000
@@ -56,16 +56,32 @@ def baseband_rate(setup: SetupSource) -> float:
     return true_rate(setup) / interpolation(setup)
 
 
-def rf_decimation(setup: Setup, offsets: list[float]) -> int:
-    """Return the RF samples for each IF sample at which no mixing order aliases."""
-    lo = (comb.last_line(setup.fmlo.beta, 100) + 1) * setup.fmlo.rate
+def _lo_edge(setup: Setup) -> float:
+    return (comb.last_line(setup.fmlo.beta, 100) + 1) * setup.fmlo.rate
+
+
+def fastest_beat(setup: Setup) -> float:
+    """Return the highest frequency in |lo + s|²."""
+    reaches = [abs(tone.offset) + fm_lines(tone) * (tone.fm_rate or 0) for tone in setup.tones]
+    signal = max([0, *reaches, *map(abs, setup.link.carriers if setup.link else ())])
+    lo = _lo_edge(setup) if setup.fmlo.deviation else 0
+    return signal + max(lo, signal if len(reaches) > 1 or setup.link else 0) + baseband_rate(setup)
+
+
+def rf_decimation(setup: Setup, offsets: list[float], oversampling: int = 1) -> int:
+    """Return the RF samples for each IF sample at which no mixing order aliases.
+
+    The mixer's output is at `oversampling` times the IF's rate.
+    """
+    lo, rate = _lo_edge(setup), true_rate(setup) * oversampling
     signal = max(map(abs, offsets)) + baseband_rate(setup) / 2
     widest = signal + max(lo, signal)
-    needed = max(len(setup.atoms.stark) * widest + true_rate(setup) / 2, 2 * max(lo, signal))
-    enough = [d for d in smooth_numbers(_MAX_DECIMATION) if d * true_rate(setup) > needed]
+    orders = 1 if ladder_of(setup) else len(setup.atoms.stark)
+    needed = max(orders * widest + rate / 2, 2 * max(lo, signal))
+    enough = [d for d in smooth_numbers(_MAX_DECIMATION) if d * rate > needed]
     if not enough:
         raise RydbergError(
             f"the wideband simulator would need {hertz(round(needed))}, over {_MAX_DECIMATION} "
             "times the sample rate; lower the deviation, the offsets or the orders in atoms.stark"
         )
-    return min(enough)
+    return min(enough) * oversampling

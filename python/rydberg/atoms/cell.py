@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A setup's vapour cell at its operating point. Its output is the probe's transmission."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._blocks import ladder_equation
+from ..errors import RydbergError, blame
+from ..model.ladder import Equation
+from ..setups.schema import Ladder, Setup, ladder_of, lo_field
+from ..units import hertz, significant
+
+_PLANCK_TIMES_C = 1.986445857e-25  # J·m
+_TABLE_ERROR = 1e-3
+
+Curve = Callable[[Any], NDArray[np.float64]]
+
+
+def _equation(ladder: Ladder) -> Equation:
+    """Return the equation at a coupling detuning of 0. Any other is a shift the other way."""
+    with blame("ladder"):
+        return Equation(*ladder_equation(replace(ladder, coupling_detuning=0)))
+
+
+def highest_point(curve: Curve, points: NDArray[np.float64]) -> float:
+    """Return where a curve is highest, given sorted points between which it is smooth.
+
+    Of two equal peaks, as on the sides of a symmetric line, it is the first.
+    """
+    points = points[np.diff(points, prepend=-np.inf) > 1e-9 * np.abs(points)]
+    heights = curve(points)
+    padded = np.pad(heights, 1)
+    peaks = (heights >= padded[:-2]) & (heights >= padded[2:]) & (heights >= 0.8 * heights.max())
+    best, height = points[0], -np.inf
+    for peak in np.flatnonzero(peaks)[:8]:
+        around, at = points, peak
+        for _ in range(7):
+            around = np.linspace(around[max(at - 2, 0)], around[min(at + 2, len(around) - 1)], 25)
+            at = np.argmax(curve(around))
+        if curve(around[at]) > height * (1 + 1e-6):
+            best, height = around[at], float(curve(around[at]))
+    return float(best)
+
+
+class Cell:
+    """The cell is thin: the probe has one Rabi frequency all along it. `field` is the LO's."""
+
+    def __init__(self, ladder: Ladder, field: float) -> None:
+        self.ladder, self.field = ladder, field
+        # A polarizability of 1 MHz/(V/cm)² is 100 Hz/(V/m)².
+        self.lo_shift = -100 * ladder.polarizability * field**2 / 4
+        if abs(self.lo_shift) > 1e10:
+            raise RydbergError(
+                f"an fmlo.field of {field:g} V/m would shift the Rydberg level by "
+                f"{self.lo_shift / 1e9:.3g} GHz, far beyond the square law; lower it, or "
+                "ladder.polarizability, which is in MHz/(V/cm)²"
+            )
+        self.equation = _equation(ladder)
+
+        weak = replace(ladder, probe_rabi=ladder.intermediate_linewidth / 1000, coupling_rabi=1)
+        per_rabi = _equation(replace(weak, probe_detuning=0)).absorption(0) / weak.probe_rabi
+        # The transmission is exp(-depth * Im rho_ge).
+        self.depth = ladder.optical_depth / (float(per_rabi) * ladder.probe_rabi)
+
+        steepest = highest_point(lambda shift: np.abs(self.slope(shift)), self.equation.landmarks())
+        self.best_detuning = round(self.lo_shift - steepest, 1)
+        self._steepest = float(abs(self.slope(steepest)))
+        given = ladder.coupling_detuning
+        self.detuning = self.best_detuning if given is None else given
+        self.bias = self.lo_shift - self.detuning
+        self.level = float(self.transmission(self.bias))
+
+    def transmission(self, shift: ArrayLike) -> NDArray[np.float64]:
+        """Return the steady transmission, against the Stark shift less the coupling detuning."""
+        return np.asarray(np.exp(-self.depth * self.equation.absorption(shift)))
+
+    def slope(self, shift: ArrayLike) -> NDArray[np.float64]:
+        """Return the derivative of `transmission`, in 1/Hz."""
+        absorbed = self.equation.response(shift, 0).real
+        return np.asarray(-self.depth * self.transmission(shift) * absorbed)
+
+    def response(self, frequency: ArrayLike) -> NDArray[np.complex128]:
+        """Return the transmission for each unit of a weak swing in |lo + s|², at signed IFs."""
+        absorbed = self.equation.response(self.bias, frequency)
+        return np.asarray(-self.depth * self.level * self.lo_shift * absorbed)
+
+    @functools.cached_property
+    def table(self) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
+        """Points of `response` from DC up, between which gain and phase are nearly straight."""
+        ladder = self.ladder
+        top = 4 * (ladder.probe_rabi + ladder.coupling_rabi + ladder.intermediate_linewidth)
+        slowest = (ladder.transit_rate + ladder.rydberg_decay_rate / 2) / (2 * np.pi)
+        start = np.geomspace(min(slowest, top) / 8, top, 64)
+        points = np.array(sorted({0, *(significant(f, 2) for f in start)}))
+        for _ in range(12):
+            middles = (points[:-1] + points[1:]) / 2
+            gains, exact = self.response(points), self.response(middles)
+            size, angle = np.abs(gains), np.unwrap(np.angle(gains))
+            between = (size[:-1] + size[1:]) / 2 * np.exp(0.5j * (angle[:-1] + angle[1:]))
+            allowed = _TABLE_ERROR * np.maximum(np.abs(exact), size.max() / 10)
+            coarse = np.abs(between - exact) > allowed
+            if not coarse.any() or len(points) > 2000:
+                break
+            points = np.sort(np.append(points, middles[coarse]))
+        return points, self.response(points)
+
+    @functools.cached_property
+    def bandwidth(self) -> float:
+        """The first frequency at which the response is 3 dB below its value at DC."""
+        points, gains = self.table
+        half = abs(gains[0]) / np.sqrt(2)
+        below = np.flatnonzero(np.abs(gains) < half)
+        if not below.size:
+            return np.inf
+        fine = np.linspace(points[below[0] - 1], points[below[0]], 65)
+        return float(np.interp(-half, -np.abs(self.response(fine)), fine))
+
+    @functools.cached_property
+    def straight_part(self) -> float:
+        """The width of the line's side in Hz, less in proportion where the slope is less."""
+        height = np.ptp(self.transmission(self.equation.landmarks()))
+        return float(height * abs(self.slope(self.bias)) / self._steepest**2)
+
+    @property
+    def hears(self) -> bool:
+        """Whether its response to a weak signal is more than rounding."""
+        return bool(np.abs(self.table[1]).max() > 1e-7 * self._steepest * abs(self.lo_shift))
+
+    def check_hears(self) -> None:
+        """Refuse an operating point with no response to a weak signal."""
+        if not self.hears:
+            raise RydbergError(
+                f"at a ladder.coupling_detuning of {hertz(self.detuning)} the EIT line is flat, so "
+                f"the atoms hear no weak signal; it is steepest at {hertz(self.best_detuning, 4)}"
+            )
+
+    def shot_noise(self, sample_rate: float) -> float:
+        """Return the rms of the transmitted probe's shot noise in a sample."""
+        ladder = self.ladder
+        photons = ladder.probe_power * ladder.probe_wavelength / _PLANCK_TIMES_C
+        variance = self.level * sample_rate / (ladder.quantum_efficiency * photons)
+        return float(np.sqrt(variance)) if ladder.shot_noise else 0.0
+
+
+cell_for = functools.lru_cache(maxsize=16)(Cell)
+
+
+def cell_of(setup: Setup) -> Cell | None:
+    """Return the setup's cell, or None if its atoms are a power series."""
+    ladder = ladder_of(setup)
+    return cell_for(ladder, lo_field(setup)) if ladder else None

@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks that take a simulated channel through the master equation."""
+
+import math
+from typing import Any
+
+from gnuradio import gr
+
+from .._blocks import eit_ladder, photodetector, probe_transmission
+from ..atoms import sampling
+from ..atoms.cell import Cell
+from ..errors import blame
+from ..link.budget import amplitudes
+from ..setups.schema import Setup, tone_amplitude
+from .rates import fastest_beat, true_rate
+
+_BLOCK_KEYS = (
+    "probe_rabi", "coupling_rabi", "probe_detuning", "intermediate_linewidth",
+    "rydberg_decay_rate", "transit_rate", "velocity_classes", "temperature", "atomic_mass",
+    "probe_wavelength", "coupling_wavelength",
+)  # fmt: skip
+
+
+def swing(setup: Setup) -> float:
+    """Return the amplitude of one beat that is as strong as all those in |lo + s|² together."""
+    levels = [tone_amplitude(setup, tone) for tone in setup.tones]
+    levels += amplitudes(setup) if setup.link else []
+    levels += setup.atoms.fm_to_am if setup.fmlo.deviation else []
+    return 2 * math.hypot(*levels)
+
+
+def oversampling(setup: Setup, cell: Cell) -> int:
+    """Return the master equation's samples for each of the recorder's."""
+    return sampling.oversampling(cell, setup.sample_rate, swing(setup), fastest_beat(setup))
+
+
+def wire_cell(
+    graph: gr.hier_block2, mixer: Any, setup: Setup, cell: Cell, factor: int, seed: int
+) -> Any:
+    """Take a mixer's Stark shift, at `factor` times the recorder's rate, to the photocurrent."""
+    rate = true_rate(setup)
+    keywords = {name: getattr(cell.ladder, name) for name in _BLOCK_KEYS}
+    with blame("ladder"):
+        atoms = eit_ladder(rate * factor, coupling_detuning=cell.detuning, **keywords)
+        chain = [mixer, atoms, probe_transmission(cell.depth, factor)]
+        if cell.ladder.shot_noise:
+            chain.append(photodetector(rate, cell.shot_noise(rate), seed=seed + 2**63))
+    graph.connect(*chain)
+    return chain[-1]
