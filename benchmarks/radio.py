@@ -58,14 +58,16 @@ def stock_underflows(rate: float, seconds: float) -> int:
     return int(monitor.underflows())
 
 
-def loopback_holds(rate: float, seconds: float) -> bool:
+def loopback_holds(rate: float, seconds: float, narrow: bool = True) -> bool:
     """Print how a paced loopback fares, and tell whether it lost nothing."""
-    words = "--sample-rate", rate, "--seconds", seconds, "--set", NARROW[0], "--set", NARROW[1]
+    words = ["--sample-rate", rate, "--seconds", seconds]
+    words += ["--set", NARROW[0], "--set", NARROW[1]] if narrow else []
     result = command("loopback", "--device", PACED, *words)
     lost = sum(channel["lost_frames"] for channel in result["channels"])
     errors = sum(channel["bit_errors"] for channel in result["channels"])
     print(
-        f"Paced loopback at {rate / 1e6:.2f} MS/s for {seconds:g} s: {result['underflows']} "
+        f"Paced loopback of {'a narrow' if narrow else 'the full'} comb at {rate / 1e6:.2f} MS/s "
+        f"for {seconds:g} s: {result['underflows']} "
         f"underflows, {result['overflows']} overflows, {lost} frames lost, {errors} bit errors",
         flush=True,
     )
@@ -123,6 +125,7 @@ def main() -> None:
     for ratio in (32, 24, 16, 12, 10, 8, 6, 4, 2):
         if not any(loopback_holds(CLOCK / ratio, seconds / 3) for _ in range(3)):
             break
+    any(loopback_holds(rate, seconds / 3, narrow=False) for _ in range(3))
     with tempfile.TemporaryDirectory() as folder:
         print_stop_times(folder)
 

@@ -122,6 +122,18 @@ def test_the_if_comes_back_down_whatever_the_oscillators_error(offset, level):
     assert np.std(heard) == pytest.approx(np.std(waves.real), rel=0.005)
 
 
+@pytest.mark.parametrize(
+    ("offset", "gap"), [(17, 0.5515), (100, 0.404), (100, 0.3515), (-900, 0.01)]
+)
+def test_the_oscillator_is_held_over_a_gap(offset, gap):
+    (0.5 + 0.1 * tone(31e3, 1e6, 1_000_000).real).astype("f4").tofile("detector")
+    device = f"{WIRE},detector=detector,frequency_offset={offset},overflow_at=0.2,gap={gap}"
+    heard = received(rydberg.usrp_receiver(TONES, device, 10e6), 900_000)
+    end = round((0.2 + gap) * 1e6)
+    for part in (heard[194_000:199_000], heard[end + 1000 : end + 6000]):
+        assert db(2 * line(part, 31e3, 1e6)) == pytest.approx(-20, abs=0.1)
+
+
 def test_a_model_that_reaches_dc_gives_its_real_part():
     """No such model is here, so a stock source stands in for the one that UHD would open."""
 
@@ -152,8 +164,39 @@ def test_a_cabled_loopback_reminds_of_the_attenuator():
 
 def test_small_socket_buffers(tmp_path):
     (tmp_path / "rmem_max").write_text("212992\n")
-    (tmp_path / "wmem_max").write_text("2500000\n")
+    (tmp_path / "wmem_max").write_text("25000000\n")
     usrp.warn_of_socket_buffers("transmit", tmp_path)
     usrp.warn_of_socket_buffers("receive", tmp_path / "absent")
     with pytest.warns(rydberg.RydbergWarning, match="212992 .* sysctl -w net.core.rmem_max="):
         usrp.warn_of_socket_buffers("receive", tmp_path)
+
+
+@pytest.mark.parametrize(("device", "calls"), [("addr=none", 1), (WIRE, 0)])
+def test_socket_buffers_are_checked_for_a_radio_on_the_network(device, calls):
+    """UHD is a mock here, and finds nothing."""
+    stand_in = mock.Mock(**{"usrp_sink.side_effect": RuntimeError("No devices found")})
+    with (
+        mock.patch.object(usrp, "_uhd", return_value=stand_in),
+        mock.patch.object(usrp, "warn_of_socket_buffers") as check,
+        pytest.raises(rydberg.RydbergError, match="no USRP answers"),
+    ):
+        rydberg.usrp_transmitter(TONES, device)
+    assert check.call_args_list == [mock.call("transmit")] * calls
+
+
+def test_a_flowgraph_that_never_starts_is_given_up():
+    script = """
+import os, threading
+from gnuradio.rydberg import RydbergError
+from gnuradio.rydberg.radio import live
+class stuck:
+    start = threading.Event().wait
+live._LONGEST_START = 0
+try:
+    live.run_live(stuck(), print)
+except RydbergError as error:
+    print(error, live.any_stuck())
+"""
+    said = execute("python3", "-c", script).stdout
+    assert "has not started" in said
+    assert said.endswith("True\n")

@@ -2,6 +2,8 @@
 """tx and loopback on the virtual radio, what they report of losses, and what all refuse."""
 
 import json
+import signal
+import subprocess
 
 import pytest
 import sigmf
@@ -49,6 +51,23 @@ def test_a_weak_signal_has_errors_and_none_has_no_frames():
 def test_clipping_is_told():
     words = "--device", f"{RADIO},loss=0", "--rx-gain", 20, *QUICK, "--seconds", 0.3
     assert "input clipped" in execute("gr_rydberg", "loopback", *words).stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "status"), [(["tx"], 0), (["loopback", "--seconds", "999"], 130)]
+)
+def test_ctrl_c_ends_with_the_results(words, status):
+    with subprocess.Popen(
+        ["gr_rydberg", *words, "--device", "type=virtual_x410", *QUICK, "--json"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert any(b"underflows" in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.communicate()[0])
+    assert (process.returncode, result["underflows"]) == (status, 0)
+    assert not any(channel["lost_frames"] for channel in result.get("channels", []))
 
 
 @pytest.mark.parametrize(

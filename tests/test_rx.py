@@ -153,9 +153,11 @@ def test_sensing_leaves_out_the_stretch_with_a_gap():
     Path("setup.yaml").write_text(json.dumps(bench.setup(sense={"grid": offsets})))
     device = f"{RADIO},detector=samples,loss=0,noise=0,overflow_at=0.14,gap=0.01"
     words = "--device", device, "--if-center", "10M", "--stretch", 0.1, "--seconds", 0.3
-    first, gapped, last = command_json("rx", *words, *SETUP)["stretches"]
+    first, gapped, last = command_json("rx", *words, *SETUP, "-o", "a")["stretches"]
     assert gapped == {"time": 0.1, "tones": [], "error": "the stretch touches a gap"}
-    for stretch in (first, last):
+    done = execute("gr_rydberg", "sense", "a.sigmf-meta", "--json")
+    assert "using 0.151 s to 0.3 s, the longest part with no gap" in done.stderr
+    for stretch in (first, last, json.loads(done.stdout)):
         assert [t["frequency"] - CENTER for t in stretch["tones"]] == pytest.approx(offsets, abs=2)
 
 
@@ -187,6 +189,26 @@ def test_a_source_that_gives_nothing_can_be_stopped(scene, source):
     assert not list(Path().glob("a.*"))
 
 
+def test_an_old_recording_outlives_a_source_that_gives_nothing(scene):
+    write_record("a", [1, 2], 192e3)
+    before = [path.read_bytes() for path in sorted(Path().glob("a.*"))]
+    done = execute("gr_rydberg", "rx", "--pipe", "-", *SETUP, "-o", "a", "--force", input="")
+    assert "no sample came" in done.stderr
+    assert [path.read_bytes() for path in sorted(Path().glob("a.*"))] == before
+
+
+def test_finding_no_frame_tells_what_to_check(scene):
+    done = execute("gr_rydberg", "rx", "--pipe", "samples", "--datatype", "float64", *SETUP)
+    assert "no frame in" in done.stderr
+    assert "at 192 kHz" in done.stderr
+
+
+def test_the_status_tells_of_clipping(scene):
+    words = *usrp("seed=0"), "--gain", 20, "--seconds", 0.3, "--json-lines"
+    events = map(json.loads, execute("gr_rydberg", "rx", *words).stdout.splitlines())
+    assert any(event.get("clipping") for event in events)
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -199,6 +221,7 @@ def test_a_source_that_gives_nothing_can_be_stopped(scene, source):
         (["--pipe", "samples", *SETUP, "--json", "--json-lines"], "keep one"),
         (["--pipe", "samples", "--setup", "two-tones", "--mode", "decode"], "no link section"),
         (["--pipe", "a.sigmf-data", *SETUP, "-o", "a", "--force"], "the record itself"),
+        ([*usrp("detector=a.sigmf-data"), "-o", "a", "--force"], "the record itself"),
         (["--pipe", "samples", *SETUP, "-o", "a"], "exists"),
         (["--zmq", "5555", *SETUP], "like tcp://127.0.0.1:5555"),
         (["--audio", "card", "--setup", "seven-carriers"], "no sound card samples at 1 MHz"),

@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, uhd
+from gnuradio.filter import fir_filter_ccc
 
 from harness import RADIO
 from reference import db, error_db, tone
@@ -93,3 +94,16 @@ def test_the_antennas_decide_what_is_heard(tx, rx, level):
         source.set_antenna(rx)
 
     assert loop(np.full(1000, 0.5), "noise=0,loss=0", prepare) == pytest.approx(level, abs=1e-4)
+
+
+@pytest.mark.parametrize(("paced", "breaks"), [("yes", True), ("patient", False)])
+def test_only_a_strictly_paced_radio_overflows_when_it_is_not_read(paced, breaks):
+    device = f"type=virtual_x410,paced={paced},buffer=0.001"
+    source = uhd.usrp_source(device, uhd.stream_args("fc32"))
+    source.set_samp_rate(245.76e6)
+    # No computer runs this filter at that rate.
+    top, sink, slow = gr.top_block(), blocks.vector_sink_c(), fir_filter_ccc(1, [1j] * 1000)
+    top.connect(source, blocks.head(gr.sizeof_gr_complex, 200_000), slow, sink)
+    top.run()
+    stamps = [tag for tag in sink.tags() if str(tag.key) == "rx_time"]
+    assert (len(stamps) > 1) == breaks

@@ -36,21 +36,15 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        std::vector<gr::tag_t> tags;
-        const std::uint64_t end = nitems_read(0) + ninput_items[0];
-        get_tags_in_range(tags, 0, std::clamp(d_tags_read, nitems_read(0), end), end, gap::key());
-        d_tags_read = end;
-        for (const gr::tag_t& tag : tags) {
-            if (const auto lost = gap::from_pmt(tag.value)) {
-                d_gaps.push_back(*lost);
-            }
+        for (const auto& found : d_tags.read(*this, ninput_items[0])) {
+            d_gaps.push_back(found.second);
         }
         return kernel_block::general_work(noutput_items, ninput_items, input_items, output_items);
     }
 
     bool start() override
     {
-        d_tags_read = 0;
+        d_tags = {};
         return kernel_block::start();
     }
 
@@ -92,7 +86,7 @@ private:
     double d_samples_per_symbol;
     dsp::index d_payload_bits;
     double d_frame_seconds; //!< to the end of the last pulse
-    std::uint64_t d_tags_read = 0;
+    gap_reader d_tags;
     std::deque<gap> d_gaps;
 };
 

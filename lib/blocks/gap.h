@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
 #include <pmt/pmt.h>
 #include <optional>
 #include <string>
@@ -35,6 +37,32 @@ struct gap {
             return std::nullopt;
         }
     }
+};
+
+//! Gives each gap on a block's first input once, as soon as the block can see its tag.
+class gap_reader
+{
+public:
+    //! Returns each new gap with its tag's place.
+    std::vector<std::pair<std::uint64_t, gap>> read(gr::block& block, int available)
+    {
+        const std::uint64_t first = block.nitems_read(0);
+        const std::uint64_t end = first + available;
+        std::vector<gr::tag_t> tags;
+        block.detail()->get_tags_in_range(tags, 0, std::clamp(d_end, first, end), end, gap::key(),
+                                          block.unique_id());
+        d_end = end;
+        std::vector<std::pair<std::uint64_t, gap>> found;
+        for (const gr::tag_t& tag : tags) {
+            if (const auto lost = gap::from_pmt(tag.value)) {
+                found.emplace_back(tag.offset, *lost);
+            }
+        }
+        return found;
+    }
+
+private:
+    std::uint64_t d_end = 0;
 };
 
 } // namespace gr::rydberg

@@ -84,6 +84,14 @@ protected:
         return std::invoke(getter, *d_kernel);
     }
 
+    //! Tells the kernel something that is no setting.
+    template <class Action>
+    void use(const Action& action)
+    {
+        const std::scoped_lock lock(mutex());
+        action(*d_kernel);
+    }
+
     const Kernel& kernel() const { return *d_kernel; }
 
 private:

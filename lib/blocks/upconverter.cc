@@ -29,7 +29,14 @@ public:
 } // namespace
 
 upconverter::sptr
-upconverter::make(double sample_rate, double interpolation, const std::vector<double>& offsets)
+upconverter::make(double sample_rate, int interpolation, const std::vector<double>& offsets)
+{
+    return make_fractional(sample_rate, interpolation, offsets);
+}
+
+upconverter::sptr upconverter::make_fractional(double sample_rate,
+                                               double interpolation,
+                                               const std::vector<double>& offsets)
 {
     return gnuradio::make_block_sptr<upconverter_impl>(
         dsp::carrier_mixer::settings{ sample_rate, interpolation, offsets });

@@ -38,6 +38,8 @@ sideband_tracker::sideband_tracker(const settings& wanted)
 {
 }
 
+void sideband_tracker::skip(index first, index count) { d_gaps.emplace_back(first, first + count); }
+
 void sideband_tracker::push(const inputs& in, index count)
 {
     d_queue.append(static_cast<const cfloat*>(in[0]), count);
@@ -87,29 +89,50 @@ double sideband_tracker::refine(index count)
     return phase;
 }
 
-index sideband_tracker::step()
+void sideband_tracker::track(index count)
 {
-    const index count = std::min(length(d_out), d_queue.end() - d_queue.begin());
-    if (count == 0 || (count < length(d_out) && !finished())) {
-        return 0;
-    }
     const auto samples = static_cast<double>(count);
     double step = d_step;
-    if (count >= 4 * d_piece) {
+    // Through a short batch, what is known of the frequency is the better guide.
+    if (count >= (d_locked ? pieces / 2 : 4) * d_piece) {
         // A strong carrier that turns within a piece misleads the phase, but not the frequency.
         refine(count);
         refine(count);
-        const double end = refine(count);
-        if (d_queue.begin() == 0) {
-            d_phase = end - d_step * samples;
-        }
-        // A step in the phase would click, so it is spread over the batch.
-        step = d_step + std::remainder(end - d_phase - d_step * samples, pi) / samples;
+        const double error = std::remainder(refine(count) - d_phase - d_step * samples, pi);
+        // A step in the phase would click, so once in lock it is spread over the batch.
+        step = d_step + (d_locked ? error / samples : 0);
+        d_phase += d_locked ? 0 : error;
+        d_locked = true;
     }
     turn_back(d_phase, step, count);
     volk_32fc_deinterleave_real_32f(d_out.data(), d_turned.data(), count);
     d_phase = std::remainder(d_phase + step * samples, two_pi);
-    d_queue.discard_before(d_queue.begin() + count);
+    d_last = d_out[count - 1];
+}
+
+index sideband_tracker::step()
+{
+    const index first = d_queue.begin();
+    while (!d_gaps.empty() && d_gaps.front().second <= first) {
+        d_gaps.pop_front();
+    }
+    const bool in_gap = !d_gaps.empty() && d_gaps.front().first <= first;
+    index wanted = length(d_out);
+    if (!d_gaps.empty()) {
+        wanted = std::min(wanted, (in_gap ? d_gaps.front().second : d_gaps.front().first) - first);
+    }
+    const index count = std::min(wanted, d_queue.end() - first);
+    if (count == 0 || (count < wanted && !finished())) {
+        return 0;
+    }
+    if (in_gap) {
+        std::fill_n(d_out.begin(), count, d_last);
+        d_phase = std::remainder(d_phase + d_step * static_cast<double>(count), two_pi);
+        d_locked = false;
+    } else {
+        track(count);
+    }
+    d_queue.discard_before(first + count);
     return count;
 }
 

@@ -4,6 +4,7 @@
 #include "fourier.h"
 #include "sample_queue.h"
 #include "stream_kernel.h"
+#include <deque>
 
 namespace gr::rydberg::dsp {
 
@@ -24,6 +25,9 @@ public:
 
     explicit sideband_tracker(const settings& wanted);
 
+    //! Marks samples that were filled in. They teach nothing, and the output is held over them.
+    void skip(index first, index count);
+
     void push(const inputs& in, index count) override;
     index step() override;
     const void* output(int /*port*/) const override { return d_out.data(); }
@@ -31,6 +35,7 @@ public:
 private:
     static constexpr index pieces = 64;
 
+    void track(index count);
     void turn_back(double phase, double step, index count);
     double refine(index count);
 
@@ -41,6 +46,9 @@ private:
     volk::vector<float> d_out;
     double d_step = 0;  //!< of φ, in radians a sample
     double d_phase = 0; //!< at the next batch's first sample
+    bool d_locked = false;
+    float d_last = 0;
+    std::deque<std::pair<index, index>> d_gaps; //!< each one's first sample and end
 };
 
 } // namespace gr::rydberg::dsp

@@ -20,10 +20,14 @@ public:
 
     /*!
      * \param sample_rate   of the output, in Hz
-     * \param interpolation output samples for each input sample; it need not be whole
+     * \param interpolation output samples for each input sample
      * \param offsets       of each input, in Hz
      */
-    static sptr make(double sample_rate, double interpolation, const std::vector<double>& offsets);
+    static sptr make(double sample_rate, int interpolation, const std::vector<double>& offsets);
+
+    //! The same, with an interpolation that need not be whole.
+    static sptr
+    make_fractional(double sample_rate, double interpolation, const std::vector<double>& offsets);
 
     virtual void set_offsets(const std::vector<double>& offsets) = 0;
 };

@@ -58,7 +58,8 @@ void bind_transmit_side(py::module& module)
     block_class<upconverter>(module, "upconverter",
                              "Narrowband streams in; their sum out, each at its own offset.\n\n"
                              "The offsets and the output's sample_rate are in Hz.")
-        .def(py::init(&upconverter::make), "sample_rate"_a, "interpolation"_a, "offsets"_a)
+        .def(py::init(&upconverter::make_fractional), "sample_rate"_a, "interpolation"_a,
+             "offsets"_a)
         .def("set_offsets", &upconverter::set_offsets, "offsets"_a);
 }
 

@@ -65,6 +65,7 @@ class StatusLine:
 def status_of(reception: Reception) -> dict[str, Any]:
     """Return the facts of a reception's status line."""
     status = {"seconds": reception.seconds(), "overflows": reception.source.overflows()}
+    status["clipping"] = reception.source.is_clipping()
     if link := reception.link:
         snr = [frame.combined_snr for frame in link.locked(reception.seconds())]
         status |= {
@@ -79,7 +80,7 @@ def status_of(reception: Reception) -> dict[str, Any]:
 
 def status_parts(status: dict[str, Any]) -> list[str]:
     """Put those facts into words."""
-    parts = [f"{status['seconds']:.1f} s"]
+    parts = [f"{status['seconds']:.1f} s", *(["CLIPPING"] if status["clipping"] else [])]
     if "locked" in status:
         level = status["combined_ebn0_db"]
         parts += [

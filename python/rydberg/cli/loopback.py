@@ -19,7 +19,10 @@ from ..units import decibels, hertz
 from . import live, options, output
 
 _TOO_SLOW = "Samples were lost; narrow the signal, so that the computer can keep up."
-_TOO_WEAK = "Check the cable, and raise --rx-gain and then --tx-gain."
+_TOO_WEAK = (
+    "Check the cable, and that any frequency offset is within link.max_offset. If the input does "
+    "not clip, raise --rx-gain and then --tx-gain."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -118,14 +121,15 @@ def run(arguments: argparse.Namespace) -> None:
 
     interrupted = reception.run(report)
     status.clear()
-    counts = _counts(meter, setup, arguments.seed, reception.seconds())
+    # Frames that were still being decoded at a Ctrl-C are not lost ones.
+    counts = _counts(meter, setup, arguments.seed, 0 if interrupted else reception.seconds())
     if arguments.json:
         channels = [_channel_json(count, link, c) for c, count in enumerate(counts)]
         facts = {"sample_rate": radio.sample_rate, "underflows": radio.underflows()}
         output.print_json({"channels": channels, **facts, **live.ending_json(reception)})
     else:
         _print_table(counts, link)
-        if not any(count.frames for count in counts):
+        if not interrupted and not any(count.frames for count in counts):
             print("No frame came back whole.", _TOO_SLOW if reception.gaps() else _TOO_WEAK)
         print(f"Underflows: {radio.underflows()}. Overflows: {radio.overflows()}.")
         live.print_ending(reception)

@@ -128,7 +128,14 @@ def observe(record: Record | IfSignal, setup: Setup) -> "Folded":
     from ..sensing.trace import Trace
 
     if isinstance(record, IfSignal):
-        return Observation(str(record.path), record.read(0, MAX_SAMPLES + 1), setup, record.place)
+        first, count = record.longest_unbroken()
+        if record.gaps:
+            start, end = first / record.sample_rate, (first + count) / record.sample_rate
+            warn(f"{record.path}: using {start:.4g} s to {end:.4g} s, the longest part with no gap")
+        if first:  # a known phase is that of the record's first sample
+            setup = load_setup(setup, {"fmlo.phase": None})
+        samples = record.read(first, min(count, MAX_SAMPLES + 1))
+        return Observation(str(record.path), samples, setup, lambda n: record.place(first + n))
     contents, channel = contents_of(record)
     frequencies = np.asarray(channel.frequencies)
     return Trace(

@@ -5,7 +5,7 @@ import argparse
 import sys
 from typing import Any
 
-from ..errors import RydbergError
+from ..errors import RydbergError, warn
 from ..radio.live import Every
 from ..radio.reception import LinkStatus, Reception
 from ..recordings.gaps import Gap
@@ -122,6 +122,22 @@ class _Reporter:
             live.print_ending(reception)
 
 
+def _explain_silence(reception: Reception, arguments: argparse.Namespace) -> None:
+    """If nothing was found, say what to check."""
+    link, seconds = reception.link, reception.seconds()
+    if not link:
+        if seconds < arguments.stretch:
+            warn(f"{seconds:.3g} s came, less than one --stretch of {arguments.stretch:g} s")
+    elif not any(link.whole + link.damaged):
+        suspects = "the setup's fmlo.rate and link"
+        if arguments.if_center:
+            suspects += ", the gain, and that --if-center is within 1 kHz of the mixer's oscillator"
+        elif arguments.pipe or arguments.zmq:
+            rate = hertz(reception.setup.sample_rate)
+            suspects += f", and that the samples are {arguments.datatype or 'float32'} at {rate}"
+        warn(f"no frame in {seconds:.3g} s; if one was due, check {suspects}")
+
+
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     if arguments.json and arguments.json_lines:
@@ -137,4 +153,6 @@ def run(arguments: argparse.Namespace) -> None:
     reporter = _Reporter(reception, arguments)
     interrupted = reception.run(reporter)
     reporter.finish()
+    if reception.seconds():
+        _explain_silence(reception, arguments)
     live.end(interrupted and (bool(arguments.seconds) or not source.is_endless))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..errors import RydbergError
 from ..radio import sources
+from ..radio.port import device_arguments
 from ..radio.receive import usrp_receiver
 from ..recordings.sigmf_writer import check_output
 from ..setups.fields import number
@@ -97,7 +98,12 @@ def opened(arguments: argparse.Namespace) -> tuple[sources.Source, Setup]:
         raise RydbergError("give the source's rate, with --sample-rate or detector.sample_rate")
     setup = load_setup(setup, {"detector.sample_rate": stated or setup.sample_rate})
     piped = Path("/dev/stdin" if arguments.pipe == "-" else arguments.pipe or "")
-    inputs = [piped] if arguments.pipe and piped.exists() else []
+    inputs = [piped] if arguments.pipe else []
+    if arguments.device is not None and (
+        heard := device_arguments(arguments.device).get("detector")
+    ):
+        inputs.append(Path(heard))
+    inputs = [path for path in inputs if path.exists()]
     _check_output(arguments, arguments.seconds * setup.sample_rate, inputs)
     datatype = arguments.datatype or "float32"
     if arguments.device is not None:

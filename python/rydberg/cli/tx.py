@@ -7,7 +7,7 @@ from gnuradio import gr
 
 from ..link.transmitter import transmitter
 from ..radio.emission import PARTS
-from ..radio.live import run_live
+from ..radio.live import Watchdog, run_live
 from ..radio.transmit import usrp_transmitter
 from ..setups.files import load_setup
 from ..units import hertz
@@ -60,7 +60,10 @@ def run(arguments: argparse.Namespace) -> None:
         f"{radio.sample_rate / 1e6:g} MS/s, with a gain of {gains} dB"
     )
 
+    stall = Watchdog("the radio has taken no sample")
+
     def tick() -> None:
+        stall.see(radio.seconds_sent())
         if status.due:
             status.show(f"{radio.seconds_sent():.1f} s", f"underflows {radio.underflows()}")
 

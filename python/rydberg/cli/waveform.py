@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--sample-rate",
         metavar="R",
         type=options.argument(positive("S/s")),
-        help="at which it will be played (default: the lowest of an X410 that holds the signal)",
+        help="at which it will be played (default: the lowest X410-like rate that holds it)",
     )
     count = options.argument(whole(1, 10**12))
     what = "frames on each carrier (default: 1)"

@@ -1,15 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Running a flowgraph that has to stop when it is told to, whatever its source is doing."""
 
+import math
 import signal
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 
 from gnuradio import gr
 
+from ..errors import RydbergError, warn
+
 # In seconds. The last two, and a tick, stay well within the second that a stop may take.
 _TICK, _DRAIN, _STOP = 0.05, 0.25, 0.2
+_LONGEST_START, _SILENCE = 20.0, 3.0
 
 # Flowgraphs that did not stop. To collect one would be to wait for it.
 _stuck: list[gr.top_block] = []
@@ -18,6 +23,34 @@ _stuck: list[gr.top_block] = []
 def any_stuck() -> bool:
     """Tell whether a block still hangs in a call, so that the process can only be cut off."""
     return bool(_stuck)
+
+
+def _start(top: gr.top_block, signals: list[int], longest: float) -> bool:
+    """Start, and tell whether that was done before a signal came.
+
+    If a block's start() throws, as gr-uhd's does when the radio gives it no stream, GNU Radio logs
+    the error and waits for ever.
+    """
+    started: Future[None] = Future()
+
+    def start() -> None:
+        try:
+            started.set_result(top.start())
+        except Exception as error:  # raised again in the caller's thread
+            started.set_exception(error)
+
+    threading.Thread(target=start, daemon=True).start()
+    deadline = time.monotonic() + longest
+    while not wait([started], _DRAIN).done:
+        if signals or time.monotonic() > deadline:
+            _stuck.append(top)
+            if signals:
+                return False
+            raise RydbergError(
+                f"the flowgraph has not started in {longest:g} s; any error above names the cause"
+            )
+    started.result()
+    return True
 
 
 def run_live(
@@ -34,7 +67,7 @@ def run_live(
     """
     ended, signals = threading.Event(), []
 
-    def wait() -> None:
+    def await_end() -> None:
         top.wait()
         ended.set()
 
@@ -43,8 +76,9 @@ def run_live(
     caught += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
     before = {s: signal.signal(s, lambda number, _: signals.append(number)) for s in caught}
     try:
-        top.start()
-        threading.Thread(target=wait, daemon=True).start()
+        if not _start(top, signals, _LONGEST_START):
+            return True
+        threading.Thread(target=await_end, daemon=True).start()
         try:
             while not signals and not is_done() and not ended.wait(_TICK):
                 tick()
@@ -72,3 +106,19 @@ class Every:
             return False
         self._next = now + self._seconds
         return True
+
+
+class Watchdog:
+    """Warns when a count has stood still for some seconds, once each time."""
+
+    def __init__(self, problem: str, cure: str = "") -> None:
+        self._message = f"{problem} for {_SILENCE:g} s; still waiting{cure}"
+        self._count, self._deadline = 0.0, time.monotonic() + _SILENCE
+
+    def see(self, count: float) -> None:
+        """Take the count as it is now."""
+        if count > self._count:
+            self._count, self._deadline = count, time.monotonic() + _SILENCE
+        elif time.monotonic() > self._deadline:
+            warn(self._message)
+            self._deadline = math.inf

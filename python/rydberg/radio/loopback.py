@@ -18,7 +18,7 @@ from .emission import Emission, comb_edge, roomy
 from .port import USABLE, WIDEST, Port, is_x410
 from .receive import resamplers
 from .transmit import LEAD, as_tuple, checked_seconds, wire_sink
-from .usrp import open_port, start_soon
+from .usrp import buffered, open_port, start_soon
 
 # The computed LO, in units of the radio's full scale. The emitters then never outweigh it, and
 # a float still holds them through a loss of 60 dB.
@@ -114,8 +114,7 @@ class usrp_loopback(gr.hier_block2):
 
         self._monitor = wire_sink(self, emission, sink, seconds, schedule)
         self.msg_connect(self._monitor, "gaps", filler, "gaps")
-        source.set_max_noutput_items(max(round(rate / 50), 1))
-        self.connect(roomy(source), roomy(filler))
+        self.connect(buffered(source), roomy(filler))
         count = max(round(seconds * setup.sample_rate), 1)
         limit = [roomy(blocks.head(gr.sizeof_float, count))] if seconds else []
         self.connect(*self._wire_atoms(setup, emission.has_fmlo), *limit, self)

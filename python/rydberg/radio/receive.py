@@ -13,7 +13,7 @@ from ..setups.files import SetupSource, load_setup
 from .emission import roomy
 from .port import USABLE, Port, check_if_center
 from .transmit import as_tuple
-from .usrp import open_port
+from .usrp import buffered, open_port
 
 
 def resamplers(rate: float, wanted: float) -> list[Any]:
@@ -76,10 +76,9 @@ class usrp_receiver(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_float),
         )
         self.sample_rate = rate = float(source.get_samp_rate())
-        source.set_max_noutput_items(max(round(rate / 50), 1))
         self._filler = gap_filler(rate)
         detector = sideband_detector(rate) if port.center else roomy(blocks.complex_to_real())
-        self.connect(roomy(source), self._filler, detector, *resamplers(rate, wanted), self)
+        self.connect(buffered(source), self._filler, detector, *resamplers(rate, wanted), self)
 
     def overflows(self) -> int:
         """Count the times that the radio had to drop samples."""

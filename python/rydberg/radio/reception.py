@@ -2,7 +2,6 @@
 """A live IF: counted, watched for gaps, recorded, and handed to a receiver or a sensor."""
 
 import collections
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -20,10 +19,8 @@ from ..link.receiver import receiver
 from ..recordings.gaps import Gap, GapLog
 from ..recordings.sigmf_writer import record_sink
 from ..setups.schema import Setup, link_of
-from .live import Every, run_live
+from .live import Every, Watchdog, run_live
 from .sources import Source
-
-_SILENCE = 3.0
 
 
 class _tap(python_block):
@@ -118,7 +115,7 @@ class Reception:
         self.top.msg_connect(analyser, "detections", self._inbox, "in")
 
     def record(self, path: Path, overwrite: bool) -> None:
-        """Add a recording. Call this last: it replaces the files."""
+        """Add a recording."""
         description = f"Photodetector record from {self.source.name}"
         self._recorder = record_sink(path, self.setup, description, self._samples, overwrite)
         self.top.connect(self._head, self._recorder)
@@ -149,15 +146,11 @@ class Reception:
         `report` is called often, and once after the end, with the new frames or the sensor's new
         dictionaries.
         """
-        heard, marking = (0, time.monotonic()), Every(1)
+        silence = Watchdog(f"nothing has come from {self.source.name}", self.source.if_silent)
+        marking = Every(1)
 
         def tick() -> None:
-            nonlocal heard
-            if self._tap.samples > heard[0]:
-                heard = self._tap.samples, time.monotonic()
-            elif time.monotonic() > heard[1] + _SILENCE:
-                warn(f"nothing has come from {self.source.name} for {_SILENCE:g} s; still waiting")
-                heard = heard[0], float("inf")
+            silence.see(self._tap.samples)
             if self._recorder and marking:
                 self._recorder.mark_gaps()
             report(self._results())
@@ -169,6 +162,8 @@ class Reception:
             self._close_recording()
         report(last)
         self.source.check()
+        if not self._tap.samples and not self._recorder and not interrupted:
+            warn(f"no sample came from {self.source.name}")
         return interrupted
 
     def _close_recording(self) -> None:
@@ -180,5 +175,4 @@ class Reception:
         if samples:
             self.recording = self._recorder.path
         else:
-            self._recorder.remove()
             warn("no sample came, so there is no recording")

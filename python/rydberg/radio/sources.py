@@ -34,6 +34,10 @@ class Source:
     is_endless: bool = True
     end_after: Callable[[int], None] = lambda _: None
     """Takes a count of samples. Blocks that wait for a silent sender see no end further on."""
+    is_clipping: Callable[[], bool] = lambda: False
+    """Whether it has clipped since this was last asked."""
+    if_silent: str = ""
+    """What to add to the warning that nothing comes."""
 
 
 class _sample_reader(python_block):
@@ -95,11 +99,21 @@ class _pipe_reader(python_block):
 def usrp(name: str, chain: list[Any]) -> Source:
     """Take blocks that end in a usrp_receiver or a usrp_loopback."""
 
-    def check() -> None:
-        if count := chain[-1].clipped_samples():
-            warn(f"the radio's input clipped {count} times; lower the gain, or add an attenuator")
+    radio, seen = chain[-1], 0
 
-    return Source(name, chain, chain[-1].overflows, check)
+    def check() -> None:
+        if count := radio.clipped_samples():
+            warn(
+                f"the radio's input clipped in {count} I or Q values; lower a gain, "
+                f"or add an attenuator"
+            )
+
+    def is_clipping() -> bool:
+        nonlocal seen
+        before, seen = seen, radio.clipped_samples()
+        return seen > before
+
+    return Source(name, chain, radio.overflows, check, is_clipping=is_clipping)
 
 
 def pipe(path: str, datatype: str) -> Source:
@@ -133,7 +147,8 @@ def zeromq(address: str, socket: str, datatype: str) -> Source:
         ) from None
     source.set_min_output_buffer(0, _BUFFER)
     samples = _sample_reader(datatype)
-    return Source(address, [source, samples], end_after=samples.end_after)
+    hint = " (a PUSH socket needs --zmq-socket pull)" if socket == "sub" else ""
+    return Source(address, [source, samples], end_after=samples.end_after, if_silent=hint)
 
 
 def sound_card(name: str, sample_rate: float) -> Source:

@@ -11,8 +11,9 @@ from ..errors import RydbergError, warn
 from ..units import hertz
 from .port import VIRTUAL, Port, device_arguments, is_x410
 
-# What UHD asks of each socket of a 10 Gbit/s link, in bytes.
-_SOCKET_BUFFER = 2_500_000
+# What UHD asks of each socket of a 10 Gbit/s link, in bytes: 20 ms of it.
+_SOCKET_BUFFER = 25_000_000
+_MOST_BACKLOG = 1 << 24
 _LARGEST_TUNING_ERROR = 1e3
 
 
@@ -39,7 +40,7 @@ def warn_of_socket_buffers(direction: str, limits: Path = Path("/proc/sys/net/co
     if size < _SOCKET_BUFFER:
         warn(
             f"socket buffers are limited to {size} bytes, which loses samples; as root, run: "
-            f"sysctl -w net.core.{name}={10 * _SOCKET_BUFFER}"
+            f"sysctl -w net.core.{name}={_SOCKET_BUFFER}"
         )
 
 
@@ -117,6 +118,18 @@ def open_port(port: Port) -> Any:
     except (RuntimeError, ValueError, LookupError) as error:
         raise RydbergError(_explained(error, address, uhd)) from None
     return block
+
+
+def buffered(source: Any) -> Any:
+    """Let a usrp_source run up to a second ahead.
+
+    Nothing is read from it while a gap is filled, and without this one overflow would bring on
+    the next.
+    """
+    rate = source.get_samp_rate()
+    source.set_max_noutput_items(max(round(rate / 50), 1))
+    source.set_min_output_buffer(0, min(round(rate), _MOST_BACKLOG))
+    return source
 
 
 def start_soon(sink: Any, lead: float) -> float:

@@ -15,6 +15,8 @@ from .record import Record, contents_of
 
 # Samples to each side that the filter which interpolates complex samples reaches.
 _REACH = 24
+# Seconds that the filters before a recorder ring after a gap
+_SETTLING = 1e-3
 
 
 class IfSignal:
@@ -59,6 +61,15 @@ class IfSignal:
         ]
         turns = np.arange(first, first + count) * (self._center / self.sample_rate) % 1
         return np.asarray(np.real(values[:count] * np.exp(2j * np.pi * turns)), np.float32)
+
+    def longest_unbroken(self) -> tuple[int, int]:
+        """Return the first sample and the length of the longest part that has no gap."""
+        parts, first = [], 0
+        for gap in sorted(self.gaps, key=lambda gap: gap.time):
+            parts.append((first, min(round(gap.time * self.sample_rate), self.samples) - first))
+            first = max(first, round((gap.time + gap.duration + _SETTLING) * self.sample_rate))
+        first, count = max([*parts, (first, self.samples - first)], key=lambda part: part[1])
+        return (first, count) if count > 0 else (0, 0)
 
     def place(self, sample: int) -> str:
         """Say where in the file a sample is."""

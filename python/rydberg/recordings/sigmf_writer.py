@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writing a record as SigMF."""
 
+import threading
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from gnuradio import gr
@@ -42,6 +43,8 @@ def check_output(
 class record_sink(gr.sync_block):
     """Writes a stream as SigMF. The metadata comes first, so whatever is written opens.
 
+    No file is made or replaced until a sample comes.
+
     It is the IF, as rf32_le, unless `tuned` gives the sample rate and the radio frequency of a
     baseband, which is written as cf32_le. Gaps that the stream tells of become annotations.
     """
@@ -58,9 +61,9 @@ class record_sink(gr.sync_block):
         self._dtype = np.dtype("<c8" if tuned else "<f4")
         item = np.complex64 if tuned else np.float32
         gr.sync_block.__init__(self, "rydberg_record_sink", in_sig=[item], out_sig=None)
-        self.path, data = check_output(path, self._dtype.itemsize * expected, overwrite)
+        self.path, self._data = check_output(path, self._dtype.itemsize * expected, overwrite)
         self.samples = 0
-        self._failure: OSError | None = None
+        self._failure: OSError | RydbergError | None = None
         self._log = GapLog()
         self._marked: list[dict[str, Any]] = []
         self._global: dict[str, Any] = {
@@ -72,9 +75,8 @@ class record_sink(gr.sync_block):
             SETUP_KEY: setup.to_dict(),
         }
         self._capture = {"core:sample_start": 0} | ({"core:frequency": tuned[1]} if tuned else {})
-        # An old record's samples must never stand under the new metadata.
-        self._file = data.open("wb")
-        self._write_metadata([])
+        self._file: BinaryIO | None = None
+        self._closed, self._lock = False, threading.Lock()
 
     def _gap_annotations(self) -> list[dict[str, Any]]:
         made, rate, samples = [], self._global["core:sample_rate"], self.samples
@@ -106,30 +108,36 @@ class record_sink(gr.sync_block):
     def work(self, input_items: Any, output_items: Any) -> int:
         """Write the samples, or end the flowgraph if the disk refuses."""
         self._log.read_tags(self, 0, len(input_items[0]))
-        try:
-            self._file.write(input_items[0].astype(self._dtype, copy=False).data)
-        except OSError as error:
-            self._failure = error
-            return -1
-        except ValueError:  # closed, while a flowgraph that would not stop runs on
-            return -1
-        self.samples += len(input_items[0])
+        with self._lock:
+            if self._closed:  # while a flowgraph that would not stop runs on
+                return -1
+            try:
+                if self._file is None:
+                    # An old record's samples must never stand under the new metadata.
+                    self._file = self._data.open("wb")
+                    self._write_metadata([])
+                self._file.write(input_items[0].astype(self._dtype, copy=False).data)
+            except (OSError, RydbergError) as error:
+                self._failure = error
+                return -1
+            self.samples += len(input_items[0])
         return len(input_items[0])
 
     def close(self, annotations: Sequence[dict[str, Any]] = ()) -> None:
         """Finish the record."""
+        with self._lock:
+            self._closed = True
         try:
-            self._file.close()
+            if self._file:
+                self._file.close()
         except OSError as error:
             self._failure = error
+        if isinstance(self._failure, OSError):
+            raise RydbergError(f"cannot write {self._data}: {self._failure.strerror}")
         if self._failure:
-            raise RydbergError(f"cannot write {self._file.name}: {self._failure.strerror}")
-        self._write_metadata(annotations)
-
-    def remove(self) -> None:
-        """Delete a closed record."""
-        for path in (self.path, Path(self._file.name)):
-            path.unlink()
+            raise self._failure
+        if self._file:
+            self._write_metadata(annotations)
 
 
 def write_annotated(
