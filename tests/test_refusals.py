@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from gnuradio import rydberg
+from lindblad import Ladder
 
 from harness import through
 
@@ -33,6 +34,16 @@ GOOD = {
         **{"sample_rate": 1e6, "noise": 0.0, "flicker_corner": 0.0},
         **{"bandwidth": 0.0, "adc_range": 1.0, "adc_bits": 8},
     },
+    "eit_ladder": {
+        **{
+            "sample_rate": 1e6,
+            **Ladder().keywords(),
+            "probe_detuning": 0.0,
+            "coupling_detuning": 0.0,
+        },
+        **{"velocity_classes": 2, "temperature": 300.0, "atomic_mass": 85.0},
+        **{"probe_wavelength": 780e-9, "coupling_wavelength": 480e-9},
+    },
     "replica_bank": {
         **{"sample_rate": 1e6, "frequencies": TABLE, "decimation": 250},
         **{"bandwidth": 1400.0, "transition": 0.0},
@@ -44,6 +55,7 @@ GOOD = {
     "mrc_combiner": {"vlen": 2, "replicas": 0},
 }
 SIGNED = {"phase", "offsets", "stark", "fm_to_am", "gain", "frequencies"}
+SIGNED |= {"probe_detuning", "coupling_detuning"}
 
 
 def spoilt(name, good):

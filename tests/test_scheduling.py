@@ -25,6 +25,8 @@ CASES = {
         lambda: rydberg.folded_channel(1e6, 10, [7e4, 9e4], 2e6, 1e5),
         COMPLEX[:, :2000],
     ),
+    "eit_ladder": (lambda: rydberg.eit_ladder(4e6), [3e6 * REAL]),
+    "eit_ladder, warm": (lambda: rydberg.eit_ladder(4e6, velocity_classes=20), [3e6 * REAL[:9000]]),
     "photodetector": (lambda: rydberg.photodetector(1e6, 0.1, 1e4, 2e5, 2, 12), [REAL]),
     "blind_combiner": (
         lambda: rydberg.blind_combiner(1e3, [2e4, -8e4], 0.7),

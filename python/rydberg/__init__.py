@@ -23,6 +23,7 @@ from ._blocks import (
     replica_bank,
     upconverter,
 )
+from .atoms.vapour import Vapour
 from .errors import RydbergError, RydbergWarning
 from .link.ber_meter import BitErrors, ber_meter
 from .link.frames import Frame, frame_sink
@@ -71,6 +72,7 @@ __all__ = [
     "RydbergWarning",
     "Sensing",
     "Setup",
+    "Vapour",
     "__version__",
     "atomic_mixer",
     "baseband_rate",

@@ -131,13 +131,18 @@ class Cell:
         """Whether its response to a weak signal is more than rounding."""
         return bool(np.abs(self.table[1]).max() > 1e-7 * self._steepest * abs(self.lo_shift))
 
+    @property
+    def deafness(self) -> str:
+        """What to say if it does not hear."""
+        return (
+            f"at a ladder.coupling_detuning of {hertz(self.detuning)} the EIT line is flat, so "
+            f"the atoms hear no weak signal; it is steepest at {hertz(self.best_detuning, 4)}"
+        )
+
     def check_hears(self) -> None:
         """Refuse an operating point with no response to a weak signal."""
         if not self.hears:
-            raise RydbergError(
-                f"at a ladder.coupling_detuning of {hertz(self.detuning)} the EIT line is flat, so "
-                f"the atoms hear no weak signal; it is steepest at {hertz(self.best_detuning, 4)}"
-            )
+            raise RydbergError(self.deafness)
 
     def shot_noise(self, sample_rate: float) -> float:
         """Return the rms of the transmitted probe's shot noise in a sample."""

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How fast a cell must be sampled, and what sampling does to it. Frequencies are in Hz."""
+"""How finely a cell must be sampled, and what sampling does to it. Frequencies are in Hz."""
 
 import math
 
@@ -67,3 +67,22 @@ def oversampling(cell: Cell, sample_rate: float, swing: float, fastest: float) -
         (k for k in choices[:32] if np.abs(_image_share(cell, ifs, k * sample_rate)).max() < 0.6),
         choices[0],
     )
+
+
+def doppler_error(cell: Cell, sample_rate: float, swing: float) -> float:
+    """Return how far the velocity classes are from the exact Doppler average, as a ratio.
+
+    It is the larger of that in the response over the recorder's band, and that in the line as
+    far as a swing in |lo + s|² takes it.
+    """
+    equation = cell.equation
+    shifts = cell.bias + swing * cell.lo_shift * np.linspace(-1, 1, 9)
+    line = np.array([equation.class_absorption(shift) for shift in shifts])
+    height = np.ptp(equation.absorption(equation.landmarks()))
+    errors = [np.ptp(line - equation.absorption(shifts)) / height]
+    if cell.hears:
+        ifs = np.linspace(0, 0.4 * sample_rate, 9)
+        exact = equation.response(cell.bias, ifs)
+        gains = np.array([equation.class_response(cell.bias, f) for f in ifs])
+        errors.append(np.abs(gains - exact).max() / np.abs(exact).max())
+    return float(max(errors))

@@ -12,7 +12,20 @@ from typing import Any, NoReturn
 from .._blocks import __version__
 from ..errors import RydbergError, RydbergWarning
 from ..radio.live import any_stuck
-from . import calibrate, decode, demo, info, loopback, rx, sense, simulate, tune, tx, waveform
+from . import (
+    atoms,
+    calibrate,
+    decode,
+    demo,
+    info,
+    loopback,
+    rx,
+    sense,
+    simulate,
+    tune,
+    tx,
+    waveform,
+)
 
 _COMMANDS = {
     "demo": demo,
@@ -22,6 +35,7 @@ _COMMANDS = {
     "sense": sense,
     "calibrate": calibrate,
     "tune": tune,
+    "atoms": atoms,
     "tx": tx,
     "rx": rx,
     "loopback": loopback,

@@ -1,12 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Warnings of simulations that will run, but not as the user probably expects."""
 
+from ..atoms.cell import Cell, cell_of
 from ..errors import warn
 from ..model import comb
-from ..setups.schema import Setup, link_of
+from ..setups.schema import Atoms, Setup, link_of
 from ..units import hertz
 from .channel import chosen_simulator, simulated_channel
+from .ladder import oversampling
 from .rates import rf_decimation
+
+
+def _warn_of_ladder(setup: Setup, cell: Cell) -> None:
+    plain = Atoms()
+    for name in ("bandwidth", "response", "stark"):
+        if setup.atoms.model is None and getattr(setup.atoms, name) != getattr(plain, name):
+            warn(f"the ladder stands in for atoms.{name}; set atoms.model to choose one of the two")
+    if not cell.hears:
+        warn(cell.deafness)
+    rate, classes = oversampling(setup, cell) * setup.sample_rate, cell.ladder.velocity_classes
+    if rate * max(classes, 8) > 2e9:
+        warn(
+            f"the master equation will run at {rate / 1e6:g} MS/s with {classes} velocity classes, "
+            "far slower than real time"
+        )
 
 
 def warn_of_setup(setup: Setup, simulator: str) -> None:
@@ -18,7 +35,9 @@ def warn_of_setup(setup: Setup, simulator: str) -> None:
                 f"the tone at {hertz(tone.offset)} is outside the comb and will not show "
                 "(tones are offsets from fmlo.center)"
             )
-    if simulator == "auto" and chosen_simulator(setup, simulator) == "wideband":
+    if cell := cell_of(setup):
+        _warn_of_ladder(setup, cell)
+    elif simulator == "auto" and chosen_simulator(setup, simulator) == "wideband":
         rf_rate = rf_decimation(setup, [0]) * setup.sample_rate
         if rf_rate > 200e6:
             warn(
@@ -47,5 +66,5 @@ def warn_of_clipping(channel: simulated_channel) -> None:
     if channel.clipped_samples():
         warn(
             f"the ADC clipped {channel.clipped_samples()} samples; raise detector.adc_range "
-            "above the DC level, which is the sum of atoms.stark"
+            "above the DC level, which is the sum of atoms.stark, or a ladder's transmission"
         )

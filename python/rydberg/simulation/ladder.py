@@ -9,7 +9,7 @@ from gnuradio import gr
 from .._blocks import eit_ladder, photodetector, probe_transmission
 from ..atoms import sampling
 from ..atoms.cell import Cell
-from ..errors import blame
+from ..errors import blame, warn
 from ..link.budget import amplitudes
 from ..setups.schema import Setup, tone_amplitude
 from .rates import fastest_beat, true_rate
@@ -45,5 +45,10 @@ def wire_cell(
         chain = [mixer, atoms, probe_transmission(cell.depth, factor)]
         if cell.ladder.shot_noise:
             chain.append(photodetector(rate, cell.shot_noise(rate), seed=seed + 2**63))
+    if (error := sampling.doppler_error(cell, rate, swing(setup))) > 0.01:
+        warn(
+            f"{cell.ladder.velocity_classes} velocity classes are {100 * error:.2g} % from the "
+            "exact Doppler average here; raise ladder.velocity_classes"
+        )
     graph.connect(*chain)
     return chain[-1]

@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sensitivity of each of the FMLO's channels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model import comb
+from ..setups.schema import Setup
+from .vapour import Vapour
+
+_MOST_TO_A_SIDE = 4000
+
+
+@dataclass(frozen=True)
+class Channels:
+    """For emitters `frequency` Hz above each comb line. Sensitivities are in nV/cm/√Hz."""
+
+    frequency: float
+    lines: NDArray[np.int64]
+    offsets: NDArray[np.float64]
+    direct: NDArray[np.float64]
+    combined: NDArray[np.float64]
+
+
+def channels_of(vapour: Vapour, setup: Setup, frequency: float) -> Channels:
+    """Return every line's out to the comb's edge, or evenly spaced ones of a very dense comb."""
+    last = comb.last_line(setup.fmlo.beta, comb.EDGE_DB)
+    step = -(-max(last, 1) // _MOST_TO_A_SIDE)
+    lines = step * np.arange(-(last // step), last // step + 1)
+    offsets = lines * setup.fmlo.rate + frequency
+    direct, combined = (vapour.fmlo_sensitivity(offsets, count) for count in (1, 0))
+    return Channels(frequency, lines, offsets, direct, combined)
