@@ -35,6 +35,12 @@ public:
         return at(d_end - count);
     }
 
+    //! Empties it and goes on at `first`, with the memory that it has.
+    void restart(index first) { d_origin = d_begin = d_end = first; }
+
+    //! Takes now the memory that holding `count` samples will need.
+    void reserve(index count) { d_store.resize(std::max(length(d_store), 2 * count)); }
+
     void append(const T* samples, index count) { std::copy_n(samples, count, extend(count)); }
 
     //! As append(), but a queue that starts before position 0 first fills up to there

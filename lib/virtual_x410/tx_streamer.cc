@@ -88,6 +88,13 @@ private:
             d_state.sent.assign(d_state.channels.size(), dsp::sample_queue<cfloat>());
         }
         d_state.rate = rate;
+        if (const settings& given = d_board->given; given.pace == pacing::paced) {
+            // To grow while playing would stall both streams for longer than their buffers last.
+            const index most = d_state.sample_at(2.2 * given.buffer + given.delay);
+            for (auto& queue : d_state.sent) {
+                queue.reserve(std::min<index>(most, 1 << 23));
+            }
+        }
         d_state.active = true;
         d_state.next.reset();
         d_playing = false;
@@ -121,7 +128,8 @@ private:
             }
             if (timed) {
                 post(event::EVENT_CODE_TIME_ERROR, std::max(d_state.time_of(next), d_board->now()));
-                return std::min({ count, packet, ready - next });
+                // The whole packet: to stop at `ready` is to be late again a moment later.
+                return std::min(count, packet);
             }
             next = ready;
         }
@@ -137,7 +145,7 @@ private:
     {
         queue.discard_before(d_state.sample_at(d_board->oldest_needed()));
         if (queue.empty() || queue.end() > first) {
-            queue = dsp::sample_queue<cfloat>(first);
+            queue.restart(first);
         }
         queue.pad_to(first, 0);
         cfloat* samples = queue.extend(count);
