@@ -4,9 +4,9 @@
 import numpy as np
 import pytest
 from gnuradio import rydberg
-from lindblad import GE, Ladder, maxwell
 
 from harness import through
+from lindblad import GE, Ladder, maxwell
 from reference import db, line, tone
 
 RANDOM = np.random.default_rng(0)

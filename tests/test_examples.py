@@ -10,6 +10,7 @@ from scipy.special import erfc
 
 from companion import compile_example
 from harness import RADIO, ROOT, execute
+from lindblad import GE, Ladder
 from reference import Scene
 
 # Runs a Qt example's own main(), and the given steps inside its event loop.
@@ -106,6 +107,33 @@ def steps(top):
     print("result", json.dumps([first, (yield from pitch())]))
 """
     assert drive("tune_qt", steps) == [400, 1000]
+
+
+def test_ladder_qt():
+    steps = """
+import numpy as np
+from gnuradio import blocks
+
+def prepare(top):
+    top.probe = blocks.probe_signal_vf(4000)
+    top.connect(top.throttle, blocks.stream_to_vector(4, 4000), top.probe)
+
+def steps(top):
+    def lines():
+        end = top.atoms.nitems_written(0) + 200_000
+        while top.probe.nitems_read(0) * 4000 < end:
+            yield
+        return (np.abs(np.fft.rfft(top.probe.level()))[[0, 20, 40]] / 4000).tolist()
+    seen = [(yield from lines())]
+    for slider, value in ((top._level_win, -40), (top._detuning_win, -3), (top._coupling_win, 2)):
+        slider.d_widget.counter.setValue(value)
+        seen.append((yield from lines()))
+    print("result", json.dumps(seen))
+"""
+    strong, weak, on_top, dim = drive("ladder_qt", steps)
+    assert weak[2] / weak[1] < strong[2] / strong[1] / 10  # the second order fades first
+    assert on_top[1] < weak[1] / 30
+    assert dim[0] == pytest.approx(Ladder(coupling_rabi=2e6).steady(0)[GE].imag, rel=0.01)
 
 
 def test_radio_transmit():

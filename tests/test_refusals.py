@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pytest
 from gnuradio import rydberg
-from lindblad import Ladder
 
 from harness import through
+from lindblad import Ladder
 
 TABLE = [[25e3, -75e3]]
 FORMAT = {"bit_rate": 1000.0, "payload_bits": 100, "rolloff": 0.35}

@@ -125,6 +125,7 @@ def test_the_manual_lists_every_key():
         setup.tones[0],
         setup.link,
         setup.sense,
+        rydberg.load_setup("ladder-link").ladder,
     ):
         for field in dataclasses.fields(section):
             assert f"`{field.name}`" in manual

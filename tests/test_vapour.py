@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import rydberg
-from lindblad import GE, Ladder, maxwell
 from scipy import constants, optimize, signal, special
 
 from harness import command_json, execute, refusal, simulate
+from lindblad import GE, Ladder, maxwell
 from reference import db, line
 
 SINGLE = {"deviation": 0, "rate": 100e3, "field": 20}
@@ -105,9 +105,9 @@ def test_a_simulated_record_has_the_sensitivity_of_each_channel():
     made, record = rydberg.Vapour(setup), simulate(setup, 200_000)[2000:]
     frequencies, density = signal.welch(record, 1e6, "blackmanharris", 1000)
     noise = np.median(density[(frequencies > 1e4) & (frequencies < 4e5)])
-    ifs = np.abs(1.23e6 - 100e3 * np.array([12, 13, 11, 14, 10, 15, 9, 16]))
+    ifs = np.abs(1.23e6 - 100e3 * np.array([12, 13, 11, 14, 10, 15, 9, 16, 8, 17]))
     snr = np.array([2 * abs(line(record, f, 1e6)) ** 2 / noise for f in ifs])
-    for replicas, taken in ((1, 1), (3, 3), (0, 8)):
+    for replicas, taken in ((1, 1), (3, 3), (0, 10)):
         measured = 0.05e7 / np.sqrt(snr[:taken].sum())
         assert made.fmlo_sensitivity(1.23e6, replicas) == pytest.approx(measured, rel=0.03)
 
@@ -177,3 +177,15 @@ def test_refusals(words, message):
 def test_an_argument_that_is_no_number(method, value):
     with pytest.raises(rydberg.RydbergError, match="must be"):
         getattr(vapour(), method)(value)
+
+
+@pytest.mark.parametrize(
+    "ladder",
+    [
+        {"coupling_rabi": 3.5e6, "transit_rate": 2e5},
+        {"coupling_rabi": 2e6, "transit_rate": 4.3e5},
+        {"coupling_detuning": 26.6e6},
+    ],
+)
+def test_the_manuals_ways_to_the_papers_bandwidth(ladder):
+    assert vapour(**ladder).bandwidth == pytest.approx(126e3, rel=0.01)

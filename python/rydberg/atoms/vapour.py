@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import RydbergError, blame
 from ..model import comb
+from ..model.response import anti_alias_gain
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.response import if_gain, noise_variance
@@ -141,7 +142,7 @@ class Vapour:
         with blame("replicas"):
             replicas = whole(0, _MOST_REPLICAS)(replicas)
         setup, offsets = self._setup, _finite("offset", offset)[..., None]
-        fmlo, band = setup.fmlo, 0.4 * setup.sample_rate
+        fmlo, band = setup.fmlo, setup.sample_rate / 2
         if not fmlo.deviation:
             return self.sensitivity(offsets[..., 0])
         places = np.arange(replicas or min(math.ceil(2 * band / fmlo.rate) + 1, _MOST_REPLICAS))
@@ -151,8 +152,8 @@ class Vapour:
         ifs = offsets - lines * fmlo.rate
         distinct, where = np.unique(lines, return_inverse=True)
         levels = comb.line_amplitudes(distinct, fmlo.beta, setup.atoms.fm_to_am)[where]
-        used = (np.abs(ifs) <= band) | (places < max(replicas, 1))
-        snr = np.sum(levels.reshape(ifs.shape) ** 2 * self._snr(ifs), axis=-1, where=used)
+        kept = np.where(places < max(replicas, 1), 1, anti_alias_gain(ifs, setup.sample_rate))
+        snr = np.sum((kept * levels.reshape(ifs.shape)) ** 2 * self._snr(ifs), axis=-1)
         with np.errstate(divide="ignore"):
             return np.asarray(snr**-0.5)
 
