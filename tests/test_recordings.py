@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 import sigmf
+from gnuradio import rydberg
 
 from harness import ROOT, command_json, execute, refusal, write_record
 
@@ -29,6 +30,14 @@ def test_a_record_of_format_1_1_keeps_its_gap():
     (channel,) = command_json("decode", path)["channels"]
     assert [frame["gap"] for frame in channel["frames"]] == [True, False]
     assert channel["frames"][1]["bits"] == marked[1]["rydberg:bits"]
+
+
+def test_a_record_of_format_1_1_keeps_its_ladder():
+    stored = json.loads((ROOT / "tests/stored/format-1.1-ladder.sigmf-meta").read_text())
+    keys = stored["global"]["rydberg:setup"]
+    setup = rydberg.load_setup(keys)
+    assert {name: getattr(setup.ladder, name) for name in keys["ladder"]} == keys["ladder"]
+    assert (setup.atoms.model, setup.fmlo.field, setup.tones[0].field) == ("ladder", 20, 0.1)
 
 
 @pytest.mark.parametrize(
