@@ -131,3 +131,10 @@ def test_a_setter_takes_running_atoms_to_the_new_steady_state(name):
 def test_settings_that_make_no_sense(settings, message):
     with pytest.raises(ValueError, match=message):
         rydberg.eit_ladder(**{"sample_rate": 1e6, **settings})
+
+
+def test_a_far_detuned_probe_finds_the_few_atoms_in_resonance():
+    velocities, weights = maxwell(20_001, reach=5)
+    wanted = weights @ Ladder(probe_detuning=8e8).steady(0, velocities)[:, GE].imag
+    block = rydberg.eit_ladder(1e6, probe_detuning=8e8, velocity_classes=512)
+    assert through(block, np.zeros(3), dtype="f4") == pytest.approx(wanted, rel=3e-3)

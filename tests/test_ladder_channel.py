@@ -10,7 +10,7 @@ from gnuradio import rydberg
 
 from harness import command_json, execute, simulate
 from lindblad import GE, Ladder
-from reference import db, ebn0_db_of, line
+from reference import db, ebn0_db_of, error_db, line
 
 FMLO = {"deviation": 10e6, "rate": 100e3, "field": 20}
 QUIET = {"velocity_classes": 1, "shot_noise": False}
@@ -114,7 +114,7 @@ def test_atoms_model_chooses_between_the_two():
         ("ladder.velocity_classes=16", "from the exact Doppler average"),
         ("atoms.bandwidth=50k", "the ladder stands in for atoms.bandwidth"),
         ("ladder.coupling_detuning=-7.28MHz", "the EIT line is flat"),
-        ("ladder.sample_rate=20M", "far slower than real time"),
+        ("ladder.sample_rate=20M", "times slower than real time"),
         ("ladder.optical_depth=2", None),
     ],
 )
@@ -135,3 +135,29 @@ def test_warnings(change, message):
 def test_a_link_that_cannot_be_simulated_is_refused(change, message):
     words = "--setup", "ladder-link", "--seconds", 1, "--set", change, "-o", "a.sigmf-meta"
     assert message in execute("gr_rydberg", "simulate", *words, status=2).stderr
+
+
+@pytest.mark.parametrize(("deviation", "offset"), [(0, 310e3), (2e6, 1.03e6)])
+def test_a_strong_tones_harmonics_do_not_alias(deviation, offset):
+    def record(**ladder):
+        tones = [{"offset": offset, "field": 8}]
+        setup = {"fmlo": {**FMLO, "deviation": deviation}, "ladder": QUIET | ladder, "tones": tones}
+        samples = simulate(setup, 3000)[2000:]
+        return samples - samples.mean()
+
+    assert error_db(record(), record(sample_rate=200e6)) < -45
+
+
+@pytest.mark.parametrize("ladder", [{"coupling_detuning": 26.6e6}, {"coupling_rabi": 1e6}])
+def test_it_takes_as_many_velocity_classes_as_it_needs(ladder):
+    setup = {"fmlo": {**FMLO, "deviation": 0}, "ladder": {"shot_noise": False, **ladder}}
+    record = simulate({**setup, "tones": [{"offset": 31e3, "field": 0.02}]}, 6000)[2000:]
+    assert 100 * line(record, 31e3, 1e6) == pytest.approx(
+        rydberg.Vapour(setup).response(31e3), rel=0.03
+    )
+
+
+def test_a_ladder_section_with_no_keys_selects_the_papers_atoms():
+    Path("bare.yaml").write_text("fmlo: {deviation: 0, rate: 1k}\nladder:\n")
+    assert rydberg.load_setup("bare.yaml").ladder.probe_rabi == 18.5e6
+    assert rydberg.load_setup("bare.yaml", {"ladder": None}).ladder is None

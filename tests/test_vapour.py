@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Vapour and the atoms command, against brute force and against simulated records."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -189,3 +190,28 @@ def test_an_argument_that_is_no_number(method, value):
 )
 def test_the_manuals_ways_to_the_papers_bandwidth(ladder):
     assert vapour(**ladder).bandwidth == pytest.approx(126e3, rel=0.01)
+
+
+def test_the_fast_setup_keeps_the_snr_behind_a_slow_detector():
+    def ebn0(setup):
+        Path("s.yaml").write_text(json.dumps(setup.to_dict()))
+        channels = command_json("demo", "--setup", "s.yaml", "--frames", 1, "--no-plot")["channels"]
+        return [channel["combining"][-1]["combined_ebn0_db"] for channel in channels]
+
+    changes = {"detector.bandwidth": 50e3, "detector.noise": 2e-5, "link.field": 0.05}
+    slow = rydberg.load_setup("ladder-link", {"ladder.velocity_classes": 1, **changes})
+    assert ebn0(rydberg.Vapour(slow).fast_setup()) == pytest.approx(ebn0(slow), abs=0.1)
+
+
+def test_all_replicas_are_those_that_the_recorder_holds():
+    sparse, dense = (vapour({"deviation": 10e6, "rate": rate}) for rate in (10e3, 1e3))
+    every = sparse.fmlo_sensitivity(1.0003e6, 0)
+    assert dense.fmlo_sensitivity(1.0003e6, 0) == pytest.approx(every, rel=0.03)
+    assert sparse.fmlo_sensitivity(1.0003e6, 1000) == every
+
+
+def test_the_gain_of_a_field_that_sweeps_across_the_line():
+    made = vapour({**SINGLE, "field": 200}, velocity_classes=1)
+    cosine = np.cos(np.pi * (np.arange(8000) + 0.5) / 8000)
+    beat = made.line(made.coupling_detuning - made.lo_shift * (1 + 2 * cosine))
+    assert made.gain(200) == pytest.approx(abs(2 * np.mean(beat * cosine)) / 200, rel=1e-3)

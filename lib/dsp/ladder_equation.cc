@@ -84,8 +84,11 @@ operator3 drift_of(const ladder& atoms, const operator3& rho)
  */
 void choose_classes(ladder_equation& equation, const ladder& atoms)
 {
-    const double edge = 2.5 * equation.probable_speed;
-    const double centre = std::clamp(atoms.probe_detuning * atoms.probe_wavelength, -edge, edge);
+    // A detuned probe picks out atoms in the distribution's tail, however few they are.
+    const double speed = equation.probable_speed;
+    const double resonant = atoms.probe_detuning * atoms.probe_wavelength;
+    const double edge = std::clamp(std::abs(resonant) + speed, 2.5 * speed, 6 * speed);
+    const double centre = std::clamp(resonant, -edge, edge);
     const double width = std::hypot(atoms.intermediate_linewidth, atoms.probe_rabi / 2);
     const double scale = width * atoms.probe_wavelength;
     const double first = std::asinh((-edge - centre) / scale);

@@ -3,7 +3,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,14 +17,17 @@ from ..units import hertz, significant
 
 _PLANCK_TIMES_C = 1.986445857e-25  # J·m
 _TABLE_ERROR = 1e-3
+USUAL_CLASSES = 128
 
 Curve = Callable[[Any], NDArray[np.float64]]
 
 
-def _equation(ladder: Ladder) -> Equation:
+def equation_of(ladder: Ladder, **changes: float) -> Equation:
     """Return the equation at a coupling detuning of 0. Any other is a shift the other way."""
+    classes = ladder.velocity_classes or USUAL_CLASSES
+    keys = {**ladder.to_dict(), "coupling_detuning": 0, "velocity_classes": classes, **changes}
     with blame("ladder"):
-        return Equation(*ladder_equation(replace(ladder, coupling_detuning=0)))
+        return Equation(*ladder_equation(SimpleNamespace(**keys)))
 
 
 def highest_point(curve: Curve, points: NDArray[np.float64]) -> float:
@@ -60,10 +63,11 @@ class Cell:
                 f"{self.lo_shift / 1e9:.3g} GHz, far beyond the square law; lower it, or "
                 "ladder.polarizability, which is in MHz/(V/cm)²"
             )
-        self.equation = _equation(ladder)
+        self.equation = equation_of(ladder)
 
-        weak = replace(ladder, probe_rabi=ladder.intermediate_linewidth / 1000, coupling_rabi=1)
-        per_rabi = _equation(replace(weak, probe_detuning=0)).absorption(0) / weak.probe_rabi
+        faint = ladder.intermediate_linewidth / 1000
+        weak = equation_of(ladder, probe_rabi=faint, coupling_rabi=1, probe_detuning=0)
+        per_rabi = weak.absorption(0) / faint
         # The transmission is exp(-depth * Im rho_ge).
         self.depth = ladder.optical_depth / (float(per_rabi) * ladder.probe_rabi)
 
@@ -121,10 +125,14 @@ class Cell:
         return float(np.interp(-half, -np.abs(self.response(fine)), fine))
 
     @functools.cached_property
+    def side_width(self) -> float:
+        """The line's height over its steepest slope, in Hz."""
+        return float(np.ptp(self.transmission(self.equation.landmarks())) / self._steepest)
+
+    @functools.cached_property
     def straight_part(self) -> float:
-        """The width of the line's side in Hz, less in proportion where the slope is less."""
-        height = np.ptp(self.transmission(self.equation.landmarks()))
-        return float(height * abs(self.slope(self.bias)) / self._steepest**2)
+        """That width, less in proportion where the slope is less."""
+        return float(self.side_width * abs(self.slope(self.bias)) / self._steepest)
 
     @property
     def hears(self) -> bool:

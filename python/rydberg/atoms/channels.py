@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sensitivity of each of the FMLO's channels."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +28,8 @@ class Channels:
 def channels_of(vapour: Vapour, setup: Setup, frequency: float) -> Channels:
     """Return every line's out to the comb's edge, or evenly spaced ones of a very dense comb."""
     last = comb.last_line(setup.fmlo.beta, comb.EDGE_DB)
-    step = -(-max(last, 1) // _MOST_TO_A_SIDE)
+    replicas = math.ceil(setup.sample_rate / setup.fmlo.rate)
+    step = -(-max(last, 1) // max(min(_MOST_TO_A_SIDE, 500_000 // replicas), 1))
     lines = step * np.arange(-(last // step), last // step + 1)
     offsets = lines * setup.fmlo.rate + frequency
     direct, combined = (vapour.fmlo_sensitivity(offsets, count) for count in (1, 0))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..flowgraphs import smooth_numbers
 from ..model import response
-from .cell import Cell
+from .cell import USUAL_CLASSES, Cell, equation_of
 
 _IMAGES = np.array([k for k in range(-8, 9) if k])
 _MOST_OVERSAMPLING = 100_000
@@ -54,10 +54,12 @@ def oversampling(cell: Cell, sample_rate: float, swing: float, fastest: float) -
     """
     needed = cell.ladder.sample_rate or 0
     if not needed and not is_weak(cell, swing):
-        # Beats far outside the recorder's band then mix down into it, up to where the atoms stop.
+        # Beats far outside the recorder's band then mix down into it, and their harmonics would
+        # alias, up to where the atoms stop.
+        orders = 4 + 32 * swing * abs(cell.lo_shift) / cell.side_width
         ladder = cell.ladder
         reach = math.hypot(ladder.probe_rabi, ladder.coupling_rabi, ladder.intermediate_linewidth)
-        needed = 2.5 * min(fastest, max(reach, 2 * swing * abs(cell.lo_shift)))
+        needed = 2.5 * min(orders * fastest, max(reach, 2 * swing * abs(cell.lo_shift)))
     choices = sorted(smooth_numbers(_MOST_OVERSAMPLING))
     choices = [k for k in choices if k * sample_rate >= needed * (1 - 1e-3)] or choices[-1:]
     if cell.ladder.sample_rate or not cell.hears:
@@ -69,13 +71,13 @@ def oversampling(cell: Cell, sample_rate: float, swing: float, fastest: float) -
     )
 
 
-def doppler_error(cell: Cell, sample_rate: float, swing: float) -> float:
+def _doppler_error(cell: Cell, classes: int, sample_rate: float, swing: float) -> float:
     """Return how far the velocity classes are from the exact Doppler average, as a ratio.
 
     It is the larger of that in the response over the recorder's band, and that in the line as
     far as a swing in |lo + s|² takes it.
     """
-    equation = cell.equation
+    equation = equation_of(cell.ladder, velocity_classes=classes)
     shifts = cell.bias + swing * cell.lo_shift * np.linspace(-1, 1, 9)
     line = np.array([equation.class_absorption(shift) for shift in shifts])
     height = np.ptp(equation.absorption(equation.landmarks()))
@@ -86,3 +88,13 @@ def doppler_error(cell: Cell, sample_rate: float, swing: float) -> float:
         gains = np.array([equation.class_response(cell.bias, f) for f in ifs])
         errors.append(np.abs(gains - exact).max() / np.abs(exact).max())
     return float(max(errors))
+
+
+def velocity_classes(cell: Cell, sample_rate: float, swing: float) -> tuple[int, float]:
+    """Return the setup's number of classes, or the first that is within 1 %, and its error."""
+    given = cell.ladder.velocity_classes
+    for classes in [given] if given else [USUAL_CLASSES * 2**k for k in range(6)]:
+        error = _doppler_error(cell, classes, sample_rate, swing)
+        if error <= 0.01:
+            break
+    return classes, error

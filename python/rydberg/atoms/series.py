@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..model.response import pole
 from ..setups.schema import ResponsePoint, Setup
 from ..units import significant
 from .cell import cell_of
@@ -21,6 +22,13 @@ def series_setup(setup: Setup) -> Setup:
         return setup
     cell.check_hears()
     frequencies, gains = cell.table
+    detector, shot = setup.detector, cell.shot_noise(setup.sample_rate)
+    if shot and detector.bandwidth:
+        # The detector's pole acts on shot noise too, and not on detector.noise.
+        through = pole(frequencies, detector.bandwidth)
+        noise = np.hypot(detector.noise, shot * np.abs(through))
+        gains = gains * through * math.hypot(detector.noise, shot) / noise
+        detector = replace(detector, bandwidth=None)
     scale = significant(math.copysign(np.abs(gains).max(), gains[0].real), 6)
     points = [
         ResponsePoint(float(f), significant(abs(h), 5), round(float(np.angle(h)), 5) or 0.0)
@@ -29,7 +37,6 @@ def series_setup(setup: Setup) -> Setup:
     atoms = replace(setup.atoms, response=tuple(points), stark=(scale,), model=None)
     if math.isfinite(cell.bandwidth):
         atoms = replace(atoms, bandwidth=significant(cell.bandwidth, 5))
-    detector, shot = setup.detector, cell.shot_noise(setup.sample_rate)
     if shot:
         noise = math.hypot(detector.noise, shot)
         corner = detector.flicker_corner * (detector.noise / noise) ** 2

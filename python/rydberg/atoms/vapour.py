@@ -18,8 +18,7 @@ from .cell import cell_for, highest_point
 from .series import series_setup
 
 _NANOVOLTS_PER_CM = 1e7  # in 1 V/m
-_MOST_REPLICAS = 256
-_BEAT = np.cos(np.pi * (np.arange(64) + 0.5) / 64)
+_MOST_REPLICAS = 100_000
 
 
 def _finite(name: str, values: ArrayLike) -> NDArray[np.float64]:
@@ -115,8 +114,14 @@ class Vapour:
         if np.any(fields <= 0):
             raise RydbergError("field must be above 0; response(0) is the weak signal's limit")
         s = fields[..., None] / cell.field
-        beat = cell.transmission(cell.bias + cell.lo_shift * (s**2 + 2 * s * _BEAT))
-        return np.asarray(np.abs(2 * np.mean(beat * _BEAT, axis=-1)) / fields)
+        # Enough points of the beat that none steps over the line
+        crossings = 2 * s.max(initial=0) * abs(cell.lo_shift) / cell.side_width
+        if crossings > 1e4:
+            raise RydbergError("that field would sweep the level over thousands of line widths")
+        count = 64 + math.ceil(16 * crossings)
+        cosine = np.cos(np.pi * (np.arange(count) + 0.5) / count)
+        beat = cell.transmission(cell.bias + cell.lo_shift * (s**2 + 2 * s * cosine))
+        return np.asarray(np.abs(2 * np.mean(beat * cosine, axis=-1)) / fields)
 
     def _snr(self, frequency: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return the SNR in 1 Hz of 1 nV/cm, under a single-tone LO."""
@@ -137,7 +142,7 @@ class Vapour:
     def fmlo_sensitivity(self, offset: ArrayLike, replicas: int = 1) -> NDArray[np.float64]:
         """Return the same under the FMLO, for an emitter at an offset from its centre.
 
-        `replicas` are combined, from the direct one on. 0 is all that the recorder holds.
+        `replicas` are combined, from the direct one on, if the recorder holds them. 0 is all.
         """
         with blame("replicas"):
             replicas = whole(0, _MOST_REPLICAS)(replicas)
@@ -145,14 +150,19 @@ class Vapour:
         fmlo, band = setup.fmlo, setup.sample_rate / 2
         if not fmlo.deviation:
             return self.sensitivity(offsets[..., 0])
-        places = np.arange(replicas or min(math.ceil(2 * band / fmlo.rate) + 1, _MOST_REPLICAS))
+        held = math.ceil(2 * band / fmlo.rate) + 1
+        if not replicas and held > _MOST_REPLICAS:
+            raise RydbergError(
+                f"the recorder holds {held} replicas, too many to sum; raise fmlo.rate"
+            )
+        places = np.arange(min(replicas or held, held))
         nearest, direct = comb.fold(offsets, fmlo.rate)
         steps = (places + 1) // 2 * np.where(places % 2, 1, -1)
         lines = nearest + steps * np.where(direct < 0, -1, 1)
         ifs = offsets - lines * fmlo.rate
         distinct, where = np.unique(lines, return_inverse=True)
         levels = comb.line_amplitudes(distinct, fmlo.beta, setup.atoms.fm_to_am)[where]
-        kept = np.where(places < max(replicas, 1), 1, anti_alias_gain(ifs, setup.sample_rate))
+        kept = np.where(places == 0, 1, anti_alias_gain(ifs, setup.sample_rate))
         snr = np.sum((kept * levels.reshape(ifs.shape)) ** 2 * self._snr(ifs), axis=-1)
         with np.errstate(divide="ignore"):
             return np.asarray(snr**-0.5)

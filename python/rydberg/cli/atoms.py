@@ -116,7 +116,7 @@ def _print(vapour: Vapour, setup: Setup, cell: Cell, channels: Channels) -> None
         [hertz(offset), *(_figure(float(vapour.fmlo_sensitivity(offset, n))) for n in (1, 0))]
         for offset in emitters
     ]
-    print(f"\nUnder the FMLO, in nV/cm/√Hz (--json lists all {len(channels.lines)} channels):")
+    print("\nUnder the FMLO, in nV/cm/√Hz, within its deviation (--json lists the channels):")
     output.print_table(["channel", "direct replica", "all combined"], rows)
 
 

@@ -5,6 +5,7 @@ import argparse
 
 from ..setups.fields import positive
 from ..setups.files import load_setup
+from ..setups.schema import ladder_of
 from ..simulation.record import simulate
 from ..units import hertz
 from . import options, output
@@ -49,7 +50,8 @@ def run(arguments: argparse.Namespace) -> None:
         )
     else:
         frames = f", {made.frames} whole frames" if setup.link else ""
+        atoms = ", master equation" if ladder_of(setup) else ""
         print(
             f"{made.path}: {made.samples} samples at {hertz(setup.sample_rate)}{frames} "
-            f"({made.simulator} simulator)"
+            f"({made.simulator} simulator{atoms})"
         )

@@ -77,6 +77,9 @@ def _read_file(name: str) -> Any:
     written = parse_yaml(decode(raw))
     if written is None:
         raise RydbergError("is empty; a setup needs at least an fmlo section")
+    for section in written if isinstance(written, dict) else ():
+        if key_name(section) == "ladder" and written[section] is None:
+            written[section] = {}  # to name it is to select it
     _anchor_recordings(written, path.absolute().parent)
     return written
 

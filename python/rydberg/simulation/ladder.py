@@ -16,7 +16,7 @@ from .rates import fastest_beat, true_rate
 
 _BLOCK_KEYS = (
     "probe_rabi", "coupling_rabi", "probe_detuning", "intermediate_linewidth",
-    "rydberg_decay_rate", "transit_rate", "velocity_classes", "temperature", "atomic_mass",
+    "rydberg_decay_rate", "transit_rate", "temperature", "atomic_mass",
     "probe_wavelength", "coupling_wavelength",
 )  # fmt: skip
 
@@ -40,15 +40,16 @@ def wire_cell(
     """Take a mixer's Stark shift, at `factor` times the recorder's rate, to the photocurrent."""
     rate = true_rate(setup)
     keywords = {name: getattr(cell.ladder, name) for name in _BLOCK_KEYS}
+    classes, error = sampling.velocity_classes(cell, rate, swing(setup))
     with blame("ladder"):
-        atoms = eit_ladder(rate * factor, coupling_detuning=cell.detuning, **keywords)
+        atoms = eit_ladder(
+            rate * factor, velocity_classes=classes, coupling_detuning=cell.detuning, **keywords
+        )
         chain = [mixer, atoms, probe_transmission(cell.depth, factor)]
         if cell.ladder.shot_noise:
             chain.append(photodetector(rate, cell.shot_noise(rate), seed=seed + 2**63))
-    if (error := sampling.doppler_error(cell, rate, swing(setup))) > 0.01:
-        warn(
-            f"{cell.ladder.velocity_classes} velocity classes are {100 * error:.2g} % from the "
-            "exact Doppler average here; raise ladder.velocity_classes"
-        )
+    if error > 0.01:
+        cure = "; leave ladder.velocity_classes out" if cell.ladder.velocity_classes else ""
+        warn(f"{classes} velocity classes are {error:.0%} from the exact Doppler average{cure}")
     graph.connect(*chain)
     return chain[-1]
