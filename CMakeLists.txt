@@ -23,7 +23,7 @@ endif()
 function(find_gnuradio)
   # Left on, GNU Radio's package would look for a Python of its own.
   set(ENABLE_PYTHON OFF)
-  find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+  find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft)
 endfunction()
 find_gnuradio()
 

@@ -18,6 +18,16 @@ parameters:
 - {id: max_clock_error, label: Max clock error, dtype: real, default: 30e-6, hide: part}
 - {id: false_alarm_rate, label: False alarms (1/s), dtype: real, default: 1e-7, hide: part}
 - {id: search_replicas, label: Search replicas, dtype: int, default: '0', hide: part}
+- id: interference_rejection
+  label: Interference rejection
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['On', 'Off']
+  hide: part
+- {id: max_common_offset, label: Max common offset (Hz), dtype: real, default: '0', hide: part}
+- {id: max_drift, label: Max drift (Hz/s), dtype: real, default: '0', hide: part}
+- {id: signatures, label: Signatures, dtype: raw, default: '[]', hide: part}
 
 inputs:
 - domain: stream
@@ -35,6 +45,9 @@ asserts:
 - ${ 0.05 <= rolloff <= 1 }
 - ${ 2 * bit_rate <= sample_rate <= 256 * bit_rate }
 - ${ max_offset >= 0 }
+- ${ max_common_offset >= 0 }
+- ${ 0 <= max_drift <= 2 * (bit_rate / len(preamble)) ** 2 }
+- ${ len(signatures) in (0, len(frequencies)) }
 - ${ 0 <= max_clock_error <= 1e-3 }
 - ${ 1e-20 <= false_alarm_rate <= 1e3 }
 - ${ search_replicas >= 0 }
@@ -52,7 +65,11 @@ templates:
         max_offset=${max_offset},
         max_clock_error=${max_clock_error},
         false_alarm_rate=${false_alarm_rate},
-        search_replicas=${search_replicas})
+        search_replicas=${search_replicas},
+        interference_rejection=${interference_rejection},
+        max_common_offset=${max_common_offset},
+        max_drift=${max_drift},
+        signatures=${signatures})
 
 documentation: |-
   Finds BPSK frames in the outputs of a Replica Bank, across all of a carrier's replicas at once.
@@ -66,5 +83,10 @@ documentation: |-
   False alarms: a bound on the frames that noise gives on each carrier.
   Search replicas: how many of the first the search uses, since weak ones add more noise than
     signal to it. 0 is all. The fit always uses all.
+  Interference rejection: nulls other emitters on the IFs, in the search and in the output.
+  Max common offset: what all carriers may share on top of Max offset, as with unlocked clocks.
+  Max drift: the fastest change of that offset that is followed.
+  Signatures: tell apart carriers that share IFs. For each carrier, and each deviation that the
+    FMLO may have, a list of the replicas' J_m(beta)*H(f). The Link Receiver works them out.
 
 file_format: 1

@@ -5,7 +5,7 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 file(GLOB kernels CONFIGURE_DEPENDS dsp/*.cc)
 add_library(rydberg-dsp STATIC ${kernels})
 target_include_directories(rydberg-dsp PUBLIC .)
-target_link_libraries(rydberg-dsp PUBLIC gnuradio::gnuradio-fft ${FFTW3F_LIBRARY} PRIVATE Eigen3::Eigen)
+target_link_libraries(rydberg-dsp PUBLIC gnuradio::gnuradio-fec gnuradio::gnuradio-fft ${FFTW3F_LIBRARY} Eigen3::Eigen)
 # A fused multiply-add in a loop's body but not in its tail would let the rounding depend
 # on where the scheduler cuts the stream.
 target_compile_options(rydberg-dsp PUBLIC -ffp-contract=off)

@@ -73,6 +73,10 @@ class Scene:
     noise: float = 1e-3
     comb_lines: float = 0.01
     seed: int = 0
+    common_offset: float = 0
+    drift: float = 0
+    delays: tuple = ()  # in bits; random if not given
+    strangers: tuple = ()  # (offset, dB over the carriers, "tone", "data" or "frames")
 
     def setup(self):
         """What a receiver is told."""
@@ -85,6 +89,16 @@ class Scene:
                 "payload_bits": self.payload_bits,
             },
         }
+
+    def bound(self, carrier, null=False):
+        """After record(): the Eb/N0 of the MMSE combiner, or of a null, if all share one IF."""
+        # Every second replica lies on the other side of its comb line, and so is conjugated.
+        turn = np.arange(len(self.signatures[0])) % 2 == 1
+        vectors = [np.where(turn, s.conj(), s) for s in self.signatures]
+        own = vectors.pop(carrier)
+        others = np.transpose(vectors) * (1e4 if null else 1)
+        noise = np.eye(len(own)) + others @ others.conj().T
+        return 10 * np.log10(np.real(own.conj() @ np.linalg.solve(noise, own)))
 
     def record(self):
         """Return the samples, and keep the truth: payloads, starts, offsets and snr."""
@@ -99,24 +113,42 @@ class Scene:
         self.payloads = random.integers(0, 2, (len(self.carriers), self.frames, self.payload_bits))
         self.starts = random.uniform(20, 120, len(self.carriers)) / self.bit_rate
         self.offsets = np.linspace(1, -1, len(self.carriers)) * self.carrier_error
-        self.snr = []
-        for c, carrier in enumerate(self.carriers):
-            frames = [[*(1 - 2 * PREAMBLE), *(1 - 2 * bits)] for bits in self.payloads[c]]
-            symbols = np.pad(frames, ((0, 0), (0, self.gap_bits))).ravel()
-            lines = round(carrier / self.rate) + np.arange(-100, 101)
-            ifs = carrier + self.offsets[c] - lines * self.rate
+        self.starts = np.array(self.delays) / self.bit_rate if self.delays else self.starts
+        self.offsets = self.offsets + self.common_offset
+        self.snr, self.signatures = [], []
+
+        def add(offset, symbols, start, ebn0_db):
+            lines = round(offset / self.rate) + np.arange(-100, 101)
+            ifs = offset - lines * self.rate
             kept = np.argsort(np.abs(ifs))[: np.sum(np.abs(ifs) < true_rate / 2 - self.bit_rate)]
             lines, ifs = lines[kept], ifs[kept]
             gains = (
                 special.jv(lines, beta) * np.exp(-1j * lines * phase) * pole(ifs, self.bandwidth)
             )
-            snr = np.abs(gains) ** 2 * true_rate / self.bit_rate / self.noise**2
-            level = np.sqrt(10 ** (self.ebn0_db / 10) / snr.sum())
-            self.snr.append(snr * level**2)
-            gains = gains * level * np.exp(2j * np.pi * random.random())
+            scale = np.sqrt(true_rate / self.bit_rate) / self.noise
+            gains *= 10 ** (ebn0_db / 20) / scale / np.linalg.norm(gains)
+            self.snr.append(np.abs(gains * scale) ** 2)
+            self.signatures.append(scale * np.where(ifs < 0, gains.conj(), gains))
+            gains = gains * np.exp(2j * np.pi * random.random())
             for f, gain in zip(ifs, gains, strict=True):
-                step = true_rate / count
-                add_bpsk(spectrum, step, symbols, self.starts[c], self.bit_rate, f, gain)
+                add_bpsk(spectrum, true_rate / count, symbols, start, self.bit_rate, f, gain)
+
+        def framed(payloads):
+            frames = [[*(1 - 2 * PREAMBLE), *(1 - 2 * bits)] for bits in payloads]
+            return np.pad(frames, ((0, 0), (0, self.gap_bits))).ravel()
+
+        for c, carrier in enumerate(self.carriers):
+            add(carrier + self.offsets[c], framed(self.payloads[c]), self.starts[c], self.ebn0_db)
+        for offset, over_db, kind in self.strangers:
+            symbols = {
+                "tone": np.ones(self.frames * period + 130),
+                "data": random.choice([-1, 1], self.frames * period + 130),
+                "frames": framed(random.integers(0, 2, self.payloads.shape[1:])),
+            }[kind]
+            add(offset, symbols, 10.3 / self.bit_rate, self.ebn0_db + over_db)
+        if self.drift:
+            chirp = np.exp(1j * np.pi * self.drift * (np.arange(count) / true_rate) ** 2)
+            spectrum = fft.fft(fft.ifft(spectrum) * chirp.astype(np.complex64))
         half = np.arange(count // 2 + 1)
         samples = fft.irfft(spectrum[half] + spectrum[-half].conj(), norm="forward")
         samples += 1 + self.noise * random.standard_normal(count, np.float32)

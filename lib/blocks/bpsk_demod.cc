@@ -72,12 +72,14 @@ private:
         add("payload_bits", pmt::from_long(d_payload_bits));
         add("time", pmt::from_double(frame.sync.start / d_sample_rate));
         // A clock that runs fast by e shows the frequency f at f/(1 + e).
-        add("frequency_offset", pmt::from_double(frame.sync.offset / (1 + frame.sync.slope)));
+        add("frequency_offset", pmt::from_double(frame.offset / (1 + frame.sync.slope)));
+        add("drift", pmt::from_double(frame.sync.drift));
         add("clock_error", pmt::from_double(-frame.sync.slope / (1 + frame.sync.slope)));
         add("bit_clock_error", pmt::from_double(frame.sync.period / d_samples_per_symbol - 1));
         add("snr", pmt::init_f32vector(frame.snr.size(), frame.snr));
         add("gain", pmt::init_c32vector(frame.gains.size(), frame.gains));
         add("noise", pmt::init_f32vector(frame.noise.size(), frame.noise));
+        add("interference", pmt::from_bool(frame.interference));
         add("gap", pmt::from_bool(touches_gap(frame.sync.start / d_sample_rate)));
         add_item_tag(0, position, pmt::mp("frame"), facts, alias_pmt());
     }
@@ -101,7 +103,11 @@ bpsk_demod::sptr bpsk_demod::make(double sample_rate,
                                   double max_offset,
                                   double max_clock_error,
                                   double false_alarm_rate,
-                                  int search_replicas)
+                                  int search_replicas,
+                                  bool interference_rejection,
+                                  double max_common_offset,
+                                  double max_drift,
+                                  const signature_table& signatures)
 {
     return gnuradio::make_block_sptr<bpsk_demod_impl>(
         dsp::demod_settings{ sample_rate,
@@ -110,7 +116,11 @@ bpsk_demod::sptr bpsk_demod::make(double sample_rate,
                              max_offset,
                              max_clock_error,
                              false_alarm_rate,
-                             search_replicas });
+                             search_replicas,
+                             interference_rejection,
+                             max_common_offset,
+                             max_drift,
+                             signatures });
 }
 
 } // namespace gr::rydberg

@@ -6,6 +6,9 @@
 
 namespace gr::rydberg::dsp {
 
+//! By carrier, by a deviation that the FMLO may have, and by replica.
+using signature_table = std::vector<std::vector<std::vector<cfloat>>>;
+
 struct demod_settings {
     double sample_rate; //!< of the replicas
     replica_table frequencies;
@@ -14,6 +17,10 @@ struct demod_settings {
     double max_clock_error;
     double false_alarm_rate;
     index search_replicas; //!< how many of the first the frame search uses; 0 is all
+    bool interference_rejection;
+    double max_common_offset;
+    double max_drift;
+    signature_table signatures;
 
     index searched(index replicas) const
     {
@@ -24,6 +31,21 @@ struct demod_settings {
     double preamble_samples() const
     {
         return samples_per_symbol() * static_cast<double>(format.preamble_bits());
+    }
+
+    //! The furthest that a carrier may be from its nominal place, in Hz.
+    double offset_range() const { return max_offset + max_common_offset; }
+
+    //! The least difference in frequency that a preamble shows, in Hz.
+    double resolution() const { return sample_rate / preamble_samples(); }
+
+    interpolator matched_filter() const
+    {
+        const double period = samples_per_symbol();
+        return { [&](double t) { return format.pulse(t / period) / period; },
+                 // A multiple of 4 to each side leaves dot() no odd samples.
+                 4 * ceil_index(static_cast<double>(format.pulse_reach()) * period / 4),
+                 ceil_index(1024 / period) };
     }
 };
 
@@ -43,8 +65,9 @@ struct replica_set {
 struct frame_sync {
     double start;  //!< the centre of the first preamble symbol, in samples
     double period; //!< samples per symbol
-    double offset;
+    double offset; //!< at the start
     double slope;
+    double drift = 0; //!< of the offset, in Hz/s
 
     double shift(double frequency) const { return offset + slope * frequency; }
     double position(index symbol) const { return start + static_cast<double>(symbol) * period; }
@@ -57,9 +80,12 @@ struct frame {
     std::vector<cfloat> gains;
     std::vector<float> noise; //!< variance of a symbol
     std::vector<float> snr;   //!< Eb/N0, as a ratio
+    double offset = 0;        //!< in Hz, at the frame's middle
+    bool interference = false;
 
     //! The payload, a row for each symbol and a column for each replica. A column is
-    //! turned and scaled to sqrt(snr)·symbol + noise of variance 1.
+    //! turned and scaled to sqrt(snr)·symbol + noise of variance 1. With `interference`, it is rid
+    //! of the noise that the columns before it predict, so that the noise is independent again.
     std::vector<cfloat> symbols;
 };
 

@@ -7,24 +7,48 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
+void check_signatures(const demod_settings& wanted)
+{
+    const signature_table& all = wanted.signatures;
+    require(all.empty() || all.size() == wanted.frequencies.size(), "signatures has ", all.size(),
+            " rows, and frequencies ", wanted.frequencies.size(),
+            "; give one for each carrier, or none");
+    for (std::size_t carrier = 0; carrier < all.size(); ++carrier) {
+        require_count("a row of signatures", all[carrier].size(), 1, 1024);
+        require(all[carrier].size() == all[0].size(),
+                "the rows of signatures must be equally long");
+        for (const auto& gains : all[carrier]) {
+            require(gains.size() == wanted.frequencies[carrier].size(),
+                    "signatures needs a gain for each of a carrier's frequencies");
+            for (const cfloat gain : gains) {
+                require_finite("signatures", std::abs(gain));
+            }
+        }
+    }
+}
+
 index checked_width(const demod_settings& wanted)
 {
     require_positive("sample_rate", wanted.sample_rate);
     wanted.format.check();
     require_within("sample_rate / bit_rate", wanted.samples_per_symbol(), 2, 256);
     require_non_negative("max_offset", wanted.max_offset);
+    require_non_negative("max_common_offset", wanted.max_common_offset);
+    // Beyond this it would smear the preamble.
+    require_within("max_drift", wanted.max_drift, 0, 2 * std::pow(wanted.resolution(), 2));
     require_within("max_clock_error", wanted.max_clock_error, 0, 1e-3);
     require_within("false_alarm_rate", wanted.false_alarm_rate, 1e-20, 1e3);
     require_non_negative("search_replicas", static_cast<double>(wanted.search_replicas));
     const index width = replica_count(wanted.frequencies);
+    check_signatures(wanted);
     const double half_width = wanted.format.bit_rate * (1 + wanted.format.rolloff) / 2;
     for (const auto& row : wanted.frequencies) {
         for (const double frequency : row) {
             const double reach =
-                half_width + wanted.max_offset + wanted.max_clock_error * std::abs(frequency);
+                half_width + wanted.offset_range() + wanted.max_clock_error * std::abs(frequency);
             require(2 * reach <= wanted.sample_rate,
-                    "with max_offset and max_clock_error the signal reaches ", reach,
-                    " Hz and would alias at a sample_rate of ", wanted.sample_rate,
+                    "with max_offset, max_common_offset and max_clock_error the signal reaches ",
+                    reach, " Hz and would alias at a sample_rate of ", wanted.sample_rate,
                     " Hz; raise sample_rate");
         }
     }
@@ -39,10 +63,11 @@ demodulator::demodulator(const settings& wanted)
       d_stride(ceil_index(32 * wanted.samples_per_symbol())),
       d_search(wanted),
       d_fit(wanted),
+      d_tracker(wanted),
       d_waiting(wanted.frequencies.size())
 {
     for (index carrier = 0; carrier < length(wanted.frequencies); ++carrier) {
-        d_finders.emplace_back(wanted, carrier, d_search, d_fit);
+        d_finders.emplace_back(wanted, carrier, d_search, d_fit, d_tracker);
     }
 }
 

@@ -7,6 +7,25 @@
 
 namespace gr::rydberg::dsp {
 
+namespace {
+
+//! The misfit of a signature from which on a frame may be a stranger's.
+constexpr double doubtful = 0.03;
+
+//! Of two frames at once, one that is far less like the carrier is a stranger's.
+bool is_strangers(double misfit, double other) { return misfit > 3 * other + doubtful; }
+
+//! Any carrier can acquire the common offset, so they share a number of replicas for that which
+//! keeps the search faster than real time.
+std::vector<double> scouts(const demod_settings& settings, index carrier)
+{
+    const std::vector<double>& all = settings.frequencies[carrier];
+    const index share = std::max<index>(32 / length(settings.frequencies), 4);
+    return { all.begin(), all.begin() + std::min(share, settings.searched(length(all))) };
+}
+
+} // namespace
+
 detection_thresholds::detection_thresholds(const demod_settings& settings,
                                            index replicas,
                                            index hypotheses)
@@ -36,17 +55,26 @@ detection_thresholds::detection_thresholds(const demod_settings& settings,
 frame_finder::frame_finder(const demod_settings& settings,
                            index carrier,
                            preamble_search& search,
-                           frame_fit& fit)
+                           frame_fit& fit,
+                           offset_tracker& tracker)
     : d_carrier(carrier),
       d_frame_bits(settings.format.frame_bits()),
+      d_preamble_bits(settings.format.preamble_bits()),
       d_search(search),
       d_fit(fit),
+      d_tracker(tracker),
       d_replicas{ settings.frequencies[carrier],
                   std::vector<sample_queue<cfloat>>(settings.frequencies[carrier].size()) },
+      d_signatures(settings, carrier),
       d_grid(
           search.plan({ d_replicas.frequencies.begin(),
                         d_replicas.frequencies.begin() + settings.searched(d_replicas.size()) })),
       d_thresholds(settings, settings.searched(d_replicas.size()), d_grid.size()),
+      d_wide_grid(search.plan(scouts(settings, carrier))),
+      d_wide_screen(detection_thresholds(settings, length(d_wide_grid.sway), d_grid.size()).screen),
+      d_wide_from(settings.max_offset +
+                  std::max(settings.max_common_offset / 2, settings.format.bit_rate / 4)),
+      d_resolution(settings.resolution()),
       // A frame may have begun a little before the stream, and still have all its payload.
       d_searched(-floor_index(search.separation()))
 {
@@ -59,20 +87,80 @@ void frame_finder::append(const cfloat* rows, index count, index width)
 
 void frame_finder::scan()
 {
+    const auto offsets = d_tracker.to_search(d_searched, d_searched + d_search.hop());
+    const bool wide = offsets.reach > d_wide_from;
     for (const frame_sync& guess :
-         d_search.scan(d_replicas, d_grid, d_searched, d_thresholds.screen)) {
+         d_search.scan(d_replicas, wide ? d_wide_grid : d_grid, offsets, d_searched,
+                       wide ? d_wide_screen : d_thresholds.screen)) {
         const auto match = d_fit.match_preamble(d_replicas, guess);
-        if (!(match.score > d_thresholds.score && match.coherence > d_thresholds.coherence)) {
+        if (!is_preamble(match)) {
             continue;
         }
-        if (d_pending.empty() ||
-            match.sync.start - d_pending.back().sync.start > d_search.separation()) {
-            d_pending.push_back(match);
-        } else if (match.score > d_pending.back().score) {
-            d_pending.back() = match;
+        const candidate found{ match.sync, match.score,
+                               d_signatures.judge(d_fit.model(), d_preamble_bits,
+                                                  match.sync.offset) };
+        queue(found);
+        if (!found.is_sure()) {
+            probe_around(match.sync);
         }
     }
     d_searched += d_search.hop();
+}
+
+bool frame_finder::is_preamble(const frame_fit::preamble_match& match) const
+{
+    return match.score > d_thresholds.score && match.coherence > d_thresholds.coherence;
+}
+
+// This carrier's preamble may be no more than a shoulder of another's peak.
+void frame_finder::probe_around(const frame_sync& peak)
+{
+    for (const auto& [symbols, cells] :
+         { std::pair(-0.8, 0.0), { 0.8, 0.0 }, { 0.0, -0.8 }, { 0.0, 0.8 } }) {
+        frame_sync beside = peak;
+        beside.start += symbols * peak.period;
+        beside.offset += cells * d_resolution;
+        const auto match = d_fit.match_preamble(d_replicas, beside, false);
+        if (!is_preamble(match)) {
+            continue;
+        }
+        auto verdict = d_signatures.judge(d_fit.model(), d_preamble_bits, beside.offset);
+        if (verdict.contested && verdict.from != signature_book::sender::other) {
+            verdict.from = signature_book::sender::mixed;
+            queue({ beside, match.score, std::move(verdict) });
+        }
+    }
+}
+
+void frame_finder::queue(candidate found)
+{
+    if (found.verdict.from == signature_book::sender::other) {
+        return;
+    }
+    const double misfit = found.verdict.misfit;
+    if (found.is_sure() && overlaps_previous(found.sync) &&
+        is_strangers(misfit, d_previous_misfit)) {
+        return;
+    }
+    for (index k = length(d_pending) - 1; found.is_sure() && k >= 0; --k) {
+        const candidate& earlier = d_pending[k];
+        if (!earlier.is_sure() || found.sync.position(2) >= end_of(earlier.sync)) {
+            continue;
+        }
+        const bool same = found.sync.start - earlier.sync.start <= d_search.separation();
+        if (is_strangers(earlier.verdict.misfit, misfit)) {
+            d_pending.erase(d_pending.begin() + k);
+        } else if (is_strangers(misfit, earlier.verdict.misfit) ||
+                   (same && found.score <= earlier.score)) {
+            return;
+        } else if (same) {
+            d_pending.erase(d_pending.begin() + k);
+        }
+    }
+    if (found.is_sure()) {
+        d_tracker.note(found.sync);
+    }
+    d_pending.push_back(std::move(found));
 }
 
 bool frame_finder::overlaps_previous(const frame_sync& sync) const
@@ -80,30 +168,46 @@ bool frame_finder::overlaps_previous(const frame_sync& sync) const
     return sync.position(2) < d_previous_end;
 }
 
-bool frame_finder::is_decidable(const frame_sync& sync) const
+bool frame_finder::is_decidable(const candidate& next) const
 {
-    const double rivals_until =
-        overlaps_previous(sync) ? end_of(sync) : sync.start + d_search.separation();
+    const frame_sync& sync = next.sync;
+    const bool in_doubt = overlaps_previous(sync) || next.verdict.misfit > doubtful;
+    const double rivals_until = in_doubt ? end_of(sync) : sync.start + d_search.separation();
     return received() >= ceil_index(end_of(sync)) + d_fit.reach() &&
            static_cast<double>(d_searched) > rivals_until;
+}
+
+// A fit that starts on another carrier's preamble can settle on this one's payload.
+bool frame_finder::is_own(const frame& made) const
+{
+    return std::abs(d_fit.preamble_level() - 1) < 0.4 &&
+           d_signatures.judge(d_fit.model(), d_frame_bits, made.offset).own_fits_best;
 }
 
 // A preamble inside a frame means either that samples were dropped and a new frame has
 // begun, or that the payload happens to hold the preamble. In the second case the outer
 // frame is followed on time by another, or by silence.
-void frame_finder::decide(const frame_sync& sync, std::deque<frame>& frames)
+void frame_finder::decide(const candidate& next, std::deque<frame>& frames)
 {
+    const frame_sync& sync = next.sync;
+    if (sync.start - d_previous_start <= d_search.separation()) {
+        return;
+    }
     const bool inner = overlaps_previous(sync);
-    const auto follows_outer = [&](const frame_fit::preamble_match& later) {
+    const auto follows_outer = [&](const candidate& later) {
         return !overlaps_previous(later.sync) && later.sync.position(2) < end_of(sync);
     };
     if (inner && std::any_of(d_pending.begin(), d_pending.end(), follows_outer)) {
         return;
     }
     // The symbol period from the preamble alone is too coarse to tell where the frame ends.
-    frame made = d_fit.demodulate(d_replicas, sync);
+    frame made = d_fit.demodulate(d_replicas, sync, next.verdict.others, !next.is_sure());
     if (made.sync.position(d_frame_bits - 1) > static_cast<double>(received())) {
         d_cut_frames += inner ? 0 : 1;
+        d_previous_start = sync.start;
+        return;
+    }
+    if (next.verdict.contested && !is_own(made)) {
         return;
     }
     if (inner &&
@@ -111,7 +215,10 @@ void frame_finder::decide(const frame_sync& sync, std::deque<frame>& frames)
         return;
     }
     made.carrier = d_carrier;
+    d_tracker.note(made.sync);
+    d_previous_start = made.sync.start;
     d_previous_end = end_of(made.sync);
+    d_previous_misfit = next.is_sure() ? next.verdict.misfit : 1;
     frames.push_back(std::move(made));
 }
 
@@ -121,10 +228,10 @@ void frame_finder::advance(bool last, std::deque<frame>& frames)
                 : d_search.needs(d_searched) + d_fit.reach() <= received()) {
         scan();
     }
-    while (!d_pending.empty() && (last || is_decidable(d_pending.front().sync))) {
-        const frame_sync sync = d_pending.front().sync;
+    while (!d_pending.empty() && (last || is_decidable(d_pending.front()))) {
+        const candidate next = std::move(d_pending.front());
         d_pending.pop_front();
-        decide(sync, frames);
+        decide(next, frames);
     }
     const index oldest = d_pending.empty()
                              ? d_searched

@@ -3,6 +3,7 @@
 
 #include "frame_fit.h"
 #include "preamble_search.h"
+#include "signature_book.h"
 #include <deque>
 
 namespace gr::rydberg::dsp {
@@ -20,11 +21,12 @@ struct detection_thresholds {
 class frame_finder
 {
 public:
-    //! The search and the fit are working space that all carriers share.
+    //! All carriers share the last three. The search and the fit are working space.
     frame_finder(const demod_settings& settings,
                  index carrier,
                  preamble_search& search,
-                 frame_fit& fit);
+                 frame_fit& fit,
+                 offset_tracker& tracker);
 
     //! Takes `count` rows of `width` replicas.
     void append(const cfloat* rows, index count, index width);
@@ -36,23 +38,44 @@ public:
     index cut_frames() const { return d_cut_frames; }
 
 private:
+    struct candidate {
+        frame_sync sync;
+        double score;
+        signature_book::verdict verdict;
+
+        bool is_sure() const { return verdict.from == signature_book::sender::own; }
+    };
+
     void scan();
-    bool is_decidable(const frame_sync& sync) const;
+    void probe_around(const frame_sync& peak);
+    bool is_preamble(const frame_fit::preamble_match& match) const;
+    void queue(candidate found);
+    bool is_decidable(const candidate& next) const;
     bool overlaps_previous(const frame_sync& sync) const;
-    void decide(const frame_sync& sync, std::deque<frame>& frames);
+    bool is_own(const frame& made) const;
+    void decide(const candidate& next, std::deque<frame>& frames);
     double end_of(const frame_sync& sync) const { return sync.position(d_frame_bits); }
     index received() const { return d_replicas.samples[0].end(); }
 
     index d_carrier;
     index d_frame_bits;
+    index d_preamble_bits;
     preamble_search& d_search;
     frame_fit& d_fit;
+    offset_tracker& d_tracker;
     replica_set d_replicas;
+    signature_book d_signatures;
     preamble_search::grid d_grid;
     detection_thresholds d_thresholds;
+    preamble_search::grid d_wide_grid; //!< for acquiring a common offset, with fewer replicas
+    double d_wide_screen;
+    double d_wide_from; //!< the reach in Hz from which on that is used
+    double d_resolution;
     index d_searched; //!< every start time before this has been searched
-    std::deque<frame_fit::preamble_match> d_pending;
+    std::deque<candidate> d_pending;
+    double d_previous_start = -1e300;
     double d_previous_end = -1e300;
+    double d_previous_misfit = 0;
     index d_cut_frames = 0;
 };
 

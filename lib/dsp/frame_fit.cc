@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_fit.h"
 
-#include <array>
-
 namespace gr::rydberg::dsp {
 
 namespace {
@@ -10,57 +8,28 @@ namespace {
 //! The transmitter's bit clock may be this much further off than the sample clock.
 constexpr double bit_clock_error = 1e-4;
 
-//! A Gauss-Newton step for a straight line a + b·x, with Gaussian priors on a and b.
-class line_step
+//! Another carrier is nulled as if its amplitude were this many times what it seems.
+constexpr double null_depth = 10;
+
+//! row[n] *= exp(jπ·rate·(n − centre)²)
+void chirp(replica_rows& rows, double rate, double centre)
 {
-public:
-    //! Adds the log-likelihood's gradient and curvature in the line's value at x.
-    void add(double x, double gradient, double curvature)
-    {
-        d_gradient[0] += gradient;
-        d_gradient[1] += gradient * x;
-        d_curvature[0] += curvature;
-        d_curvature[1] += curvature * x;
-        d_curvature[2] += curvature * x * x;
+    if (rate == 0) {
+        return;
     }
-
-    //! The step from (a, b). A spread of 0 holds a parameter where it is.
-    std::array<double, 2> solve(double a, double a_spread, double b, double b_spread) const
-    {
-        const double aa = 1 + d_curvature[0] * a_spread * a_spread;
-        const double ab = d_curvature[1] * a_spread * b_spread;
-        const double bb = 1 + d_curvature[2] * b_spread * b_spread;
-        const double pull_a = a_spread > 0 ? d_gradient[0] * a_spread - a / a_spread : 0;
-        const double pull_b = b_spread > 0 ? d_gradient[1] * b_spread - b / b_spread : 0;
-        const double determinant = aa * bb - ab * ab;
-        const std::array<double, 2> step{ a_spread * (bb * pull_a - ab * pull_b) / determinant,
-                                          b_spread * (aa * pull_b - ab * pull_a) / determinant };
-        return std::isfinite(step[0] + step[1]) ? step : std::array<double, 2>{};
+    volk::vector<cfloat> factors(rows[0].size());
+    for (index n = 0; n < length(factors); ++n) {
+        factors[n] = cfloat(turn(rate / 2 * std::pow(static_cast<double>(n) - centre, 2)));
     }
-
-private:
-    std::array<double, 2> d_gradient{};
-    std::array<double, 3> d_curvature{};
-};
-
-//! values[n] *= exp(j2π·step·(n − centre))
-void rotate(volk::vector<cfloat>& values, double step, double centre)
-{
-    cfloat phase(turn(-step * centre));
-    volk_32fc_s32fc_x2_rotator_32fc(values.data(), values.data(), cfloat(turn(step)), &phase,
-                                    values.size());
+    for (auto& row : rows) {
+        volk_32fc_x2_multiply_32fc(row.data(), row.data(), factors.data(), row.size());
+    }
 }
 
 } // namespace
 
 frame_fit::frame_fit(const demod_settings& settings)
-    : d_settings(settings),
-      d_matched([&, period = settings.samples_per_symbol()](
-                    double t) { return settings.format.pulse(t / period) / period; },
-                // A multiple of 4 to each side leaves dot() no odd samples.
-                4 * ceil_index(static_cast<double>(settings.format.pulse_reach()) *
-                               settings.samples_per_symbol() / 4),
-                ceil_index(1024 / settings.samples_per_symbol()))
+    : d_settings(settings), d_matched(settings.matched_filter())
 {
 }
 
@@ -71,10 +40,15 @@ index frame_fit::reach() const
     return d_matched.reach() + ceil_index((drift + 4) * d_settings.samples_per_symbol());
 }
 
-void frame_fit::begin(index replicas, const frame_sync& guess)
+void frame_fit::begin(const replica_set& replicas, index count, const frame_sync& guess)
 {
     d_sync = guess;
-    d_branches.resize(replicas);
+    d_from = 0;
+    d_others = {};
+    d_model.begin(count);
+    d_frequencies.assign(replicas.frequencies.begin(), replicas.frequencies.begin() + count);
+    d_samples.resize(count);
+    d_symbols.resize(count);
     d_soft.resize(d_settings.format.preamble_bits());
     for (index i = 0; i < length(d_soft); ++i) {
         d_soft[i] = d_settings.format.preamble_symbol(i);
@@ -89,67 +63,42 @@ void frame_fit::extract(const replica_set& replicas, index symbols)
     d_first = floor_index(d_sync.start) - margin;
     d_count = symbols;
     const auto origin = static_cast<double>(d_first);
-    for (index m = 0; m < length(d_branches); ++m) {
-        branch& b = d_branches[m];
-        b.frequency = replicas.frequencies[m];
-        b.samples.resize(ceil_index(d_sync.position(symbols)) + margin - d_first);
-        replicas.samples[m].read(d_first, length(b.samples), b.samples.data());
-        rotate(b.samples, -d_sync.shift(b.frequency) / d_settings.sample_rate,
+    for (index m = 0; m < length(d_samples); ++m) {
+        d_samples[m].resize(ceil_index(d_sync.position(symbols)) + margin - d_first);
+        replicas.samples[m].read(d_first, length(d_samples[m]), d_samples[m].data());
+        rotate(d_samples[m], -d_sync.shift(d_frequencies[m]) / d_settings.sample_rate,
                d_sync.start - origin);
-        b.symbols.resize(symbols);
-        b.power = 0;
+    }
+    chirp(d_samples, -d_sync.drift / std::pow(d_settings.sample_rate, 2), d_sync.start - origin);
+    for (index m = 0; m < length(d_samples); ++m) {
+        d_symbols[m].resize(symbols);
         for (index i = 0; i < symbols; ++i) {
-            b.symbols[i] = d_matched.nearest(b.samples.data(), d_sync.position(i) - origin);
-            b.power += std::norm(b.symbols[i]);
+            d_symbols[m][i] = d_matched.nearest(d_samples[m].data(), d_sync.position(i) - origin);
         }
-        b.power /= static_cast<double>(symbols);
     }
-    estimate_gains(length(d_soft));
+    d_retest = d_settings.interference_rejection;
+    estimate(length(d_soft));
+}
+
+void frame_fit::estimate(index symbols)
+{
+    cmatrix nulls = null_depth * d_others;
+    const double seconds =
+        static_cast<double>(d_settings.format.preamble_bits()) / 2 * symbol_time();
+    for (index m = 0; m < nulls.rows(); ++m) {
+        nulls.row(m) *= turn((d_others_slope - d_sync.slope) * d_frequencies[m] * seconds);
+    }
+    d_model.set_nulls(std::move(nulls));
+    d_model.estimate(d_symbols, d_soft.data(), { d_from, symbols }, d_retest);
+    d_retest = d_retest && symbols < d_count;
     decide();
-}
-
-void frame_fit::estimate_gains(index symbols)
-{
-    for (branch& b : d_branches) {
-        b.gain =
-            cdouble(dot(b.symbols.data(), d_soft.data(), symbols)) / static_cast<double>(symbols);
-        double power = b.power;
-        if (symbols < d_count) {
-            cfloat energy;
-            volk_32fc_x2_conjugate_dot_prod_32fc(&energy, b.symbols.data(), b.symbols.data(),
-                                                 symbols);
-            power = energy.real() / static_cast<double>(symbols);
-        }
-        // The floor is where this difference of floats runs out of digits.
-        b.noise = std::max(power - std::norm(b.gain), 1e-5 * power) + 1e-36;
-    }
-    estimate_trust(symbols);
-}
-
-// Noise gives every replica some gain, and dozens of empty ones would outvote the few that hold
-// the signal. So each gain gets the Wiener factor for the level of its neighbours in IF.
-void frame_fit::estimate_trust(index symbols)
-{
-    const index count = length(d_branches);
-    std::vector<double> sums(count + 1); // of levels whose mean on noise is 1
-    for (index m = 0; m < count; ++m) {
-        sums[m + 1] = sums[m] + d_branches[m].snr() * static_cast<double>(symbols);
-    }
-    for (index m = 0; m < count; ++m) {
-        const index first = std::max<index>(0, m - 1 - m / 4);
-        const index end = std::min(count, m + 2 + m / 4);
-        const auto near = static_cast<double>(end - first);
-        const double shared = (sums[end] - sums[first]) / near - 1 - 2 / std::sqrt(near);
-        const double level = std::max({ shared, sums[m + 1] - sums[m] - 8, 1e-3 });
-        d_branches[m].trust = level / (1 + level);
-    }
 }
 
 void frame_fit::decide()
 {
     d_combined.assign(d_count, 0.0F);
-    for (const branch& b : d_branches) {
-        add_scaled(d_combined.data(), b.symbols.data(), b.weight(), d_count);
+    for (index m = 0; m < length(d_symbols); ++m) {
+        add_scaled(d_combined.data(), d_symbols[m].data(), d_model.branches()[m].weight, d_count);
     }
     d_soft.resize(d_count);
     for (index i = d_settings.format.preamble_bits(); i < d_count; ++i) {
@@ -159,12 +108,12 @@ void frame_fit::decide()
 
 void frame_fit::improve_timing()
 {
-    d_scratch.assign(d_branches[0].samples.size(), 0.0F);
-    double snr = 0;
-    for (const branch& b : d_branches) {
-        add_scaled(d_scratch.data(), b.samples.data(), b.weight(), length(d_scratch));
-        snr += b.trust * b.snr();
+    d_scratch.assign(d_samples[0].size(), 0.0F);
+    for (index m = 0; m < length(d_samples); ++m) {
+        add_scaled(d_scratch.data(), d_samples[m].data(), d_model.branches()[m].weight,
+                   length(d_scratch));
     }
+    const double snr = d_model.level();
     // Late minus early, a quarter of a symbol to each side, and the slope of that
     // difference for a raised cosine.
     constexpr double lead = 0.25;
@@ -173,7 +122,7 @@ void frame_fit::improve_timing()
         return d_matched.nearest(d_scratch.data(), position - static_cast<double>(d_first)).real();
     };
     line_step line;
-    for (index i = 0; i < d_count; ++i) {
+    for (index i = d_from; i < d_count; ++i) {
         const double late = value(d_sync.position(i) + lead * d_sync.period);
         const double early = value(d_sync.position(i) - lead * d_sync.period);
         line.add(static_cast<double>(i), d_soft[i] * (late - early) / lead,
@@ -187,47 +136,80 @@ void frame_fit::improve_timing()
     d_sync.period = nominal * (1 + std::clamp(drift + stretch, -3 * spread, 3 * spread));
 }
 
-void frame_fit::retune(double offset, double slope)
+//! `offset` is the change at the middle of the symbols being fitted.
+void frame_fit::retune(double offset, double slope, double drift)
 {
-    d_sync.offset += offset;
+    d_sync.offset += offset - drift * middle() * symbol_time();
     d_sync.slope += slope;
-    for (branch& b : d_branches) {
-        rotate(b.symbols, -(offset + slope * b.frequency) * symbol_time(),
-               static_cast<double>(d_count - 1) / 2);
+    d_sync.drift += drift;
+    for (index m = 0; m < length(d_symbols); ++m) {
+        rotate(d_symbols[m], -(offset + slope * d_frequencies[m]) * symbol_time(), 0);
     }
-    estimate_gains(d_count);
-    decide();
+    chirp(d_symbols, -drift * std::pow(symbol_time(), 2), middle());
+    estimate(d_count);
+}
+
+// About the middle, a drift's parabola of phase is independent of the other estimates.
+double frame_fit::drift_step() const
+{
+    if (d_settings.max_drift == 0) {
+        return 0;
+    }
+    const double duration = static_cast<double>(d_count - d_from) * symbol_time();
+    const double snr = d_model.level();
+    line_step line;
+    for (index i = d_from; i < d_count; ++i) {
+        const double angle = pi * (std::pow(d_angles[i] / two_pi, 2) - duration * duration / 12);
+        line.add(angle, 2 * d_soft[i] * d_combined[i].imag(), 2 * snr * d_soft[i] * d_soft[i]);
+    }
+    const double most = 2 / (duration * duration); // a quarter of a turn at the ends
+    return std::clamp(line.solve(0, 0, d_sync.drift, d_settings.max_drift)[1], -most, most);
 }
 
 void frame_fit::improve_frequency(int iterations)
 {
-    const auto count = static_cast<double>(d_count);
-    const double duration = count * symbol_time();
-    const double resolution = d_settings.sample_rate / d_settings.preamble_samples();
-    d_ramp.resize(d_count);
+    const double duration = static_cast<double>(d_count) * symbol_time();
+    d_angles.resize(d_count);
+    for (index i = 0; i < d_count; ++i) {
+        d_angles[i] =
+            static_cast<float>(two_pi * symbol_time() * (static_cast<double>(i) - middle()));
+    }
     for (int iteration = 0; iteration < iterations; ++iteration) {
-        for (index i = 0; i < d_count; ++i) {
-            d_ramp[i] = d_soft[i] * static_cast<float>(two_pi * symbol_time() *
-                                                       (static_cast<double>(i) - (count - 1) / 2));
-        }
-        // A replica adds |Σ soft·symbol·exp(−j2π·shift·t)|²/(count·noise) to the log-likelihood.
-        line_step line;
-        for (const branch& b : d_branches) {
-            const cdouble sum = dot(b.symbols.data(), d_soft.data(), d_count);
-            const cdouble moment = dot(b.symbols.data(), d_ramp.data(), d_count);
-            const double scale = 2 * b.trust / (count * b.noise);
-            line.add(b.frequency, scale * std::imag(moment * std::conj(sum)),
-                     scale * std::norm(sum) * std::pow(two_pi * duration, 2) / 12);
-        }
-        const auto [offset, slope] = line.solve(d_sync.offset, d_settings.max_offset + resolution,
-                                                d_sync.slope, d_settings.max_clock_error);
+        const auto [offset, slope] =
+            d_model.frequency_step(d_symbols, d_soft, d_angles, d_frequencies)
+                .solve(d_sync.offset, d_settings.offset_range() + d_settings.resolution(),
+                       d_sync.slope, d_settings.max_clock_error);
         double largest = 0;
-        for (const branch& b : d_branches) {
-            const double turns = std::abs(offset + slope * b.frequency) * duration;
-            largest = std::max(largest, b.trust * turns);
+        for (index m = 0; m < length(d_frequencies); ++m) {
+            const double turns = std::abs(offset + slope * d_frequencies[m]) * duration;
+            largest = std::max(largest, d_model.branches()[m].trust * turns);
         }
         const double damping = 1 / std::max(1.0, largest);
-        retune(damping * offset, damping * slope);
+        retune(damping * offset, damping * slope, drift_step());
+    }
+}
+
+// Another carrier in the preamble can pull the frequency onto a wrong peak. Squared, BPSK is a
+// line.
+void frame_fit::search_offset()
+{
+    complex_fft periodogram(next_power_of_two(4 * d_count));
+    volk_32fc_x2_multiply_32fc(periodogram.in(), d_combined.data(), d_combined.data(), d_count);
+    std::fill(periodogram.in() + d_count, periodogram.in() + periodogram.size(), 0.0F);
+    periodogram.run();
+    const auto power = [&](index bin) {
+        return std::norm(periodogram.out()[bin & (periodogram.size() - 1)]);
+    };
+    const index reach = 2 * periodogram.size() / d_settings.format.preamble_bits();
+    index best = 0;
+    for (index bin = -reach; bin <= reach; ++bin) {
+        best = power(bin) > power(best) ? bin : best;
+    }
+    if (power(best) > 2 * power(0)) {
+        retune(static_cast<double>(best) / static_cast<double>(2 * periodogram.size()) /
+                   symbol_time(),
+               0, 0);
+        estimate(d_settings.format.preamble_bits()); // the decisions so far are void
     }
 }
 
@@ -236,16 +218,17 @@ void frame_fit::improve_frequency(int iterations)
 // is tried once more, turning about the frequency that is already known.
 void frame_fit::search_slope()
 {
+    const auto& branches = d_model.branches();
     double total = 1e-30;
     double pivot = 0;
-    for (const branch& b : d_branches) {
-        total += b.trust * b.snr();
-        pivot += b.trust * b.snr() * b.frequency;
+    for (index m = 0; m < length(branches); ++m) {
+        total += branches[m].trust * branches[m].snr();
+        pivot += branches[m].trust * branches[m].snr() * d_frequencies[m];
     }
     pivot /= total;
     double arm = 0;
-    for (const branch& b : d_branches) {
-        arm = std::max(arm, std::abs(b.frequency - pivot));
+    for (const double frequency : d_frequencies) {
+        arm = std::max(arm, std::abs(frequency - pivot));
     }
     const double range = d_settings.max_clock_error;
     const double step = 1 / (4 * static_cast<double>(d_count) * symbol_time() * arm);
@@ -259,47 +242,53 @@ void frame_fit::search_slope()
     }
     // The periodogram of each replica, from sums over stretches short enough to be coherent.
     const double fastest = (range + std::abs(d_sync.slope)) * arm * symbol_time();
-    const index stretch = std::clamp<index>(floor_index(0.2 / fastest), 1, d_count);
-    complex_fft periodogram(next_power_of_two(8 * (d_count / stretch + 1)));
+    const index run = std::clamp<index>(floor_index(0.2 / fastest), 1, d_count);
+    complex_fft periodogram(next_power_of_two(8 * (d_count / run + 1)));
     const index size = periodogram.size();
     std::vector<double> likelihood(last - first + 1);
     double present = 0;
-    for (const branch& b : d_branches) {
+    for (index m = 0; m < length(branches); ++m) {
         std::fill_n(periodogram.in(), size, 0.0F);
         for (index i = 0; i < d_count; ++i) {
-            periodogram.in()[i / stretch] += d_soft[i] * b.symbols[i];
+            periodogram.in()[i / run] += d_soft[i] * d_symbols[m][i];
         }
         periodogram.run();
         const double bins =
-            step * (b.frequency - pivot) * symbol_time() * static_cast<double>(stretch * size);
+            step * (d_frequencies[m] - pivot) * symbol_time() * static_cast<double>(run * size);
         for (index k = first; k <= last; ++k) {
             const index bin = (std::llround(static_cast<double>(k) * bins) % size + size) % size;
-            likelihood[k - first] += std::norm(periodogram.out()[bin]) / b.noise;
+            likelihood[k - first] += std::norm(periodogram.out()[bin]) / branches[m].noise;
         }
-        present += std::norm(periodogram.out()[0]) / b.noise;
+        present += std::norm(periodogram.out()[0]) / branches[m].noise;
     }
     const auto best = std::max_element(likelihood.begin(), likelihood.end());
     if (*best > present) {
         const double slope = step * static_cast<double>(first + (best - likelihood.begin()));
-        retune(-slope * pivot, slope);
+        retune(-slope * pivot, slope, 0);
     }
 }
 
-frame_fit::preamble_match frame_fit::match_preamble(const replica_set& replicas,
-                                                    const frame_sync& guess)
+frame_fit::preamble_match
+frame_fit::match_preamble(const replica_set& replicas, const frame_sync& guess, bool climb)
 {
     const index symbols = d_settings.format.preamble_bits();
-    begin(d_settings.searched(replicas.size()), guess);
+    begin(replicas, d_settings.searched(replicas.size()), guess);
     extract(replicas, symbols);
-    improve_timing();
-    improve_frequency(2);
-    extract(replicas, symbols);
-    improve_frequency(1);
+    if (climb) {
+        improve_timing();
+        improve_frequency(2);
+        extract(replicas, symbols);
+        improve_frequency(1);
+    }
 
-    // On noise, −(n − 1)·ln(1 − ρ²) is exactly exponential, and 1/(1 − ρ²) = 1 + snr.
+    // On noise, −(n − 1)·ln(1 − ρ²) is exactly exponential, and 1/(1 − ρ²) = 1 + snr. Where the
+    // weights come from the same symbols, each replica's ρ² is that of what the earlier ones leave.
     preamble_match match{ d_sync, 0, 0 };
-    for (const branch& b : d_branches) {
-        match.score += static_cast<double>(symbols - 1) * std::log1p(b.snr());
+    double earlier = 0;
+    for (const auto& b : d_model.branches()) {
+        match.score += static_cast<double>(symbols - d_model.references()) *
+                       std::log1p(b.snr() / (1 + earlier));
+        earlier += d_model.correlated() ? b.snr() : 0;
     }
     double energy = 1e-300;
     for (const cfloat value : d_combined) {
@@ -310,36 +299,70 @@ frame_fit::preamble_match frame_fit::match_preamble(const replica_set& replicas,
     return match;
 }
 
-frame frame_fit::demodulate(const replica_set& replicas, const frame_sync& guess)
+frame frame_fit::demodulate(const replica_set& replicas,
+                            const frame_sync& guess,
+                            const cmatrix& others,
+                            bool is_rough)
 {
     const frame_format& format = d_settings.format;
-    begin(replicas.size(), guess);
-    for (index symbols = format.preamble_bits(); symbols < format.frame_bits();) {
-        symbols = std::min(2 * symbols, format.frame_bits());
+    begin(replicas, replicas.size(), guess);
+    d_others = cmatrix::Zero(replicas.size(), others.cols());
+    d_others.topRows(others.rows()) = others;
+    d_others_slope = guess.slope;
+    const auto fit = [&](index symbols) {
         extract(replicas, symbols);
+        if (is_rough && symbols > format.preamble_bits() && d_from == 0) {
+            search_offset();
+        }
         improve_timing();
         improve_frequency(4);
+    };
+    for (int round = 0; round < 3 && is_rough; ++round) {
+        fit(format.preamble_bits());
     }
-    search_slope();
+    for (index symbols = format.preamble_bits(); symbols < format.frame_bits();) {
+        // A parabola of phase reaches less far beyond its data than a line does.
+        symbols += d_settings.max_drift > 0 ? symbols / 4 : symbols;
+        symbols = std::min(symbols, format.frame_bits());
+        fit(symbols);
+    }
+    if (others.size() > 0 && format.payload_bits >= 16 * replicas.size()) {
+        d_others = {};
+        d_from = format.preamble_bits();
+        fit(format.frame_bits());
+    }
+    if (!d_model.correlated()) {
+        search_slope();
+    }
     improve_frequency(1);
     extract(replicas, format.frame_bits());
     improve_frequency(2);
 
     frame made;
+    const double seconds = static_cast<double>(d_count - 1) / 2 * symbol_time();
     made.sync = d_sync;
+    made.offset = d_sync.offset + d_sync.drift * seconds;
+    made.interference = d_model.correlated();
     const index width = replica_count(d_settings.frequencies);
     made.symbols.resize(format.payload_bits * width);
     for (index m = 0; m < replicas.size(); ++m) {
-        const branch& b = d_branches[m];
+        const auto& b = d_model.branches()[m];
         made.gains.emplace_back(b.gain);
         made.noise.push_back(static_cast<float>(b.noise));
         made.snr.push_back(static_cast<float>(b.trust * b.trust * b.snr()));
-        const cfloat scale(std::polar(1 / std::sqrt(b.noise), -std::arg(b.gain)));
+        const volk::vector<cfloat> symbols = d_model.normalised(d_symbols, m);
         for (index i = 0; i < format.payload_bits; ++i) {
-            made.symbols[i * width + m] = scale * b.symbols[format.preamble_bits() + i];
+            made.symbols[i * width + m] = symbols[format.preamble_bits() + i];
         }
     }
     return made;
+}
+
+double frame_fit::preamble_level() const
+{
+    const index symbols = d_settings.format.preamble_bits();
+    return dot(d_combined.data(), d_soft.data(), symbols).real() /
+           (static_cast<double>(symbols) * d_model.level());
 }
 
 double frame_fit::relative_power(index symbol) const

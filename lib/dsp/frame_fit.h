@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "array_model.h"
 #include "demod_types.h"
 
 namespace gr::rydberg::dsp {
@@ -18,55 +19,65 @@ class frame_fit
 public:
     struct preamble_match {
         frame_sync sync;
-        double score;     //!< Gamma(replicas) distributed on independent noise of any level
+        double score;     //!< Gamma(replicas) distributed on Gaussian noise of any covariance
         double coherence; //!< the preamble's share of the power of the combined replicas
     };
 
     explicit frame_fit(const demod_settings& settings);
 
-    preamble_match match_preamble(const replica_set& replicas, const frame_sync& guess);
-    frame demodulate(const replica_set& replicas, const frame_sync& guess);
+    //! Without `climb` the guess is kept.
+    preamble_match
+    match_preamble(const replica_set& replicas, const frame_sync& guess, bool climb = true);
+
+    //! The columns of `others` are the gains, under `guess`, of carriers whose preambles lie on
+    //! this one. They are nulled until the payload can tell them apart. The guess then `is_rough`.
+    frame demodulate(const replica_set& replicas,
+                     const frame_sync& guess,
+                     const cmatrix& others,
+                     bool is_rough);
+
+    //! What the last of those two found.
+    const array_model& model() const { return d_model; }
 
     //! After demodulate(): the signal power from `symbol` on, relative to the preamble's.
     double relative_power(index symbol) const;
+
+    //! After demodulate(): the preamble's amplitude, relative to that of the signal fitted.
+    double preamble_level() const;
 
     //! How far, in samples, the fit may read outside a frame's nominal stretch.
     index reach() const;
 
 private:
-    struct branch {
-        double frequency = 0;
-        volk::vector<cfloat> samples; //!< with the frequency shift taken out
-        volk::vector<cfloat> symbols; //!< after the matched filter
-        double power = 0;
-        cdouble gain;
-        double noise = 0;
-        double trust = 1; //!< the share of the gain that is expected to be signal
-
-        cfloat weight() const { return cfloat(trust * std::conj(gain) / noise); }
-        double snr() const { return std::norm(gain) / noise; }
-    };
-
-    void begin(index replicas, const frame_sync& guess);
+    void begin(const replica_set& replicas, index count, const frame_sync& guess);
     void extract(const replica_set& replicas, index symbols);
-    void estimate_gains(index symbols);
-    void estimate_trust(index symbols);
+    void estimate(index symbols);
     void decide();
     void improve_timing();
     void improve_frequency(int iterations);
+    double drift_step() const;
+    void search_offset();
     void search_slope();
-    void retune(double offset, double slope);
+    void retune(double offset, double slope, double drift);
     double symbol_time() const { return d_sync.period / d_settings.sample_rate; }
+    double middle() const { return static_cast<double>(d_from + d_count - 1) / 2; }
 
     demod_settings d_settings;
     interpolator d_matched;
     frame_sync d_sync{};
-    index d_first = 0; //!< the stream position of a branch's sample 0
+    index d_first = 0; //!< the stream position of d_samples' first
+    index d_from = 0;  //!< the first symbol that gains and noise are learnt from
     index d_count = 0; //!< the symbols being fitted
-    std::vector<branch> d_branches;
+    bool d_retest = false;
+    std::vector<double> d_frequencies;
+    replica_rows d_samples; //!< with the frequency shift taken out, from a phase of 0 at the start
+    replica_rows d_symbols; //!< after the matched filter
+    cmatrix d_others;
+    double d_others_slope = 0;
+    array_model d_model;
     volk::vector<cfloat> d_combined;
     volk::vector<float> d_soft;
-    volk::vector<float> d_ramp;
+    volk::vector<float> d_angles;
     volk::vector<cfloat> d_scratch;
 };
 

@@ -52,6 +52,13 @@ cfloat dot(const cfloat* samples, const float* weights, index count)
     return dot_pairs(reinterpret_cast<const float*>(samples), weights, count);
 }
 
+void rotate(volk::vector<cfloat>& values, double step, double centre)
+{
+    cfloat phase(turn(-step * centre));
+    volk_32fc_s32fc_x2_rotator_32fc(values.data(), values.data(), cfloat(turn(step)), &phase,
+                                    values.size());
+}
+
 void add_scaled(cfloat* sum, const cfloat* in, cfloat scale, index count)
 {
     add_scaled_pairs(reinterpret_cast<float*>(sum), reinterpret_cast<const float*>(in),

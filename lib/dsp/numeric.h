@@ -51,6 +51,9 @@ inline index next_power_of_two(index at_least)
 //! exp(j·2π·cycles)
 inline cdouble turn(double cycles) { return std::polar(1.0, two_pi * cycles); }
 
+//! values[n] *= exp(j2π·step·(n − centre))
+void rotate(volk::vector<cfloat>& values, double step, double centre);
+
 //! sum[i] += scale·in[i]
 void add_scaled(cfloat* sum, const cfloat* in, cfloat scale, index count);
 

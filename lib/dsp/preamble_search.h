@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "demod_types.h"
+#include "offset_tracker.h"
+#include "search_whitener.h"
 
 namespace gr::rydberg::dsp {
 
@@ -11,7 +12,7 @@ namespace gr::rydberg::dsp {
  * Each replica is correlated with the preamble at each frequency step, and divided by its
  * own power over the same stretch. On noise of any level that score is exponential with
  * mean 1. A hypothesis picks one step for each replica and adds their scores, so no gain
- * or phase has to be known.
+ * or phase has to be known. Replicas that are correlated are whitened first.
  */
 class preamble_search
 {
@@ -21,7 +22,7 @@ public:
         index offsets; //!< steps to each side
         std::vector<double> slopes;
         std::vector<std::vector<index>> shifts; //!< in steps, by slope and replica
-        std::vector<index> reach;               //!< the steps to each side, by replica
+        std::vector<index> sway;                //!< the largest shift, by replica
 
         index size() const { return (2 * offsets + 1) * length(slopes); }
     };
@@ -41,18 +42,26 @@ public:
     double separation() const { return d_settings.preamble_samples() / 2; }
 
     //! The peaks above `threshold` that start from `first` on, in order of time.
-    std::vector<frame_sync>
-    scan(const replica_set& replicas, const grid& hypotheses, index first, double threshold);
+    std::vector<frame_sync> scan(const replica_set& replicas,
+                                 grid hypotheses,
+                                 offset_tracker::band offsets,
+                                 index first,
+                                 double threshold);
 
 private:
     volk::vector<cfloat> matched_spectrum(index symbols);
     void filter(const volk::vector<cfloat>& matched, index shift, float* power, index count);
     void score_replica(const sample_queue<cfloat>& samples,
                        index first,
+                       index centre,
                        index reach,
                        volk::vector<float>& scores);
+    void score(const replica_set& replicas, const grid& hypotheses, index first, index centre);
     const float* scores(const grid& hypotheses, index slope, index offset, index replica) const;
-    frame_sync best_hypothesis(const grid& hypotheses, index lag) const;
+    float sum_at(const grid& hypotheses, index slope, index offset, index lag) const;
+    frame_sync guess(index lag, index offset, double slope) const;
+    std::vector<frame_sync> separate_peaks(const grid& hypotheses, double threshold) const;
+    std::vector<frame_sync> all_peaks(const grid& hypotheses, double threshold) const;
 
     demod_settings d_settings;
     index d_stride; //!< samples from one start time to the next
@@ -71,6 +80,7 @@ private:
     std::vector<volk::vector<float>> d_scores; //!< by replica: a row of lags for each step
     volk::vector<float> d_sum;
     volk::vector<float> d_best;
+    search_whitener d_whitener;
 };
 
 } // namespace gr::rydberg::dsp

@@ -27,6 +27,7 @@ from .atoms.vapour import Vapour
 from .errors import RydbergError, RydbergWarning
 from .link.ber_meter import BitErrors, ber_meter
 from .link.frames import Frame, frame_sink
+from .link.packets import packet_receiver, packet_size, packet_transmitter
 from .link.plan import replica_frequencies
 from .link.receiver import receiver
 from .link.transmitter import transmitter
@@ -90,6 +91,9 @@ __all__ = [
     "model",
     "mrc_combiner",
     "open_record",
+    "packet_receiver",
+    "packet_size",
+    "packet_transmitter",
     "photodetector",
     "receiver",
     "record_source",

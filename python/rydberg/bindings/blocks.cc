@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/packet_blocks.h"
 #include "blocks/radio_blocks.h"
 #include "blocks/vapour_cell.h"
 #include <gnuradio/rydberg/atomic_mixer.h>
@@ -159,7 +160,9 @@ void bind_receive_side(py::module& module)
         .def(py::init(&bpsk_demod::make), "sample_rate"_a, "frequencies"_a, "bit_rate"_a = 1000.0,
              py::arg_v("preamble", make_preamble(), "make_preamble()"), "payload_bits"_a = 1500,
              "rolloff"_a = 0.35, "max_offset"_a = 10.0, "max_clock_error"_a = 30e-6,
-             "false_alarm_rate"_a = 1e-7, "search_replicas"_a = 0)
+             "false_alarm_rate"_a = 1e-7, "search_replicas"_a = 0,
+             "interference_rejection"_a = true, "max_common_offset"_a = 0.0, "max_drift"_a = 0.0,
+             "signatures"_a = bpsk_demod::signature_table{})
         .def("cut_frames", &bpsk_demod::cut_frames);
 
     block_class<mrc_combiner, gr::sync_block>(
@@ -179,6 +182,20 @@ void bind_receive_side(py::module& module)
              "max_clock_error"_a = 30e-6)
         .def("set_frequencies", &blind_combiner::set_frequencies, "frequencies"_a)
         .def("samples_with_signal", &blind_combiner::samples_with_signal);
+}
+
+void bind_packets(py::module& module)
+{
+    block_class<packet_encoder, gr::sync_block>(module, "packet_encoder")
+        .def(py::init(&packet_encoder::make), "carriers"_a, "payload_bits"_a, "convolutional"_a,
+             "packets"_a)
+        .def("capacity", &packet_encoder::capacity)
+        .def("send", &packet_encoder::send, "data"_a);
+
+    block_class<packet_decoder, gr::sync_block>(module, "packet_decoder")
+        .def(py::init(&packet_decoder::make), "payload_bits"_a, "convolutional"_a)
+        .def("delivered", &packet_decoder::delivered)
+        .def("damaged", &packet_decoder::damaged);
 }
 
 void bind_radio(py::module& module)
@@ -214,5 +231,6 @@ PYBIND11_MODULE(_blocks, module)
     bind_channel(module);
     bind_atoms(module);
     bind_receive_side(module);
+    bind_packets(module);
     bind_radio(module);
 }

@@ -2,13 +2,20 @@
 """Decode the BPSK frames in a record."""
 
 import argparse
+from pathlib import Path
 
+from gnuradio import gr
+
+from .. import flowgraphs
+from ..errors import RydbergError
 from ..link.decoding import decode, frame_annotations
 from ..link.frames import Frame, bit_string
+from ..recordings.if_signal import IfSignal
 from ..recordings.sigmf_writer import check_output, write_annotated
-from ..setups.schema import link_of
+from ..recordings.source import if_source
+from ..setups.schema import Setup, link_of
 from ..units import decibels, hertz
-from . import options, output, records
+from . import options, output, records, transfer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +23,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     records.add_one(parser)
     what = "also write the record as SigMF, with its setup and the frames as annotations"
     options.add_output(parser, "OUT.sigmf-meta", what, required=False)
+    what = "take the frames as the packets of a file, and write that"
+    parser.add_argument("--payload", metavar="FILE", type=Path, help=what)
+
+
+def _receive_file(arguments: argparse.Namespace, record: IfSignal, setup: Setup) -> None:
+    if arguments.output:
+        raise RydbergError("give --payload or -o, and run decode again for the other")
+    transfer.check_file(arguments.payload, arguments.force, list(record.files))
+    top, source = gr.top_block(), if_source(record)
+    receiver, sink = transfer.wire_reception(top, source, setup)
+    with output.progress("decoding") as show:
+        flowgraphs.run(top, lambda: show(source.share_done()))
+    source.check()
+    transfer.deliver(receiver, sink, sink.count, arguments.payload, arguments.json)
 
 
 def _row(offset: float, frame: Frame) -> list[str]:
@@ -34,6 +55,9 @@ def _row(offset: float, frame: Frame) -> list[str]:
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     record, setup = records.open_one(arguments)
+    if arguments.payload:
+        _receive_file(arguments, record, setup)
+        return
     if arguments.output:
         check_output(arguments.output, 4 * record.samples, arguments.force, record.files)
     with output.progress("decoding") as show:

@@ -78,6 +78,12 @@ def add_simulator(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_payload(parser: argparse.ArgumentParser) -> None:
+    """Add --payload, for a command that sends."""
+    what = "send this file, as packets, in place of random bits"
+    parser.add_argument("--payload", metavar="FILE", type=Path, help=what)
+
+
 def add_output(parser: argparse.ArgumentParser, metavar: str, what: str, **settings: Any) -> None:
     """Add -o and --force."""
     settings = {"required": True, **settings}

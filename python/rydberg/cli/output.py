@@ -34,11 +34,13 @@ def frame_json(frame: Frame) -> dict[str, Any]:
     return {
         "time": round(frame.time, 9),
         "frequency_offset": round(frame.frequency_offset, 4),
+        "drift": round(frame.drift, 4),
         "clock_error": round(frame.clock_error, 10),
         "bit_clock_error": round(frame.bit_clock_error, 10),
         "replica_ebn0_db": [json_db(snr) for snr in frame.snr],
         "combined_ebn0_db": json_db(frame.combined_snr),
         "combined_replicas": frame.combined_replicas,
+        "interference": frame.interference,
         "gap": frame.gap,
         "bits": bit_string(frame.bits),
     }

@@ -3,6 +3,7 @@
 
 import argparse
 
+from ..link.file_transfer import Outgoing
 from ..setups.fields import positive
 from ..setups.files import load_setup
 from ..setups.schema import ladder_of
@@ -18,9 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seconds",
         metavar="T",
         type=options.argument(positive("s")),
-        default=2.0,
-        help="length of the record (default: 2)",
+        help="length of the record (default: 2, or what the payload takes)",
     )
+    options.add_payload(parser)
     options.add_simulator(parser)
     options.add_output(parser, "OUT.sigmf-meta", "the record")
 
@@ -28,11 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     setup = load_setup(arguments.setup, dict(arguments.changes))
+    payload = Outgoing(arguments.payload, setup) if arguments.payload else None
     with output.progress("simulating") as show:
         made = simulate(
             setup,
             arguments.output,
-            seconds=arguments.seconds,
+            seconds=arguments.seconds or (payload.seconds if payload else 2.0),
+            payload=payload,
             seed=arguments.seed,
             simulator=arguments.simulator,
             overwrite=arguments.force,

@@ -5,6 +5,8 @@ import argparse
 
 from gnuradio import gr
 
+from ..errors import RydbergError
+from ..link.file_transfer import Outgoing
 from ..link.transmitter import transmitter
 from ..radio.emission import PARTS
 from ..radio.live import Watchdog, run_live
@@ -35,12 +37,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--antenna", metavar="NAME", help="the port (default: the radio's)")
     live.add_radio_rate(parser)
     live.add_seconds(parser)
+    options.add_payload(parser)
     options.add_seed(parser, "the bits")
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     setup = load_setup(arguments.setup, dict(arguments.changes))
+    has_input = setup.link and arguments.send != "fmlo"
+    if arguments.payload and arguments.send == "fmlo":
+        raise RydbergError("--payload goes on the carriers, which --send fmlo leaves out")
+    payload = Outgoing(arguments.payload, setup) if arguments.payload else None
     top, status = gr.top_block(), live.StatusLine()
     radio = usrp_transmitter(
         setup,
@@ -52,8 +59,10 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.sample_rate,
         arguments.seconds,
     )
-    has_input = setup.link and arguments.send != "fmlo"
-    top.connect(*([transmitter(setup, arguments.seed)] if has_input else []), radio)
+    if has_input:
+        top.connect(payload.transmitter() if payload else transmitter(setup, arguments.seed), radio)
+    else:
+        top.connect(radio)
     gains = " and ".join(f"{gain:g}" for gain in radio.gains())
     output.tell(
         f"sending {_SENT[arguments.send]} around {hertz(radio.center)} at "

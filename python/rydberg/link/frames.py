@@ -30,13 +30,17 @@ class Frame:
     """Eb/N0 after combining, as a ratio."""
     combined_replicas: int
     frequency_offset: float
-    """The carrier's error in Hz."""
+    """The carrier's error in Hz, at the frame's middle."""
     clock_error: float
     """How much faster than stated the recorder ran, as a ratio."""
     bit_clock_error: float
     """The same from the symbols' timing: coarser, but not bound to the range searched."""
     gap: bool = False
     """Whether it touches a stretch that a radio lost, so that its bits cannot be trusted."""
+    drift: float = 0.0
+    """The rate of change of the carrier's error, in Hz/s."""
+    interference: bool = False
+    """Whether the replicas' noise was correlated. Each `snr` is then what it adds."""
 
     @property
     def bits(self) -> NDArray[np.uint8]:
@@ -46,7 +50,12 @@ class Frame:
     @classmethod
     def from_message(cls, message: pmt.pmt_base) -> "Frame":
         """Read a message from the port `frames`."""
-        facts = {"gap": False, **pmt.to_python(pmt.car(message))}
+        facts = {
+            "gap": False,
+            "drift": 0.0,
+            "interference": False,
+            **pmt.to_python(pmt.car(message)),
+        }
         facts["llrs"] = np.array(pmt.f32vector_elements(pmt.cdr(message)), np.float32)
         return cls(**{name: facts[name] for name in cls.__dataclass_fields__})
 

@@ -105,7 +105,7 @@ def _plan_carrier(setup: Setup, offset: float) -> Carrier:
 def _passband(setup: Setup) -> float:
     """Return the width that holds a signal at any offset and clock error that is searched."""
     link = link_of(setup)
-    return link.bandwidth + 2 * link.max_offset + link.max_clock_error * setup.sample_rate
+    return link.bandwidth + 2 * link.offset_range + link.max_clock_error * setup.sample_rate
 
 
 def plan_carriers(setup: Setup) -> list[Carrier]:
@@ -118,25 +118,6 @@ def plan_carriers(setup: Setup) -> list[Carrier]:
             "link.bit_rate"
         )
     return [_plan_carrier(setup, offset) for offset in link.carriers]
-
-
-def check_neighbours(link: Link, carriers: Sequence[Carrier]) -> None:
-    """Refuse carriers that a receiver cannot tell apart, and warn of those that overlap."""
-    ordered = sorted(carriers, key=lambda carrier: abs(carrier.frequencies[0]))
-    pairs = [
-        (abs(high.frequencies[0]) - abs(low.frequencies[0]), low.offset, high.offset)
-        for low, high in itertools.pairwise(ordered)
-    ]
-    if not pairs or min(pairs)[0] >= link.bandwidth * (1 - 1e-9):
-        return
-    distance, first, second = min(pairs)
-    problem = (
-        f"the carriers at {hertz(first)} and {hertz(second)} fold onto IFs {hertz(distance)} apart"
-    )
-    cure = f"move one so that they are {hertz(link.bandwidth)} apart"
-    if distance < link.bit_rate / 2:
-        raise RydbergError(f"{problem}, too close to tell apart; {cure}")
-    warn(f"{problem} and will disturb each other; {cure}")
 
 
 @dataclass(frozen=True)
@@ -175,3 +156,11 @@ def preamble_of(link: Link) -> list[int]:
             warn("link.preamble nearly repeats itself, so frames will be mistimed; use random bits")
         return [int(bit) for bit in link.preamble]
     return list(make_preamble(link.preamble_bits, link.preamble_seed))
+
+
+def drift_range(link: Link) -> float:
+    """Return the fastest drift that the receiver follows, in Hz/s."""
+    if link.max_drift is not None or not link.max_common_offset:
+        return link.max_drift or 0
+    # A drift of the square of the preamble's resolution turns its ends by 45 degrees.
+    return (link.bit_rate / len(link.preamble or range(link.preamble_bits))) ** 2

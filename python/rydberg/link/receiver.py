@@ -7,7 +7,8 @@ from .._blocks import bpsk_demod, mrc_combiner, replica_bank
 from ..errors import blame
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, link_of
-from .plan import check_neighbours, plan_bank, plan_carriers, preamble_of, worth_searching
+from .plan import drift_range, plan_bank, plan_carriers, preamble_of, worth_searching
+from .signatures import check_neighbours, variants
 
 
 class FrontEnd:
@@ -15,7 +16,7 @@ class FrontEnd:
 
     def __init__(self, setup: Setup) -> None:
         link, carriers = link_of(setup), plan_carriers(setup)
-        check_neighbours(link, carriers)
+        check_neighbours(setup, carriers)
         bank = plan_bank(setup, carriers)
         frequencies = [list(carrier.frequencies) for carrier in carriers]
         self._carriers = len(carriers)
@@ -35,6 +36,10 @@ class FrontEnd:
                 max_clock_error=link.max_clock_error,
                 false_alarm_rate=link.false_alarm_rate,
                 search_replicas=worth_searching(setup, carriers),
+                interference_rejection=link.interference_rejection,
+                max_common_offset=link.max_common_offset or 0,
+                max_drift=drift_range(link),
+                signatures=[variants(setup, c.lines, c.frequencies).tolist() for c in carriers],
             )
 
     def connect(self, graph: gr.hier_block2, source: gr.basic_block) -> None:

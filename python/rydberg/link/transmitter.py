@@ -2,6 +2,7 @@
 """The hierarchical transmitter."""
 
 import cmath
+from typing import Any
 
 from gnuradio import blocks, gr
 
@@ -17,14 +18,21 @@ from .traffic import MARGIN_BITS, Traffic, link_traffic
 
 
 def wire_modulators(
-    graph: gr.hier_block2, setup: Setup, traffic: list[Traffic], frames: int
+    graph: gr.hier_block2, setup: Setup, traffic: list[Traffic], frames: int, bits: Any = None
 ) -> gr.basic_block:
-    """Wire a modulator for each carrier into a graph, and return the block with their vector."""
+    """Wire a modulator for each carrier into a graph, and return the block with their vector.
+
+    The outputs of the block `bits` stand in for the traffic's payloads.
+    """
     link, latest = link_of(setup), max(carrier.delay_bits for carrier in traffic)
     join = blocks.streams_to_vector(gr.sizeof_gr_complex, len(traffic))
     join.set_min_output_buffer(0, VECTOR_BUFFER)
     for port, carrier in enumerate(traffic):
-        chain = [blocks.vector_source_b(carrier.payloads.ravel().tolist(), repeat=True)]
+        chain = [
+            (bits, port)
+            if bits
+            else blocks.vector_source_b(carrier.payloads.ravel().tolist(), repeat=True)
+        ]
         if frames:
             chain.append(blocks.head(gr.sizeof_char, frames * link.payload_bits))
         modulator = bpsk_mod(

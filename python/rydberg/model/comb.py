@@ -15,12 +15,12 @@ WEAKEST_DB = 60
 
 
 def line_amplitudes(
-    lines: ArrayLike, beta: float, fm_to_am: Sequence[float] = ()
+    lines: ArrayLike, beta: ArrayLike, fm_to_am: Sequence[float] = ()
 ) -> NDArray[np.float64]:
     """Return the amplitudes of comb lines m: J_m(beta), mixed by any FM-to-AM conversion."""
     from scipy.special import jv  # here, because it takes longer to import than all the rest
 
-    m = np.asarray(lines)
+    m, beta = np.asarray(lines), np.asarray(beta)
     # The envelope is a polynomial in cos(angle), so its harmonics are Chebyshev coefficients.
     harmonics = np.polynomial.chebyshev.poly2cheb([1.0, *fm_to_am])
     terms = [c / 2 * (jv(m - k, beta) + jv(m + k, beta)) for k, c in enumerate(harmonics)]

@@ -95,14 +95,14 @@ class Atoms(Section):
 class Ladder(Section):
     """The lasers and the vapour, for the master equation. The defaults are the paper's 85Rb."""
 
-    probe_rabi: float = key(number("Hz", 1, 1e11), 18.5e6)
-    coupling_rabi: float = key(number("Hz", 1, 1e11), 7.7e6)
+    probe_rabi: float = key(number("Hz", 1000, 1e11), 18.5e6)
+    coupling_rabi: float = key(number("Hz", 1000, 1e11), 7.7e6)
     probe_detuning: float = key(_detuning, 0.0)
     coupling_detuning: float | None = key(_detuning, None)
     intermediate_linewidth: float = key(number("Hz", 100, 1e11), 6.07e6)
     rydberg_decay_rate: float = key(number("1/s", 0, 1e11), 12e3)
     transit_rate: float = key(number("1/s", 0, 1e11), 725.9e3)
-    velocity_classes: int = key(whole(1, 4096), 128)
+    velocity_classes: int | None = key(whole(1, 4096), None)
     temperature: float = key(number("K", 1e-9, 2000), 300.0)
     atomic_mass: float = key(number("u", 1, 300), 84.9118)
     probe_wavelength: float = key(_wavelength, 780.241e-9)
@@ -197,8 +197,18 @@ class Link(Section):
     max_offset: float = key(number("Hz", 0, 1e9), 10.0)
     max_clock_error: float = key(number("ratio", 0, 1e-3), 30e-6)
     false_alarm_rate: float = key(number("Hz", 1e-20, 1e3), 1e-7)
-    # The transmitter and the simulator again: a key's place is part of the interface.
+    # A key's place is part of the interface, so later ones follow here.
     field: tuple[float, ...] | None = key(listed(_field), None)
+    interference_rejection: bool = key(flag, True)
+    max_common_offset: float | None = key(number("Hz", 0, 1e9), None)
+    max_drift: float | None = key(number("Hz/s", 0, 1e12), None)
+    max_deviation_error: float = key(number("ratio", 0, 0.2), 0.01)
+    fec: str = key(choice("convolutional", "none"), "convolutional")
+
+    @property
+    def offset_range(self) -> float:
+        """The furthest from its stated offset that a carrier is searched."""
+        return self.max_offset + (self.max_common_offset or 0)
 
     @property
     def bandwidth(self) -> float:

@@ -1,14 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Warnings of simulations that will run, but not as the user probably expects."""
 
+import math
+
 from ..atoms.cell import Cell, cell_of
+from ..atoms.sampling import velocity_classes
 from ..errors import warn
 from ..model import comb
 from ..setups.schema import Atoms, Setup, link_of
-from ..units import hertz
+from ..units import hertz, significant
 from .channel import chosen_simulator, simulated_channel
-from .ladder import oversampling
+from .ladder import oversampling, swing
 from .rates import rf_decimation
+
+_CLASS_SAMPLES_PER_SECOND = 1.5e8  # on two cores
 
 
 def _warn_of_ladder(setup: Setup, cell: Cell) -> None:
@@ -18,11 +23,14 @@ def _warn_of_ladder(setup: Setup, cell: Cell) -> None:
             warn(f"the ladder stands in for atoms.{name}; set atoms.model to choose one of the two")
     if not cell.hears:
         warn(cell.deafness)
-    rate, classes = oversampling(setup, cell) * setup.sample_rate, cell.ladder.velocity_classes
-    if rate * max(classes, 8) > 2e9:
+    rate = oversampling(setup, cell) * setup.sample_rate
+    classes = velocity_classes(cell, setup.sample_rate, swing(setup))[0]
+    slowness = rate * max(classes, 4) / _CLASS_SAMPLES_PER_SECOND
+    if slowness > 10:
         warn(
             f"the master equation will run at {rate / 1e6:g} MS/s with {classes} velocity classes, "
-            "far slower than real time"
+            f"some {significant(slowness, 1):.0f} times slower than real time; a lower "
+            "ladder.sample_rate is faster, and spoils the higher orders"
         )
 
 
@@ -49,12 +57,16 @@ def warn_of_setup(setup: Setup, simulator: str) -> None:
 def warn_of_link(setup: Setup) -> None:
     """Warn of what keeps a simulated link from reaching the theory beside it."""
     link, detector = link_of(setup), setup.detector
-    if max(map(abs, link.carrier_error)) > link.max_offset:
-        warn(f"link.carrier_error is beyond the link.max_offset of {hertz(link.max_offset)}")
+    if max(map(abs, link.carrier_error)) > link.offset_range:
+        warn(
+            f"link.carrier_error is beyond the link.max_offset of {hertz(link.max_offset)} and "
+            "any link.max_common_offset"
+        )
     if abs(detector.clock_error) > link.max_clock_error:
         limit = link.max_clock_error * 1e6
         warn(f"detector.clock_error is beyond the link.max_clock_error of {limit:g} ppm")
-    if detector.adc_step > 3 * detector.noise:
+    shot = cell.shot_noise(setup.sample_rate) if (cell := cell_of(setup)) else 0
+    if detector.adc_step > 3 * math.hypot(detector.noise, shot):
         warn(
             "the ADC's step is over three times detector.noise, so its rounding is not the white "
             "noise that the theory assumes"
@@ -65,6 +77,6 @@ def warn_of_clipping(channel: simulated_channel) -> None:
     """Warn if the simulated ADC has clipped."""
     if channel.clipped_samples():
         warn(
-            f"the ADC clipped {channel.clipped_samples()} samples; raise detector.adc_range "
+            "the ADC clipped; raise detector.adc_range "
             "above the DC level, which is the sum of atoms.stark, or a ladder's transmission"
         )

@@ -11,6 +11,7 @@ from gnuradio import blocks, gr
 
 from .. import flowgraphs
 from ..errors import RydbergError, warn
+from ..link.file_transfer import Outgoing
 from ..link.frames import bit_string
 from ..link.traffic import link_traffic
 from ..link.transmitter import transmitter
@@ -60,6 +61,7 @@ def simulate(
     simulator: str,
     overwrite: bool,
     progress: Callable[[float], None],
+    payload: Outgoing | None = None,
 ) -> Simulated:
     """Write `seconds` of the setup's IF as SigMF. An interrupted run leaves what it made."""
     setup = load_setup(setup, {"detector.sample_rate": setup.sample_rate})
@@ -71,17 +73,21 @@ def simulate(
     top = gr.top_block()
     channel = simulated_channel(setup, seed, simulator)
     if setup.link:
-        top.connect(transmitter(setup, seed), channel)
+        top.connect(
+            payload.transmitter(ends=False) if payload else transmitter(setup, seed), channel
+        )
     description = f"Simulated photodetector record ({simulator} simulator, seed {seed})"
     sink = record_sink(path, setup, description, samples, overwrite)
     top.connect(channel, blocks.head(gr.sizeof_float, samples), sink)
     try:
         flowgraphs.run(top, lambda: progress(sink.samples / samples))
     finally:
-        sent = _sent_frames(setup, seed, sink.samples)
-        sink.close(sent)
+        sent = _sent_frames(setup, 0 if payload else seed, sink.samples)
+        sink.close([] if payload else sent)
     warn_of_clipping(channel)
-    if setup.link and not sent:
+    if payload and seconds < payload.seconds:
+        warn(f"the record holds only a part of the payload, which takes {payload.seconds:.1f} s")
+    elif setup.link and not sent:
         needed = max(traffic.end(0) for traffic in link_traffic(setup.link, seed))
         warn(f"the record holds no whole frame; the first ones end after {needed:.3g} s")
     return Simulated(sink.path, simulator, sink.samples, len(sent))

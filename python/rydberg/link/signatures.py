@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The gains that carriers should have across their replicas, and what those allow.
+
+Replicas act as an antenna array, so their signatures tell carriers on one IF apart.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import RydbergError, warn
+from ..model import comb
+from ..setups.response import if_gain
+from ..setups.schema import Link, Setup, link_of
+from ..units import hertz
+from .plan import Carrier
+
+# Above these squared correlations two carriers' frames may be, or will be, taken for each other's.
+ALIKE, SAME = 0.98, 0.997
+_BETA_STEP = 0.1
+_MOST_TO_A_SIDE = 64
+_COMPARED = 16
+
+
+@functools.lru_cache(maxsize=8192)
+def _line_variants(
+    line: int, beta: float, error: float, fm_to_am: tuple[float, ...]
+) -> NDArray[np.float64]:
+    side = min(math.ceil(beta * error / _BETA_STEP), _MOST_TO_A_SIDE)
+    return comb.line_amplitudes(
+        line, beta * (1 + error * np.linspace(-1, 1, 2 * side + 1)), fm_to_am
+    )
+
+
+def variants(setup: Setup, lines: Sequence[int], ifs: Sequence[float]) -> NDArray[np.complex128]:
+    """Return the replicas' gains, in a row for each deviation that the FMLO may have."""
+    fixed = setup.fmlo.beta, link_of(setup).max_deviation_error, setup.atoms.fm_to_am
+    levels = np.transpose([_line_variants(line, *fixed) for line in lines])
+    return np.asarray(levels * if_gain(setup, ifs))
+
+
+def seen_by(setup: Setup, carrier: Carrier, offset: float) -> tuple[float, NDArray[np.complex128]]:
+    """Return how far an emitter is from a carrier's IFs, and its `variants` in those replicas."""
+    rate, ifs = setup.fmlo.rate, np.array(carrier.frequencies)
+    # A mirrored replica comes out conjugated, which H(-f) is already.
+    sign = min((1, -1), key=lambda s: abs(math.remainder(s * offset - ifs[0], rate)))
+    distance = math.remainder(sign * offset - ifs[0], rate)
+    lines = np.rint((offset - sign * (ifs + distance)) / rate).astype(int)
+    return distance, variants(setup, lines.tolist(), ifs + distance)
+
+
+def likeness(setup: Setup, carrier: Carrier, offset: float) -> float:
+    """Return the most of a carrier's signature that an emitter's explains, at any FMLO phase."""
+    own = variants(setup, carrier.lines, carrier.frequencies)[:, :_COMPARED]
+    other = seen_by(setup, carrier, offset)[1][:, :_COMPARED]
+    own = own[len(own) // 2]
+    lines = np.array(carrier.lines[:_COMPARED])
+    turns = np.exp(2j * np.pi * np.outer(lines - lines[0], np.arange(128) / 128))
+    overlaps = np.abs((other.conj() * own) @ turns).max(axis=1) ** 2
+    powers = np.sum(np.abs(other) ** 2, axis=1) * np.sum(np.abs(own) ** 2)
+    return float(np.max(overlaps / np.maximum(powers, 1e-300)))
+
+
+def confusable(link: Link) -> float:
+    """Return the distance in IF within which one carrier's search finds another's preamble."""
+    bits = len(link.preamble) if link.preamble else link.preamble_bits
+    return 2 * link.offset_range + 3 * link.bit_rate / bits
+
+
+def if_distance(first: Carrier, second: Carrier) -> float:
+    """Return how far apart two carriers are in the record."""
+    return abs(abs(first.frequencies[0]) - abs(second.frequencies[0]))
+
+
+def check_neighbours(setup: Setup, carriers: Sequence[Carrier]) -> None:
+    """Refuse carriers that a receiver cannot tell apart, and warn of those that it hardly can."""
+    link, doubts = link_of(setup), []
+    for first, second in itertools.combinations(carriers, 2):
+        distance = if_distance(first, second)
+        overlap, confused = distance < link.bandwidth * (1 - 1e-9), distance < confusable(link)
+        if not overlap and not confused:
+            continue
+        problem = (
+            f"the carriers at {hertz(first.offset)} and {hertz(second.offset)} fold onto IFs "
+            f"{hertz(distance)} apart"
+        )
+        cure = f"move one so that they are {hertz(link.bandwidth)} apart"
+        is_array = bool(setup.fmlo.deviation) and len(first.lines) > 1
+        if is_array and (link.interference_rejection or not overlap):
+            alike = likeness(setup, first, second.offset)
+            cure = (
+                "move one by some comb lines, and not to the other's mirror image about the centre"
+            )
+            if not overlap:
+                cure = "lower link.max_common_offset or link.max_offset"
+            if alike > SAME and confused and distance < link.bit_rate / 2:
+                raise RydbergError(f"{problem}, with signatures too alike to tell apart; {cure}")
+            if alike > ALIKE and confused:
+                doubts.append(f"{problem}, and frames may be credited to the wrong one; {cure}")
+            elif overlap and abs(first.offset - second.offset) < link.bandwidth:
+                doubts.append(f"{problem} and will disturb each other; move one")
+        elif distance < link.bit_rate / 2:
+            raise RydbergError(f"{problem}, too close to tell apart; {cure}")
+        elif overlap:
+            doubts.append(f"{problem} and will disturb each other; {cure}")
+    if doubts:
+        warn(doubts[0] + (f" (and {len(doubts) - 1} more such pairs)" if doubts[1:] else ""))
