@@ -136,6 +136,12 @@ def steps(top):
     assert dim[0] == pytest.approx(Ladder(coupling_rabi=2e6).steady(0)[GE].imag, rel=0.01)
 
 
+def test_packets_headless():
+    done = execute("python3", compile_example("packets_headless"), "--text", "Rydberg")
+    assert done.stdout.count("52 79 64 62 65 72 67") == 20
+    assert "sequence . 19" in done.stdout
+
+
 def test_radio_transmit():
     done = execute("python3", compile_example("radio_transmit"), "--seconds", 0.5)
     assert "0.5 s, 0 underflows" in done.stdout

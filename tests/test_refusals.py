@@ -51,6 +51,7 @@ GOOD = {
     "bpsk_demod": {
         **{"sample_rate": 4e3, "frequencies": TABLE, **FORMAT},
         **{"max_offset": 10.0, "max_clock_error": 3e-5, "false_alarm_rate": 1e-7},
+        **{"max_common_offset": 0.0, "max_drift": 0.0},
     },
     "mrc_combiner": {"vlen": 2, "replicas": 0},
 }

@@ -15,7 +15,7 @@ class RYDBERG_API packet_encoder : virtual public gr::sync_block
 public:
     using sptr = std::shared_ptr<packet_encoder>;
 
-    //! It ends after `packets`, or with 0 never. Idle packets fill the time between.
+    //! It ends after `packets`, or with its sender. Idle packets fill the time between.
     static sptr make(int carriers, int payload_bits, bool convolutional, std::int64_t packets);
 
     //! The most bytes in a packet.

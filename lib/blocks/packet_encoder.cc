@@ -22,17 +22,20 @@ public:
         // Whatever waits in a buffer is idle packets ahead of the next real one.
         set_max_output_buffer(4096);
         message_port_register_in(pmt::mp("packets"));
-        set_msg_handler(pmt::mp("packets"), [this](const pmt::pmt_t& message) {
-            try {
-                dsp::require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
-                             "a packet must be a PDU of bytes");
-                queue(pmt::u8vector_elements(pmt::cdr(message)));
-            } catch (const std::invalid_argument& error) {
-                d_logger->error("not sent: {}", error.what());
-                const std::scoped_lock lock(d_mutex);
-                ++d_refused;
+        set_msg_handler(pmt::mp("packets"), [this](const pmt::pmt_t& message) { take(message); });
+        // The scheduler tells here that the sender has ended, perhaps ahead of its last packets.
+        set_msg_handler(pmt::mp("system"), [this](const pmt::pmt_t& /*done*/) {
+            while (const pmt::pmt_t message = delete_head_nowait(pmt::mp("packets"))) {
+                take(message);
             }
+            d_sender_ended = true;
         });
+    }
+
+    bool start() override
+    {
+        d_sender_ended = false;
+        return gr::sync_block::start();
     }
 
     std::int64_t capacity() const override { return d_code.capacity(); }
@@ -56,6 +59,24 @@ public:
     }
 
 private:
+    void take(const pmt::pmt_t& message)
+    {
+        try {
+            dsp::require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
+                         "a packet must be a PDU of bytes");
+            queue(pmt::u8vector_elements(pmt::cdr(message)));
+        } catch (const std::invalid_argument& error) {
+            d_logger->error("not sent: {}", error.what());
+            ++d_refused;
+        }
+    }
+
+    bool is_done() const
+    {
+        const bool no_more = d_sender_ended || (d_wanted > 0 && d_sent + d_refused >= d_wanted);
+        return (d_wanted > 0 && d_sent == d_wanted) || (no_more && d_waiting.empty());
+    }
+
     void queue(const dsp::bytes& data)
     {
         dsp::require(dsp::length(data) <= d_code.capacity(), "a packet holds ", d_code.capacity(),
@@ -67,10 +88,6 @@ private:
     bool next_frames()
     {
         const std::scoped_lock lock(d_mutex);
-        const auto is_done = [&] {
-            return d_wanted > 0 && d_sent + d_refused >= d_wanted &&
-                   (d_waiting.empty() || d_sent == d_wanted);
-        };
         if (is_done()) {
             return false;
         }
@@ -97,6 +114,7 @@ private:
     std::deque<dsp::bytes> d_waiting;
     std::int64_t d_sent = 0;
     std::int64_t d_refused = 0;
+    bool d_sender_ended = false;
 };
 
 } // namespace

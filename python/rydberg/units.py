@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Numbers as people write them."""
 
+import contextlib
 import math
 import re
 import reprlib
@@ -18,6 +19,7 @@ _SPELLINGS = {
     "Hz": ["hz", ""],
     "S/s": ["hz", "s/s", "sa/s", "sps", ""],
     "bit/s": ["bit/s", "b/s", "bps", "baud", "bd", "hz", ""],
+    "Hz/s": ["hz/s", ""],
     "s": ["s", ""],
     "rad": ["rad", ""],
     "dB": ["db", ""],
@@ -71,6 +73,14 @@ def parse_number(value: object, unit: str = "") -> float:
     if not math.isfinite(number):
         raise RydbergError(f"must be a finite number, not {value}")
     return number
+
+
+def parse_any_unit(text: str) -> float:
+    """Read a number in the base unit of whichever unit it is written in."""
+    for unit in _SPELLINGS:
+        with contextlib.suppress(RydbergError):
+            return parse_number(text, unit)
+    return parse_number(text)
 
 
 def significant(value: float, digits: int) -> float:

@@ -8,8 +8,10 @@ from gnuradio import gr
 
 from .. import flowgraphs
 from ..errors import RydbergError
-from ..link.decoding import decode, frame_annotations
+from ..link.decoding import decode, frame_annotations, unlocked_setup
+from ..link.file_transfer import file_sink
 from ..link.frames import Frame, bit_string
+from ..link.packets import packet_receiver
 from ..recordings.if_signal import IfSignal
 from ..recordings.sigmf_writer import check_output, write_annotated
 from ..recordings.source import if_source
@@ -31,11 +33,22 @@ def _receive_file(arguments: argparse.Namespace, record: IfSignal, setup: Setup)
     if arguments.output:
         raise RydbergError("give --payload or -o, and run decode again for the other")
     transfer.check_file(arguments.payload, arguments.force, list(record.files))
-    top, source = gr.top_block(), if_source(record)
-    receiver, sink = transfer.wire_reception(top, source, setup)
-    with output.progress("decoding") as show:
-        flowgraphs.run(top, lambda: show(source.share_done()))
-    source.check()
+
+    def receive(setup: Setup) -> tuple[packet_receiver, file_sink]:
+        top, source = gr.top_block(), if_source(record)
+        found = transfer.wire_reception(top, source, setup)
+        with output.progress("decoding") as show:
+            flowgraphs.run(top, lambda: show(source.share_done()))
+        source.check()
+        return found
+
+    receiver, sink = receive(setup)
+    if (
+        not sink.count
+        and not receiver.damaged_packets()
+        and (wide := unlocked_setup(record, setup))
+    ):
+        receiver, sink = receive(wide)
     transfer.deliver(receiver, sink, sink.count, arguments.payload, arguments.json)
 
 
@@ -62,6 +75,8 @@ def run(arguments: argparse.Namespace) -> None:
         check_output(arguments.output, 4 * record.samples, arguments.force, record.files)
     with output.progress("decoding") as show:
         found = decode(record, setup, show)
+        if not any(found) and (wide := unlocked_setup(record, setup)):
+            setup, found = wide, decode(record, wide, show)
     if arguments.output:
         annotations = frame_annotations(found, setup, record.samples)
         write_annotated(record, setup, annotations, arguments.output, arguments.force)
@@ -81,6 +96,7 @@ def run(arguments: argparse.Namespace) -> None:
     if silent:
         link = link_of(setup)
         print(
-            f"No frame on {', '.join(silent)}, within {hertz(link.max_offset)} (link.max_offset) "
-            f"and {link.max_clock_error * 1e6:g} ppm (link.max_clock_error)."
+            f"No frame on {', '.join(silent)}, within {hertz(link.offset_range)} "
+            "(link.max_offset, link.max_common_offset) and "
+            f"{link.max_clock_error * 1e6:g} ppm (link.max_clock_error)."
         )

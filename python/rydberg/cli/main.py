@@ -14,11 +14,13 @@ from ..errors import RydbergError, RydbergWarning
 from ..radio.live import any_stuck
 from . import (
     atoms,
+    ber,
     calibrate,
     decode,
     demo,
     info,
     loopback,
+    plan,
     rx,
     sense,
     simulate,
@@ -34,6 +36,8 @@ _COMMANDS = {
     "info": info,
     "decode": decode,
     "transfer": transfer,
+    "plan": plan,
+    "ber": ber,
     "sense": sense,
     "calibrate": calibrate,
     "tune": tune,

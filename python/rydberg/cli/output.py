@@ -58,13 +58,14 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[float], None]]:
+def progress(label: str, bar: bool = False) -> Iterator[Callable[[float], None]]:
     """Give a function that shows the share done, if a person is watching."""
     watched = sys.stderr.isatty()
 
     def show(share: float) -> None:
         if watched:
-            print(f"{label}: {share:.0%}\033[K", end="\r", file=sys.stderr, flush=True)
+            drawn = f" [{'#' * round(30 * share):<30}]" if bar else ""
+            print(f"{label}:{drawn} {share:.0%}\033[K", end="\r", file=sys.stderr, flush=True)
 
     try:
         yield show

@@ -2,25 +2,39 @@
 """What the closed form expects of a simulated link. The receiver uses none of it."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..atoms.cell import cell_of
 from ..errors import RydbergError
 from ..model import comb, response
-from ..setups.response import if_gain, noise_variance
-from ..setups.schema import DEFAULT_AMPLITUDE, Setup, link_of, lo_field
+from ..setups.response import noise_variance
+from ..setups.schema import DEFAULT_AMPLITUDE, Link, Setup, link_of, lo_field, tone_amplitude
 from ..units import hertz
 from .plan import Carrier, plan_carriers
+from .signatures import seen_by, variants
+
+
+def _per_noise(setup: Setup, carrier: Carrier) -> NDArray[np.float64]:
+    """Return what takes each replica's gain to the root of its Eb/N0."""
+    f = np.array(carrier.frequencies)
+    # The replica's power is 2*gain^2, and N0 is 2*variance/sample_rate.
+    samples_per_bit = setup.sample_rate / link_of(setup).bit_rate
+    root = np.sqrt(samples_per_bit / np.maximum(noise_variance(setup, f), 1e-200))
+    return np.asarray(root * response.anti_alias_gain(f, setup.sample_rate))
+
+
+def _nominal(gains: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    return np.asarray(gains[len(gains) // 2])
+
+
+def unit_signature(setup: Setup, carrier: Carrier) -> NDArray[np.complex128]:
+    """Return each replica's amplitude over its noise, for a carrier of amplitude 1."""
+    gains = _nominal(variants(setup, carrier.lines, carrier.frequencies))
+    return gains * _per_noise(setup, carrier)
 
 
 def _unit_snr(setup: Setup, carrier: Carrier) -> NDArray[np.float64]:
-    """Return each replica's Eb/N0 for an amplitude of 1."""
-    atoms, f = setup.atoms, np.array(carrier.frequencies)
-    gain = comb.line_amplitudes(carrier.lines, setup.fmlo.beta, atoms.fm_to_am)
-    gain = gain * np.abs(if_gain(setup, f)) * response.anti_alias_gain(f, setup.sample_rate)
-    # The replica's power is 2*gain^2, and N0 is 2*variance/sample_rate.
-    samples_per_bit = setup.sample_rate / link_of(setup).bit_rate
-    return np.asarray(gain**2 * samples_per_bit / np.maximum(noise_variance(setup, f), 1e-200))
+    return np.abs(unit_signature(setup, carrier)) ** 2
 
 
 def amplitudes(setup: Setup) -> list[float]:
@@ -47,10 +61,55 @@ def amplitudes(setup: Setup) -> list[float]:
     return found
 
 
-def replica_snr(setup: Setup) -> list[NDArray[np.float64]]:
-    """Return the Eb/N0 of each carrier's replicas, as ratios."""
-    pairs = zip(plan_carriers(setup), amplitudes(setup), strict=True)
-    return [amplitude**2 * _unit_snr(setup, carrier) for carrier, amplitude in pairs]
+def _pulse_power(frequency: ArrayLike, link: Link) -> NDArray[np.float64]:
+    """Return the raised cosine, which is the matched filter's power gain."""
+    edge = (np.abs(np.asarray(frequency)) / link.bit_rate - (1 - link.rolloff) / 2) / link.rolloff
+    return np.asarray(np.cos(np.pi / 2 * np.clip(edge, 0, 1)) ** 2)
+
+
+def interferer(
+    setup: Setup, carrier: Carrier, offset: float, steady: bool
+) -> NDArray[np.complex128]:
+    """Return `unit_signature` for another carrier or a steady tone, behind this one's filter."""
+    link = link_of(setup)
+    distance, gains = seen_by(setup, carrier, offset)
+    f = np.linspace(-1, 1, 201) * link.bit_rate
+    spread = np.sum(_pulse_power(f, link) * _pulse_power(f - distance, link)) / 100
+    passed = _pulse_power(distance, link) if steady else spread
+    return np.asarray(_nominal(gains) * _per_noise(setup, carrier) * np.sqrt(passed))
+
+
+def added_snr(
+    own: NDArray[np.complex128], others: list[NDArray[np.complex128]]
+) -> NDArray[np.float64]:
+    """Return what each replica adds to the Eb/N0 of the linear MMSE combiner."""
+    if not others:
+        return np.abs(own) ** 2
+    # The triangle of a QR is the covariance's Cholesky factor, and exists however little noise is.
+    factor = np.conj(np.linalg.qr(np.vstack([np.eye(len(own)), np.conj(others)]), "r")).T
+    return np.asarray(np.abs(np.linalg.solve(factor, own)) ** 2)
+
+
+def replica_snr(setup: Setup, alone: bool = False) -> list[NDArray[np.float64]]:
+    """Return the Eb/N0 that each carrier's replicas add, as ratios.
+
+    Other carriers and steady tones on its IFs count, unless it is `alone` or they are not rejected.
+    """
+    link, carriers, levels = link_of(setup), plan_carriers(setup), amplitudes(setup)
+    emitters = [(c.offset, level, False) for c, level in zip(carriers, levels, strict=True)]
+    emitters += [(t.offset, tone_amplitude(setup, t), True) for t in setup.tones if t.is_steady]
+    folded = np.abs(comb.fold([offset for offset, *_ in emitters], setup.fmlo.rate)[1])
+    reach = 0 if alone or not link.interference_rejection else link.bandwidth
+    found = []
+    for place, carrier in enumerate(carriers):
+        near = [
+            emitters[k]
+            for k in np.flatnonzero(np.abs(folded - folded[place]) < reach)
+            if k != place
+        ]
+        others = [level * interferer(setup, carrier, f, steady) for f, level, steady in near]
+        found.append(added_snr(levels[place] * unit_signature(setup, carrier), others))
+    return found
 
 
 def combined_snr(snr: NDArray[np.float64], weighting: str) -> float:

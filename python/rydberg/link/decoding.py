@@ -1,21 +1,27 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A record through the receiver."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from .. import flowgraphs
-from ..errors import warn
+from ..errors import RydbergError, RydbergWarning, warn
 from ..recordings.if_signal import IfSignal
 from ..recordings.sigmf_writer import annotation
 from ..recordings.source import if_source
+from ..setups.files import load_setup
 from ..setups.schema import Setup, link_of
+from ..units import hertz, significant
 from .frames import Frame, bit_string, frame_sink
-from .plan import preamble_of
+from .plan import plan_carriers, preamble_of
 from .receiver import receiver
+from .signatures import confusable
+
+_AUTOMATIC_REACH = 2.3  # in bit rates
 
 
 def _warn_of_clock(frames: list[Frame], searched: float) -> None:
@@ -28,6 +34,50 @@ def _warn_of_clock(frames: list[Frame], searched: float) -> None:
             f"the symbols' timing is {errors.mean() * 1e6:+.0f} ppm off. If the recorder's clock "
             f"is, replicas are being lost; raise link.max_clock_error from {searched * 1e6:g} ppm"
         )
+
+
+def _widened(setup: Setup) -> Setup | None:
+    """Return the setup with a search for a common offset, as far as no carrier meets another."""
+    link, rate = link_of(setup), setup.fmlo.rate
+    if link.max_common_offset is not None:
+        return None
+    ifs = np.sort([abs(carrier.frequencies[0]) for carrier in plan_carriers(setup)])
+    gaps = [gap for gap in np.diff(ifs) if gap > confusable(link)]
+    clear = [ifs[0], rate / 2 - ifs[-1]] if setup.fmlo.deviation else [ifs[0]]
+    room = min(
+        [*(gap / 2 - confusable(link) for gap in gaps), *(f - link.bandwidth for f in clear)]
+    )
+    reach = significant(min(_AUTOMATIC_REACH * link.bit_rate, 0.95 * room), 2)
+    return load_setup(setup, {"link.max_common_offset": reach}) if reach > link.max_offset else None
+
+
+def _has_frame(record: IfSignal, setup: Setup) -> bool:
+    """Try the start of a record, since to search in vain is slow."""
+    link, top, sink = link_of(setup), gr.top_block(), frame_sink()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RydbergWarning)
+            decoder = receiver(setup)
+    except RydbergError:
+        return False
+    bits = 2.1 * (len(preamble_of(link)) + link.payload_bits) + link.gap_bits
+    head = blocks.head(gr.sizeof_float, round(bits / link.bit_rate * setup.sample_rate))
+    top.connect(if_source(record), head, decoder)
+    top.msg_connect(decoder, "frames", sink, "frames")
+    flowgraphs.run(top)
+    return bool(sink.frames)
+
+
+def unlocked_setup(record: IfSignal, setup: Setup) -> Setup | None:
+    """For a record that gave no frame: a setup that finds some at a common offset, if one does."""
+    wide = _widened(setup)
+    if not wide or not _has_frame(record, wide):
+        return None
+    warn(
+        "the carriers are far from their offsets, as with clocks that are not locked; they were "
+        f"found with a link.max_common_offset of {hertz(link_of(wide).max_common_offset or 0)}"
+    )
+    return wide
 
 
 def decode(record: IfSignal, setup: Setup, progress: Callable[[float], None]) -> list[list[Frame]]:

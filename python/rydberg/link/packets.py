@@ -28,7 +28,8 @@ class packet_transmitter(gr.hier_block2):
     """As transmitter, but it sends the PDUs that come to its port `packets`, or to send().
 
     Each takes one frame on the next free carrier, and holds up to ``packet_size(setup)`` bytes.
-    Idle frames fill the time between. It ends after `packets`; with 0 it never does.
+    Idle frames fill the time between. It ends after `packets`, unless that is 0, and when a block
+    that sends to it has ended and all is sent.
     """
 
     def __init__(self, setup: SetupSource, packets: int = 0) -> None:

@@ -83,7 +83,8 @@ def worth_searching(setup: Setup, carriers: Sequence[Carrier]) -> int:
     return max(int(np.argmax(energy / threshold)) + 1, 16)
 
 
-def _plan_carrier(setup: Setup, offset: float) -> Carrier:
+def plan_carrier(setup: Setup, offset: float) -> Carrier:
+    """Return the replicas of a carrier at any offset, or say why it cannot be received."""
     fmlo, link = setup.fmlo, link_of(setup)
     check_in_comb(setup, offset, "carrier at")
     last = comb.last_line(fmlo.beta, comb.WEAKEST_DB)
@@ -117,7 +118,7 @@ def plan_carriers(setup: Setup) -> list[Carrier]:
             f"wherever it is; raise fmlo.rate above {hertz(2 * link.bandwidth)} or lower "
             "link.bit_rate"
         )
-    return [_plan_carrier(setup, offset) for offset in link.carriers]
+    return [plan_carrier(setup, offset) for offset in link.carriers]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,184 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Choose an FMLO and carriers, check a link's setup, or choose the records for sensing."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..errors import RydbergError, warn
+from ..outputs import check_target, write_whole
+from ..planning.carriers import MOST_CARRIERS, choose_rate, place_carriers
+from ..planning.records import plan_records
+from ..planning.report import Expected, expectations, problems
+from ..setups.fields import key_name, number, whole
+from ..setups.files import load_setup, setup_text
+from ..setups.schema import Setup
+from ..units import decibels, hertz, significant
+from . import options, output
+
+_PICTURE = Path("plan.png")
+_HEAD = "# From gr_rydberg plan\n"
+_LINK = {
+    "fmlo": {"deviation": 10e6, "rate": 100e3},
+    "detector": {"sample_rate": 1e6, "noise": 1e-3},
+    "link": {"carriers": [0], "ebn0": 8},
+}
+_SENSING = {
+    "fmlo": {"deviation": 320e6, "rate": 126e3},
+    "detector": {"sample_rate": 2.5e6, "noise": 3e-4},
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    options.add_setup(parser, "none, and the FMLO is chosen too")
+    count, edge = options.argument(whole(1, MOST_CARRIERS)), options.argument(number("Hz", 0, 1e15))
+    what = "place so many (default with --band: one on every free IF)"
+    parser.add_argument("--carriers", metavar="N", type=count, help=what)
+    what = "radio frequencies, such as 4.49GHz 4.51GHz (default: the FMLO's deviation)"
+    parser.add_argument("--band", metavar=("LOW", "HIGH"), nargs=2, type=edge, help=what)
+    what = "choose three records that leave no ambiguity, in place of carriers"
+    parser.add_argument("--sense", action="store_true", help=what)
+    what = "write the setup; with --sense, OUT-1.yaml to OUT-3.yaml"
+    options.add_output(parser, "OUT.yaml", what, required=False)
+    options.add_plot(parser, f"the IF map (default: {_PICTURE}, and none with --json)", None)
+
+
+def _fmlo_json(setup: Setup) -> dict[str, float]:
+    return {name: getattr(setup.fmlo, name) for name in ("center", "deviation", "rate")}
+
+
+def _band(arguments: argparse.Namespace, setup: Setup) -> tuple[float, float]:
+    center, deviation = setup.fmlo.center, setup.fmlo.deviation
+    low, high = arguments.band or (center - deviation, center + deviation)
+    if not low < high:
+        raise RydbergError("the band is empty; give --band LOW HIGH, or an fmlo.deviation")
+    return low, high
+
+
+def _plan_sensing(arguments: argparse.Namespace) -> None:
+    if arguments.carriers or arguments.plot:
+        raise RydbergError("--sense takes neither --carriers nor --plot")
+    setup, named = (
+        load_setup(arguments.setup or _SENSING, dict(arguments.changes)),
+        arguments.output,
+    )
+    paths = [named.with_stem(f"{named.stem}-{n}") for n in (1, 2, 3)] if named else []
+    for path in paths:
+        check_target(path, arguments.force)
+    low, high = _band(arguments, setup)
+    setups, margin = plan_records(setup, low, high)
+    for path, each in zip(paths, setups, strict=False):
+        write_whole(path, _HEAD + setup_text(each))
+    if margin < setup.sense.drift:
+        warn("that margin is below sense.drift; raise fmlo.rate or narrow the band")
+    names: list[str | None] = [*map(str, paths)] or [None] * 3
+    if arguments.json:
+        records = [{**_fmlo_json(s), "path": name} for s, name in zip(setups, names, strict=True)]
+        output.print_json({"records": records, "margin": margin})
+        return
+    rows = [
+        [*(hertz(value, 13) for value in _fmlo_json(each).values()), name or ""]
+        for each, name in zip(setups, names, strict=True)
+    ]
+    output.print_table(["center", "deviation", "rate", "setup" if named else ""], rows)
+    print(
+        f"\nNo two frequencies from {hertz(low)} to {hertz(high)} have the same IFs in all three, "
+        f"with a margin of {hertz(significant(margin, 2))}."
+    )
+
+
+def _planned(arguments: argparse.Namespace) -> Setup:
+    changes = dict(arguments.changes)
+    if not arguments.carriers and not arguments.band:
+        if not arguments.setup:
+            raise RydbergError("give --carriers N, --band LOW HIGH, --sense, or a --setup to check")
+        return load_setup(arguments.setup, changes)
+    fixed = set(map(key_name, changes))
+    if arguments.setup:
+        old = load_setup(arguments.setup).link
+        changes = ({} if old else {"link.carriers": [0]}) | changes
+    elif arguments.band:
+        low, high = _band(arguments, load_setup(_LINK))
+        changes = {"fmlo.center": (low + high) / 2, "fmlo.deviation": (high - low) / 2} | changes
+    setup = load_setup(arguments.setup or _LINK, changes)
+    low, high = (edge - setup.fmlo.center for edge in _band(arguments, setup))
+    if max(-low, high) > 1.05 * setup.fmlo.deviation > 0:
+        raise RydbergError(
+            f"the band reaches beyond the FMLO's {hertz(setup.fmlo.center)} ± "
+            f"{hertz(setup.fmlo.deviation)}; leave --setup out to have one chosen"
+        )
+    planner = place_carriers if arguments.setup or "fmlo.rate" in fixed else choose_rate
+    return planner(setup, (low, high), arguments.carriers)
+
+
+def _carrier_json(one: Expected) -> dict[str, Any]:
+    return {
+        "offset": one.carrier.offset,
+        "direct_if": one.carrier.frequencies[0],
+        "replicas": len(one.carrier.lines),
+        "direct_gain_db": output.json_db(one.direct_gain),
+        "gain_db": output.json_db(one.gain),
+        "sharing_loss_db": output.json_db(one.sharing_loss),
+        "combined_ebn0_db": output.json_db(one.snr),
+        "shares_with": list(one.shares_with),
+    }
+
+
+def _print(setup: Setup, expected: list[Expected]) -> None:
+    def level(ratio: float) -> str:
+        return f"{decibels(ratio):.1f}" if ratio > 0 else ""
+
+    fmlo = setup.fmlo
+    print(
+        f"FMLO at {hertz(fmlo.center)}, deviation {hertz(fmlo.deviation)}, rate "
+        f"{hertz(fmlo.rate)}; {len(expected)} carriers. Gains are against a single-tone LO.\n"
+    )
+    header = [
+        "carrier",
+        "direct IF",
+        "direct\ngain (dB)",
+        "summed\ngain (dB)",
+        "lost to\nothers (dB)",
+    ]
+    rows = [
+        [
+            hertz(one.carrier.offset),
+            hertz(one.carrier.frequencies[0]),
+            *map(level, (one.direct_gain, one.gain, one.sharing_loss, one.snr)),
+            ", ".join(map(hertz, one.shares_with)),
+        ]
+        for one in expected
+    ]
+    output.print_table([*header, "summed\nEb/N0 (dB)", "shares its\nIFs with"], rows)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
+    if arguments.sense:
+        _plan_sensing(arguments)
+        return
+    plot = _PICTURE if arguments.plot is None and not arguments.json else arguments.plot
+    if plot:
+        options.check_picture(plot)
+    if arguments.output:
+        check_target(arguments.output, arguments.force)
+    setup = _planned(arguments)
+    expected = expectations(setup)
+    found = problems(setup, expected)
+    if arguments.output:
+        write_whole(arguments.output, _HEAD + setup_text(setup))
+    if plot:
+        from ..planning.figure import save_figure  # Matplotlib is slow to import
+
+        save_figure(setup, expected, plot)
+    files = {"path": arguments.output, "plot": plot}
+    if arguments.json:
+        paths = {name: str(path) if path else None for name, path in files.items()}
+        carriers = list(map(_carrier_json, expected))
+        output.print_json({**_fmlo_json(setup), "carriers": carriers, "problems": found, **paths})
+        return
+    _print(setup, expected)
+    print("", *(f"Problem: {problem}." for problem in found), sep="\n")
+    written = ", ".join(str(path) for path in files.values() if path)
+    print(*([] if found else ["No problem found."]), *([f"Written: {written}"] if written else []))

@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a link's setup can expect of each carrier, and what is wrong with it."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import RydbergWarning
+from ..link.budget import combined_snr, replica_snr
+from ..link.plan import Carrier, plan_carriers
+from ..link.receiver import FrontEnd
+from ..link.signatures import if_distance, variants
+from ..setups.response import if_gain, noise_variance
+from ..setups.schema import Setup, link_of
+from ..units import decibels, hertz
+
+_WEAK_DB = 6
+_COSTLY_DB = 3
+
+
+@dataclass(frozen=True)
+class Expected:
+    """Gains are power ratios, to a single-tone LO's at DC. `snr` is NaN if there is no noise."""
+
+    carrier: Carrier
+    direct_gain: float
+    gain: float
+    sharing_loss: float
+    snr: float
+    shares_with: tuple[float, ...]
+
+
+def expectations(setup: Setup) -> list[Expected]:
+    """Return those of each carrier, with the setup's replicas and weighting."""
+    link, carriers = link_of(setup), plan_carriers(setup)
+    reference = abs(complex(if_gain(setup, 0))) ** 2 or np.nan
+    made = []
+    for carrier, shared, alone in zip(
+        carriers, replica_snr(setup), replica_snr(setup, True), strict=True
+    ):
+        used = slice(link.replicas or None)
+        gains = variants(setup, carrier.lines, carrier.frequencies)
+        powers = np.abs(gains[len(gains) // 2, used]) ** 2 / reference
+        snr, best = (combined_snr(each[used], link.weighting) for each in (shared, alone))
+        noisy = np.all(noise_variance(setup, carrier.frequencies) > 0)
+        near = [
+            o.offset
+            for o in carriers
+            if o is not carrier and if_distance(o, carrier) < link.bandwidth
+        ]
+        loss = best / snr if snr else np.nan
+        made.append(
+            Expected(carrier, powers[0], powers.sum(), loss, snr if noisy else np.nan, tuple(near))
+        )
+    return made
+
+
+def problems(setup: Setup, expected: list[Expected]) -> list[str]:
+    """List what the receiver would warn of, and weak carriers. What it would refuse is raised."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RydbergWarning)
+        FrontEnd(setup)
+    found = [str(one.message) for one in caught if one.category is RydbergWarning]
+    usual = float(np.median([one.gain for one in expected]))
+    for one in expected:
+        name = f"the carrier at {hertz(one.carrier.offset)}"
+        if one.gain < usual / 10 ** (_WEAK_DB / 10):
+            below = decibels(usual) - decibels(one.gain)
+            found.append(f"{name} has a weak signature, {below:.0f} dB below the others' median")
+        if decibels(one.sharing_loss) > _COSTLY_DB:
+            found.append(f"{name} loses {decibels(one.sharing_loss):.1f} dB to others on its IFs")
+    return found
