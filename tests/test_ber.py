@@ -114,10 +114,9 @@ def test_an_interrupted_sweep_goes_on_to_the_same_numbers(undisturbed):
     before = Path("ber.csv.journal").read_text()
     sweep(*LONG)
     assert Path("ber.csv.journal").read_text() == before
-    assert (
-        sweep("--sweep", "link.ebn0=2", "--seed", 8)[0]["bit_errors"]
-        != sweep(*LONG)[0]["bit_errors"]
-    )
+    other = "--sweep", "link.ebn0=2", "--seed", 8
+    assert "exists" in refusal("ber", "--setup", "s.yaml", *other)
+    assert sweep(*other, "--force")[0]["bit_errors"] != sweep(*LONG)[0]["bit_errors"]
 
 
 def test_killing_a_local_worker_changes_no_number(undisturbed):
@@ -159,6 +158,7 @@ def test_killing_a_dask_worker_changes_no_number(undisturbed):
         (["--sweep", "link.weighting=sum:best:1"], "no number"),
         (["--sweep", "fmlo.rate=100k,105k"], "at fmlo.rate=105k: the carrier at 525 kHz"),
         (["--sweep", "link.ebn0=1", "--sweep", "link.ebn0=2"], "swept twice"),
+        (["--scheduler", "127.0.0.1"], "needs a port"),
         (["-o", "s.yaml"], "must end in .csv"),
         (["-o", "mine.csv"], "exists"),
     ],

@@ -126,10 +126,44 @@ def test_after_a_jump_in_frequency_the_link_is_acquired_again():
     assert offsets[:3] + offsets[-2:] == [900] * 3 + [-1500] * 2
 
 
-def test_decode_looks_for_a_common_offset_by_itself():
-    scene = Scene(common_offset=-2000, drift=5, ebn0_db=14, frames=1)
+@pytest.mark.parametrize("offset", [-2000, 4500])
+def test_decode_looks_for_a_common_offset_by_itself(offset):
+    scene = Scene(common_offset=offset, drift=5, ebn0_db=14, frames=1)
     path = write_record("free", scene.record(), 1e6, **{"rydberg:setup": scene.setup()})
     bits = [channel["frames"][0]["bits"] for channel in command_json("decode", path)["channels"]]
     assert bits == ["".join(map(str, frames[0])) for frames in scene.payloads]
     locked = execute("gr_rydberg", "decode", path, "--set", "link.max_common_offset=0")
     assert "No frame" in locked.stdout
+
+
+@pytest.mark.parametrize(("over", "is_listed"), [(20, True), (30, True), (3, False), (20, False)])
+def test_a_preamble_that_lies_under_a_far_stronger_one(over, is_listed):
+    strangers = ((-6.47e6, over, "frames"),)
+    scene = Scene(
+        carriers=(3.03e6,), strangers=strangers, ebn0_db=6, delays=(10.3,), carrier_error=0
+    )
+    listed = {"link.carriers": [3.03e6, -6.47e6]} if is_listed else {}
+    frames = receive(rydberg.load_setup(scene.setup(), listed), scene.record())[0]
+    assert len(frames) == 2
+    assert np.mean(np.array([frame.bits for frame in frames]) != scene.payloads[0]) < 0.01
+
+
+def test_clicks_cost_only_the_bits_that_they_touch():
+    scene = Scene(carriers=(3.03e6,), ebn0_db=6, frames=4)
+    samples = scene.record()
+    samples[np.random.default_rng(0).integers(0, len(samples), 15)] += 1
+    (frames,) = receive(scene.setup(), samples)
+    assert np.sum(np.array([frame.bits for frame in frames]) != scene.payloads[0]) < 15 + 15 * 3
+
+
+@pytest.mark.parametrize("error", [-0.02, 0.03])
+def test_a_deviation_that_is_some_per_cent_off_swaps_no_carriers(error):
+    scene = Scene(carriers=THREE, ebn0_db=6, deviation_error=error)
+    assert np.all(ebn0_by_carrier(scene) > np.array([scene.bound(c) for c in range(3)]) - 1)
+
+
+@pytest.mark.parametrize("ebn0", [6, 25])
+def test_carriers_on_neighbouring_comb_lines_need_a_closer_deviation(ebn0):
+    scene = Scene(carriers=(3.03e6, -6.47e6, 3.13e6), ebn0_db=ebn0)
+    with pytest.warns(rydberg.RydbergWarning, match="deviation is over 0.5 % off"):
+        assert ebn0_by_carrier(scene).min() > 4.5

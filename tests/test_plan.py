@@ -107,7 +107,7 @@ def test_sense_decides_every_tone_from_the_planned_records():
     [
         ([], "give --carriers"),
         (["--carriers", 500, "--setup", "seven-carriers"], "at most 136 carriers fit"),
-        (["--band", "5G", "4G"], "band is empty"),
+        (["--band", "5G", "4G"], "5 GHz up to 4 GHz is empty"),
         (["--band", "4G", "5G", "--setup", "seven-carriers"], "reaches beyond"),
         (["--carriers", 100, "--band", "4.5G", "4.5001G", "--setup", "seven-carriers"], "alike"),
         (["--carriers", 1, "--setup", "seven-carriers", "--set", "link.bit_rate=40k"], "not fit"),

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "covariance.h"
 
+#include <algorithm>
+
 namespace gr::rydberg::dsp {
 
 cdouble mean_product(const volk::vector<cfloat>& a, const volk::vector<cfloat>& b, stretch over)
@@ -24,6 +26,36 @@ cmatrix covariance(const replica_rows& rows, index replicas, stretch over, const
         }
     }
     return made;
+}
+
+void blank_clicks(replica_rows& symbols)
+{
+    constexpr index longest = 16;
+    const index count = length(symbols[0]);
+    std::vector<float> powers(count);
+    for (const auto& row : symbols) {
+        for (index i = 0; i < count; ++i) {
+            powers[i] += row[i].real() * row[i].real() + row[i].imag() * row[i].imag();
+        }
+    }
+    std::vector<float> sorted = powers;
+    std::nth_element(sorted.begin(), sorted.begin() + count / 2, sorted.end());
+    const float usual = sorted[count / 2];
+    for (index first = 0; first < count; ++first) {
+        // Gaussian noise is this strong once in 60,000 symbols at most.
+        if (!(powers[first] > 16 * usual)) {
+            continue;
+        }
+        index end = first;
+        for (index i = first; i < std::min(end + 3, count); ++i) {
+            end = powers[i] > 4 * usual ? i + 1 : end;
+        }
+        const index from = first > 0 && powers[first - 1] > 4 * usual ? first - 1 : first;
+        for (auto& row : symbols) {
+            std::fill_n(&row[from], end - first <= longest ? end - from : 0, 0.0F);
+        }
+        first = end;
+    }
 }
 
 bool is_correlated(const cmatrix& sampled, index samples)

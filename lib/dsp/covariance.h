@@ -28,6 +28,10 @@ cdouble mean_product(const volk::vector<cfloat>& a, const volk::vector<cfloat>& 
 cmatrix
 covariance(const replica_rows& rows, index replicas, stretch over, const float* weights = nullptr);
 
+//! Zeroes the few symbols of each click. They would pass for a steady emitter, and be nulled at
+//! the cost of all the others.
+void blank_clicks(replica_rows& symbols);
+
 //! Whether independent noise would be this correlated less than once in 1e4 times.
 bool is_correlated(const cmatrix& sampled, index samples);
 

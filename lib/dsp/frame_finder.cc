@@ -9,8 +9,13 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
+using sender = signature_book::sender;
+
 //! The misfit of a signature from which on a frame may be a stranger's.
-constexpr double doubtful = 0.03;
+constexpr double doubtful = 0.008;
+
+//! The Eb/N0 below which a frame found behind another may be a fit to noise.
+constexpr double weakest_hidden = 0.5;
 
 //! Of two frames at once, one that is far less like the carrier is a stranger's.
 bool is_strangers(double misfit, double other) { return misfit > 3 * other + doubtful; }
@@ -125,8 +130,8 @@ void frame_finder::probe_around(const frame_sync& peak)
             continue;
         }
         auto verdict = d_signatures.judge(d_fit.model(), d_preamble_bits, beside.offset);
-        if (verdict.contested && verdict.from != signature_book::sender::other) {
-            verdict.from = signature_book::sender::mixed;
+        if (verdict.contested && verdict.from != sender::other) {
+            verdict.from = sender::mixed;
             queue({ beside, match.score, std::move(verdict) });
         }
     }
@@ -134,9 +139,6 @@ void frame_finder::probe_around(const frame_sync& peak)
 
 void frame_finder::queue(candidate found)
 {
-    if (found.verdict.from == signature_book::sender::other) {
-        return;
-    }
     const double misfit = found.verdict.misfit;
     if (found.is_sure() && overlaps_previous(found.sync) &&
         is_strangers(misfit, d_previous_misfit)) {
@@ -171,17 +173,51 @@ bool frame_finder::overlaps_previous(const frame_sync& sync) const
 bool frame_finder::is_decidable(const candidate& next) const
 {
     const frame_sync& sync = next.sync;
+    if (next.verdict.from == sender::other && has_rival(next)) {
+        return true;
+    }
     const bool in_doubt = overlaps_previous(sync) || next.verdict.misfit > doubtful;
     const double rivals_until = in_doubt ? end_of(sync) : sync.start + d_search.separation();
     return received() >= ceil_index(end_of(sync)) + d_fit.reach() &&
            static_cast<double>(d_searched) > rivals_until;
 }
 
-// A fit that starts on another carrier's preamble can settle on this one's payload.
-bool frame_finder::is_own(const frame& made) const
+signature_book::verdict frame_finder::credit(const frame& made) const
 {
-    return std::abs(d_fit.preamble_level() - 1) < 0.4 &&
-           d_signatures.judge(d_fit.model(), d_frame_bits, made.offset).own_fits_best;
+    auto verdict = d_signatures.judge(d_fit.model(), d_frame_bits, made.offset);
+    // A fit that starts on another carrier's preamble can settle on this one's payload.
+    verdict.own_fits_best = verdict.own_fits_best && std::abs(d_fit.preamble_level() - 1) < 0.4;
+    return verdict;
+}
+
+// A far stronger preamble can hide this carrier's. The payload just fitted gives its gains exactly
+// enough to null it and look again.
+std::optional<frame> frame_finder::own_frame(const candidate& next, frame made)
+{
+    if (!next.verdict.contested && !(made.interference && next.verdict.misfit > doubtful)) {
+        return made;
+    }
+    const auto first = credit(made);
+    const bool fits = first.own_fits_best || !next.verdict.contested;
+    if (made.interference && !(fits && first.misfit <= doubtful)) {
+        frame hidden = d_fit.demodulate(d_replicas, made.sync, d_fit.model().gains(), true);
+        const auto second = credit(hidden);
+        if (second.own_fits_best && d_fit.model().level() > weakest_hidden &&
+            (!fits || is_strangers(first.misfit, second.misfit))) {
+            return hidden;
+        }
+    }
+    return fits ? std::optional(std::move(made)) : std::nullopt;
+}
+
+//! Whether this carrier has a likelier frame at the time of another's.
+bool frame_finder::has_rival(const candidate& next) const
+{
+    return overlaps_previous(next.sync) ||
+           std::any_of(d_pending.begin(), d_pending.end(), [&](const candidate& later) {
+               return later.verdict.from != sender::other &&
+                      later.sync.position(2) < end_of(next.sync);
+           });
 }
 
 // A preamble inside a frame means either that samples were dropped and a new frame has
@@ -190,12 +226,14 @@ bool frame_finder::is_own(const frame& made) const
 void frame_finder::decide(const candidate& next, std::deque<frame>& frames)
 {
     const frame_sync& sync = next.sync;
-    if (sync.start - d_previous_start <= d_search.separation()) {
+    if (sync.start - d_previous_start <= d_search.separation() ||
+        (next.verdict.from == sender::other && has_rival(next))) {
         return;
     }
     const bool inner = overlaps_previous(sync);
     const auto follows_outer = [&](const candidate& later) {
-        return !overlaps_previous(later.sync) && later.sync.position(2) < end_of(sync);
+        return later.verdict.from != sender::other && !overlaps_previous(later.sync) &&
+               later.sync.position(2) < end_of(sync);
     };
     if (inner && std::any_of(d_pending.begin(), d_pending.end(), follows_outer)) {
         return;
@@ -203,23 +241,26 @@ void frame_finder::decide(const candidate& next, std::deque<frame>& frames)
     // The symbol period from the preamble alone is too coarse to tell where the frame ends.
     frame made = d_fit.demodulate(d_replicas, sync, next.verdict.others, !next.is_sure());
     if (made.sync.position(d_frame_bits - 1) > static_cast<double>(received())) {
-        d_cut_frames += inner ? 0 : 1;
-        d_previous_start = sync.start;
-        return;
-    }
-    if (next.verdict.contested && !is_own(made)) {
+        if (next.verdict.from != sender::other) {
+            d_cut_frames += inner ? 0 : 1;
+            d_previous_start = sync.start;
+        }
         return;
     }
     if (inner &&
         !(d_fit.relative_power(ceil_index((d_previous_end - sync.start) / sync.period)) > 0.4)) {
         return;
     }
-    made.carrier = d_carrier;
-    d_tracker.note(made.sync);
-    d_previous_start = made.sync.start;
-    d_previous_end = end_of(made.sync);
+    std::optional<frame> own = own_frame(next, std::move(made));
+    if (!own) {
+        return;
+    }
+    own->carrier = d_carrier;
+    d_tracker.note(own->sync);
+    d_previous_start = own->sync.start;
+    d_previous_end = end_of(own->sync);
     d_previous_misfit = next.is_sure() ? next.verdict.misfit : 1;
-    frames.push_back(std::move(made));
+    frames.push_back(std::move(*own));
 }
 
 void frame_finder::advance(bool last, std::deque<frame>& frames)

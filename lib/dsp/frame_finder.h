@@ -52,7 +52,9 @@ private:
     void queue(candidate found);
     bool is_decidable(const candidate& next) const;
     bool overlaps_previous(const frame_sync& sync) const;
-    bool is_own(const frame& made) const;
+    bool has_rival(const candidate& next) const;
+    signature_book::verdict credit(const frame& made) const;
+    std::optional<frame> own_frame(const candidate& next, frame made);
     void decide(const candidate& next, std::deque<frame>& frames);
     double end_of(const frame_sync& sync) const { return sync.position(d_frame_bits); }
     index received() const { return d_replicas.samples[0].end(); }

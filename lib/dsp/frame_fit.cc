@@ -77,6 +77,9 @@ void frame_fit::extract(const replica_set& replicas, index symbols)
         }
     }
     d_retest = d_settings.interference_rejection;
+    if (d_retest) {
+        blank_clicks(d_symbols);
+    }
     estimate(length(d_soft));
 }
 

@@ -141,6 +141,7 @@ search_whitener::whiten(const replica_set& replicas, index count, index first, d
                 d_matched.nearest(&d_samples[m][margin], static_cast<double>(i) * period);
         }
     }
+    blank_clicks(d_symbols);
     multiply_pairs(replicas.frequencies);
     const std::optional<double> coarse = coarse_slope();
     if (!coarse) {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "signature_book.h"
 
+#include "checks.h"
 #include <Eigen/Cholesky>
 
 namespace gr::rydberg::dsp {
@@ -13,33 +14,6 @@ constexpr int phases = 128;
 //! No signature is known better than this share of its power, however little noise there is.
 constexpr double model_error = 0.02;
 
-//! The best explanation so far of the gains seen.
-struct explanation {
-    double residual = 1e300;
-    int phase = 0;
-    index variant = 0;
-    cvector factors;
-};
-
-//! Tries a sum of the sources from `first` on, given their inner products with each other and
-//! with gains of length 1.
-void try_sum(explanation& best,
-             const cmatrix& gram,
-             const cvector& overlaps,
-             index first,
-             int phase,
-             index variant)
-{
-    const index count = overlaps.size() - first;
-    cmatrix held = gram.bottomRightCorner(count, count);
-    held.diagonal() *= 1 + model_error / 4; // or two alike could cancel to explain anything
-    const cvector factors = held.ldlt().solve(overlaps.tail(count));
-    const double residual = 1 - overlaps.tail(count).dot(factors).real();
-    if (residual < best.residual) {
-        best = { residual, phase, variant, factors };
-    }
-}
-
 } // namespace
 
 signature_book::signature_book(const demod_settings& settings, index carrier)
@@ -51,7 +25,17 @@ signature_book::signature_book(const demod_settings& settings, index carrier)
         return;
     }
     const double rate = std::abs(own[1] - own[0]);
-    d_lines = (Eigen::VectorXd::Map(own.data(), count).array() - own[0]) / rate;
+    const double lowest = *std::min_element(own.begin(), own.begin() + count);
+    for (index m = 0; m < count; ++m) {
+        const double lines = (own[m] - lowest) / rate;
+        require(
+            lines < 2 * most_replicas,
+            "with signatures, a carrier's frequencies must be those of neighbouring comb lines");
+        d_lines.push_back(static_cast<int>(std::lround(lines)));
+    }
+    d_turns = cmatrix::NullaryExpr(
+        phases, *std::max_element(d_lines.begin(), d_lines.end()) + 1,
+        [](index phase, index lines) { return turn(static_cast<double>(phase * lines) / phases); });
     const auto add = [&](index other, double sign) {
         const std::vector<double>& theirs = settings.frequencies[other];
         const auto& variants = settings.signatures[other];
@@ -78,6 +62,65 @@ signature_book::signature_book(const demod_settings& settings, index carrier)
     }
 }
 
+cvector signature_book::turns(int phase) const { return d_turns(phase, d_lines).transpose(); }
+
+//! The share of `direction`, whitened gains of length 1, that one signature leaves at its best.
+double signature_book::residual_of(const cmatrix& variants,
+                                   const cmatrix& white,
+                                   const cvector& direction) const
+{
+    // Its overlap with the gains, and its whitened power, are Fourier series in the phase.
+    const cvector matched = white.adjoint() * direction;
+    const cmatrix inverse = white.adjoint() * white;
+    cmatrix overlaps = cmatrix::Zero(d_turns.cols(), variants.cols());
+    cmatrix powers = overlaps;
+    for (index m = 0; m < variants.rows(); ++m) {
+        overlaps.row(d_lines[m]) += std::conj(matched[m]) * variants.row(m);
+        for (index n = 0; n < variants.rows(); ++n) {
+            if (const int apart = d_lines[m] - d_lines[n]; apart >= 0 && inverse(n, m) != 0.0) {
+                powers.row(apart) += (apart > 0 ? 2.0 : 1.0) * inverse(n, m) *
+                                     variants.row(m).cwiseProduct(variants.row(n).conjugate());
+            }
+        }
+    }
+    const cmatrix overlap = d_turns * overlaps;
+    const cmatrix power = d_turns * powers;
+    return 1 - (overlap.array().abs2() / power.array().real().max(1e-300)).maxCoeff();
+}
+
+//! The best sums with this carrier, and without it.
+std::array<signature_book::mixture, 2> signature_book::mixtures(
+    const std::vector<const cmatrix*>& near, const cmatrix& white, const cvector& direction) const
+{
+    std::array<mixture, 2> best;
+    std::vector<cmatrix> shapes(near.size());
+    cmatrix columns(white.rows(), length(near));
+    for (int phase = 0; phase < phases; ++phase) {
+        const cmatrix turned = white * turns(phase).asDiagonal();
+        for (index k = 0; k < length(near); ++k) {
+            shapes[k].noalias() = turned * *near[k];
+        }
+        for (index variant = 0; variant < shapes[0].cols(); ++variant) {
+            for (index k = 0; k < length(near); ++k) {
+                columns.col(k) = shapes[k].col(variant);
+            }
+            cmatrix gram = columns.adjoint() * columns;
+            gram.diagonal() *= 1 + model_error / 4; // or two alike could cancel to explain anything
+            const cvector overlaps = columns.adjoint() * direction;
+            for (const index first : { 0, 1 }) {
+                const index count = length(near) - first;
+                const cvector factors =
+                    gram.bottomRightCorner(count, count).ldlt().solve(overlaps.tail(count));
+                const double residual = 1 - overlaps.tail(count).dot(factors).real();
+                if (residual < best[first].residual) {
+                    best[first] = { residual, phase, variant, factors };
+                }
+            }
+        }
+    }
+    return best;
+}
+
 signature_book::verdict
 signature_book::judge(const array_model& seen, index symbols, double offset) const
 {
@@ -90,7 +133,7 @@ signature_book::judge(const array_model& seen, index symbols, double offset) con
             near.push_back(&d_sources[k].variants);
         }
     }
-    const index count = d_lines.size();
+    const index count = length(d_lines);
     const index sources = length(near);
     const auto replicas = static_cast<double>(count);
     const cvector gains = seen.gains().head(count);
@@ -99,32 +142,9 @@ signature_book::judge(const array_model& seen, index symbols, double offset) con
     const cmatrix white = decorrelation(noise, 8 * count).whitening();
     const double snr = (white * gains).squaredNorm() + 1e-300;
     const cvector direction = white * gains / std::sqrt(snr);
-    const auto turns = [&](int phase) -> cvector {
-        return (d_lines * phase / phases).unaryExpr(&turn);
-    };
-
-    Eigen::VectorXd alone = Eigen::VectorXd::Ones(sources);
-    explanation with_own;
-    explanation without_own;
-    std::vector<cmatrix> shapes(sources);
-    cmatrix columns(count, sources);
-    for (int phase = 0; phase < phases; ++phase) {
-        const cmatrix turned = white * turns(phase).asDiagonal();
-        for (index k = 0; k < sources; ++k) {
-            shapes[k].noalias() = turned * *near[k];
-            const Eigen::ArrayXd overlaps = (shapes[k].adjoint() * direction).cwiseAbs2();
-            const Eigen::ArrayXd powers = shapes[k].colwise().squaredNorm().transpose();
-            alone[k] = std::min(alone[k], 1 - (overlaps / (powers + 1e-300)).maxCoeff());
-        }
-        for (index v = 0; sources > 1 && v < shapes[0].cols(); ++v) {
-            for (index k = 0; k < sources; ++k) {
-                columns.col(k) = shapes[k].col(v);
-            }
-            const cmatrix gram = columns.adjoint() * columns;
-            const cvector overlaps = columns.adjoint() * direction;
-            try_sum(with_own, gram, overlaps, 0, phase, v);
-            try_sum(without_own, gram, overlaps, 1, phase, v);
-        }
+    Eigen::VectorXd alone(sources);
+    for (index k = 0; k < sources; ++k) {
+        alone[k] = residual_of(*near[k], white, direction);
     }
 
     const double from_noise =
@@ -133,14 +153,24 @@ signature_book::judge(const array_model& seen, index symbols, double offset) con
     made.contested = sources > 1;
     made.own_fits_best = alone[0] <= alone.minCoeff();
     made.misfit = std::max(alone[0] - from_noise, 0.0);
-    const double good_enough = with_own.residual + model_error + from_noise / 2;
-    if (made.own_fits_best && (!made.contested || alone[0] <= good_enough)) {
+    if (!made.contested) {
         return made;
     }
     // Noise can make a signature that is nearly as good the best. The whole frame will tell.
-    if (without_own.residual <= good_enough && alone[0] > alone.minCoeff() + from_noise / 4) {
+    const sender single = made.own_fits_best                             ? sender::own
+                          : alone[0] > alone.minCoeff() + from_noise / 4 ? sender::other
+                                                                         : sender::mixed;
+    const double slack = model_error + from_noise / 2;
+    if (alone.minCoeff() <= slack) {
+        made.from = single;
+        return made;
+    }
+    const auto [with_own, without_own] = mixtures(near, white, direction);
+    if (alone.minCoeff() <= with_own.residual + slack) {
+        made.from = single;
+    } else if (single == sender::other && without_own.residual <= with_own.residual + slack) {
         made.from = sender::other;
-    } else if (alone[0] > good_enough) {
+    } else {
         made.from = sender::mixed;
         made.others.resize(count, sources - 1);
         for (index k = 1; k < sources; ++k) {
@@ -148,8 +178,6 @@ signature_book::judge(const array_model& seen, index symbols, double offset) con
                 std::sqrt(snr) * with_own.factors[k] *
                 turns(with_own.phase).cwiseProduct(near[k]->col(with_own.variant));
         }
-    } else {
-        made.from = sender::mixed;
     }
     return made;
 }

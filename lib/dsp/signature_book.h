@@ -41,9 +41,25 @@ private:
         cmatrix variants; //!< a row for each of this carrier's replicas, a column for a deviation
     };
 
+    //! The sum of signatures that best explains some gains.
+    struct mixture {
+        double residual = 1e300;
+        int phase = 0;
+        index variant = 0;
+        cvector factors;
+    };
+
+    double
+    residual_of(const cmatrix& variants, const cmatrix& white, const cvector& direction) const;
+    std::array<mixture, 2> mixtures(const std::vector<const cmatrix*>& near,
+                                    const cmatrix& white,
+                                    const cvector& direction) const;
+    cvector turns(int phase) const;
+
     double d_reach;
     std::vector<source> d_sources; //!< this carrier first
-    Eigen::VectorXd d_lines;       //!< each replica's IF, in comb lines from the direct one
+    std::vector<int> d_lines;      //!< each replica's IF, in comb lines above the lowest
+    cmatrix d_turns;               //!< exp(j·phase·lines), by the FMLO's phase and by lines
 };
 
 } // namespace gr::rydberg::dsp

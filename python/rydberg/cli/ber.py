@@ -77,14 +77,14 @@ def run(arguments: argparse.Namespace) -> None:
     if plot is None and not arguments.json:
         plot = path.with_suffix(".png")
     journal = Journal(path.with_name(f"{path.name}.journal"))
-    # With its journal, whatever a file of results held can be had again at once.
-    check_target(path, arguments.force or bool(journal.known))
     if plot:
         options.check_picture(plot)
     axes = arguments.sweep or [read_axis(_USUAL)]
     base, names = load_setup(arguments.setup, dict(arguments.changes)), [name for name, _ in axes]
     points = sweep_points(base, axes, arguments.simulator, arguments.errors, arguments.max_bits)
     sweep = Sweep(points, arguments.simulator, arguments.seed, journal)
+    # Only a sweep that goes on from the one before replaces its results unasked.
+    check_target(path, arguments.force or sweep.share_done > 0)
     if sweep.share_done:
         output.tell(f"{journal.path} holds {sweep.share_done:.0%} of this sweep")
     if sweep.share_done < 1:

@@ -52,7 +52,7 @@ def _band(arguments: argparse.Namespace, setup: Setup) -> tuple[float, float]:
     center, deviation = setup.fmlo.center, setup.fmlo.deviation
     low, high = arguments.band or (center - deviation, center + deviation)
     if not low < high:
-        raise RydbergError("the band is empty; give --band LOW HIGH, or an fmlo.deviation")
+        raise RydbergError(f"the band from {hertz(low)} up to {hertz(high)} is empty")
     return low, high
 
 

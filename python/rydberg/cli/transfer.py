@@ -59,7 +59,7 @@ def deliver(
             {"path": path, "bytes": size, "packets": count, "damaged": damaged, "missing": missing}
         )
     elif data is not None:
-        print(f"{target}: {len(data)} bytes, whole, in {count} packets")
+        print(f"{target}: {len(data)} bytes, whole. Packets: {count}")
     if data is not None:
         return
     if missing:
@@ -90,7 +90,7 @@ def run(arguments: argparse.Namespace) -> None:
     top.connect(sent.transmitter(), channel)
     receiver, sink = wire_reception(top, channel, setup)
     count = len(sent.packets)
-    output.tell(f"simulating {count} packets, {sent.seconds:.0f} s on the air")
+    output.tell(f"simulating {sent.seconds:.0f} s on the air")
     with output.progress("sending") as show:
         seen = receiver.delivered_packets, receiver.damaged_packets
         flowgraphs.run(top, lambda: show(min(sum(counter() for counter in seen) / count, 1)))

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the closed form expects of a simulated link. The receiver uses none of it."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -96,7 +98,8 @@ def replica_snr(setup: Setup, alone: bool = False) -> list[NDArray[np.float64]]:
     Other carriers and steady tones on its IFs count, unless it is `alone` or they are not rejected.
     """
     link, carriers, levels = link_of(setup), plan_carriers(setup), amplitudes(setup)
-    emitters = [(c.offset, level, False) for c, level in zip(carriers, levels, strict=True)]
+    errors = np.resize(link.carrier_error, len(carriers))
+    emitters = [(c.offset + e, a, False) for c, e, a in zip(carriers, errors, levels, strict=True)]
     emitters += [(t.offset, tone_amplitude(setup, t), True) for t in setup.tones if t.is_steady]
     folded = np.abs(comb.fold([offset for offset, *_ in emitters], setup.fmlo.rate)[1])
     reach = 0 if alone or not link.interference_rejection else link.bandwidth
@@ -107,7 +110,8 @@ def replica_snr(setup: Setup, alone: bool = False) -> list[NDArray[np.float64]]:
             for k in np.flatnonzero(np.abs(folded - folded[place]) < reach)
             if k != place
         ]
-        others = [level * interferer(setup, carrier, f, steady) for f, level, steady in near]
+        moved = replace(carrier, frequencies=tuple(carrier.frequencies + errors[place]))
+        others = [level * interferer(setup, moved, f, steady) for f, level, steady in near]
         found.append(added_snr(levels[place] * unit_signature(setup, carrier), others))
     return found
 

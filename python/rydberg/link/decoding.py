@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A record through the receiver."""
 
+import contextlib
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -18,10 +19,9 @@ from ..setups.schema import Setup, link_of
 from ..units import hertz, significant
 from .frames import Frame, bit_string, frame_sink
 from .plan import plan_carriers, preamble_of
-from .receiver import receiver
-from .signatures import confusable
+from .receiver import FrontEnd, receiver
 
-_AUTOMATIC_REACH = 2.3  # in bit rates
+_AUTOMATIC_REACH = 4.8  # in bit rates
 
 
 def _warn_of_clock(frames: list[Frame], searched: float) -> None:
@@ -37,29 +37,26 @@ def _warn_of_clock(frames: list[Frame], searched: float) -> None:
 
 
 def _widened(setup: Setup) -> Setup | None:
-    """Return the setup with a search for a common offset, as far as no carrier meets another."""
+    """Return the setup with the widest search for a common offset that gives no warning."""
     link, rate = link_of(setup), setup.fmlo.rate
     if link.max_common_offset is not None:
         return None
-    ifs = np.sort([abs(carrier.frequencies[0]) for carrier in plan_carriers(setup)])
-    gaps = [gap for gap in np.diff(ifs) if gap > confusable(link)]
-    clear = [ifs[0], rate / 2 - ifs[-1]] if setup.fmlo.deviation else [ifs[0]]
-    room = min(
-        [*(gap / 2 - confusable(link) for gap in gaps), *(f - link.bandwidth for f in clear)]
-    )
-    reach = significant(min(_AUTOMATIC_REACH * link.bit_rate, 0.95 * room), 2)
-    return load_setup(setup, {"link.max_common_offset": reach}) if reach > link.max_offset else None
+    ifs = [abs(carrier.frequencies[0]) for carrier in plan_carriers(setup)]
+    clear = min(min(ifs), rate / 2 - max(ifs) if setup.fmlo.deviation else np.inf) - link.bandwidth
+    reach = min(_AUTOMATIC_REACH * link.bit_rate, clear)
+    while reach > 2 * link.max_offset + link.bit_rate / 100:
+        wide = load_setup(setup, {"link.max_common_offset": significant(reach, 2)})
+        with warnings.catch_warnings(), contextlib.suppress(RydbergError, RydbergWarning):
+            warnings.simplefilter("error", RydbergWarning)
+            FrontEnd(wide)
+            return wide
+        reach /= 2
+    return None
 
 
 def _has_frame(record: IfSignal, setup: Setup) -> bool:
     """Try the start of a record, since to search in vain is slow."""
-    link, top, sink = link_of(setup), gr.top_block(), frame_sink()
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RydbergWarning)
-            decoder = receiver(setup)
-    except RydbergError:
-        return False
+    link, top, decoder, sink = link_of(setup), gr.top_block(), receiver(setup), frame_sink()
     bits = 2.1 * (len(preamble_of(link)) + link.payload_bits) + link.gap_bits
     head = blocks.head(gr.sizeof_float, round(bits / link.bit_rate * setup.sample_rate))
     top.connect(if_source(record), head, decoder)

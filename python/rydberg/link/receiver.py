@@ -8,7 +8,7 @@ from ..errors import blame
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, link_of
 from .plan import drift_range, plan_bank, plan_carriers, preamble_of, worth_searching
-from .signatures import check_neighbours, variants
+from .signatures import check_neighbours, variants, with_deviation_range
 
 
 class FrontEnd:
@@ -16,6 +16,7 @@ class FrontEnd:
 
     def __init__(self, setup: Setup) -> None:
         link, carriers = link_of(setup), plan_carriers(setup)
+        setup = with_deviation_range(setup, carriers)
         check_neighbours(setup, carriers)
         bank = plan_bank(setup, carriers)
         frequencies = [list(carrier.frequencies) for carrier in carriers]

@@ -8,6 +8,7 @@ import functools
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,7 @@ from .plan import Carrier
 
 # Above these squared correlations two carriers' frames may be, or will be, taken for each other's.
 ALIKE, SAME = 0.98, 0.997
+_DEVIATION_ERRORS = (0.02, 0.01, 0.005)
 _BETA_STEP = 0.1
 _MOST_TO_A_SIDE = 64
 _COMPARED = 16
@@ -38,7 +40,8 @@ def _line_variants(
 
 def variants(setup: Setup, lines: Sequence[int], ifs: Sequence[float]) -> NDArray[np.complex128]:
     """Return the replicas' gains, in a row for each deviation that the FMLO may have."""
-    fixed = setup.fmlo.beta, link_of(setup).max_deviation_error, setup.atoms.fm_to_am
+    error = link_of(setup).max_deviation_error
+    fixed = setup.fmlo.beta, _DEVIATION_ERRORS[0] if error is None else error, setup.atoms.fm_to_am
     levels = np.transpose([_line_variants(line, *fixed) for line in lines])
     return np.asarray(levels * if_gain(setup, ifs))
 
@@ -57,11 +60,11 @@ def likeness(setup: Setup, carrier: Carrier, offset: float) -> float:
     """Return the most of a carrier's signature that an emitter's explains, at any FMLO phase."""
     own = variants(setup, carrier.lines, carrier.frequencies)[:, :_COMPARED]
     other = seen_by(setup, carrier, offset)[1][:, :_COMPARED]
-    own = own[len(own) // 2]
+    own = own[np.unique(np.linspace(0, len(own) - 1, 5).round().astype(int)), None]
     lines = np.array(carrier.lines[:_COMPARED])
     turns = np.exp(2j * np.pi * np.outer(lines - lines[0], np.arange(128) / 128))
-    overlaps = np.abs((other.conj() * own) @ turns).max(axis=1) ** 2
-    powers = np.sum(np.abs(other) ** 2, axis=1) * np.sum(np.abs(own) ** 2)
+    overlaps = np.abs(np.einsum("abm,mp->abp", other.conj() * own, turns)).max(axis=-1) ** 2
+    powers = np.sum(np.abs(other) ** 2, axis=-1) * np.sum(np.abs(own) ** 2, axis=-1)
     return float(np.max(overlaps / np.maximum(powers, 1e-300)))
 
 
@@ -74,6 +77,27 @@ def confusable(link: Link) -> float:
 def if_distance(first: Carrier, second: Carrier) -> float:
     """Return how far apart two carriers are in the record."""
     return abs(abs(first.frequencies[0]) - abs(second.frequencies[0]))
+
+
+def with_deviation_range(setup: Setup, carriers: Sequence[Carrier]) -> Setup:
+    """Narrow the deviations that are tried, if only that tells some carriers apart.
+
+    A change of the deviation turns one comb line's signature into its neighbour's.
+    """
+    link = link_of(setup)
+    pairs = [p for p in itertools.combinations(carriers, 2) if if_distance(*p) < confusable(link)]
+    if link.max_deviation_error is not None or not setup.fmlo.deviation or not pairs:
+        return setup
+    for error in _DEVIATION_ERRORS:
+        tried = replace(setup, link=replace(link, max_deviation_error=error))
+        if all(likeness(tried, first, second.offset) <= ALIKE for first, second in pairs):
+            if error < _DEVIATION_ERRORS[0]:
+                warn(
+                    "some carriers on one IF are so alike that their frames will be swapped if "
+                    f"fmlo.deviation is over {100 * error:g} % off; plan can choose better ones"
+                )
+            return tried
+    return setup
 
 
 def check_neighbours(setup: Setup, carriers: Sequence[Carrier]) -> None:
@@ -89,6 +113,7 @@ def check_neighbours(setup: Setup, carriers: Sequence[Carrier]) -> None:
             f"{hertz(distance)} apart"
         )
         cure = f"move one so that they are {hertz(link.bandwidth)} apart"
+        cure += "" if link.interference_rejection else ", or turn link.interference_rejection on"
         is_array = bool(setup.fmlo.deviation) and len(first.lines) > 1
         if is_array and (link.interference_rejection or not overlap):
             alike = likeness(setup, first, second.offset)
@@ -97,7 +122,11 @@ def check_neighbours(setup: Setup, carriers: Sequence[Carrier]) -> None:
             )
             if not overlap:
                 cure = "lower link.max_common_offset or link.max_offset"
-            if alike > SAME and confused and distance < link.bit_rate / 2:
+            if (
+                alike > SAME
+                and confused
+                and (distance < link.bit_rate / 2 or link.max_common_offset)
+            ):
                 raise RydbergError(f"{problem}, with signatures too alike to tell apart; {cure}")
             if alike > ALIKE and confused:
                 doubts.append(f"{problem}, and frames may be credited to the wrong one; {cure}")

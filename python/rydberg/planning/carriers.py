@@ -94,7 +94,7 @@ def _place(setup: Setup, direct: float, part: Band, band: Band, sharers: list[_P
     best = max(tried, key=lambda p: (-max(p.alike, _UNLIKE), p.merit), default=None)
     if best is None:
         raise RydbergError(
-            "the band holds too few of the comb's lines; widen it, or lower fmlo.rate"
+            f"a band {hertz(band[1] - band[0])} wide holds too few comb lines; widen it"
         )
     if best.alike > ALIKE:
         raise RydbergError(

@@ -202,7 +202,7 @@ class Link(Section):
     interference_rejection: bool = key(flag, True)
     max_common_offset: float | None = key(number("Hz", 0, 1e9), None)
     max_drift: float | None = key(number("Hz/s", 0, 1e12), None)
-    max_deviation_error: float = key(number("ratio", 0, 0.2), 0.01)
+    max_deviation_error: float | None = key(number("ratio", 0, 0.2), None)
     fec: str = key(choice("convolutional", "none"), "convolutional")
 
     @property

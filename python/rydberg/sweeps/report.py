@@ -4,6 +4,7 @@
 import csv
 import io
 import itertools
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ def csv_text(rows: list[Row]) -> str:
 
 def _label(value: Any) -> str:
     text = f"{value:g}" if isinstance(value, float) else str(value)
-    return (text if len(text) < 40 else f"{text[:39]}…").replace("$", r"\$")
+    return textwrap.fill(text.replace("'", ""), 30, max_lines=5).replace("$", r"\$")
 
 
 def save_figure(rows: list[Row], names: list[str], path: Path) -> None:
@@ -43,8 +44,9 @@ def save_figure(rows: list[Row], names: list[str], path: Path) -> None:
             for name in ("ber", "ber_low", "ber_high", "theory")
         )
         label = ", ".join(f"{n} = {_label(v)}" for n, v in zip(others, values, strict=True))
+        label = label.replace("link.replicas = 0", "all replicas")
         (line,) = axes.plot(
-            x, np.maximum(theory, floor / 1e3), "-" if numeric else "_", linewidth=1
+            x, np.maximum(theory, floor / 1e3), "-_" if numeric else "_", linewidth=1
         )
         seen, colour = ber > 0, line.get_color()
         spread = [(ber - low)[seen], (high - ber)[seen]]

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where batches run: in local processes or on a Dask cluster. Either may lose a worker."""
 
+import asyncio
+import contextlib
 import logging
 import multiprocessing
 import os
@@ -63,6 +65,8 @@ class DaskWorkers:
     """The workers of a running scheduler. Each needs the same gr-rydberg."""
 
     def __init__(self, address: str) -> None:
+        if not address.rpartition(":")[2].isdigit():
+            raise RydbergError(f"--scheduler {address} needs a port, as in 127.0.0.1:8786")
         try:
             import distributed
         except ImportError:
@@ -92,8 +96,10 @@ class DaskWorkers:
     def close(self) -> None:
         """Leave the cluster running."""
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it would report each cancel
-        self._executor.shutdown(wait=False)
-        self._client.close(timeout=2)
+        with contextlib.suppress(OSError):  # the scheduler may be gone
+            self._executor.shutdown(wait=False)
+        with contextlib.suppress(OSError, asyncio.TimeoutError):
+            self._client.close(timeout=2)
 
 
 Workers = LocalWorkers | DaskWorkers
