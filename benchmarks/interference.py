@@ -31,7 +31,7 @@ def measure(records: int, changes: dict[str, Any], **settings: Any) -> tuple[Any
         ]
         errors = errors + np.array([each[each < 0.3].sum() for each in rates])
         found = found + np.array([np.sum(each < 0.3) for each in rates])
-        wrong += sum(np.sum(each >= 0.3) for each in rates)
+        wrong += sum(int(np.sum(each >= 0.3)) for each in rates)
     lost = records * scene.frames * len(found) - found.sum()
     return ebn0_db_of(errors / found), lost, wrong, scene
 
