@@ -94,7 +94,7 @@ def bench(kind, parameter=None):
     """Return a script with one block between files. `parameter` becomes its argument `knob`."""
     settings = dict(SETTINGS.get(kind, {}))
     block = draw({"tested": (kind, settings)}).get_block("tested")
-    blocks, connections = inputs_for(kind, block.sinks)
+    blocks, connections = inputs_for(kind, [p for p in block.sinks if p.domain == "stream"])
     if parameter:
         blocks["knob"] = "parameter", {"value": block.params[parameter].get_value()}
         settings[parameter] = "knob"

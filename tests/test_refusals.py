@@ -125,11 +125,14 @@ def test_carriers_that_cannot_be_received(block, setup, message):
         getattr(rydberg, block)(setup)
 
 
-def test_carriers_that_fold_onto_each_other():
+def test_carriers_that_fold_onto_each_other_need_interference_rejection():
+    off = {"link.interference_rejection": False}
     with pytest.raises(rydberg.RydbergError, match="too close to tell apart"):
-        rydberg.receiver(link([1.025e6, 3.075e6]))
+        rydberg.receiver(rydberg.load_setup(link([1.025e6, 3.075e6]), off))
     with pytest.warns(rydberg.RydbergWarning, match="will disturb each other"):
-        rydberg.receiver(link([1.025e6, 3.026e6]))
+        rydberg.receiver(rydberg.load_setup(link([1.025e6, 3.026e6]), off))
+    with pytest.warns(rydberg.RydbergWarning, match="will disturb each other"):
+        rydberg.receiver(link([1.025e6, 1.026e6]))
 
 
 @pytest.mark.parametrize("block", ["transmitter", "receiver", "ber_meter"])

@@ -150,12 +150,12 @@ void frame_finder::queue(candidate found)
             continue;
         }
         const bool same = found.sync.start - earlier.sync.start <= d_search.separation();
-        if (is_strangers(earlier.verdict.misfit, misfit)) {
-            d_pending.erase(d_pending.begin() + k);
-        } else if (is_strangers(misfit, earlier.verdict.misfit) ||
-                   (same && found.score <= earlier.score)) {
+        const bool evicts = is_strangers(earlier.verdict.misfit, misfit);
+        if (!evicts && (is_strangers(misfit, earlier.verdict.misfit) ||
+                        (same && found.score <= earlier.score))) {
             return;
-        } else if (same) {
+        }
+        if (evicts || same) {
             d_pending.erase(d_pending.begin() + k);
         }
     }
