@@ -16,7 +16,7 @@ from ..outputs import check_target, write_whole
 from ..setups.fields import positive
 from ..setups.files import load_setup, setup_text
 from ..setups.schema import Ladder, Setup, lo_field
-from ..units import hertz
+from ..units import hertz, significant
 from . import options, output
 
 _PICTURE = Path("atoms.png")
@@ -82,7 +82,7 @@ def _json(vapour: Vapour, cell: Cell, channels: Channels) -> dict[str, Any]:
 
 
 def _figure(value: float, unit: str = "") -> str:
-    return f"{float(f'{value:.3g}'):g}{unit}" if math.isfinite(value) else "none"
+    return f"{significant(value, 3):g}{unit}" if math.isfinite(value) else "none"
 
 
 def _print(vapour: Vapour, setup: Setup, cell: Cell, channels: Channels) -> None:
@@ -123,11 +123,8 @@ def _print(vapour: Vapour, setup: Setup, cell: Cell, channels: Channels) -> None
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     setup = load_setup(arguments.setup, dict(arguments.changes))
-    frequency, plot = _frequency(setup, arguments.frequency), arguments.plot
-    if plot is None and not arguments.json:
-        plot = _PICTURE
-    if plot:
-        options.check_picture(plot)
+    frequency = _frequency(setup, arguments.frequency)
+    plot = options.chosen_picture(arguments, _PICTURE)
     if arguments.output:
         check_target(arguments.output, arguments.force)
         if Path(arguments.setup).resolve() == arguments.output.resolve():

@@ -71,14 +71,11 @@ def _json(row: Row, names: list[str]) -> dict[str, Any]:
 
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
-    path, plot = arguments.output, arguments.plot
+    path = arguments.output
     if path.suffix.lower() != ".csv":
         raise RydbergError(f"-o {path}: the name must end in .csv")
-    if plot is None and not arguments.json:
-        plot = path.with_suffix(".png")
     journal = Journal(path.with_name(f"{path.name}.journal"))
-    if plot:
-        options.check_picture(plot)
+    plot = options.chosen_picture(arguments, path.with_suffix(".png"))
     axes = arguments.sweep or [read_axis(_USUAL)]
     base, names = load_setup(arguments.setup, dict(arguments.changes)), [name for name, _ in axes]
     points = sweep_points(base, axes, arguments.simulator, arguments.errors, arguments.max_bits)

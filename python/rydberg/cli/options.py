@@ -105,3 +105,12 @@ def check_picture(path: Path) -> None:
         raise RydbergError(f"--plot {path}: the name must end in {', '.join(_PICTURE_TYPES)}")
     if not path.parent.is_dir() or path.is_dir() or not os.access(path.parent, os.W_OK):
         raise RydbergError(f"cannot write {path}; give another --plot, or --no-plot")
+
+
+def chosen_picture(arguments: argparse.Namespace, usual: Path) -> Path | None:
+    """Return the checked name of --plot, or `usual` unless --json or --no-plot is given."""
+    plot: Path | None = usual if arguments.plot is None and not arguments.json else arguments.plot
+    if not plot:
+        return None
+    check_picture(plot)
+    return plot

@@ -158,9 +158,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.sense:
         _plan_sensing(arguments)
         return
-    plot = _PICTURE if arguments.plot is None and not arguments.json else arguments.plot
-    if plot:
-        options.check_picture(plot)
+    plot = options.chosen_picture(arguments, _PICTURE)
     if arguments.output:
         check_target(arguments.output, arguments.force)
     setup = _planned(arguments)

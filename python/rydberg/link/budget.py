@@ -13,7 +13,7 @@ from ..setups.response import noise_variance
 from ..setups.schema import DEFAULT_AMPLITUDE, Link, Setup, link_of, lo_field, tone_amplitude
 from ..units import hertz
 from .plan import Carrier, plan_carriers
-from .signatures import seen_by, variants
+from .signatures import nominal, seen_by, variants
 
 
 def _per_noise(setup: Setup, carrier: Carrier) -> NDArray[np.float64]:
@@ -25,13 +25,9 @@ def _per_noise(setup: Setup, carrier: Carrier) -> NDArray[np.float64]:
     return np.asarray(root * response.anti_alias_gain(f, setup.sample_rate))
 
 
-def _nominal(gains: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    return np.asarray(gains[len(gains) // 2])
-
-
 def unit_signature(setup: Setup, carrier: Carrier) -> NDArray[np.complex128]:
     """Return each replica's amplitude over its noise, for a carrier of amplitude 1."""
-    gains = _nominal(variants(setup, carrier.lines, carrier.frequencies))
+    gains = nominal(variants(setup, carrier.lines, carrier.frequencies))
     return gains * _per_noise(setup, carrier)
 
 
@@ -78,7 +74,7 @@ def interferer(
     f = np.linspace(-1, 1, 201) * link.bit_rate
     spread = np.sum(_pulse_power(f, link) * _pulse_power(f - distance, link)) / 100
     passed = _pulse_power(distance, link) if steady else spread
-    return np.asarray(_nominal(gains) * _per_noise(setup, carrier) * np.sqrt(passed))
+    return np.asarray(nominal(gains) * _per_noise(setup, carrier) * np.sqrt(passed))
 
 
 def added_snr(

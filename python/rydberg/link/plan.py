@@ -159,9 +159,14 @@ def preamble_of(link: Link) -> list[int]:
     return list(make_preamble(link.preamble_bits, link.preamble_seed))
 
 
+def preamble_resolution(link: Link) -> float:
+    """Return the least difference in frequency that a preamble shows."""
+    return link.bit_rate / (len(link.preamble) if link.preamble else link.preamble_bits)
+
+
 def drift_range(link: Link) -> float:
     """Return the fastest drift that the receiver follows, in Hz/s."""
     if link.max_drift is not None or not link.max_common_offset:
         return link.max_drift or 0
     # A drift of the square of the preamble's resolution turns its ends by 45 degrees.
-    return (link.bit_rate / len(link.preamble or range(link.preamble_bits))) ** 2
+    return preamble_resolution(link) ** 2

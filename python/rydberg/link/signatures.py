@@ -18,7 +18,7 @@ from ..model import comb
 from ..setups.response import if_gain
 from ..setups.schema import Link, Setup, link_of
 from ..units import hertz
-from .plan import Carrier
+from .plan import Carrier, preamble_resolution
 
 # Above these squared correlations two carriers' frames may be, or will be, taken for each other's.
 ALIKE, SAME = 0.98, 0.997
@@ -46,6 +46,11 @@ def variants(setup: Setup, lines: Sequence[int], ifs: Sequence[float]) -> NDArra
     return np.asarray(levels * if_gain(setup, ifs))
 
 
+def nominal(gains: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """Return the row of `variants` for the stated deviation."""
+    return np.asarray(gains[len(gains) // 2])
+
+
 def seen_by(setup: Setup, carrier: Carrier, offset: float) -> tuple[float, NDArray[np.complex128]]:
     """Return how far an emitter is from a carrier's IFs, and its `variants` in those replicas."""
     rate, ifs = setup.fmlo.rate, np.array(carrier.frequencies)
@@ -70,8 +75,7 @@ def likeness(setup: Setup, carrier: Carrier, offset: float) -> float:
 
 def confusable(link: Link) -> float:
     """Return the distance in IF within which one carrier's search finds another's preamble."""
-    bits = len(link.preamble) if link.preamble else link.preamble_bits
-    return 2 * link.offset_range + 3 * link.bit_rate / bits
+    return 2 * link.offset_range + 3 * preamble_resolution(link)
 
 
 def if_distance(first: Carrier, second: Carrier) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import RydbergError
+from ..model import comb
 from ..setups.schema import Setup
 from ..units import significant
 
@@ -21,13 +22,9 @@ _PAIRS = tuple(itertools.combinations(range(3), 2))
 _MOST_LINES = 50_000
 
 
-def _gap(values: NDArray[np.float64], rate: float) -> NDArray[np.float64]:
-    return np.asarray(np.abs(values - np.rint(values / rate) * rate))
-
-
 def _difference_margin(rates: NDArray[np.float64], span: float) -> float:
     steps = np.arange(1, span / rates.min() + 2)
-    return min(float(_gap(steps * rates[a], rates[b]).min()) for a, b in _PAIRS)
+    return min(float(np.abs(comb.fold(steps * rates[a], rates[b])[1]).min()) for a, b in _PAIRS)
 
 
 def _sum_margins(

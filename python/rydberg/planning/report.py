@@ -10,7 +10,7 @@ from ..errors import RydbergWarning
 from ..link.budget import combined_snr, replica_snr
 from ..link.plan import Carrier, plan_carriers
 from ..link.receiver import FrontEnd
-from ..link.signatures import if_distance, variants
+from ..link.signatures import if_distance, nominal, variants
 from ..setups.response import if_gain, noise_variance
 from ..setups.schema import Setup, link_of
 from ..units import decibels, hertz
@@ -41,7 +41,7 @@ def expectations(setup: Setup) -> list[Expected]:
     ):
         used = slice(link.replicas or None)
         gains = variants(setup, carrier.lines, carrier.frequencies)
-        powers = np.abs(gains[len(gains) // 2, used]) ** 2 / reference
+        powers = np.abs(nominal(gains)[used]) ** 2 / reference
         snr, best = (combined_snr(each[used], link.weighting) for each in (shared, alone))
         noisy = np.all(noise_variance(setup, carrier.frequencies) > 0)
         near = [
