@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import rydberg
 
-from harness import command_json, execute, receive, write_record
+from harness import command_json, execute, receive, simulate, write_record
 from reference import Scene, ebn0_db_of
 
 THREE = (3.03e6, -6.47e6, 8.03e6)
@@ -167,3 +167,11 @@ def test_carriers_on_neighbouring_comb_lines_need_a_closer_deviation(ebn0):
     scene = Scene(carriers=(3.03e6, -6.47e6, 3.13e6), ebn0_db=ebn0)
     with pytest.warns(rydberg.RydbergWarning, match="deviation is over 0.5 % off"):
         assert ebn0_by_carrier(scene).min() > 4.5
+
+
+def test_rejection_keeps_the_timing_of_a_very_clean_link():
+    changes = {"link.ebn0": 60, "detector.noise": 1e-6, "link.carrier_error": 0}
+    setup = rydberg.load_setup("seven-carriers", changes)
+    frames = [frame for found in receive(setup, simulate(setup, 2_000_000)) for frame in found]
+    assert len(frames) == 7
+    assert min(frame.combined_snr for frame in frames) > 10**4.5

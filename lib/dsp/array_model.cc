@@ -162,6 +162,24 @@ cmatrix array_model::noise_covariance(index replicas) const
     return made;
 }
 
+std::vector<cfloat> array_model::timing_weights() const
+{
+    std::vector<cfloat> made;
+    for (const branch& b : d_branches) {
+        made.push_back(b.weight);
+    }
+    if (!d_correlated || level() < 30) {
+        return made;
+    }
+    cmatrix loaded = d_covariance;
+    loaded.diagonal() += 0.05 * gains().cwiseAbs2();
+    const cmatrix white = decorrelation(loaded, d_over.size()).whitening();
+    const cvector gain = white * gains();
+    const cvector weights = white.adjoint() * gain * (level() / gain.squaredNorm());
+    Eigen::VectorXcf::Map(made.data(), weights.size()) = weights.conjugate().cast<cfloat>();
+    return made;
+}
+
 double array_model::level() const
 {
     double sum = 0;

@@ -55,6 +55,10 @@ public:
     //! How many weights were learnt from the noise.
     index references() const { return d_correlated ? d_apart.references : 1; }
 
+    //! Weights for the timing. Where distortion outweighs noise, the branches' would make up for a
+    //! wrong timing with a replica on a filter's slope, and so hide it.
+    std::vector<cfloat> timing_weights() const;
+
     //! The mean of the weighted sum, for a symbol of 1.
     double level() const;
 

@@ -111,10 +111,10 @@ void frame_fit::decide()
 
 void frame_fit::improve_timing()
 {
+    const std::vector<cfloat> weights = d_model.timing_weights();
     d_scratch.assign(d_samples[0].size(), 0.0F);
     for (index m = 0; m < length(d_samples); ++m) {
-        add_scaled(d_scratch.data(), d_samples[m].data(), d_model.branches()[m].weight,
-                   length(d_scratch));
+        add_scaled(d_scratch.data(), d_samples[m].data(), weights[m], length(d_scratch));
     }
     const double snr = d_model.level();
     // Late minus early, a quarter of a symbol to each side, and the slope of that
