@@ -21,6 +21,7 @@ from . import (
     info,
     loopback,
     plan,
+    reproduce,
     rx,
     sense,
     simulate,
@@ -32,6 +33,7 @@ from . import (
 
 _COMMANDS = {
     "demo": demo,
+    "reproduce": reproduce,
     "simulate": simulate,
     "info": info,
     "decode": decode,

@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Run the paper's experiments through the blocks, and write a page of its figures and claims."""
+
+import argparse
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from .._blocks import __version__
+from ..errors import RydbergError, blame
+from ..outputs import check_target
+from ..paper.claims import Claim
+from ..paper.figures import FIGURES, USUAL_RECEIVER, file_names
+from ..setups.fields import suggestion
+from . import options, output
+
+
+def _figure(text: str) -> str:
+    for label in FIGURES:
+        if label.lower() == text.lower():
+            return label
+    raise RydbergError(f"there is no figure '{text}'; {suggestion(text, FIGURES)}")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    options.add_output(parser, "DIR", "the folder for index.html, the pictures and the CSV files")
+    parser.add_argument(
+        "--figure",
+        metavar="LABEL",
+        dest="figures",
+        action="append",
+        type=options.argument(_figure),
+        help=f"only this figure: {', '.join(FIGURES)}; may be repeated",
+    )
+    parser.add_argument("--quick", action="store_true", help="coarse maps and few bits")
+    fallback = "the presets' receiver. Its atoms, detector and pulse count; the rest is the paper's"
+    options.add_setup(parser, fallback, default=USUAL_RECEIVER)
+    options.add_seed(parser, "the bits and the noise")
+
+
+def _prepare(folder: Path, labels: list[str], overwrite: bool) -> None:
+    """Make the folder, and refuse now what would fail when the work is done."""
+    if folder.exists() and not folder.is_dir():
+        raise RydbergError(f"{folder} is a file; -o takes a folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RydbergError(f"cannot make the folder {folder}: {error.strerror}") from None
+    if not os.access(folder, os.W_OK):
+        raise RydbergError(f"cannot write in {folder}; choose another folder")
+    names = [name for label in labels for name in file_names(label)]
+    for name in ("index.html", "claims.csv", "settings.csv", *names):
+        check_target(folder / name, overwrite)
+
+
+def _claim_json(label: str, claim: Claim) -> dict[str, Any]:
+    return {
+        "figure": label,
+        "id": claim.id,
+        "claim": claim.text,
+        "paper": claim.paper,
+        "ours": output.json_number(claim.ours, 4),
+        "unit": claim.unit,
+        "criterion": claim.criterion,
+        "agrees": claim.agrees,
+        "note": claim.note,
+        "conditions": [
+            {"condition": text, "ours": output.json_number(v, 4), "agrees": claim.is_met_by(v)}
+            for text, v in claim.conditions.items()
+        ],
+    }
+
+
+def _print_table(claims: list[tuple[str, Claim]]) -> None:
+    rows = [
+        [label, c.id, c.written(c.paper), c.written(c.ours), "yes" if c.agrees else "NO"]
+        for label, c in claims
+    ]
+    output.print_table(["figure", "claim", "paper", "ours,\nsimulated", "agrees"], rows)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
+    # Only now: matplotlib and SciPy are slow to import.
+    from ..paper.bench import Bench, load_receiver, receiver_keys
+    from ..paper.report import write_report
+
+    receiver, folder = load_receiver(arguments.setup, dict(arguments.changes)), arguments.output
+    labels = [label for label in FIGURES if label in (arguments.figures or FIGURES)]
+    _prepare(folder, labels, arguments.force)
+    plates = {}
+    for number, label in enumerate(labels, 1):
+        output.tell(f"running {label}, {number} of {len(labels)}")
+        with output.progress(label, bar=True) as show, blame(label):
+            bench = Bench(receiver, arguments.seed, arguments.quick, show)
+            plates[label] = FIGURES[label].drawing()(bench)
+
+    settings = {"gr-rydberg": __version__, "seed": arguments.seed, "quick": arguments.quick}
+    settings["setup"] = arguments.setup
+    for key, value in receiver_keys(receiver).items():
+        if value not in (None, []):
+            settings[key] = json.dumps(value) if isinstance(value, list) else value
+    output.tell("drawing")
+    write_report(folder, plates, settings)
+
+    claims = [(label, claim) for label, plate in plates.items() for claim in plate.claims]
+    if arguments.json:
+        output.print_json(
+            {
+                "claims": [_claim_json(*pair) for pair in claims],
+                "figures": labels,
+                "page": str(folder / "index.html"),
+            }
+        )
+        return
+    _print_table(claims)
+    print(f"\nThe figures, and the conditions behind each claim, are in {folder / 'index.html'}.")

@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The paper's numerical claims, beside what a run gives."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`ours` is NaN where the run did not show the thing at all."""
+
+    id: str
+    text: str
+    paper: float
+    ours: float
+    unit: str = ""
+    tolerance: float = 0
+    relation: Literal["equal", "at least", "at most"] = "equal"
+    note: str = ""
+    conditions: Mapping[str, float] = field(default_factory=dict)
+    """What the run gives under other conditions, by their description."""
+
+    def is_met_by(self, value: float) -> bool:
+        """Tell whether a value agrees with the paper's."""
+        low = -math.inf if self.relation == "at most" else self.paper - self.tolerance
+        high = math.inf if self.relation == "at least" else self.paper + self.tolerance
+        return bool(low <= value <= high)
+
+    @property
+    def agrees(self) -> bool:
+        """Whether ours does."""
+        return self.is_met_by(self.ours)
+
+    def written(self, value: float) -> str:
+        """Write a value with its unit."""
+        return (
+            f"{round(value, 2) + 0:g} {self.unit}".strip() if math.isfinite(value) else "not seen"
+        )
+
+    @property
+    def criterion(self) -> str:
+        """What counts as agreeing."""
+        if self.relation == "equal":
+            return f"within {self.written(self.tolerance)}" if self.tolerance else "equal"
+        sign = -1 if self.relation == "at least" else 1
+        return f"{self.relation} {self.written(self.paper + sign * self.tolerance)}"

@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A run's files: the page, each figure's picture, and every table."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..outputs import write_whole
+from ..tables import csv_text
+from .figures import file_names
+from .page import page
+from .plate import Plate
+
+
+def _claim_rows(plates: Mapping[str, Plate]) -> list[list[Any]]:
+    rows: list[list[Any]] = [
+        [
+            "figure",
+            "id",
+            "claim",
+            "condition",
+            "paper",
+            "ours",
+            "unit",
+            "criterion",
+            "agrees",
+            "note",
+        ]
+    ]
+    for label, plate in plates.items():
+        for claim in plate.claims:
+            for condition, value in {"": claim.ours, **claim.conditions}.items():
+                named = [label, claim.id, claim.text, condition, claim.paper, float(value)]
+                judged = [claim.unit, claim.criterion, claim.is_met_by(value)]
+                rows.append([*named, *judged, "" if condition else claim.note])
+    return rows
+
+
+def _utf8(text: str) -> bytes:
+    """Encode text that may hold a file's name, which need not be valid Unicode."""
+    return text.encode(errors="backslashreplace")
+
+
+def write_report(folder: Path, plates: Mapping[str, Plate], settings: Mapping[str, Any]) -> None:
+    """Write all files. The page is the last, so that its links hold whenever it exists."""
+    pictures = {label: plate.png() for label, plate in plates.items()}
+    for label, plate in plates.items():
+        tables = [_utf8(csv_text(plate.panels[letter].rows)) for letter in sorted(plate.panels)]
+        for name, content in zip(file_names(label), [pictures[label], *tables], strict=True):
+            write_whole(folder / name, content)
+    write_whole(folder / "claims.csv", _utf8(csv_text(_claim_rows(plates))))
+    write_whole(folder / "settings.csv", _utf8(csv_text([("key", "value"), *settings.items()])))
+    write_whole(folder / "index.html", _utf8(page(plates, pictures, settings)))
