@@ -9,6 +9,7 @@ parameters:
 - {id: seed, label: Seed, dtype: int, default: '0'}
 - {id: frames, label: Frames, dtype: int, default: '0'}
 - {id: report, label: Print at the end, dtype: bool, default: 'True'}
+- {id: window, label: Window (frames), dtype: int, default: '0', hide: '${ ''none'' if window else ''part'' }'}
 
 inputs:
 - {domain: message, id: frames}
@@ -20,6 +21,7 @@ asserts:
 - ${ rydberg.load_setup(setup).link is not None }
 - ${ 0 <= seed < 2**32 }
 - ${ frames >= 0 }
+- ${ window >= 0 }
 
 templates:
   imports: from gnuradio import rydberg
@@ -28,13 +30,15 @@ templates:
         setup=${setup},
         seed=${seed},
         frames=${frames},
-        report=${report})
+        report=${report},
+        window=${window})
 
 documentation: |-
   Compares received frames with those of a Link Transmitter of the same setup and seed. After each
-  frame the port "ber" gives the bit error rate so far, as a pair for Message Pair to Var.
+  frame the port "ber" gives the bit error rate, as a pair for Message Pair to Var.
 
   Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
   Frames: the transmitter's number, so that frames missing at the end count as lost.
+  Window: the port gives the rate of the last so many frames, over all carriers. 0 is all.
 
 file_format: 1

@@ -29,6 +29,7 @@ inputs:
 outputs:
 - {domain: stream, dtype: float, label: llrs, optional: true}
 - {domain: stream, dtype: complex, label: symbols, optional: true}
+- {domain: stream, dtype: complex, label: direct, optional: true}
 - {domain: message, id: frames, optional: true}
 
 asserts:
@@ -50,7 +51,8 @@ templates:
 documentation: |-
   A Replica Bank, a BPSK Replica Demodulator and an MRC Combiner, set up for the link of a setup.
   The photodetector's samples go in, and the frames of all carriers come out. For the last three
-  settings None keeps the setup's.
+  settings None keeps the setup's. The port "symbols" has the combined symbols, and "direct" those
+  of the direct replica alone.
 
   Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
   Weighting: the sum of LLRs is optimal. The paper weights each LLR by its SNR once more.

@@ -23,6 +23,11 @@ parameters:
   dtype: raw
   default: None
   hide: '${ ''part'' if deviation is None else ''none'' }'
+- id: tone_offsets
+  label: Tone offsets (Hz)
+  dtype: raw
+  default: None
+  hide: '${ ''part'' if tone_offsets is None else ''none'' }'
 
 inputs:
 - domain: stream
@@ -38,6 +43,7 @@ asserts:
 - ${ 0 <= seed < 2**32 }
 - ${ noise is None or noise >= 0 }
 - ${ deviation is None or deviation >= 0 }
+- ${ tone_offsets is None or len(tone_offsets) == len(rydberg.load_setup(setup).tones) }
 
 templates:
   imports: from gnuradio import rydberg
@@ -45,9 +51,11 @@ templates:
     rydberg.simulated_channel(setup=${setup}, seed=${seed}, simulator='${simulator}')
     self.${id}.set_noise(${noise})
     self.${id}.set_deviation(${deviation})
+    self.${id}.set_tone_offsets(${tone_offsets})
   callbacks:
   - set_noise(${noise})
   - set_deviation(${deviation})
+  - set_tone_offsets(${tone_offsets})
 
 documentation: |-
   A setup's emitters, FMLO, atoms and photodetector. A Link Transmitter goes in and the real IF
@@ -57,5 +65,6 @@ documentation: |-
   Simulator: Automatic takes the fast, folded one unless the setup has higher mixing orders.
   Noise, Deviation: None keeps the setup's. A variable here can change while the flowgraph runs;
     the carriers keep their amplitudes.
+  Tone offsets: a list with one for each of the setup's tones, which can change likewise.
 
 file_format: 1

@@ -20,6 +20,7 @@ templates:
 documentation: |-
   One experiment for all the Link blocks. Its keys are attributes, as in setup.fmlo.rate, and
   setup.sample_rate is the rate of the IF. Blocks read it once, when the flowgraph starts.
+  In a parameter that a slider changes, the companion needs brackets: (setup).fmlo.rate.
 
   File or preset: a YAML setup file, or the name of a built-in one.
   Changes: keys to replace, as in {'link.ebn0': 6, 'fmlo.deviation': '320 MHz'}.

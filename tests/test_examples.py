@@ -2,11 +2,13 @@
 """The examples, compiled with grcc and run as their generated scripts."""
 
 import json
+import math
 import re
 
 import numpy as np
 import pytest
-from scipy.special import erfc
+import yaml
+from scipy.special import erfc, jv
 
 from companion import compile_example
 from harness import RADIO, ROOT, execute
@@ -60,23 +62,85 @@ def test_link_headless():
     assert sum(map(int, errors)) / 31_500 == pytest.approx(erfc(10**0.1) / 2, rel=0.15)
 
 
+# Every slider is moved by its own widget, and what reaches the Qt sinks is read off probes.
+PROBES = """
+import numpy as np
+from gnuradio import blocks
+
+def tap(top, source, points):
+    probe = blocks.probe_signal_vf(points)
+    top.connect(source, probe)
+    return probe
+
+def drag(top, name, value):
+    slider = getattr(top, f"_{name}_win").d_widget.slider
+    slider.setValue(round(getattr(top, f"_{name}_range").demap_range(value)))
+"""
+
+
+def sliders_of(name):
+    blocks = yaml.safe_load((ROOT / "examples" / f"{name}.grc").read_text())["blocks"]
+    return {block["name"] for block in blocks if block["id"] == "variable_qtgui_range"}
+
+
 def test_link_qt():
     steps = """
+def prepare(top):
+    top.throttle.set_sample_rate(8e6)
+    top.taps = [tap(top, (top.marks, 0), 2048), tap(top, (top.profile, 0), 10)]
+    top.taps.append(tap(top, top.history, 70))
+
 def steps(top):
-    def counts():
-        return [sum(getattr(c, n) for c in top.meter.counts()) for n in ("bits", "bit_errors")]
-    while counts()[0] < 10_500:
-        yield
-    before = counts()
-    top._replicas_win.d_widget.counter.setValue(1)
-    while counts()[0] < 31_500:
-        yield
-    print("result", json.dumps([before, counts(), top.ber]))
+    def settled():
+        end = sum(count.frames for count in top.meter.counts()) + 28
+        while sum(count.frames for count in top.meter.counts()) < end:
+            yield
+        spectrum, snr, history = (np.array(probe.level()) for probe in top.taps)
+        floor = np.median(spectrum[1500:])
+        return {"floor": floor, "snr": snr.tolist(), "ber": top.ber, "chart": 10 ** history[-1]}
+    seen = {"start": (yield from settled())}
+    for name, value in (("replicas", 1), ("deviation", 12), ("noise", 1.5)):
+        drag(top, name, value)
+        seen[name] = yield from settled()
+    print("result", json.dumps(seen))
 """
-    before, after, shown = drive("link_qt", steps)
-    assert before[1] / before[0] < 1e-3  # 8 dB
-    assert after[1] / after[0] > 5e-3  # one replica alone is several decibels weaker
-    assert shown > 2e-3
+    seen = drive("link_qt", PROBES + steps)
+    start, one, wide, noisy = seen.values()
+    assert set(seen) - {"start"} == sliders_of("link_qt")
+    assert start["ber"] < 1e-3  # 9 dB
+    assert one["ber"] > 1e-2
+    assert one["chart"] == pytest.approx(one["ber"], rel=0.5)
+    assert noisy["floor"] - wide["floor"] == pytest.approx(20 * np.log10(1.5), abs=0.3)
+    assert max(noisy["snr"]) - max(wide["snr"]) == pytest.approx(-20 * np.log10(1.5), abs=1)
+    # The second replica of the carrier at -9.99 MHz is that of comb line -99.
+    change = 20 * np.log10(abs(jv(99, 120) / jv(99, 100)))
+    assert wide["snr"][1] - one["snr"][1] == pytest.approx(change, abs=1.5)
+
+
+def test_sense_qt():
+    steps = """
+def prepare(top):
+    top.found, top.heard = tap(top, (top.recovered, 0), 661), blocks.probe_signal_vf(8192)
+    top.connect(top.throttle0, blocks.stream_to_vector(4, 8192), top.heard)
+
+def steps(top):
+    seen = []
+    for offset in (-319.95, 55.555):
+        drag(top, "offset", offset)
+        while np.argmax(top.found.level()) - 330 != round(offset):
+            yield
+        levels, spectrum = np.array(top.found.level()), np.abs(np.fft.rfft(top.heard.level()))
+        strongest = (8 + np.argmax(spectrum[8:1000])) * 1e6 / 8192
+        seen.append([(np.flatnonzero(levels > -100) - 330).tolist(), levels.max(), strongest])
+    print("result", json.dumps(seen))
+"""
+    assert sliders_of("sense_qt") == {"offset"}
+    for offset, seen in zip((-319.95e6, 55.555e6), drive("sense_qt", PROBES + steps), strict=True):
+        places, level, strongest_if = seen
+        assert {-212, round(offset / 1e6), 270} <= set(places)
+        assert -45 < level < 20 * np.log10(0.03) + 1  # the stretch may hold a part of the drag
+        folded = [abs(math.remainder(f, 126e3)) for f in (offset, strongest_if)]
+        assert folded[1] == pytest.approx(folded[0], abs=150)
 
 
 def test_sense_headless():

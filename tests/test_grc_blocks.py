@@ -20,6 +20,7 @@ WITH_STREAMS = [
     kind
     for kind, definition in DEFINITIONS.items()
     if any(port["domain"] == "stream" for port in definition.get("outputs", []))
+    and "View" not in definition["category"]  # the examples run these
 ]
 SMALL = Scene(carriers=(1.025e6,), sample_rate=250e3, payload_bits=100, frames=1)
 TABLE = "[[25e3, -75e3]]"
@@ -56,6 +57,7 @@ NEW_VALUES = {
     "rate": 90e3,
     "replicas": 1,
     "stark": [1, -0.1],
+    "tone_offsets": [-1.03e6],
     "weighting": "paper",
 }
 CALLBACKS = [
@@ -93,8 +95,10 @@ def inputs_for(kind, ports):
 def bench(kind, parameter=None):
     """Return a script with one block between files. `parameter` becomes its argument `knob`."""
     settings = dict(SETTINGS.get(kind, {}))
+    if parameter == "tone_offsets":
+        settings |= {"setup": "'single-tone'", "tone_offsets": "[70e3]"}
     block = draw({"tested": (kind, settings)}).get_block("tested")
-    blocks, connections = inputs_for(kind, [p for p in block.sinks if p.domain == "stream"])
+    blocks, connections = inputs_for(kind, [p for p in block.active_sinks if p.domain == "stream"])
     if parameter:
         blocks["knob"] = "parameter", {"value": block.params[parameter].get_value()}
         settings[parameter] = "knob"
@@ -160,6 +164,11 @@ def test_a_callback_does_what_the_argument_does(kind, parameter):
         ("rydberg_receiver", {"replicas": "-1"}),
         ("rydberg_record_source", {"datatype": "int16"}),
         ("rydberg_replica_bank", {"frequencies": "[[600e3]]"}),
+        ("rydberg_replica_spectrum", {"fft_size": "5000"}),
+        ("rydberg_rf_spectrum", {"span": "0"}),
+        ("rydberg_snr_profile", {"replicas": "0"}),
+        ("rydberg_ber_history", {"floor": "0"}),
+        ("rydberg_simulated_channel", {"tone_offsets": "[1e6]"}),
         ("rydberg_sensor", {"seconds": "0"}),
         ("rydberg_simulated_channel", {"noise": "-1"}),
         ("rydberg_transmitter", {"frames": "-1"}),

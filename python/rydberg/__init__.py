@@ -25,6 +25,9 @@ from ._blocks import (
 )
 from .atoms.vapour import Vapour
 from .errors import RydbergError, RydbergWarning
+from .gui.link_views import ber_history, snr_profile
+from .gui.replica_spectrum import replica_spectrum
+from .gui.rf_spectrum import rf_spectrum
 from .link.ber_meter import BitErrors, ber_meter
 from .link.frames import Frame, frame_sink
 from .link.packets import packet_receiver, packet_size, packet_transmitter
@@ -77,6 +80,7 @@ __all__ = [
     "__version__",
     "atomic_mixer",
     "baseband_rate",
+    "ber_history",
     "ber_meter",
     "blind_combiner",
     "bpsk_demod",
@@ -99,9 +103,12 @@ __all__ = [
     "record_source",
     "replica_bank",
     "replica_frequencies",
+    "replica_spectrum",
+    "rf_spectrum",
     "sense",
     "sensor",
     "simulated_channel",
+    "snr_profile",
     "transmitter",
     "tuned_rate",
     "tuner",

@@ -2,6 +2,7 @@
 """The BER meter."""
 
 import math
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,17 +41,24 @@ class ber_meter(message_sink):
     A frame is known by its time, never by its bits, so the receiver's stream must start
     within a quarter of a frame of the transmitter's. With `frames`, the number sent on each
     carrier, those missing at the end count as lost too. So does a frame that touches a gap.
-    After each frame the port `ber` gives the pair ("ber", the rate over all carriers).
-    `report` prints the counts at the end.
+    After each frame the port `ber` gives the pair ("ber", the rate over all carriers): of
+    the last `window` frames found, or with 0 of all. `report` prints the counts at the end.
     """
 
     def __init__(
-        self, setup: SetupSource, seed: int = 0, frames: int = 0, report: bool = False
+        self,
+        setup: SetupSource,
+        seed: int = 0,
+        frames: int = 0,
+        report: bool = False,
+        window: int = 0,
     ) -> None:
         link = link_of(load_setup(setup))
         traffic = link_traffic(link, seed)
         with blame("frames"):
             frames = whole(0, 10**12)(frames)
+        with blame("window"):
+            self._recent: deque[int] = deque(maxlen=whole(0, 10**6)(window))
         super().__init__("rydberg_ber_meter", "frames")
         self.message_port_register_out(pmt.intern("ber"))
         self._traffic = traffic
@@ -94,7 +102,11 @@ class ber_meter(message_sink):
             bits=count.bits + len(frame.llrs),
             bit_errors=count.bit_errors + errors,
         )
-        rate = sum(c.bit_errors for c in self._counts) / sum(c.bits for c in self._counts)
+        self._recent.append(errors)
+        if self._recent:
+            rate = sum(self._recent) / (len(self._recent) * len(frame.llrs))
+        else:
+            rate = sum(c.bit_errors for c in self._counts) / sum(c.bits for c in self._counts)
         port = pmt.intern("ber")
         self.message_port_pub(port, pmt.cons(port, pmt.from_double(rate)))
 

@@ -54,7 +54,7 @@ class receiver(gr.hier_block2):
     """The photodetector's samples in; the frames of all carriers out of the port `frames`.
 
     `sample_rate`, in Hz, replaces the setup's. The optional stream outputs are those of
-    mrc_combiner: the LLRs and the combined symbols.
+    mrc_combiner: the LLRs and the combined symbols. A third has the direct replica's symbols.
     """
 
     def __init__(self, setup: SetupSource, sample_rate: float | None = None) -> None:
@@ -65,7 +65,7 @@ class receiver(gr.hier_block2):
             self,
             "rydberg_receiver",
             gr.io_signature(1, 1, gr.sizeof_float),
-            gr.io_signature.makev(2, 2, [gr.sizeof_float, gr.sizeof_gr_complex]),
+            gr.io_signature.makev(3, 3, [gr.sizeof_float, *[gr.sizeof_gr_complex] * 2]),
         )
         self._front, self._link = front, link
         self._combiner = mrc_combiner(front.vlen, link.weighting, link.replicas)
@@ -75,6 +75,9 @@ class receiver(gr.hier_block2):
             self.connect((self._combiner, port), (self, port))
         # A block's outputs must be in use from the first on, even if only the symbols are wanted.
         self.connect(self._combiner, blocks.null_sink(gr.sizeof_float))
+        direct = mrc_combiner(front.vlen, "sum", 1)
+        self.connect(front.demod, direct, blocks.null_sink(gr.sizeof_float))
+        self.connect((direct, 1), (self, 2))
         self.message_port_register_hier_out("frames")
         self.msg_connect(self._combiner, "frames", self, "frames")
 

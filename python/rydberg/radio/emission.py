@@ -103,12 +103,12 @@ class Emission:
         )
         levels = [level * scale for level in self.levels]
         sources = emitter_sources(graph, carriers, replace(self.setup, tones=tones), levels)
-        offsets = [offset - self.offset for _, offset in sources]
+        offsets = [emitter.offset - self.offset for emitter in sources]
         mixer = roomy(upconverter(rate, rate / baseband_rate(self.setup), offsets))
         # Any tag would make a usrp_sink send the samples after it untimed.
         mixer.set_tag_propagation_policy(gr.TPP_DONT)
-        for port, (source, _) in enumerate(sources):
-            graph.connect(source, (mixer, port))
+        for port, emitter in enumerate(sources):
+            graph.connect(emitter.source, (mixer, port))
         return mixer
 
     def wire(self, graph: gr.hier_block2, carriers: Any, rate: float) -> list[Any]:

@@ -2,6 +2,7 @@
 """The hierarchical simulated channel."""
 
 import cmath
+from collections.abc import Sequence
 from typing import Any
 
 from gnuradio import blocks, gr
@@ -12,10 +13,10 @@ from ..atoms.sampling import hold_equaliser
 from ..errors import RydbergError, blame
 from ..link.budget import amplitudes
 from ..link.traffic import checked_seed
-from ..setups.fields import choice
+from ..setups.fields import choice, listed, number
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
-from .emitters import emitter_sources
+from .emitters import Emitter, emitter_sources
 from .ladder import oversampling, wire_cell
 from .rates import interpolation, rf_decimation, true_rate
 
@@ -84,15 +85,15 @@ class simulated_channel(gr.hier_block2):
         )
         self._setup = setup
         emitters = emitter_sources(self, self, setup, levels) or [
-            (blocks.null_source(gr.sizeof_gr_complex), 0.0)
+            Emitter(blocks.null_source(gr.sizeof_gr_complex), 0.0)
         ]
-        offsets = [offset for _, offset in emitters]
+        self._emitters, offsets = emitters, [emitter.offset for emitter in emitters]
         factor, stark, settings = _mixing(setup)
         with blame(f"the {simulator} simulator"):
             build = self._folded if simulator == "folded" else self._wideband
-            entry, mixer, self._lo = build(offsets, factor, stark, settings)
-        for port, (source, _) in enumerate(emitters):
-            self.connect(source, (entry, port))
+            self._entry, mixer, self._lo = build(offsets, factor, stark, settings)
+        for port, emitter in enumerate(emitters):
+            self.connect(emitter.source, (self._entry, port))
         detector, seed = setup.detector, checked_seed(seed)
         if cell := cell_of(setup):
             mixer = wire_cell(self, mixer, setup, cell, factor, seed)
@@ -146,6 +147,23 @@ class simulated_channel(gr.hier_block2):
     def set_deviation(self, deviation: float | None) -> None:
         """Set the deviation in Hz; None is the setup's. The wideband simulator keeps its rate."""
         self._lo.set_deviation(self._setup.fmlo.deviation if deviation is None else deviation)
+
+    def set_tone_offsets(self, offsets: Sequence[float] | None) -> None:
+        """Move each of the setup's tones, in Hz; None is the setup's.
+
+        The wideband simulator keeps its rate, and refuses an offset beyond half of that.
+        """
+        stated = [tone.offset for tone in self._setup.tones]
+        with blame("tone_offsets"):
+            wanted = stated if offsets is None else listed(number("Hz", -1e12, 1e12))(offsets)
+            if len(wanted) != len(stated):
+                raise RydbergError(f"needs one for each of {len(stated)} tones, not {len(wanted)}")
+            self._entry.set_offsets(
+                [
+                    offset if tone is None else offset + (wanted[tone] - stated[tone])
+                    for _, offset, tone in self._emitters
+                ]
+            )
 
     def clipped_samples(self) -> int:
         """Count the samples that have been outside the ADC's range."""

@@ -2,7 +2,7 @@
 """The sources of a setup's carriers and tones, at the baseband rate."""
 
 import cmath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -74,18 +74,26 @@ def _tone_sources(graph: gr.hier_block2, setup: Setup, tone: Tone) -> list[tuple
     ]
 
 
+class Emitter(NamedTuple):
+    """A stream at its true offset. `tone` is the place of the setup's tone that it is part of."""
+
+    source: Any
+    offset: float
+    tone: int | None = None
+
+
 def emitter_sources(
     graph: gr.hier_block2, carriers: Any, setup: Setup, levels: list[float]
-) -> list[tuple[Any, float]]:
-    """Return each emitter's source and its true offset. `carriers` gives a transmitter's vector."""
-    emitters: list[tuple[Any, float]] = []
+) -> list[Emitter]:
+    """Return the carriers and then the tones. `carriers` gives a transmitter's vector."""
+    emitters: list[Emitter] = []
     if setup.link:
         split = blocks.vector_to_streams(gr.sizeof_gr_complex, len(levels))
         scale = blocks.multiply_const_vcc(levels)
         scale.set_min_output_buffer(0, VECTOR_BUFFER)
         graph.connect(carriers, scale, split)
         offsets = np.add(setup.link.carriers, setup.link.carrier_error)
-        emitters += [((split, port), float(offset)) for port, offset in enumerate(offsets)]
-    for tone in setup.tones:
-        emitters += _tone_sources(graph, setup, tone)
+        emitters += [Emitter((split, port), float(offset)) for port, offset in enumerate(offsets)]
+    for place, tone in enumerate(setup.tones):
+        emitters += [Emitter(*part, place) for part in _tone_sources(graph, setup, tone)]
     return emitters

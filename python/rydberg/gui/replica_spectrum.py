@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The IF spectrum with each carrier's replicas marked."""
+
+import numpy as np
+from gnuradio import blocks, fft, gr
+
+from ..errors import RydbergError
+from ..link.plan import plan_carriers
+from ..setups.files import SetupSource, load_setup
+from ..setups.schema import link_of
+from .curves import FLOAT_VECTOR_BUFFER, NOTHING, checked_length, wire_curve
+
+# A Qt sink takes ten curves, and one is the spectrum.
+_MOST_MARKS = 9
+_SECONDS = 0.25
+
+
+class replica_spectrum(gr.hier_block2):
+    """The real IF in; its density in dB re 1/Hz out, about four times a second.
+
+    A vector has the first `points` bins, which are sample_rate/fft_size apart. Output 0 is the
+    whole spectrum. Each further one is a carrier's: the same on its replicas, and -300 elsewhere.
+    From the tenth carrier on they share these nine outputs in turn.
+    """
+
+    def __init__(self, setup: SetupSource, fft_size: int = 8192, points: int = 2048) -> None:
+        setup = load_setup(setup)
+        carriers, rate = plan_carriers(setup), setup.sample_rate
+        fft_size = checked_length("fft_size", fft_size, 1 << 20)
+        if fft_size < 1024 or fft_size & (fft_size - 1):
+            raise RydbergError(f"fft_size must be a power of two from 1024 up, not {fft_size}")
+        points = checked_length("points", points, min(fft_size // 2, 16384))
+        marks = np.full((min(len(carriers), _MOST_MARKS), points), NOTHING)
+        bins, reach = np.arange(points) * rate / fft_size, link_of(setup).bandwidth / 2
+        for number, carrier in enumerate(carriers):
+            distance = np.abs(bins[:, None] - np.abs(carrier.frequencies)).min(axis=1)
+            marks[number % _MOST_MARKS, distance <= max(reach, rate / fft_size / 2)] = 0
+        gr.hier_block2.__init__(
+            self,
+            "rydberg_replica_spectrum",
+            gr.io_signature(1, 1, gr.sizeof_float),
+            gr.io_signature(len(marks) + 1, len(marks) + 1, points * gr.sizeof_float),
+        )
+        window = np.array(fft.window.blackmanharris(fft_size))
+        averaged = max(1, round(_SECONDS * rate / fft_size))
+        scale = 10 * np.log10(2 / (averaged * rate * np.sum(window**2)))
+        power = [
+            blocks.stream_to_vector(gr.sizeof_float, fft_size),
+            fft.fft_vfc(fft_size, True, window.tolist()),
+            blocks.vector_to_stream(gr.sizeof_gr_complex, fft_size),
+            blocks.keep_m_in_n(gr.sizeof_gr_complex, points, fft_size, 0),
+            blocks.complex_to_mag_squared(),
+        ]
+        density = [
+            blocks.stream_to_vector(gr.sizeof_float, points),
+            blocks.integrate_ff(averaged, points),
+            blocks.nlog10_ff(10, points, scale),
+        ]
+        marked = [blocks.add_const_vff(mark.tolist()) for mark in marks]
+        for block in (*density, *marked):
+            block.set_min_output_buffer(0, FLOAT_VECTOR_BUFFER)
+        self.connect(self, *power, *density)
+        wire_curve(self, density[-1], 0, points)
+        for port, block in enumerate(marked, 1):
+            self.connect(density[-1], block)
+            wire_curve(self, block, port, points)
