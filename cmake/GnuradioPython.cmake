@@ -5,6 +5,10 @@
 function(imports_gnuradio python result)
   execute_process(COMMAND "${python}" -c "from gnuradio import gr"
                   RESULT_VARIABLE status OUTPUT_QUIET ERROR_QUIET)
+  if(SKBUILD AND NOT status EQUAL 0) # pip's isolated build hides the system's packages, by PYTHONPATH
+    execute_process(COMMAND "${python}" -E -c "from gnuradio import gr"
+                    RESULT_VARIABLE status OUTPUT_QUIET ERROR_QUIET)
+  endif()
   string(COMPARE EQUAL "${status}" "0" works)
   set(${result} ${works} PARENT_SCOPE)
 endfunction()
@@ -31,6 +35,8 @@ find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_program(GNURADIO_CONFIG_INFO gnuradio-config-info REQUIRED)
 execute_process(COMMAND ${GNURADIO_CONFIG_INFO} --pybind
                 OUTPUT_VARIABLE pybind_version OUTPUT_STRIP_TRAILING_WHITESPACE)
+execute_process(COMMAND ${GNURADIO_CONFIG_INFO} --version
+                OUTPUT_VARIABLE gnuradio_version OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(pybind11 ${pybind_version} EXACT CONFIG REQUIRED)
 
 set(site lib/python${Python3_VERSION_MAJOR}.${Python3_VERSION_MINOR}/site-packages)

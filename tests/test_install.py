@@ -1,31 +1,105 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""An installed tree serves C++, Python and the command, with no checkout in reach."""
+"""Each way to install gives the command, Python, GRC's blocks and C++, outside the checkout."""
 
+import json
+import os
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
-from harness import ROOT, execute
+from harness import RADIO, ROOT, execute
 
-BARE = {"PATH": "/usr/bin:/bin"}
-
-
-@pytest.fixture(scope="module")
-def prefix(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("prefix")
-    execute("cmake", "--install", ROOT / "build/cmake", "--prefix", folder)
-    return folder
+pytestmark = [pytest.mark.timeout(900), pytest.mark.xdist_group("install")]
+PYTHON = "/usr/bin/python3" if sys.base_prefix == "/usr" else f"{sys.base_prefix}/bin/python3"
+CACHE = {
+    name: value for name, value in os.environ.items() if "CCACHE" in name or "LAUNCHER" in name
+}
 
 
-def test_the_command_runs_from_any_prefix(prefix):
-    assert "gr-rydberg" in execute(prefix / "bin/gr_rydberg", "--version", env=BARE).stdout
-    installed = {path.name for path in (prefix / "share/gnuradio/grc/blocks").iterdir()}
-    assert installed == {path.name for path in (ROOT / "grc").iterdir()}
+def bare(**more):
+    """Return the variables of a user who has just logged in."""
+    return {
+        "PATH": "/usr/bin:/bin",
+        "HOME": str(Path.cwd()),
+        "QT_QPA_PLATFORM": "offscreen",
+        **more,
+    }
 
 
-def test_a_cpp_program_builds_against_the_cmake_package(prefix):
-    execute(
-        "cmake", "-S", ROOT / "examples/cpp", "-B", ".", f"-DCMAKE_PREFIX_PATH={prefix}", env=BARE
+def build(prefix):
+    words = [f"-DCMAKE_INSTALL_PREFIX={prefix}", "-DENABLE_TESTING=OFF", "-GNinja"]
+    execute("cmake", "-S", ROOT, "-B", "build", *words, env=bare(**CACHE))
+    execute("cmake", "--build", "build", "--parallel", 2, env=bare(**CACHE))
+
+
+def faults(command):
+    done = execute("sh", "-c", f'"{command}" doctor --json || true', env=bare())
+    return {c["name"]: c["cure"] for c in json.loads(done.stdout)["checks"] if not c["ok"]}
+
+
+def check_use(command, examples, expected_faults):
+    """Run the demo, follow the doctor's cures, and compile and run an installed flowgraph."""
+    demo = execute(command, "demo", "--frames", 1, "--json", "--no-plot", env=bare())
+    assert [channel["bits"] for channel in json.loads(demo.stdout)["channels"]] == [1500] * 7
+    cures = faults(command)
+    cures.pop("packages", None)  # sigmf is PyPI's, and there is no network here
+    assert set(cures) == expected_faults
+    script = [line for cure in cures.values() for line in cure]
+    script += [f"grcc -o . {examples}/link_headless.grc", "python3 link_headless.py --frames 1"]
+    report = execute("sh", "-ec", "\n".join([*script, f"{command} doctor || true"]), env=bare())
+    assert report.stdout.count("1 frames, 0 lost") == 7
+    assert "FAULT grc" not in report.stdout
+
+
+def check_cpp(prefix):
+    words = ["-S", ROOT / "examples/cpp", "-B", "cpp", f"-DCMAKE_PREFIX_PATH={prefix}"]
+    execute("cmake", *words, env=bare())
+    execute("cmake", "--build", "cpp", env=bare())
+    assert (
+        execute(Path("cpp/one_carrier").resolve(), env=bare()).stdout == "0 errors in 3000 bits\n"
     )
-    execute("cmake", "--build", ".", env=BARE)
-    assert execute(Path("one_carrier").resolve(), env=BARE).stdout == "0 errors in 3000 bits\n"
+
+
+def test_cmake_into_a_users_prefix():
+    prefix = Path(".local").resolve()
+    build(prefix)
+    execute("cmake", "--install", "build")
+    shutil.rmtree("build")
+    check_use(prefix / "bin/gr_rydberg", prefix / "share/gnuradio/examples/rydberg", {"grc-blocks"})
+    check_cpp(prefix)
+
+
+def test_the_debian_package():
+    build("/usr")
+    execute("cpack", cwd="build", env=bare())
+    (package,) = Path("build").glob("gr-rydberg_*.deb")
+    needs = execute("dpkg-deb", "--field", package, "Depends").stdout
+    assert all(name in needs for name in ("libgnuradio-runtime", "libfftw3", "python3-scipy"))
+    # Unpacked, not installed: a test must not change the system. These are where it is looked for.
+    execute("dpkg-deb", "--extract", package, "root")
+    usr = Path("root/usr").resolve()
+    assert (usr / "lib/python3/dist-packages/gnuradio/rydberg/__init__.py").is_file()
+    assert not (usr / "lib/python3/dist-packages/gnuradio/__init__.py").exists()
+    assert len(os.listdir(usr / "share/gnuradio/grc/blocks")) == len(os.listdir(ROOT / "grc"))
+    examples = usr / "share/gnuradio/examples/rydberg"
+    check_use(usr / "bin/gr_rydberg", examples, {"grc-blocks", "grc-python"})
+
+
+def test_a_wheel_in_a_venv():
+    pip = ["--no-index", "--no-deps", "--no-build-isolation"]
+    execute(sys.executable, "-m", "pip", "wheel", *pip, ROOT, env=bare(CXX="c++", **CACHE))
+    execute(PYTHON, "-m", "venv", "--system-site-packages", "venv")
+    venv = Path("venv").resolve()
+    execute(venv / "bin/pip", "install", *pip, *Path().glob("*.whl"), env=bare())
+    examples = venv / "share/gnuradio/examples/rydberg"
+    check_use(venv / "bin/gr_rydberg", examples, {"grc-blocks", "grc-python"})
+    words = ["loopback", "--device", RADIO, "--seconds", 1.9, "--json"]
+    assert "underflows" in execute(venv / "bin/gr_rydberg", *words, env=bare()).stdout
+
+
+def test_an_editable_install_is_refused():
+    words = ["install", "--no-index", "--no-deps", "--no-build-isolation", "--prefix", "here", "-e"]
+    done = execute(sys.executable, "-m", "pip", *words, ROOT, status=1, env=bare())
+    assert "would hide GNU Radio" in done.stdout + done.stderr

@@ -200,7 +200,6 @@ void bind_packets(py::module& module)
 
 void bind_radio(py::module& module)
 {
-    module.attr("UHD_MODULES") = RYDBERG_UHD_MODULES;
     module.def("bpsk_peak", &bpsk_peak, "rolloff"_a);
 
     block_class<underflow_monitor>(module, "underflow_monitor")

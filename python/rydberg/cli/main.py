@@ -73,6 +73,8 @@ def _parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.add_argument("--json", action="store_true", help="print one JSON object")
+    # The launcher runs it, since it must work where this package does not import.
+    commands.add_parser("doctor", help="Check the installation, and print the cure for any fault.")
     return parser
 
 

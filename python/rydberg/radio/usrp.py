@@ -2,11 +2,11 @@
 """Opening a USRP through gr-uhd, and setting it up."""
 
 import ctypes
+import json
 import math
 from pathlib import Path
 from typing import Any
 
-from .. import _blocks
 from ..errors import RydbergError, warn
 from ..units import hertz
 from .port import VIRTUAL, Port, device_arguments, is_x410
@@ -23,7 +23,9 @@ def _uhd(kind: str) -> Any:
     except ImportError as error:
         raise RydbergError(f"GNU Radio's UHD blocks do not load: {error}") from None
     if kind == VIRTUAL:
-        plug_in = Path(_blocks.__file__).parent / _blocks.UHD_MODULES / "libvirtual_x410.so"
+        package = Path(__file__).parent.parent
+        folder = json.loads((package / "build.json").read_text())["uhd_modules"]
+        plug_in = package / folder / "libvirtual_x410.so"
         if not plug_in.exists():
             raise RydbergError("the virtual X410 was not built; install UHD's headers and rebuild")
         ctypes.CDLL(str(plug_in))
