@@ -9,8 +9,11 @@ target_link_libraries(rydberg-dsp PUBLIC gnuradio::gnuradio-fec gnuradio::gnurad
 # A fused multiply-add in a loop's body but not in its tail would let the rounding depend
 # on where the scheduler cuts the stream.
 target_compile_options(rydberg-dsp PUBLIC -ffp-contract=off)
-# Its loop has no tail.
-set_source_files_properties(dsp/ladder_solver.cc PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+# The loops in these have no tail, or a length that the scheduler has no say in.
+set_source_files_properties(dsp/fmlo.cc dsp/ladder_solver.cc dsp/numeric.cc dsp/symbol_sampler.cc
+  PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+# It warns of how vectors are passed to functions, and those of lanes.h are all inlined.
+target_compile_options(rydberg-dsp PRIVATE -Wno-psabi)
 
 file(GLOB blocks CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-rydberg SHARED ${blocks})

@@ -2,6 +2,7 @@
 #include "channeliser.h"
 
 #include "checks.h"
+#include "lanes.h"
 #include <limits>
 #include <utility>
 
@@ -46,6 +47,34 @@ int count_invalid(const float* samples, index count)
         invalid += static_cast<int>(!(std::abs(samples[i]) <= std::numeric_limits<float>::max()));
     }
     return invalid;
+}
+
+//! out[k] = conj(last[−k])·window[k]
+RYDBERG_VECTORISED
+void mirrored(cfloat* out, const cfloat* last, const float* window, index count)
+{
+    constexpr floats8 conjugate{ 1, -1, 1, -1, 1, -1, 1, -1 };
+    for (index k = 0; k < count; k += 8) {
+        const floats8 w = lanes::at(window + k);
+        const floats8 a = lanes::at(last - k - 3) * conjugate;
+        const floats8 b = lanes::at(last - k - 7) * conjugate;
+        lanes::into(out + k) = __builtin_shufflevector(a, a, 6, 7, 4, 5, 2, 3, 0, 1) *
+                               __builtin_shufflevector(w, w, 0, 0, 1, 1, 2, 2, 3, 3);
+        lanes::into(out + k + 4) = __builtin_shufflevector(b, b, 6, 7, 4, 5, 2, 3, 0, 1) *
+                                   __builtin_shufflevector(w, w, 4, 4, 5, 5, 6, 6, 7, 7);
+    }
+}
+
+//! samples[n] *= conj(rotation[n])·phase
+RYDBERG_VECTORISED
+void unrotate(cfloat* samples, const cfloat* rotation, cfloat phase, index count)
+{
+    constexpr floats8 conjugate{ 1, -1, 1, -1, 1, -1, 1, -1 };
+    const floats8 phases = lanes::spread(phase);
+    for (index n = 0; n < count; n += 4) {
+        const floats8 turn = lanes::times(lanes::at(rotation + n) * conjugate, phases);
+        lanes::into(samples + n) = lanes::times(lanes::at(samples + n), turn);
+    }
 }
 
 } // namespace
@@ -151,21 +180,19 @@ void channeliser::extract(const subband& band, index first, index count, cfloat*
     const index last_bin = band.first_bin + size - 1;
     cfloat* bins = d_inverse.in();
     if (band.first_bin >= 0 && last_bin <= points / 2) {
-        std::copy_n(spectrum + band.first_bin, size, bins);
+        volk_32fc_32f_multiply_32fc_u(bins, spectrum + band.first_bin, d_window.data(), size);
     } else if (last_bin <= 0 && -band.first_bin <= points / 2) {
-        std::reverse_copy(spectrum - last_bin, spectrum - band.first_bin + 1, bins);
-        volk_32fc_conjugate_32fc(bins, bins, size);
+        mirrored(bins, spectrum - band.first_bin, d_window.data(), size);
     } else {
         for (index k = 0; k < size; ++k) {
             const index bin = (band.first_bin + k + points) % points;
             bins[k] = bin <= points / 2 ? spectrum[bin] : std::conj(spectrum[points - bin]);
+            bins[k] *= d_window[k];
         }
     }
-    volk_32fc_32f_multiply_32fc(bins, bins, d_window.data(), size);
     d_inverse.run();
     cfloat* samples = d_inverse.out();
-    volk_32fc_x2_multiply_conjugate_32fc(samples, samples, band.rotation.data(), size);
-    volk_32fc_s32fc_multiply_32fc(samples, samples, cfloat(band.phase.phasor(-first)), size);
+    unrotate(samples, band.rotation.data(), cfloat(band.phase.phasor(-first)), size);
     for (index n = 0; n < count; ++n) {
         out[n * d_width] = samples[d_margin + n];
     }
@@ -193,7 +220,7 @@ index channeliser::step()
 
     const index count = std::min(d_inverse.size() - 2 * d_margin, left);
     for (std::size_t carrier = 0; carrier < d_bands.size(); ++carrier) {
-        d_out[carrier].assign(count * d_width, 0.0F);
+        d_out[carrier].resize(count * d_width); // what a short row leaves out stays 0
         for (std::size_t replica = 0; replica < d_bands[carrier].size(); ++replica) {
             extract(d_bands[carrier][replica], first, count, &d_out[carrier][replica]);
         }

@@ -7,8 +7,7 @@ namespace gr::rydberg::dsp {
 
 cdouble mean_product(const volk::vector<cfloat>& a, const volk::vector<cfloat>& b, stretch over)
 {
-    cfloat sum;
-    volk_32fc_x2_conjugate_dot_prod_32fc(&sum, &a[over.first], &b[over.first], over.size());
+    const cfloat sum = inner(&a[over.first], &b[over.first], over.size());
     return cdouble(sum) / static_cast<double>(over.size());
 }
 

@@ -38,15 +38,6 @@ struct demod_settings {
 
     //! The least difference in frequency that a preamble shows, in Hz.
     double resolution() const { return sample_rate / preamble_samples(); }
-
-    interpolator matched_filter() const
-    {
-        const double period = samples_per_symbol();
-        return { [&](double t) { return format.pulse(t / period) / period; },
-                 // A multiple of 4 to each side leaves dot() no odd samples.
-                 4 * ceil_index(static_cast<double>(format.pulse_reach()) * period / 4),
-                 ceil_index(1024 / period) };
-    }
 };
 
 //! One carrier's replicas: their nominal signed IFs and their recent samples.

@@ -7,15 +7,36 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
-//! angle[i] = 2π·(a·cos_step[i] + b·sin_step[i]), reduced to ±π.
-RYDBERG_VECTORISED
-void reduced_angles(
-    float* angle, const double* cos_step, const double* sin_step, double a, double b, index count)
+//! out[i] = amplitude·exp(j2π·(a·cos_step[i] + b·sin_step[i])). VOLK's sine and cosine would take
+//! four times as long.
+RYDBERG_FUSED
+void phasors(float* __restrict out,
+             const double* cos_step,
+             const double* sin_step,
+             cdouble ab,
+             float amplitude,
+             index count)
 {
     constexpr double rounder = 0x1.8p52; // adding it leaves no fraction bits
     for (index i = 0; i < count; ++i) {
-        const double cycles = a * cos_step[i] + b * sin_step[i];
-        angle[i] = static_cast<float>(two_pi * (cycles - ((cycles + rounder) - rounder)));
+        const double cycles = ab.real() * cos_step[i] + ab.imag() * sin_step[i];
+        // Taylor's series, to 6e-8, of half the angle once that is within ±π/2
+        const auto x = static_cast<float>(pi * (cycles - ((cycles + rounder) - rounder)));
+        const float s = x * x;
+        float sine = -1.0F / 39916800;
+#pragma GCC unroll 5
+        for (const float term : { 1.0F / 362880, -1.0F / 5040, 1.0F / 120, -1.0F / 6, 1.0F }) {
+            sine = sine * s + term;
+        }
+        float cosine = 1.0F / 479001600;
+#pragma GCC unroll 6
+        for (const float term :
+             { -1.0F / 3628800, 1.0F / 40320, -1.0F / 720, 1.0F / 24, -1.0F / 2, 1.0F }) {
+            cosine = cosine * s + term;
+        }
+        sine *= x;
+        out[2 * i] = amplitude * (cosine * cosine - sine * sine);
+        out[2 * i + 1] = 2 * amplitude * sine * cosine;
     }
 }
 
@@ -30,13 +51,7 @@ void modulation::check() const
 }
 
 fmlo::fmlo(const settings& wanted)
-    : d_next(wanted.first_sample),
-      d_cos_step(batch),
-      d_sin_step(batch),
-      d_angle(batch),
-      d_real(batch),
-      d_imag(batch),
-      d_out(batch)
+    : d_next(wanted.first_sample), d_cos_step(batch), d_sin_step(batch), d_out(batch)
 {
     retune(wanted);
 }
@@ -65,16 +80,8 @@ index fmlo::step()
 {
     const cdouble start = d_modulation.phasor(d_next) *
                           std::polar(d_settings.lo.beta() / two_pi, d_settings.lo.phase);
-    reduced_angles(d_angle.data(), d_cos_step.data(), d_sin_step.data(), start.imag(), start.real(),
-                   batch);
-    volk_32f_cos_32f(d_real.data(), d_angle.data(), batch);
-    volk_32f_sin_32f(d_imag.data(), d_angle.data(), batch);
-    volk_32f_x2_interleave_32fc(d_out.data(), d_real.data(), d_imag.data(), batch);
-    if (d_settings.amplitude != 1) {
-        auto* parts = reinterpret_cast<float*>(d_out.data());
-        volk_32f_s32f_multiply_32f(parts, parts, static_cast<float>(d_settings.amplitude),
-                                   2 * batch);
-    }
+    phasors(reinterpret_cast<float*>(d_out.data()), d_cos_step.data(), d_sin_step.data(),
+            { start.imag(), start.real() }, static_cast<float>(d_settings.amplitude), batch);
     d_next += batch;
     return batch;
 }

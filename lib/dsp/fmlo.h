@@ -42,16 +42,13 @@ public:
     const void* output(int /*port*/) const override { return d_out.data(); }
 
 private:
-    static constexpr index batch = 2048;
+    static constexpr index batch = 1024;
 
     settings d_settings{};
     exact_phase d_modulation{ 0, 1 };
     index d_next;
     volk::vector<double> d_cos_step;
     volk::vector<double> d_sin_step;
-    volk::vector<float> d_angle;
-    volk::vector<float> d_real;
-    volk::vector<float> d_imag;
     volk::vector<cfloat> d_out;
 };
 

@@ -11,6 +11,9 @@ constexpr double bit_clock_error = 1e-4;
 //! Another carrier is nulled as if its amplitude were this many times what it seems.
 constexpr double null_depth = 10;
 
+//! A step of frequency that turns no replica by more than this, end to end, is the last.
+constexpr double settled = 0.005;
+
 //! row[n] *= exp(jπ·rate·(n − centre)²)
 void chirp(replica_rows& rows, double rate, double centre)
 {
@@ -26,12 +29,24 @@ void chirp(replica_rows& rows, double rate, double centre)
     }
 }
 
+//! tanh(LLR/2) = tanh(2·Re), within 1e-5, from Lambert's continued fraction for tanh(Re).
+RYDBERG_VECTORISED
+void expected_symbols(float* soft, const float* combined, index count)
+{
+    for (index i = 0; i < count; ++i) {
+        // Not std::clamp, whose comparisons could trap and so are not vectorised.
+        const float within = std::abs(combined[2 * i]);
+        const float x = within * 3.5F / (0.5F * (within + 3.5F + std::abs(within - 3.5F)));
+        const float s = x * x;
+        const float half = x * (135135 + s * (17325 + s * (378 + s))) /
+                           (135135 + s * (62370 + s * (3150 + s * 28)));
+        soft[i] = std::copysign(2 * half / (1 + half * half), combined[2 * i]);
+    }
+}
+
 } // namespace
 
-frame_fit::frame_fit(const demod_settings& settings)
-    : d_settings(settings), d_matched(settings.matched_filter())
-{
-}
+frame_fit::frame_fit(const demod_settings& settings) : d_settings(settings), d_matched(settings) {}
 
 index frame_fit::reach() const
 {
@@ -70,11 +85,9 @@ void frame_fit::extract(const replica_set& replicas, index symbols)
                d_sync.start - origin);
     }
     chirp(d_samples, -d_sync.drift / std::pow(d_settings.sample_rate, 2), d_sync.start - origin);
+    d_matched.place(d_sync.start - origin, d_sync.period, symbols);
     for (index m = 0; m < length(d_samples); ++m) {
-        d_symbols[m].resize(symbols);
-        for (index i = 0; i < symbols; ++i) {
-            d_symbols[m][i] = d_matched.nearest(d_samples[m].data(), d_sync.position(i) - origin);
-        }
+        d_matched.sample(d_samples[m].data(), d_symbols[m]);
     }
     d_retest = d_settings.interference_rejection;
     if (d_retest) {
@@ -104,9 +117,9 @@ void frame_fit::decide()
         add_scaled(d_combined.data(), d_symbols[m].data(), d_model.branches()[m].weight, d_count);
     }
     d_soft.resize(d_count);
-    for (index i = d_settings.format.preamble_bits(); i < d_count; ++i) {
-        d_soft[i] = std::tanh(2 * d_combined[i].real()); // tanh(LLR/2), the expected symbol
-    }
+    const index known = d_settings.format.preamble_bits();
+    expected_symbols(d_soft.data() + known,
+                     reinterpret_cast<const float*>(d_combined.data() + known), d_count - known);
 }
 
 void frame_fit::improve_timing()
@@ -121,14 +134,14 @@ void frame_fit::improve_timing()
     // difference for a raised cosine.
     constexpr double lead = 0.25;
     const double steepness = 3.1 + 1.3 * std::pow(d_settings.format.rolloff, 2);
-    const auto value = [&](double position) {
-        return d_matched.nearest(d_scratch.data(), position - static_cast<double>(d_first)).real();
-    };
+    const double start = d_sync.start - static_cast<double>(d_first);
+    d_matched.place(start + lead * d_sync.period, d_sync.period, d_count);
+    d_matched.sample(d_scratch.data(), d_late);
+    d_matched.place(start - lead * d_sync.period, d_sync.period, d_count);
+    d_matched.sample(d_scratch.data(), d_early);
     line_step line;
     for (index i = d_from; i < d_count; ++i) {
-        const double late = value(d_sync.position(i) + lead * d_sync.period);
-        const double early = value(d_sync.position(i) - lead * d_sync.period);
-        line.add(static_cast<double>(i), d_soft[i] * (late - early) / lead,
+        line.add(static_cast<double>(i), d_soft[i] * (d_late[i] - d_early[i]).real() / lead,
                  2 * snr * steepness * d_soft[i] * d_soft[i]);
     }
     const double nominal = d_settings.samples_per_symbol();
@@ -189,6 +202,10 @@ void frame_fit::improve_frequency(int iterations)
         }
         const double damping = 1 / std::max(1.0, largest);
         retune(damping * offset, damping * slope, drift_step());
+        // A null needs a far finer slope than the signal does.
+        if (largest < settled && !d_model.correlated() && d_settings.max_drift == 0) {
+            return;
+        }
     }
 }
 

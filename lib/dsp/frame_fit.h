@@ -2,7 +2,7 @@
 #pragma once
 
 #include "array_model.h"
-#include "demod_types.h"
+#include "symbol_sampler.h"
 
 namespace gr::rydberg::dsp {
 
@@ -63,7 +63,7 @@ private:
     double middle() const { return static_cast<double>(d_from + d_count - 1) / 2; }
 
     demod_settings d_settings;
-    interpolator d_matched;
+    symbol_sampler d_matched;
     frame_sync d_sync{};
     index d_first = 0; //!< the stream position of d_samples' first
     index d_from = 0;  //!< the first symbol that gains and noise are learnt from
@@ -79,6 +79,8 @@ private:
     volk::vector<float> d_soft;
     volk::vector<float> d_angles;
     volk::vector<cfloat> d_scratch;
+    volk::vector<cfloat> d_late;
+    volk::vector<cfloat> d_early;
 };
 
 } // namespace gr::rydberg::dsp

@@ -26,13 +26,6 @@ public:
     //! A value at position p reads x[floor(p) + 1 − reach()] to x[floor(p) + reach()].
     index reach() const { return d_reach; }
 
-    //! With the nearest phase of the table.
-    cfloat nearest(const cfloat* x, double position) const
-    {
-        const index whole = floor_index(position);
-        return filter(x + whole, floor_index(phase_of(position, whole) + 0.5));
-    }
-
     //! Between the two nearest phases.
     cfloat exact(const cfloat* x, double position) const
     {

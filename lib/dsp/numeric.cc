@@ -1,68 +1,153 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "numeric.h"
 
-#include <cstring>
+#include "lanes.h"
+#include <algorithm>
+#include <array>
 
 namespace gr::rydberg::dsp {
 
 namespace {
 
-RYDBERG_VECTORISED
-void add_scaled_pairs(
-    float* __restrict sum, const float* __restrict in, float re, float im, index count)
+using lanes::at;
+using lanes::into;
+
+//! Without the care for infinities that makes the standard product slow.
+template <class T>
+RYDBERG_LANES std::complex<T> product(std::complex<T> a, std::complex<T> b)
 {
-    for (index i = 0; i < 2 * count; i += 2) {
-        sum[i] += re * in[i] - im * in[i + 1];
-        sum[i + 1] += re * in[i + 1] + im * in[i];
+    return { a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real() };
+}
+
+RYDBERG_FUSED
+void add_scaled_fused(cfloat* sum, const cfloat* in, cfloat scale, index count)
+{
+    const floats8 scales = lanes::spread(scale);
+    index i = 0;
+    for (; i + 4 <= count; i += 4) {
+        into(sum + i) += lanes::times(at(in + i), scales);
+    }
+    for (; i < count; ++i) {
+        sum[i] += product(in[i], scale);
     }
 }
 
 // VOLK 2.5's unaligned AVX2 kernel for this loads its weights as if they were aligned,
 // and crashes.
-RYDBERG_VECTORISED
-cfloat dot_pairs(const float* samples, const float* weights, index count)
+RYDBERG_FUSED
+cfloat dot_fused(const cfloat* samples, const float* weights, index count)
 {
     floats8 sums{};
     floats8 more{};
     index i = 0;
     for (; i + 8 <= count; i += 8) {
-        floats8 w;
-        floats8 low;
-        floats8 high;
-        std::memcpy(&w, weights + i, sizeof w);
-        std::memcpy(&low, samples + 2 * i, sizeof low);
-        std::memcpy(&high, samples + 2 * i + 8, sizeof high);
-        sums += low * __builtin_shufflevector(w, w, 0, 0, 1, 1, 2, 2, 3, 3);
-        more += high * __builtin_shufflevector(w, w, 4, 4, 5, 5, 6, 6, 7, 7);
+        const floats8 w = at(weights + i);
+        sums += at(samples + i) * __builtin_shufflevector(w, w, 0, 0, 1, 1, 2, 2, 3, 3);
+        more += at(samples + i + 4) * __builtin_shufflevector(w, w, 4, 4, 5, 5, 6, 6, 7, 7);
     }
     sums += more;
-    float re = (sums[0] + sums[4]) + (sums[2] + sums[6]);
-    float im = (sums[1] + sums[5]) + (sums[3] + sums[7]);
+    cfloat sum((sums[0] + sums[4]) + (sums[2] + sums[6]),
+               (sums[1] + sums[5]) + (sums[3] + sums[7]));
     for (; i < count; ++i) {
-        re += samples[2 * i] * weights[i];
-        im += samples[2 * i + 1] * weights[i];
+        sum += samples[i] * weights[i];
     }
-    return { re, im };
+    return sum;
+}
+
+RYDBERG_FUSED
+cfloat inner_fused(const cfloat* a, const cfloat* b, index count)
+{
+    std::array<floats8, 4> sums{};
+    index i = 0;
+    for (; i + 8 <= count; i += 8) {
+        for (index half = 0; half < 2; ++half) {
+            const floats8 x = at(a + i + 4 * half);
+            const floats8 y = at(b + i + 4 * half);
+            sums[half] += x * y;
+            sums[2 + half] += x * __builtin_shufflevector(y, y, 1, 0, 3, 2, 5, 4, 7, 6);
+        }
+    }
+    const floats8 total = lanes::totals(sums[0], sums[1], sums[2], sums[3]);
+    cfloat sum((total[0] + total[1]) + (total[2] + total[3]),
+               (total[5] - total[4]) + (total[7] - total[6]));
+    for (; i < count; ++i) {
+        sum += product(a[i], std::conj(b[i]));
+    }
+    return sum;
+}
+
+// A short table of phasors, and one for each run of them that is kept in double precision.
+RYDBERG_FUSED
+void rotate_fused(cfloat* out, const cfloat* in, index count, cdouble start, cdouble step)
+{
+    constexpr index run = 32;
+    std::array<cfloat, run> table;
+    cdouble leap = 1;
+    for (cfloat& phasor : table) {
+        phasor = cfloat(leap);
+        leap = product(leap, step);
+    }
+    for (; count >= run; count -= run, in += run, out += run, start = product(start, leap)) {
+        const floats8 base = lanes::spread(cfloat(start));
+        for (index i = 0; i < run; i += 4) {
+            into(out + i) = lanes::times(at(in + i), lanes::times(at(&table[i]), base));
+        }
+    }
+    for (index i = 0; i < count; ++i) {
+        out[i] = product(in[i], product(table[i], cfloat(start)));
+    }
+}
+
+RYDBERG_FUSED
+void decimate_fused(
+    float* out, const float* in, index step, index count, const float* taps, index size)
+{
+    // Four outputs share each load of the taps. A last, short group repeats its first output.
+    for (index first = 0; first < count; first += 4) {
+        std::array<const float*, 4> rows{};
+        for (index k = 0; k < 4; ++k) {
+            rows[k] = in + (first + k < count ? first + k : first) * step;
+        }
+        floats8 a{};
+        floats8 b{};
+        floats8 c{};
+        floats8 d{};
+        for (index i = 0; i < size; i += 8) {
+            const floats8 w = at(taps + i);
+            a += at(rows[0] + i) * w;
+            b += at(rows[1] + i) * w;
+            c += at(rows[2] + i) * w;
+            d += at(rows[3] + i) * w;
+        }
+        const floats8 sums = lanes::totals(a, b, c, d);
+        for (index k = 0; k < std::min<index>(4, count - first); ++k) {
+            out[first + k] = sums[2 * k] + sums[2 * k + 1];
+        }
+    }
 }
 
 } // namespace
 
 cfloat dot(const cfloat* samples, const float* weights, index count)
 {
-    return dot_pairs(reinterpret_cast<const float*>(samples), weights, count);
+    return dot_fused(samples, weights, count);
 }
+
+cfloat inner(const cfloat* a, const cfloat* b, index count) { return inner_fused(a, b, count); }
 
 void rotate(volk::vector<cfloat>& values, double step, double centre)
 {
-    cfloat phase(turn(-step * centre));
-    volk_32fc_s32fc_x2_rotator_32fc(values.data(), values.data(), cfloat(turn(step)), &phase,
-                                    values.size());
+    rotate_fused(values.data(), values.data(), length(values), turn(-step * centre), turn(step));
 }
 
 void add_scaled(cfloat* sum, const cfloat* in, cfloat scale, index count)
 {
-    add_scaled_pairs(reinterpret_cast<float*>(sum), reinterpret_cast<const float*>(in),
-                     scale.real(), scale.imag(), count);
+    add_scaled_fused(sum, in, scale, count);
+}
+
+void decimate(float* out, const float* in, index step, index count, const volk::vector<float>& taps)
+{
+    decimate_fused(out, in, step, count, taps.data(), length(taps));
 }
 
 } // namespace gr::rydberg::dsp

@@ -36,7 +36,11 @@ index length(const Container& container)
     return static_cast<index>(container.size());
 }
 
-inline index floor_index(double value) { return static_cast<index>(std::floor(value)); }
+inline index floor_index(double value)
+{
+    const auto whole = static_cast<index>(value);
+    return whole - static_cast<index>(static_cast<double>(whole) > value);
+}
 inline index ceil_index(double value) { return static_cast<index>(std::ceil(value)); }
 
 inline index next_power_of_two(index at_least)
@@ -59,5 +63,13 @@ void add_scaled(cfloat* sum, const cfloat* in, cfloat scale, index count);
 
 //! Σ samples[i]·weights[i], rounded the same way at any alignment.
 cfloat dot(const cfloat* samples, const float* weights, index count);
+
+//! Σ a[i]·conj(b[i])
+cfloat inner(const cfloat* a, const cfloat* b, index count);
+
+//! out[n] = Σ in[n·step + i]·taps[i], for a multiple of 8 taps. `count` does not change the
+//! rounding.
+void decimate(
+    float* out, const float* in, index step, index count, const volk::vector<float>& taps);
 
 } // namespace gr::rydberg::dsp

@@ -69,12 +69,13 @@ public:
     //! Copies a stretch out, with zeros for whatever part of it is not held.
     void read(index first, index count, T* out) const
     {
-        std::fill_n(out, count, T{});
-        const index from = std::max(first, d_begin);
-        const index to = std::min(first + count, d_end);
+        const index from = std::clamp(d_begin, first, first + count);
+        const index to = std::clamp(d_end, from, first + count);
+        std::fill(out, out + (from - first), T{});
         if (from < to) {
             std::copy(at(from), at(to), out + (from - first));
         }
+        std::fill(out + (to - first), out + count, T{});
     }
 
 private:
@@ -92,7 +93,8 @@ append_rows(std::vector<sample_queue<cfloat>>& queues, const cfloat* rows, index
         cfloat* samples = queues[m].extend(count);
         for (index n = 0; n < count; ++n) {
             const cfloat sample = rows[n * width + m];
-            samples[n] = std::norm(sample) < 1e24F ? sample : 0.0F; // NaN fails this too
+            const float power = sample.real() * sample.real() + sample.imag() * sample.imag();
+            samples[n] = power < 1e24F ? sample : 0.0F; // NaN fails this too
         }
     }
 }

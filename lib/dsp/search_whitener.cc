@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "search_whitener.h"
 
-#include <numeric>
-
 namespace gr::rydberg::dsp {
 
 namespace {
@@ -30,7 +28,7 @@ index run_length(const demod_settings& settings, index symbols)
 
 search_whitener::search_whitener(const demod_settings& settings, index samples)
     : d_settings(settings),
-      d_matched(settings.matched_filter()),
+      d_matched(settings),
       d_size(samples),
       d_count(floor_index(static_cast<double>(samples) / settings.samples_per_symbol())),
       d_run(run_length(settings, d_count)),
@@ -42,7 +40,6 @@ void search_whitener::multiply_pairs(const std::vector<double>& frequencies)
 {
     const index count = std::min(length(d_symbols), paired_replicas);
     const double seconds = static_cast<double>(d_run) / d_settings.format.bit_rate;
-    volk::vector<cfloat> product(d_count);
     std::vector<double> levels;
     d_beats.resize(count * (count - 1) / 2);
     auto made = d_beats.begin();
@@ -50,14 +47,12 @@ void search_whitener::multiply_pairs(const std::vector<double>& frequencies)
         const double power = mean_product(d_symbols[m], d_symbols[m], { 0, d_count }).real();
         levels.push_back(std::sqrt(power * static_cast<double>(d_count)) + 1e-18);
         for (index n = 0; n < m; ++n, ++made) {
-            volk_32fc_x2_multiply_conjugate_32fc(product.data(), d_symbols[m].data(),
-                                                 d_symbols[n].data(), d_count);
             const auto scale = static_cast<float>(1 / (levels[m] * levels[n]));
             made->cycles = (frequencies[m] - frequencies[n]) * seconds;
             made->sums.resize(d_count / d_run);
             for (index k = 0; k < length(made->sums); ++k) {
-                const cfloat* run = &product[k * d_run];
-                made->sums[k] = scale * std::accumulate(run, run + d_run, cfloat{});
+                made->sums[k] =
+                    scale * inner(&d_symbols[m][k * d_run], &d_symbols[n][k * d_run], d_run);
             }
         }
     }
@@ -128,18 +123,15 @@ search_whitener::whiten(const replica_set& replicas, index count, index first, d
     const double period = d_settings.samples_per_symbol();
     d_samples.resize(count);
     d_symbols.resize(count);
+    d_matched.place(0, period, d_count);
     for (index m = 0; m < count; ++m) {
         // The filter's tails see zeros, so that nothing depends on samples outside the search.
-        d_samples[m].assign(d_size + 2 * margin, 0.0F);
+        d_samples[m].resize(d_size + 2 * margin);
         replicas.samples[m].read(first, d_size, &d_samples[m][margin]);
         if (centre != 0) {
             rotate(d_samples[m], -centre / d_settings.sample_rate, 0);
         }
-        d_symbols[m].resize(d_count);
-        for (index i = 0; i < d_count; ++i) {
-            d_symbols[m][i] =
-                d_matched.nearest(&d_samples[m][margin], static_cast<double>(i) * period);
-        }
+        d_matched.sample(&d_samples[m][margin], d_symbols[m]);
     }
     blank_clicks(d_symbols);
     multiply_pairs(replicas.frequencies);

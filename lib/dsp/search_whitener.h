@@ -2,7 +2,7 @@
 #pragma once
 
 #include "covariance.h"
-#include "demod_types.h"
+#include "symbol_sampler.h"
 #include <optional>
 
 namespace gr::rydberg::dsp {
@@ -40,7 +40,7 @@ private:
     double refined(double slope) const;
 
     demod_settings d_settings;
-    interpolator d_matched;
+    symbol_sampler d_matched;
     index d_size;
     index d_count; //!< of symbols
     index d_run;

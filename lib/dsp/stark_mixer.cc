@@ -9,12 +9,13 @@ namespace gr::rydberg::dsp {
 namespace {
 
 RYDBERG_VECTORISED
-void field_power(float* power, const float* lo, const float* rf, index count)
+void field_power(
+    float* __restrict power, const float* lo, const float* rf, float scale, index count)
 {
     for (index i = 0; i < count; ++i) {
         const float re = lo[2 * i] + rf[2 * i];
         const float im = lo[2 * i + 1] + rf[2 * i + 1];
-        power[i] = re * re + im * im;
+        power[i] = scale * (re * re + im * im);
     }
 }
 
@@ -83,16 +84,19 @@ index first_decimation(index decimation)
     return 1;
 }
 
+//! A multiple of 8 taps, whose centre is at half their number.
 volk::vector<float> first_taps(index first, index whole)
 {
     if (first == 1) {
-        return { 1.0F };
+        return { 0, 0, 0, 0, 1, 0, 0, 0 };
     }
     const double band = 0.5 / static_cast<double>(whole);
     const windowed_sinc sinc{ band, 1 / static_cast<double>(first) - band };
     volk::vector<float> taps;
-    for (index n = -sinc.reach(); n <= sinc.reach(); ++n) {
-        taps.push_back(static_cast<float>(sinc(static_cast<double>(n))));
+    const index reach = sinc.reach() / 4 * 4 + 4;
+    for (index n = -reach; n < reach; ++n) {
+        const bool inside = std::abs(n) <= sinc.reach();
+        taps.push_back(inside ? static_cast<float>(sinc(static_cast<double>(n))) : 0);
     }
     // The DC level is far above any replica, so its gain must be 1 to the last digit.
     const double sum = std::accumulate(taps.begin(), taps.end(), 0.0);
@@ -179,19 +183,26 @@ void stark_mixer::convert_and_mix()
 
 void stark_mixer::mix(const cfloat* lo, const cfloat* rf, index count)
 {
-    constexpr index chunk = 2048;
-    d_scratch.resize(2 * chunk);
-    float* power = d_scratch.data();
-    float* shift = power + chunk;
-    for (index done = 0; done < count; done += chunk) {
-        const index n = std::min(chunk, count - done);
-        field_power(power, reinterpret_cast<const float*>(lo + done),
-                    reinterpret_cast<const float*>(rf + done), n);
-        std::fill_n(shift, n, 0.0F);
+    if (count == 0) {
+        return;
+    }
+    const bool is_first = d_shift.end() < 0;
+    d_shift.pad_to(0, 0);
+    float* shift = d_shift.extend(count);
+    const auto* lo_parts = reinterpret_cast<const float*>(lo);
+    const auto* rf_parts = reinterpret_cast<const float*>(rf);
+    if (d_series.size() == 1) {
+        field_power(shift, lo_parts, rf_parts, d_series[0], count);
+    } else {
+        d_scratch.resize(count);
+        field_power(d_scratch.data(), lo_parts, rf_parts, 1, count);
+        std::fill_n(shift, count, 0.0F);
         for (const float coefficient : d_series) {
-            horner_step(shift, power, coefficient, n);
+            horner_step(shift, d_scratch.data(), coefficient, count);
         }
-        d_shift.append_held(shift, n);
+    }
+    if (is_first) {
+        std::fill(d_shift.at(d_shift.begin()), shift, *shift);
     }
     d_mixed += count;
 }
@@ -199,13 +210,10 @@ void stark_mixer::mix(const cfloat* lo, const cfloat* rf, index count)
 void stark_mixer::decimate(index end)
 {
     const index reach = length(d_taps) / 2;
-    d_scratch.clear();
-    for (; d_decimated < end; ++d_decimated) {
-        float sum = 0;
-        volk_32f_x2_dot_prod_32f_u(&sum, d_shift.at(d_decimated * d_first_decimation - reach),
-                                   d_taps.data(), d_taps.size());
-        d_scratch.push_back(sum);
-    }
+    d_scratch.resize(std::max<index>(end - d_decimated, 0));
+    dsp::decimate(d_scratch.data(), d_shift.at(d_decimated * d_first_decimation - reach),
+                  d_first_decimation, length(d_scratch), d_taps);
+    d_decimated += length(d_scratch);
     d_filter.append(d_scratch.data(), length(d_scratch));
     d_shift.discard_before(d_decimated * d_first_decimation - reach);
 }

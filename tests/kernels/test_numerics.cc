@@ -86,7 +86,6 @@ BOOST_AUTO_TEST_CASE(a_triangular_pulse_interpolates_along_straight_lines)
     const interpolator linear([](double t) { return std::max(0.0, 1 - std::abs(t)); }, 2, 8);
     const std::vector<cfloat> x{ 0, 1, 4, 9, 16, 25 };
     BOOST_CHECK_CLOSE(linear.exact(x.data(), 2.3).real(), 5.5F, 1e-4);
-    BOOST_CHECK_CLOSE(linear.nearest(x.data(), 2.3).real(), 5.25F, 1e-4);
 }
 
 BOOST_AUTO_TEST_CASE(a_queue_keeps_each_sample_at_its_position)

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "numeric.h"
+
+// Eight floats at once. These are always inlined, so that each takes the instruction set of the
+// RYDBERG_VECTORISED or RYDBERG_FUSED function that calls it, and no vector is ever passed.
+#define RYDBERG_LANES __attribute__((always_inline)) inline
+
+namespace gr::rydberg::dsp::lanes {
+
+using unaligned = float __attribute__((vector_size(32), aligned(4), may_alias));
+
+//! The eight floats, or four complex values, from an address on.
+template <class T>
+RYDBERG_LANES const unaligned& at(const T* values)
+{
+    return *reinterpret_cast<const unaligned*>(values);
+}
+
+template <class T>
+RYDBERG_LANES unaligned& into(T* values)
+{
+    return *reinterpret_cast<unaligned*>(values);
+}
+
+//! Four complex products.
+RYDBERG_LANES floats8 times(const floats8& a, const floats8& b)
+{
+    constexpr floats8 signs{ -1, 1, -1, 1, -1, 1, -1, 1 };
+    return a * __builtin_shufflevector(b, b, 0, 0, 2, 2, 4, 4, 6, 6) +
+           __builtin_shufflevector(a, a, 1, 0, 3, 2, 5, 4, 7, 6) *
+               (__builtin_shufflevector(b, b, 1, 1, 3, 3, 5, 5, 7, 7) * signs);
+}
+
+//! One complex value four times.
+RYDBERG_LANES floats8 spread(cfloat z)
+{
+    return floats8{
+        z.real(), z.imag(), z.real(), z.imag(), z.real(), z.imag(), z.real(), z.imag()
+    };
+}
+
+//! Four complex values: the sums of those in a, in b, in c and in d.
+RYDBERG_LANES floats8 totals(const floats8& a, const floats8& b, const floats8& c, const floats8& d)
+{
+    const floats8 ab = __builtin_shufflevector(a, b, 0, 1, 8, 9, 4, 5, 12, 13) +
+                       __builtin_shufflevector(a, b, 2, 3, 10, 11, 6, 7, 14, 15);
+    const floats8 cd = __builtin_shufflevector(c, d, 0, 1, 8, 9, 4, 5, 12, 13) +
+                       __builtin_shufflevector(c, d, 2, 3, 10, 11, 6, 7, 14, 15);
+    return __builtin_shufflevector(ab, cd, 0, 1, 2, 3, 8, 9, 10, 11) +
+           __builtin_shufflevector(ab, cd, 4, 5, 6, 7, 12, 13, 14, 15);
+}
+
+} // namespace gr::rydberg::dsp::lanes
