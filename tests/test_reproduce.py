@@ -100,9 +100,8 @@ def gain_of_four_replicas():
         ("families", 3, 0, True),
         ("product", 22, 0.01, True),
         ("two-rates", 4, 0, False),
-        ("broadband-fm", 6.02, 1.5, False),
-        ("101-tones", 100, 0, False),
-        ("101-tones-span", 630.1, 1e-3, False),
+        ("broadband-fm", 0, 0.5, True),
+        ("101-tones", 101 - 28, 8, False),
         ("101-tones-spacing", 1, 1e-3, True),
         ("seven-tones", 7, 0, True),
         ("comb-line-4", 20 * np.log10(abs(jv(0, 20) / jv(4, 20))), 0.2, False),
@@ -158,16 +157,22 @@ def test_a_users_receiver_changes_ours():
     assert claims["families"]["ours"] == 2  # it names no FM-to-AM conversion
     assert not claims["bandwidth"]["agrees"]
     assert "noise floor" in done.stderr
+    assert "Warning: the experiments need a noise floor" in Page("out/index.html").text
 
 
-def test_a_receiver_that_hears_nothing_still_gives_a_page():
-    figures = [word for name in FIGURES if name != "fig5" for word in ("--figure", name)]
-    result = command_json(
-        "reproduce", "-o", "out", "--quick", "--set", "detector.noise=30", *figures
-    )
-    claims = {claim["id"]: claim for claim in result["claims"]}
-    assert (claims["edge"]["ours"], claims["edge"]["agrees"]) == (None, False)
-    assert "not seen" in Page("out/index.html").text
+def test_a_receiver_that_hears_nothing_gives_no_numbers_and_a_page_that_says_what_failed():
+    words = ["reproduce", "-o", "out", "--quick", "--set", "detector.noise=30"]
+    assert "fig5 cannot be made" in execute("gr_rydberg", *words, status=2).stderr
+    ours = {row[1]: row[5] for row in rows("out/claims.csv") if not row[3]}
+    assert {ours[name] for name in ("edge", "bandwidth", "fading", "comb-line-6")} == {""}
+    assert "Warning: fig5 cannot be made" in Page("out/index.html").text
+
+
+def test_lost_frames_count_against_the_link(run):
+    words = ["--quick", "--figure", "fig5", "--set", "link.preamble_bits=32"]
+    worse = command_json("reproduce", "-o", "out", *words)["claims"][-1]
+    assert worse["ours"] < run[1]["combining-gain"]["ours"]
+    assert set(series("out/fig5_f.csv", "1 replica: bits")[1]) == {10_500}
 
 
 @pytest.mark.parametrize(
@@ -201,6 +206,8 @@ def test_nothing_is_replaced_without_force():
         (["--figure", "fig55"], "did you mean 'fig5'"),
         (["--set", "fmlo.rate=1k"], "not the receiver's"),
         (["--setup", "ladder-link"], "atoms.model=series"),
+        (["--set", "detector.noise=1e-8"], "raise detector.noise"),
+        (["--set", "detector.adc_range=0.5"], "would clip"),
         (["-o", "file"], "takes a folder"),
         (["-o", "file/folder"], "cannot make"),
     ],

@@ -170,3 +170,10 @@ def test_moved_tones_are_those_of_a_setup_that_has_them_there(simulator):
 def test_bad_settings_are_refused_by_name(make, cause):
     with pytest.raises(rydberg.RydbergError, match=cause):
         make()
+
+
+def test_a_curve_may_be_left_out():
+    noise = np.random.default_rng(1).normal(0, 0.01, 300_000)
+    assert through(rydberg.replica_spectrum(PLAIN), noise, dtype="f4").shape == (2, 2048)
+    made = curves(rydberg.rf_spectrum(points=5), "detections", [pmt.to_pmt({"tones": []})], 1, 5, 1)
+    assert made.max() == -300

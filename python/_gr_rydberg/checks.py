@@ -135,7 +135,7 @@ def _packages(numpy: Check) -> Check:
         return Check("packages", True, ", ".join(wanted))
     apt = " ".join(debian[name] for name in missing if name in debian)
     pip = " ".join(name for name in missing if name not in debian)
-    cure = (f"sudo apt-get install {apt}",) if apt else ()
+    cure: tuple[str, ...] = (f"sudo apt-get install {apt}",) if apt else ()
     if pip:
         cure += ("# For SigMF, raw binary and TDMS. GNU Radio's SigMF source reads no metadata.",)
         cure += _pip(pip + (f" numpy=={numpy.found}" if numpy.ok else ""))

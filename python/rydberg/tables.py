@@ -20,6 +20,6 @@ def _cell(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+def spreadsheet_csv(rows: Iterable[Sequence[Any]]) -> str:
     """Write rows. Text that would not stay text gets an apostrophe, and NaN is an empty cell."""
     return "".join(",".join(map(_cell, row)) + "\n" for row in rows)

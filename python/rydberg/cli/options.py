@@ -36,7 +36,12 @@ def _change(text: str) -> tuple[str, Any]:
     return name, parse_yaml(value)
 
 
-def add_setup(parser: argparse.ArgumentParser, fallback: str = "", **settings: Any) -> None:
+def add_setup(
+    parser: argparse.ArgumentParser,
+    fallback: str = "",
+    example: str = "fmlo.deviation=320MHz",
+    **settings: Any,
+) -> None:
     """Add --setup and --set. `fallback` says what stands in for a missing setup."""
     parser.add_argument(
         "--setup",
@@ -52,7 +57,7 @@ def add_setup(parser: argparse.ArgumentParser, fallback: str = "", **settings: A
         action="append",
         default=[],
         type=argument(_change),
-        help="change one key of the setup, as in --set fmlo.deviation=320MHz; may be repeated",
+        help=f"change one key of the setup, as in --set {example}; may be repeated",
     )
 
 

@@ -4,11 +4,14 @@
 import argparse
 import json
 import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from .._blocks import __version__
-from ..errors import RydbergError, blame
+from ..errors import RydbergError, RydbergWarning
 from ..outputs import check_target
 from ..paper.claims import Claim
 from ..paper.figures import FIGURES, USUAL_RECEIVER, file_names
@@ -32,11 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         dest="figures",
         action="append",
         type=options.argument(_figure),
-        help=f"only this figure: {', '.join(FIGURES)}; may be repeated",
+        help="only this figure; may be repeated. The labels are those of the paper's source: "
+        + ", ".join(f"{label} ({entry.printed_as})" for label, entry in FIGURES.items()),
     )
     parser.add_argument("--quick", action="store_true", help="coarse maps and few bits")
     fallback = "the presets' receiver. Its atoms, detector and pulse count; the rest is the paper's"
-    options.add_setup(parser, fallback, default=USUAL_RECEIVER)
+    options.add_setup(parser, fallback, example="detector.noise=1e-3", default=USUAL_RECEIVER)
     options.add_seed(parser, "the bits and the noise")
 
 
@@ -81,21 +85,43 @@ def _print_table(claims: list[tuple[str, Claim]]) -> None:
     output.print_table(["figure", "claim", "paper", "ours,\nsimulated", "agrees"], rows)
 
 
+@contextmanager
+def _noted_warnings() -> Iterator[list[str]]:
+    """Give a list that gains each of our warnings as it is shown."""
+    noted: list[str] = []
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def note(message: Warning | str, *more: Any, **keywords: Any) -> None:
+            if isinstance(message, RydbergWarning) and str(message) not in noted:
+                noted.append(str(message))
+                show(message, *more, **keywords)
+
+        warnings.showwarning = note
+        yield noted
+
+
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     # Only now: matplotlib and SciPy are slow to import.
     from ..paper.bench import Bench, load_receiver, receiver_keys
     from ..paper.report import write_report
 
-    receiver, folder = load_receiver(arguments.setup, dict(arguments.changes)), arguments.output
     labels = [label for label in FIGURES if label in (arguments.figures or FIGURES)]
-    _prepare(folder, labels, arguments.force)
-    plates = {}
-    for number, label in enumerate(labels, 1):
-        output.tell(f"running {label}, {number} of {len(labels)}")
-        with output.progress(label, bar=True) as show, blame(label):
-            bench = Bench(receiver, arguments.seed, arguments.quick, show)
-            plates[label] = FIGURES[label].drawing()(bench)
+    plates, failures, folder = {}, [], arguments.output
+    with _noted_warnings() as cautions:
+        receiver = load_receiver(arguments.setup, dict(arguments.changes))
+        _prepare(folder, labels, arguments.force)
+        for number, label in enumerate(labels, 1):
+            output.tell(f"running {label}, {number} of {len(labels)}")
+            try:
+                with output.progress(label, bar=True) as show:
+                    bench = Bench(receiver, arguments.seed, arguments.quick, show)
+                    plates[label] = FIGURES[label].drawing()(bench)
+            except ValueError as error:
+                failures.append(f"{label} cannot be made with this receiver: {error}")
+    if not plates:
+        raise RydbergError(failures[0])
 
     settings = {"gr-rydberg": __version__, "seed": arguments.seed, "quick": arguments.quick}
     settings["setup"] = arguments.setup
@@ -103,7 +129,9 @@ def run(arguments: argparse.Namespace) -> None:
         if value not in (None, []):
             settings[key] = json.dumps(value) if isinstance(value, list) else value
     output.tell("drawing")
-    write_report(folder, plates, settings)
+    write_report(folder, plates, settings, [*failures, *cautions])
+    if failures:
+        raise RydbergError(f"{'; '.join(failures)}. The others are in {folder / 'index.html'}")
 
     claims = [(label, claim) for label, plate in plates.items() for claim in plate.claims]
     if arguments.json:

@@ -35,6 +35,7 @@ def wire_curve(graph: gr.hier_block2, source: Any, port: int, points: int) -> No
     twice = blocks.repeat(points * gr.sizeof_float, 2)
     twice.set_min_output_buffer(0, FLOAT_VECTOR_BUFFER)
     graph.connect(source, twice, (graph, port))
+    graph.connect(twice, blocks.null_sink(points * gr.sizeof_float))  # the output may be left open
 
 
 class _Painter(message_sink):

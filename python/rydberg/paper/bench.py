@@ -51,11 +51,29 @@ def load_receiver(source: SetupSource, changes: Mapping[str, Any]) -> Setup:
     if not _small_signal_gain(setup):
         raise RydbergError("atoms.stark gives a weak signal no gain, so there is nothing to draw")
     if setup.detector.noise:
-        return setup
+        return _within_range(setup)
     usual = load_setup(USUAL_RECEIVER)
     noise = _noise_at(usual, setup.sample_rate) * abs(_small_signal_gain(setup))
     warn(f"the experiments need a noise floor, so detector.noise is taken as {noise:.2g}")
-    return load_setup(setup, {"detector.noise": noise})
+    return _within_range(load_setup(setup, {"detector.noise": noise}))
+
+
+def _within_range(setup: Setup) -> Setup:
+    """Refuse a detector whose records would show its limits, and not the experiments."""
+    detector, level = setup.detector, abs(_small_signal_gain(setup))
+    noise = _noise_at(setup, 1e6)
+    if noise < 1e-6 * level:
+        raise RydbergError(
+            "the link's carriers scale with the noise, and would be lost in rounding; "
+            f"raise detector.noise to {1e-6 * level * detector.noise / noise:.2g} or more"
+        )
+    if detector.adc_range and detector.adc_range < 1.1 * level:
+        raise RydbergError(
+            f"the ADC would clip; raise detector.adc_range to {1.1 * level:.3g} or more"
+        )
+    if detector.adc_step > 3 * noise:
+        warn("the ADC's step is over three times the noise, so its rounding adds lines of its own")
+    return setup
 
 
 def receiver_keys(setup: Setup) -> dict[str, Any]:

@@ -9,11 +9,14 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Claim:
-    """`ours` is NaN where the run did not show the thing at all."""
+    """`ours` is NaN where the run did not show the thing at all.
+
+    `paper` is None where the paper shows a match and gives no figure. `ours` is then the mismatch.
+    """
 
     id: str
     text: str
-    paper: float
+    paper: float | None
     ours: float
     unit: str = ""
     tolerance: float = 0
@@ -22,10 +25,14 @@ class Claim:
     conditions: Mapping[str, float] = field(default_factory=dict)
     """What the run gives under other conditions, by their description."""
 
+    @property
+    def _target(self) -> float:
+        return self.paper or 0
+
     def is_met_by(self, value: float) -> bool:
         """Tell whether a value agrees with the paper's."""
-        low = -math.inf if self.relation == "at most" else self.paper - self.tolerance
-        high = math.inf if self.relation == "at least" else self.paper + self.tolerance
+        low = -math.inf if self.relation == "at most" else self._target - self.tolerance
+        high = math.inf if self.relation == "at least" else self._target + self.tolerance
         return bool(low <= value <= high)
 
     @property
@@ -33,8 +40,10 @@ class Claim:
         """Whether ours does."""
         return self.is_met_by(self.ours)
 
-    def written(self, value: float) -> str:
+    def written(self, value: float | None) -> str:
         """Write a value with its unit."""
+        if value is None:
+            return "a match"
         return (
             f"{round(value, 2) + 0:g} {self.unit}".strip() if math.isfinite(value) else "not seen"
         )
@@ -45,4 +54,4 @@ class Claim:
         if self.relation == "equal":
             return f"within {self.written(self.tolerance)}" if self.tolerance else "equal"
         sign = -1 if self.relation == "at least" else 1
-        return f"{self.relation} {self.written(self.paper + sign * self.tolerance)}"
+        return f"{self.relation} {self.written(self._target + sign * self.tolerance)}"

@@ -24,6 +24,7 @@ from .plate import OFFSET, Plate
 _CAPTION = (
     "In (a) and (b) each column is a record of 20 ms with one tone, of 0.01 of the LO's amplitude. "
     f"The dashed line is the last comb line whose direct replica is {SEEN_DB} dB above the noise. "
+    "The lines that no tone moves, here and in (c), are the comb's own, at multiples of the rate. "
     "In (d) the tone has 0.6 of the LO's amplitude, and the lines lie at |k·offset - m·rate|."
 )
 _WIDE_COMB = {"fmlo.deviation": 320e6, "fmlo.rate": 252e3}
@@ -73,6 +74,7 @@ def _maps(plate: Plate, bench: Bench) -> None:
             ours=2 * last / 1e6,
             unit="MHz",
             relation="at least",
+            note="This row and the next follow from the edge above.",
         ),
         Claim(
             "compression",
@@ -113,11 +115,13 @@ def _higher_orders(plate: Plate, bench: Bench) -> None:
     plate.claims.append(
         Claim(
             "orders",
-            "A strong tone gives products up to the order k",
+            "A strong tone gives products of order k = 3, and weaker ones beyond",
             paper=3,
             ours=highest(trace),
+            relation="at least",
             note="The paper states neither the tone's level nor the coefficients of the Stark "
-            "series, and both decide this. Ours are plausible values.",
+            "series, and both decide the highest order seen. Ours are 0.6 of the LO and "
+            f"{', '.join(f'{value:g}' for value in setup.atoms.stark)}.",
             conditions={
                 f"A tone of {a:g} of the LO": highest(
                     bench.trace(setup, tones(offset, amplitude=a), seconds)

@@ -10,6 +10,7 @@ from gnuradio import gr
 from scipy import signal, special
 
 from .. import flowgraphs
+from ..errors import RydbergError
 from ..link.budget import amplitudes, replica_snr
 from ..link.experiment import ALL, REPLICA_COUNTS, Experiment, run_experiment
 from ..link.frames import frame_sink
@@ -20,6 +21,7 @@ from ..model.bpsk import bit_error_rate
 from ..setups.files import load_setup
 from ..setups.schema import Setup, link_of
 from ..simulation.channel import simulated_channel
+from ..units import hertz
 from .analyser import Reals, db
 from .bench import Bench
 from .claims import Claim
@@ -28,10 +30,11 @@ from .plate import OFFSET, RAINBOW, Panel, Plate
 
 _CAPTION = (
     "The FMLO has a deviation of 10 MHz and a rate of 100 kHz. Eb/N0 is that of the direct "
-    "replica, as in the paper, and is the same for all carriers: {shown} dB in (a) to (e). Timing, "
-    "frequency and gains are all estimated. Our count of replicas includes the direct one, so the "
-    "paper's three copies make four. Each point in (f) has at least {bits:,} bits, its bar is one "
-    "standard deviation, and its curve is ideal combining. {lost} of {sent} frames were lost."
+    "replica, as in the paper, and is the same for all carriers: {shown} dB in (a) to (e). The "
+    "colours in (c) are the carriers' in (a). Timing, frequency and gains are all estimated. Our "
+    "count of replicas includes the direct one. Each point in (f) has {bits:,} bits, its bar is "
+    "one standard deviation, and its curve is ideal combining; one with no error is left out. "
+    "{lost} of {sent} frames were lost, and half the bits of a lost frame count as wrong."
 )
 _SHOWN_DB = 6
 _PAPERS_COUNT = 4
@@ -46,20 +49,28 @@ _OTHER_RECEIVERS: dict[str, dict[str, Any]] = {
 
 def _at_direct(setup: Setup, level: float) -> Setup:
     """Return the setup in which each carrier's direct replica has this Eb/N0, in dB."""
-    summed = [level + 10 * math.log10(snr.sum() / snr[0]) for snr in replica_snr(setup)]
+    try:
+        summed = [level + 10 * math.log10(snr.sum() / snr[0]) for snr in replica_snr(setup)]
+        amplitudes(load_setup(setup, {"link.ebn0": summed}))
+    except RydbergError:
+        raise RydbergError(
+            "the carriers would have to be stronger than the LO; lower detector.noise, or check "
+            "the response at 10 to 40 kHz"
+        ) from None
     return load_setup(setup, {"link.ebn0": summed})
 
 
 def _errors(run: Experiment, count: int) -> tuple[int, int]:
-    """Return the bit errors and the bits of all carriers."""
+    """Return the bit errors and the bits of all carriers. Half of a lost frame's are wrong."""
     counts = [ways[count].errors for ways in run.combinations]
-    return sum(c.bit_errors for c in counts), sum(c.bits for c in counts)
+    lost = sum(c.lost_frames for c in counts) * link_of(run.setup).payload_bits
+    return sum(c.bit_errors for c in counts) + lost // 2, sum(c.bits for c in counts) + lost
 
 
 def _equivalent_db(run: Experiment, count: int) -> float:
     """Return the Eb/N0 at which plain BPSK has a run's BER."""
     errors, bits = _errors(run, count)
-    return float(db(special.erfcinv(2 * errors / bits))) if errors else math.nan
+    return float(db(special.erfcinv(2 * errors / bits))) if 0 < 2 * errors < bits else math.nan
 
 
 def _draw_signals(plate: Plate, run: Experiment) -> None:
@@ -113,9 +124,10 @@ def _draw_curves(panel: Panel, runs: dict[int, Experiment]) -> None:
         name = f"{'all ' if count == ALL else ''}{ways[0].replicas}"
         name += " replica" if count == 1 else " replicas"
         errors, bits = np.transpose([_errors(run, count) for run in runs.values()])
-        ber = np.where(bits > 0, errors / np.maximum(bits, 1), np.nan)
+        ber, spread = errors / bits, np.sqrt(errors) / bits
         panel.points(name, levels, ber, color=colour)
-        spread = np.sqrt(errors) / np.maximum(bits, 1)
+        panel.keep(f"{name}: bit errors", levels, errors)
+        panel.keep(f"{name}: bits", levels, bits)
         panel.axes.errorbar(levels, ber, spread, fmt="none", color=colour, linewidth=0.8)
         ideal = [
             np.mean([bit_error_rate(way.expected_snr * 10 ** (level / 10)) for way in ways])
@@ -155,13 +167,14 @@ def _conditions(bench: Bench) -> dict[str, float]:
     return found
 
 
-def _claims(bench: Bench, runs: dict[int, Experiment]) -> list[Claim]:
+def _claims(bench: Bench, runs: dict[int, Experiment], weighted: Experiment) -> list[Claim]:
+    corner = hertz(runs[0].setup.detector.flicker_corner)
     gains = [_equivalent_db(runs[0], count) for count in REPLICA_COUNTS]
     return [
         Claim(
             "single-replica",
             "The direct replica alone follows plain BPSK",
-            paper=0,
+            paper=None,
             ours=worst([_equivalent_db(run, 1) - db_ for db_, run in runs.items() if db_ <= 0]),
             unit="dB",
             tolerance=0.5,
@@ -177,16 +190,22 @@ def _claims(bench: Bench, runs: dict[int, Experiment]) -> list[Claim]:
         ),
         Claim(
             "combining-gain",
-            "Three further replicas gain about 10 dB",
+            "Combining with N = 3 gains about 10 dB",
             paper=10,
             ours=gains[_PAPERS_COUNT - 1],
             unit="dB",
             tolerance=1,
             relation="at least",
-            note="Ours is the Eb/N0 at which plain BPSK has the BER counted at 0 dB. Four equal "
-            "replicas would gain 6 dB, so 10 dB takes a poor direct replica, or many more. The "
-            "rows below are from the SNR that the receiver measures for each replica.",
-            conditions=_conditions(bench),
+            note="The paper does not say whether N counts the direct replica; ours is the kinder "
+            "reading, the direct one and three more. It is the Eb/N0 at which plain BPSK has the "
+            f"BER counted at 0 dB, with the 1/f corner at {corner}. Four equal replicas would gain "
+            "6 dB, so 10 dB takes a poor direct replica, or many more. From the third row on, "
+            "the gains are from the SNR that the receiver measures for each replica.",
+            conditions={
+                "Three replicas, the direct one among them": gains[2],
+                "Four, weighted as in the supplement": _equivalent_db(weighted, _PAPERS_COUNT),
+                **_conditions(bench),
+            },
         ),
     ]
 
@@ -195,14 +214,15 @@ def draw(bench: Bench) -> Plate:
     """Run the experiments."""
     setup, frames, runs = bench.setup("seven-carriers"), bench.size(11, 1), {}
     levels = bench.size(list(range(-5, _SHOWN_DB + 1)), [-3, 0, _SHOWN_DB])
-    for level in bench.each(levels, 0, 0.85):
-        run = run_experiment(
-            _at_direct(setup, level),
-            frames=frames,
-            seed=bench.seed(),
-            simulator="auto",
-            progress=lambda share: None,
+
+    def run_at(level: int, setup: Setup) -> Experiment:
+        settings: dict[str, Any] = {"simulator": "auto", "progress": lambda share: None}
+        return run_experiment(
+            _at_direct(setup, level), frames=frames, seed=bench.seed(), **settings
         )
+
+    for level in bench.each(levels, 0, 0.85):
+        run = run_at(level, setup)
         runs[level] = run if level == _SHOWN_DB else replace(run, samples=run.samples[:0].copy())
     counts = [ways[ALL].errors for run in runs.values() for ways in run.combinations]
     caption = _CAPTION.format(
@@ -211,7 +231,8 @@ def draw(bench: Bench) -> Plate:
         lost=sum(count.lost_frames for count in counts),
         sent=frames * len(counts),
     )
-    plate = Plate("Seven BPSK carriers", caption, "aab;ccd;eff", _claims(bench, runs))
+    weighted = run_at(0, load_setup(setup, {"link.weighting": "paper"}))
+    plate = Plate("Seven BPSK carriers", caption, "aab;ccd;eff", _claims(bench, runs, weighted))
     _draw_signals(plate, runs[_SHOWN_DB])
     _draw_waveforms(plate, runs[_SHOWN_DB])
     across = "Eb/N0 of the direct replica (dB)"

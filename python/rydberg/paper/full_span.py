@@ -1,11 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """fig4a: 101 tones across the comb, and how many of its channels are usable."""
 
-import math
-
 import numpy as np
 
-from ..model import channel_availability, comb
+from ..model import channel_availability
 from ..setups.files import load_setup
 from ..setups.response import if_gain
 from ..setups.schema import Setup, Tone, tone_amplitude
@@ -17,80 +15,63 @@ from .plate import OFFSET, Plate
 from .recovery import Recovery, recover
 
 _CAPTION = (
-    "The FMLO's rate is 252 kHz. The tones are centred, so they share their IFs in pairs. In (c), "
-    "“one replica” is the paper's method, applied to the shaded band; “sense” fits all replicas, "
-    "given the tones' offsets. The middle tone is on a comb line, which puts it off the scale. "
-    "In (d) and (e) a tone lies about 50 kHz above each comb line. The "
-    "paper states no threshold; ours is a comb line of 0.01 of the LO's amplitude."
+    "The FMLO's rate is 252 kHz. The tones start at -320 MHz, 6301 kHz apart, with random phases. "
+    "In (c), “one replica” is the paper's method, applied to the shaded band; “sense” fits all "
+    "replicas, given the tones' offsets. In (d) and (e) a tone lies about 50 kHz above each comb "
+    "line. The paper states no threshold; ours is a comb line of 0.01 of the LO's amplitude."
 )
 _THRESHOLD = 0.01
-_SPACING = 6301e3
-# Puts the tones' direct replicas at 13 to 113 kHz, where no two meet.
-_APART = 63e3
+# The first tone: as in the paper, and where all lie 13 to 113 kHz above a comb line.
+_STARTS = (-320e6, -320.027e6)
 # So many channels are probed in one record, by tones whose IFs are this far apart.
 _PROBES, _PROBE_STEP = 64, 250.0
 
 
-def _recover(bench: Bench, setup: Setup, shift: float) -> Recovery:
-    offsets = np.array(setup.sense.grid) + shift
+def _recover(bench: Bench, setup: Setup, start: float) -> Recovery:
+    offsets = np.array(setup.sense.grid) - setup.sense.grid[0] + start
     level = tone_amplitude(setup, setup.tones[0])
-    # With one phase for all, every other pair would cancel on the IF that it shares.
     phases = np.random.RandomState(bench.seed()).uniform(-np.pi, np.pi, len(offsets))
     air = [Tone(f, level, phase) for f, phase in zip(offsets, phases, strict=True)]
     moved = load_setup(setup, {"tones": air, "sense.grid": offsets.tolist()})
-    return recover(bench, moved, comb.fold(offsets, setup.fmlo.rate)[0] - 1.0)
+    return recover(bench, moved, offsets // setup.fmlo.rate - 1)
 
 
 def _hundred_tones(plate: Plate, bench: Bench) -> None:
     setup = bench.setup("101-tones")
-    centred, apart = (_recover(bench, setup, shift) for shift in bench.each((0, _APART), 0, 0.2))
+    stated, apart = (_recover(bench, setup, start) for start in bench.each(_STARTS, 0, 0.2))
     sent = np.array([tone_amplitude(setup, tone) for tone in setup.tones])
 
     panel = plate.panel("a", "101 tones under a deviation of 320 MHz", OFFSET)
     draw_comb(panel, setup, base=-70)
-    panel.stems("tones", centred.offsets / 1e6, db(sent), -70, color="C1")
+    panel.stems("tones", stated.offsets / 1e6, db(sent), -70, color="C1")
     panel.legend()
     panel = plate.panel("b", "Their IF")
-    draw_trace(panel, "IF", centred.trace, 380e3, color="C0")
-    panel.band(202, 302, "C1")
-    centred.draw(plate.panel("c", "Recovered", OFFSET), sent, 1e6, depth=20)
+    draw_trace(panel, "IF", stated.trace, 450e3, color="C0")
+    panel.band(291, 393, "C1")
+    stated.draw(plate.panel("c", "Recovered", OFFSET), sent, 1e6, depth=20)
 
     def right(amplitudes: Reals) -> float:
         return float(np.sum(np.abs(db(amplitudes / sent)) < 1))
 
-    decided = centred.offsets[np.isfinite(centred.fitted)]
-    span = np.ptp(decided) / 1e6 if len(decided) else math.nan
     plate.claims += [
         Claim(
             "101-tones",
             "All tones are recovered from one record",
             paper=101,
-            ours=right(centred.fitted),
+            ours=right(stated.compensated),
             unit="tones",
-            note="A tone counts if it is within 1 dB. Centred, the middle one lies on a comb line "
-            "and the others share their IFs, which only a fit across replicas can undo. The paper "
-            "does not say just where its tones lie.",
+            note="By the paper's method; a tone counts if it is within 1 dB. From -320 MHz on, 28 "
+            "tones share their IFs in pairs, and the last is at 310.1 MHz, not at 320.",
             conditions={
-                "Centred, by the paper's method": right(centred.compensated),
-                "All 63 kHz higher, by the paper's method": right(apart.compensated),
-                "All 63 kHz higher, with sense": right(apart.fitted),
+                "With sense, from all replicas": right(stated.fitted),
+                "All 27 kHz lower, where none share an IF": right(apart.compensated),
             },
-        ),
-        Claim(
-            "101-tones-span",
-            "They span",
-            paper=640,
-            ours=span,
-            unit="MHz",
-            tolerance=_SPACING / 1e6,
-            note="101 tones have 100 gaps of 6301 kHz.",
-            conditions={"Two more tones, by arithmetic": span + 2 * _SPACING / 1e6},
         ),
         Claim(
             "101-tones-spacing",
             "Their IF lines are spaced by",
             paper=1,
-            ours=median(np.diff(centred.trace.lines(202e3, 302e3))) / 1e3,
+            ours=median(np.diff(stated.trace.lines(291e3, 393e3))) / 1e3,
             unit="kHz",
             tolerance=0.01,
         ),
@@ -125,7 +106,9 @@ def _availability(plate: Plate, bench: Bench) -> None:
     panel.legend()
 
     def theory(deviations: list[float]) -> Reals:
-        return np.array([100 * channel_availability(d, setup.fmlo.rate) for d in deviations])
+        return np.array(
+            [100 * channel_availability(d, setup.fmlo.rate, _THRESHOLD) for d in deviations]
+        )
 
     shares = np.array([100 * np.mean(found > _THRESHOLD) for _, found in measured.values()])
     smooth = np.linspace(2e6, 1.03 * max(deviations), bench.size(400, 40))
@@ -137,19 +120,18 @@ def _availability(plate: Plate, bench: Bench) -> None:
         Claim(
             "availability",
             "Channel availability follows the Bessel envelope",
-            paper=0,
+            paper=None,
             ours=worst(shares - theory(deviations)),
             unit="points",
             tolerance=3,
-            note="The paper shows a match and gives no figure. Ours is the largest difference, in "
-            "percentage points.",
+            note="Ours is the largest difference, in percentage points.",
         )
     )
 
 
 def draw(bench: Bench) -> Plate:
     """Run the experiments."""
-    plate = Plate("640 MHz in one record", _CAPTION, "ab;cc;de")
+    plate = Plate("101 tones in one record", _CAPTION, "ab;cc;de")
     _hundred_tones(plate, bench)
     _availability(plate, bench)
     return plate

@@ -54,12 +54,11 @@ def draw(bench: Bench) -> Plate:
         Claim(
             "matrix",
             "The calculated matrix gives the recorded lines",
-            paper=0,
+            paper=None,
             ours=worst(errors),
             unit="dB",
             tolerance=1,
-            note="The paper shows a likeness and gives no figure. Ours is the largest difference "
-            "in two columns, among gains over 0.05.",
+            note="Ours is the largest difference in two columns, among gains over 0.05.",
         )
     )
     return plate

@@ -2,7 +2,7 @@
 """The page: one HTML file with its style and pictures inside it."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -37,6 +37,12 @@ tbody { border-bottom: 1px solid #ccc; }
 .aside .no, .no { color: #b3261e; }
 .yes, .no { white-space: nowrap; }
 code { overflow-wrap: anywhere; }
+@media (max-width: 700px) {
+  tr { display: flex; flex-wrap: wrap; justify-content: flex-end; }
+  .wide td:nth-child(2), .wide th:nth-child(2) { flex: 1 0 90%; }
+  .wide td:first-child, .wide th:first-child, td:empty { display: none; }
+  .wide th, .wide td { padding: 0.2em 0.4em; }
+}
 </style>
 </head>
 <body>
@@ -53,7 +59,7 @@ def _verdict(agrees: bool, yes: str, no: str) -> str:
     return f'<td class="{"yes" if agrees else "no"}">{yes if agrees else no}</td>'
 
 
-def _value(claim: Claim, value: float) -> str:
+def _value(claim: Claim, value: float | None) -> str:
     return f'<td class="value">{escape(claim.written(value))}</td>'
 
 
@@ -107,13 +113,17 @@ def _settings(settings: Mapping[str, Any]) -> str:
     )
     return (
         "<h2>This run</h2>\n<p>The receiver is the setup's. The FMLOs and the emitters are the "
-        'paper\'s. As data: <a href="settings.csv">settings.csv</a>.</p>\n'
+        "paper's. Each experiment has its own sample rate, at the density of this noise. "
+        'As data: <a href="settings.csv">settings.csv</a>.</p>\n'
         f"<table>\n{rows}</table>\n"
     )
 
 
 def page(
-    plates: Mapping[str, Plate], pictures: Mapping[str, bytes], settings: Mapping[str, Any]
+    plates: Mapping[str, Plate],
+    pictures: Mapping[str, bytes],
+    settings: Mapping[str, Any],
+    cautions: Sequence[str],
 ) -> str:
     """Return the claims, the figures and the run's settings as HTML."""
     quick = (
@@ -122,6 +132,7 @@ def page(
     return (
         _HEAD
         + (quick if settings["quick"] else "")
+        + "".join(f"<p><strong>Warning:</strong> {escape(text)}</p>\n" for text in cautions)
         + _claims(plates)
         + "".join(_figure(label, plate, pictures[label]) for label, plate in plates.items())
         + _settings(settings)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A figure whose panels keep what they draw, so that the CSV files cannot differ from it."""
+"""A figure whose panels keep the curves that they draw, for the CSV files."""
 
 import io
 from dataclasses import dataclass, field
@@ -29,13 +29,14 @@ class Panel:
         axes.set_title(title, loc="left", size="medium")
         axes.set(xlabel=across, ylabel=up)
 
-    def _keep(self, label: str, x: ArrayLike, y: ArrayLike) -> None:
+    def keep(self, label: str, x: ArrayLike, y: ArrayLike) -> None:
+        """Add a series to the table without drawing it."""
         pairs = zip(np.ravel(x).tolist(), np.ravel(y).tolist(), strict=True)
         self.rows += [[label, *pair] for pair in pairs]
 
     def line(self, label: str, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
         """Draw a curve."""
-        self._keep(label, x, y)
+        self.keep(label, x, y)
         self.axes.plot(x, y, label=label, **{"linewidth": 0.9, **style})
 
     def points(self, label: str, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
@@ -44,7 +45,7 @@ class Panel:
 
     def stems(self, label: str, x: ArrayLike, y: ArrayLike, base: float, **style: Any) -> None:
         """Draw spectral lines that stand on `base`."""
-        self._keep(label, x, y)
+        self.keep(label, x, y)
         self.axes.vlines(x, base, np.maximum(y, base), label=label, **{"linewidth": 1, **style})
         self.axes.set_ylim(bottom=base)
 

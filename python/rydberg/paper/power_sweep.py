@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """SMfig1: how each replica fades with the tone's power, at a modulation index of 20."""
 
+import math
+
 import numpy as np
 
 from ..model import comb
@@ -28,6 +30,8 @@ def _weakness(bench: Bench, setup: Setup, line: int, deviation: float) -> float:
         bench.trace(setup, {"fmlo.deviation": deviation, **tones(m * setup.fmlo.rate + 13e3)})
         for m in (0, line)
     ]
+    if not all(trace.shows(13e3) for trace in levels):
+        return math.nan
     return float(db(levels[0].level(13e3) / levels[1].level(13e3)))
 
 
@@ -69,7 +73,7 @@ def _claims(bench: Bench, setup: Setup, strongest: Trace) -> list[Claim]:
             "fading",
             "These sink into the noise within a range of power of",
             paper=10,
-            ours=float(np.ptp(margins)),
+            ours=float(np.ptp(margins)) if strongest.shows(_PEAKS).all() else math.nan,
             unit="dB",
             tolerance=1,
             relation="at most",
@@ -119,6 +123,7 @@ def draw(bench: Bench) -> Plate:
     for number, peak in enumerate(_PEAKS):
         panel.line(f"{peak / 1e3:g}", powers, _levels(traces, peak), color=f"C{number}")
         floor = db(np.mean([trace.floor(peak) for trace in traces[: len(traces) // 2]]))
+        panel.keep(f"{peak / 1e3:g}, floor", powers[[0, -1]], [floor, floor])
         panel.axes.axhline(floor, color=f"C{number}", linestyle=":", linewidth=0.8)
     panel.legend()
 

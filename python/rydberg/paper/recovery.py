@@ -41,7 +41,7 @@ def recover(bench: Bench, setup: Setup, lines: Reals) -> Recovery:
     fmlo, offsets = setup.fmlo, np.array(setup.sense.grid)
     samples = bench.record(setup, bench.size(0.4, 0.2))
     trace, ifs = Trace(samples, setup.sample_rate), offsets - lines * fmlo.rate
-    levels = trace.level(ifs) / np.abs(if_gain(setup, ifs))
+    levels = trace.level(ifs) / np.maximum(np.abs(if_gain(setup, ifs)), 1e-30)
     compensated = compensate_envelope(levels, offsets, fmlo.deviation, fmlo.rate, lines, np.inf)
     fitted = np.full(len(offsets), np.nan)
     for tone in sense([samples], [setup]).tones:

@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A run's files: the page, each figure's picture, and every table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..outputs import write_whole
-from ..tables import csv_text
+from ..tables import spreadsheet_csv
 from .figures import file_names
 from .page import page
 from .plate import Plate
@@ -41,13 +41,19 @@ def _utf8(text: str) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
-def write_report(folder: Path, plates: Mapping[str, Plate], settings: Mapping[str, Any]) -> None:
+def write_report(
+    folder: Path, plates: Mapping[str, Plate], settings: Mapping[str, Any], cautions: Sequence[str]
+) -> None:
     """Write all files. The page is the last, so that its links hold whenever it exists."""
     pictures = {label: plate.png() for label, plate in plates.items()}
     for label, plate in plates.items():
-        tables = [_utf8(csv_text(plate.panels[letter].rows)) for letter in sorted(plate.panels)]
+        tables = [
+            _utf8(spreadsheet_csv(plate.panels[letter].rows)) for letter in sorted(plate.panels)
+        ]
         for name, content in zip(file_names(label), [pictures[label], *tables], strict=True):
             write_whole(folder / name, content)
-    write_whole(folder / "claims.csv", _utf8(csv_text(_claim_rows(plates))))
-    write_whole(folder / "settings.csv", _utf8(csv_text([("key", "value"), *settings.items()])))
-    write_whole(folder / "index.html", _utf8(page(plates, pictures, settings)))
+    write_whole(folder / "claims.csv", _utf8(spreadsheet_csv(_claim_rows(plates))))
+    write_whole(
+        folder / "settings.csv", _utf8(spreadsheet_csv([("key", "value"), *settings.items()]))
+    )
+    write_whole(folder / "index.html", _utf8(page(plates, pictures, settings, cautions)))

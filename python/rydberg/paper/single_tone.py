@@ -52,10 +52,13 @@ def _atomic_bandwidth(changes: dict[str, float]) -> float:
 def _response(plate: Plate, bench: Bench, setup: Setup) -> None:
     offsets = np.geomspace(2e3, 1e6, bench.size(61, 19)).round(-2)
     plain = load_setup(setup, {"fmlo.deviation": 0})
-    levels = db([bench.trace(plain, tones(f)).level(f) for f in bench.each(offsets.tolist())])
-    levels -= levels[0]
+    traces = {f: bench.trace(plain, tones(f)) for f in bench.each(offsets.tolist())}
+    levels = db([trace.level(f) for f, trace in traces.items()])
+    levels -= levels.max()
     half = float(db(math.sqrt(0.5)))
-    fall = int(np.argmax(levels < half))
+    fall = int(np.argmax((levels < half) & (offsets > offsets[np.argmax(levels)])))
+    if not traces[offsets[fall]].shows(offsets[fall]):
+        fall = 0
     pair = [fall, fall - 1]
     corner = np.exp(np.interp(half, levels[pair], np.log(offsets[pair]))) if fall else math.nan
 
@@ -143,7 +146,9 @@ def _complements(plate: Plate, bench: Bench, setup: Setup) -> None:
             ours=100 * shared.mean() if len(shared) else math.nan,
             unit="%",
             note=f"The line at 428 kHz is {tilts[0]:+.1f} dB from that at 454 kHz for the first "
-            f"tone, and {tilts[1]:+.1f} dB for the second. The paper has such a reversal.",
+            f"tone, and {tilts[1]:+.1f} dB for the second. In the paper the sign changes."
+            if all(trace.shows([428e3, 454e3]).all() for trace in (low, high))
+            else "",
         )
     )
 

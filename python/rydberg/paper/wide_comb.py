@@ -23,7 +23,8 @@ from .plate import IF, OFFSET, RAINBOW, Plate
 _CAPTION = (
     "The deviation is 320 MHz. In (a) to (g) the rate is 252 kHz, and each column is a record of "
     "20 ms with one tone. The tone moves in steps of {step:g} kHz, so the slow zigzag is the beat "
-    "of that step with the rate. In (h) and (i) the rate is 200 kHz."
+    "of that step with the rate. The bright line is the comb's own. In (h) and (i) the rate is "
+    "200 kHz, and each tone has its colour."
 )
 _SEGMENT = 50e6
 _RATE = 252e3
