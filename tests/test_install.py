@@ -11,7 +11,7 @@ import pytest
 
 from harness import RADIO, ROOT, execute
 
-pytestmark = [pytest.mark.timeout(900), pytest.mark.xdist_group("install")]
+pytestmark = [pytest.mark.timeout(900)]
 PYTHON = "/usr/bin/python3" if sys.base_prefix == "/usr" else f"{sys.base_prefix}/bin/python3"
 CACHE = {
     name: value for name, value in os.environ.items() if "CCACHE" in name or "LAUNCHER" in name

@@ -14,6 +14,7 @@ from scipy.special import erfc, jv
 
 from harness import command_json, execute, refusal
 
+pytestmark = pytest.mark.xdist_group("reproduce")  # they share one run
 FIGURES = ["fig2", "fig3", "fig4", "fig4a", "fig5", "SMfigA", "SMfig1", "SMfig2"]
 SHORTEST = ["--quick", "--figure", "SMfigA"]
 

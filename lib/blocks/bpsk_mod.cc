@@ -20,6 +20,12 @@ public:
         set_tag_propagation_policy(TPP_DONT);
     }
 
+    bool start() override
+    {
+        use([](dsp::modulator& kernel) { kernel.end_frame(); });
+        return kernel_block::start();
+    }
+
     void set_amplitude(double amplitude) override
     {
         change([&](settings& s) { s.amplitude = amplitude; });

@@ -32,6 +32,12 @@ public:
     }
     void set_replicas(int replicas) override { d_replicas = checked(replicas); }
 
+    bool start() override
+    {
+        d_combiner.reset(); // a restart empties the buffer that held the rest of a frame
+        return gr::sync_block::start();
+    }
+
     int work(int noutput_items,
              gr_vector_const_void_star& input_items,
              gr_vector_void_star& output_items) override

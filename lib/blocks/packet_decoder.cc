@@ -24,6 +24,12 @@ public:
     std::int64_t delivered() const override { return d_delivered; }
     std::int64_t damaged() const override { return d_damaged; }
 
+    bool start() override
+    {
+        d_facts = pmt::PMT_NIL; // a restart empties the buffer that held the rest of a frame
+        return gr::sync_block::start();
+    }
+
     int work(int noutput_items,
              gr_vector_const_void_star& input_items,
              gr_vector_void_star& /*output_items*/) override

@@ -35,6 +35,8 @@ public:
     bool start() override
     {
         d_sender_ended = false;
+        // A restart empties the buffers, and the modulators then begin a frame.
+        d_place = d_place < dsp::length(d_payloads[0]) ? 0 : d_place;
         return gr::sync_block::start();
     }
 

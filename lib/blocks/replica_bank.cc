@@ -16,12 +16,11 @@ public:
                     streams<float>(1),
                     streams<gr_complex>(wanted.frequencies.size(),
                                         dsp::replica_count(wanted.frequencies))),
-          kernel_block(wanted)
+          kernel_block(wanted),
+          d_decimation(wanted.decimation)
     {
         set_relative_rate(1, wanted.decimation);
-        // The scheduler sizes the buffer before this block by the output multiple. With the
-        // default size, waking the two threads costs more than the transforms do.
-        set_output_multiple(std::max<int>(1, roomy_buffer / 2 / wanted.decimation));
+        ask_for_a_roomy_input();
         // A demodulator works in bursts, and should not hold up the bank while it does.
         for (int port = 0; port < dsp::length(wanted.frequencies); ++port) {
             set_min_output_buffer(port, roomy_buffer / kernel().width());
@@ -34,6 +33,12 @@ public:
         return kernel_block::start();
     }
 
+    bool stop() override
+    {
+        ask_for_a_roomy_input();
+        return kernel_block::stop();
+    }
+
     void set_frequencies(const std::vector<std::vector<double>>& frequencies) override
     {
         change([&](settings& s) { s.frequencies = frequencies; });
@@ -43,6 +48,16 @@ public:
     {
         return read(&dsp::channeliser::invalid_samples);
     }
+
+private:
+    // The scheduler sizes the buffer before this block by the output multiple. With the
+    // default size, waking the two threads costs more than the transforms do.
+    void ask_for_a_roomy_input()
+    {
+        set_output_multiple(std::max<int>(1, roomy_buffer / 2 / d_decimation));
+    }
+
+    dsp::index d_decimation;
 };
 
 } // namespace

@@ -18,6 +18,19 @@ bool stream_block::start()
     return gr::block::start();
 }
 
+bool stream_block::stop()
+{
+    // GNU Radio stores each buffer's size as its maximum, and at the next start() would then
+    // ignore the minimum.
+    for (int port = 0; port < detail()->noutputs(); ++port) {
+        const long least = min_output_buffer(port);
+        if (least > 0 && max_output_buffer(port) >= least) {
+            set_max_output_buffer(port, -1);
+        }
+    }
+    return gr::block::stop();
+}
+
 bool stream_block::input_ends_after(dsp::index items) const
 {
     for (int port = 0; port < detail()->ninputs(); ++port) {

@@ -26,6 +26,7 @@ class stream_block : virtual public gr::block
 {
 public:
     bool start() override;
+    bool stop() override;
     void forecast(int noutput_items, gr_vector_int& required) override;
     int general_work(int noutput_items,
                      gr_vector_int& ninput_items,

@@ -80,6 +80,7 @@ frame_finder::frame_finder(const demod_settings& settings,
       d_wide_from(settings.max_offset +
                   std::max(settings.max_common_offset / 2, settings.format.bit_rate / 4)),
       d_resolution(settings.resolution()),
+      d_sample_rate(settings.sample_rate),
       // A frame may have begun a little before the stream, and still have all its payload.
       d_searched(-floor_index(search.separation()))
 {
@@ -88,6 +89,56 @@ frame_finder::frame_finder(const demod_settings& settings,
 void frame_finder::append(const cfloat* rows, index count, index width)
 {
     append_rows(d_replicas.samples, rows, count, width);
+}
+
+frame_finder::candidate frame_finder::judged(const frame_fit::preamble_match& match) const
+{
+    return { match.sync, match.score,
+             d_signatures.judge(d_fit.model(), d_preamble_bits, match.sync.offset) };
+}
+
+bool frame_finder::is_clean(const candidate& found) const
+{
+    return !found.verdict.contested && found.verdict.misfit <= doubtful &&
+           !d_fit.model().correlated();
+}
+
+bool frame_finder::take_if_there(const frame_sync& due)
+{
+    const auto match = d_fit.match_preamble(d_replicas, due);
+    if (!is_preamble(match) || !d_cadence.is_strong_enough(match.score)) {
+        return false;
+    }
+    const candidate found = judged(match);
+    if (!is_clean(found)) {
+        return false;
+    }
+    d_cadence.note(found.sync, found.score, true);
+    d_searched = ceil_index(found.sync.start + d_search.separation()) + 1;
+    queue(found);
+    return true;
+}
+
+void frame_finder::search(bool last)
+{
+    while (true) {
+        const auto due = d_cadence.due(d_frame_bits, d_sample_rate);
+        if (due && due->start > static_cast<double>(d_searched)) {
+            if (ceil_index(due->position(d_preamble_bits)) + d_fit.reach() > received()) {
+                if (!last) {
+                    return;
+                }
+            } else if (take_if_there(*due)) {
+                continue;
+            }
+            d_cadence.lose();
+        }
+        if (last ? d_searched >= received()
+                 : d_search.needs(d_searched) + d_fit.reach() > received()) {
+            return;
+        }
+        scan();
+    }
 }
 
 void frame_finder::scan()
@@ -101,9 +152,8 @@ void frame_finder::scan()
         if (!is_preamble(match)) {
             continue;
         }
-        const candidate found{ match.sync, match.score,
-                               d_signatures.judge(d_fit.model(), d_preamble_bits,
-                                                  match.sync.offset) };
+        const candidate found = judged(match);
+        d_cadence.note(found.sync, found.score, is_clean(found));
         queue(found);
         if (!found.is_sure()) {
             probe_around(match.sync);
@@ -257,6 +307,7 @@ void frame_finder::decide(const candidate& next, std::deque<frame>& frames)
     }
     own->carrier = d_carrier;
     d_tracker.note(own->sync);
+    d_cadence.refine(own->sync, !own->interference);
     d_previous_start = own->sync.start;
     d_previous_end = end_of(own->sync);
     d_previous_misfit = next.is_sure() ? next.verdict.misfit : 1;
@@ -265,10 +316,7 @@ void frame_finder::decide(const candidate& next, std::deque<frame>& frames)
 
 void frame_finder::advance(bool last, std::deque<frame>& frames)
 {
-    while (last ? d_searched < received()
-                : d_search.needs(d_searched) + d_fit.reach() <= received()) {
-        scan();
-    }
+    search(last);
     while (!d_pending.empty() && (last || is_decidable(d_pending.front()))) {
         const candidate next = std::move(d_pending.front());
         d_pending.pop_front();

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "frame_cadence.h"
 #include "frame_fit.h"
 #include "preamble_search.h"
 #include "signature_book.h"
@@ -46,7 +47,11 @@ private:
         bool is_sure() const { return verdict.from == signature_book::sender::own; }
     };
 
+    void search(bool last);
+    bool take_if_there(const frame_sync& due);
     void scan();
+    candidate judged(const frame_fit::preamble_match& match) const;
+    bool is_clean(const candidate& found) const;
     void probe_around(const frame_sync& peak);
     bool is_preamble(const frame_fit::preamble_match& match) const;
     void queue(candidate found);
@@ -73,6 +78,8 @@ private:
     double d_wide_screen;
     double d_wide_from; //!< the reach in Hz from which on that is used
     double d_resolution;
+    double d_sample_rate;
+    frame_cadence d_cadence;
     index d_searched; //!< every start time before this has been searched
     std::deque<candidate> d_pending;
     double d_previous_start = -1e300;

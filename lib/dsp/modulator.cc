@@ -54,6 +54,13 @@ void modulator::add_bit(bool bit)
     }
 }
 
+void modulator::end_frame()
+{
+    while (d_payload_count != 0) {
+        add_bit(false);
+    }
+}
+
 void modulator::push(const inputs& in, index count)
 {
     const auto* bits = static_cast<const std::uint8_t*>(in[0]);
@@ -71,9 +78,7 @@ index modulator::step()
     };
     auto end = static_cast<double>(d_symbols.end() - d_shape.reach());
     if (finished()) {
-        while (d_payload_count != 0) {
-            add_bit(false);
-        }
+        end_frame();
         end = d_last_symbol < 0 ? position(0)
                                 : static_cast<double>(d_last_symbol) + d_settings.tail_bits;
         d_symbols.pad_to(ceil_index(end) + d_shape.reach(), 0);

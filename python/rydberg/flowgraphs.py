@@ -8,6 +8,8 @@ from typing import Any, ClassVar
 import pmt
 from gnuradio import gr
 
+from ._blocks import owners
+
 # Complex vectors of any length fill whole pages at this count. With fewer GNU Radio warns.
 VECTOR_BUFFER = 512
 
@@ -46,27 +48,25 @@ def run(top: gr.top_block, progress: Callable[[], None] | None = None) -> None:
 
 
 class python_block(gr.basic_block):
-    """A block that lives until its flowgraph stops, whether or not the user keeps a reference.
+    """A block that lives as long as its flowgraph, whether or not the user keeps a reference.
 
     GNU Radio holds none to a block written in Python, and crashes if it is collected.
     """
 
     _in_use: ClassVar[set["python_block"]] = set()
 
+    def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
+        super().__init__(name, in_sig=in_sig, out_sig=out_sig)
+        self._unconnected = owners(self.gateway)
+        # Only now can we learn that earlier flowgraphs are gone.
+        for block in list(self._in_use):
+            if owners(block.gateway) <= block._unconnected:
+                self._in_use.discard(block)
+
     def to_basic_block(self) -> Any:
         """Give the C++ block, which GNU Radio asks for when it makes a connection."""
         self._in_use.add(self)
         return super().to_basic_block()
-
-    def start(self) -> bool:
-        """Stay alive through another run."""
-        self._in_use.add(self)
-        return True
-
-    def stop(self) -> bool:
-        """Leave the block's life to its other references."""
-        self._in_use.discard(self)
-        return True
 
 
 class message_sink(python_block):
@@ -85,4 +85,4 @@ class message_sink(python_block):
         """Handle what is still queued: the scheduler may end a block with messages waiting."""
         while not self.empty_p(self._port):
             self._handle(self.delete_head_nowait(self._port))
-        return super().stop()
+        return True

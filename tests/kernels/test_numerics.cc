@@ -68,6 +68,39 @@ BOOST_AUTO_TEST_CASE(dot_is_the_same_at_any_alignment)
     }
 }
 
+BOOST_AUTO_TEST_CASE(the_vector_loops_are_their_sums_at_any_length)
+{
+    for (const index count : { 1, 3, 8, 31, 32, 77, 100'000 }) {
+        const std::vector<float> values = noise(4 * count + 16);
+        volk::vector<cfloat> a(count);
+        volk::vector<cfloat> b(count);
+        cdouble product;
+        for (index n = 0; n < count; ++n) {
+            a[n] = { values[4 * n], values[4 * n + 1] };
+            b[n] = { values[4 * n + 2], values[4 * n + 3] };
+            product += cdouble(a[n]) * std::conj(cdouble(b[n]));
+        }
+        const double slack = 1e-5 * std::sqrt(count);
+        BOOST_CHECK_SMALL(std::abs(cdouble(inner(a.data(), b.data(), count)) - product), slack);
+
+        volk::vector<cfloat> made = a;
+        rotate(made, 0.1234, 5.5);
+        add_scaled(made.data(), b.data(), { 2, -3 }, count);
+        const volk::vector<float> taps(values.begin(), values.begin() + 16);
+        std::vector<float> filtered(count);
+        decimate(filtered.data(), values.data(), 3, count, taps);
+        double worst = 0;
+        for (index n = 0; n < count; ++n) {
+            const cdouble wanted = cdouble(a[n]) * turn(0.1234 * (static_cast<double>(n) - 5.5)) +
+                                   cdouble(b[n]) * cdouble(2, -3);
+            const double sum = std::inner_product(taps.begin(), taps.end(), &values[3 * n], 0.0);
+            worst = std::max(
+                { worst, std::abs(cdouble(made[n]) - wanted), std::abs(filtered[n] - sum) });
+        }
+        BOOST_CHECK_SMALL(worst, 2e-6);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(exact_phase_agrees_with_whole_number_arithmetic)
 {
     constexpr index sample_rate = 245'760'000;

@@ -226,6 +226,7 @@ PYBIND11_MODULE(_blocks, module)
 {
     py::module::import("gnuradio.gr"); // registers the base classes
     module.attr("__version__") = RYDBERG_VERSION;
+    module.def("owners", [](const gr::basic_block_sptr& block) { return block.use_count(); });
     bind_transmit_side(module);
     bind_channel(module);
     bind_atoms(module);

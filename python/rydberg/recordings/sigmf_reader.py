@@ -109,7 +109,13 @@ def _contents(path: Path, metadata: dict[str, Any], size: int, **source: Any) ->
             "copy it again"
         )
 
+    # Our own records are read as they are. The package's way takes as long as the replica bank.
+    is_plain = facts["core:datatype"] == "rf32_le" and count == 1 and "data_file" in source
+
     def read(column: int, first: int, length: int) -> NDArray[Any]:
+        if is_plain:
+            start = source["offset"] + 4 * first
+            return np.fromfile(source["data_file"], "<f4", length, offset=start)
         return np.asarray(file.read_samples(first, length).reshape(length, -1)[:, column])
 
     channels = [

@@ -13,9 +13,6 @@ from . import gaps
 from .if_signal import IfSignal
 from .record import open_record
 
-# The copies of so many samples stay in the cache, and need no new pages from the system.
-_PIECE = 1 << 16
-
 
 class if_source(python_block):
     """Plays a signal. `check` tells what went wrong while it did."""
@@ -32,7 +29,7 @@ class if_source(python_block):
         """Give the next samples."""
         if self._repeat and self._position == self._signal.samples:
             self._position = 0
-        count = min(len(output_items[0]), self._signal.samples - self._position, _PIECE)
+        count = min(len(output_items[0]), self._signal.samples - self._position)
         if count <= 0:
             return -1
         out = output_items[0][:count]

@@ -72,6 +72,13 @@ class _Analyser(python_block):
         self._done, self._live = 0, live
         self._began: float | None = None
 
+    def start(self) -> bool:
+        """A restart empties the buffers, so the stretch under way and the phase are lost."""
+        for stream in self._inputs if self._began else ():
+            stream.filled = 0
+            stream.lose_phase()
+        return True
+
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [int(stream.filled < len(stream.samples)) for stream in self._inputs]
 
