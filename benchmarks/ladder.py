@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr, rydberg
 from numpy.typing import NDArray
+
 from speed import timed
 
 HERE = Path(__file__).resolve().parent

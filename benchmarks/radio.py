@@ -14,6 +14,7 @@ from gnuradio.rydberg._blocks import underflow_monitor
 from gnuradio.rydberg.radio.emission import Emission, roomy
 from gnuradio.rydberg.radio.transmit import plan
 from gnuradio.rydberg.radio.usrp import open_port
+
 from speed import timed
 
 PACED = "type=virtual_x410,paced=yes"

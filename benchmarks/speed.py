@@ -1,11 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure the link against real time, and replica_bank against stock filters, in one run."""
+"""Run each path beside stock blocks and beside its limit, and print samples per CPU second."""
 
 import argparse
+import tempfile
 import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from gnuradio import blocks, filter, gr, rydberg
+from gnuradio import blocks, fft, gr, rydberg
+from gnuradio.rydberg.link.decoding import decode
+from gnuradio.rydberg.recordings.if_signal import IfSignal
+
+import stock
+
+# Wires a flowgraph, and returns what counts its samples.
+Wiring = Callable[[gr.top_block], Callable[[], float]]
+COMPLEX, REAL = gr.sizeof_gr_complex, gr.sizeof_float
+CARRIERS = rydberg.load_setup("seven-carriers").link.carriers
+TABLE = rydberg.replica_frequencies(CARRIERS, rate=100e3, replicas=8)
 
 
 def timed(top: gr.top_block) -> tuple[float, float]:
@@ -15,64 +30,156 @@ def timed(top: gr.top_block) -> tuple[float, float]:
     return time.perf_counter() - wall, time.process_time() - cpu
 
 
-def link_speed(deviation: float, frames: int) -> tuple[float, float]:
-    """Return the seconds of signal simulated and decoded in a second, and in a CPU second."""
-    setup = rydberg.load_setup("seven-carriers", {"fmlo.deviation": deviation})
+def speed(wiring: Wiring, seconds: float) -> float:
+    """Return the samples per CPU second of a flowgraph, once its buffers are full."""
     top = gr.top_block()
-    receiver, meter = rydberg.receiver(setup), rydberg.ber_meter(setup, frames=frames)
-    channel = rydberg.simulated_channel(setup)
-    top.connect(rydberg.transmitter(setup, frames=frames), channel, receiver)
-    top.msg_connect(receiver, "frames", meter, "frames")
-    wall, cpu = timed(top)
-    if any(count.lost_frames or count.ber > 0.02 for count in meter.counts()):
-        raise RuntimeError(f"the link did not work, so its speed means nothing: {meter.counts()}")
-    signal = frames * (setup.link.preamble_bits + setup.link.payload_bits) / setup.link.bit_rate
-    return signal / wall, signal / cpu
+    samples = wiring(top)
+    top.start()
+    time.sleep(seconds / 2)
+    first, cpu = samples(), time.process_time()
+    time.sleep(seconds)
+    made, cpu = samples() - first, time.process_time() - cpu
+    top.stop()
+    top.wait()
+    return made / cpu
 
 
-def bank_cost(kind: str, seconds: float) -> float:
-    """Return the CPU seconds per sample of 56 band-passes, flat to ±700 Hz, at 1 MS/s."""
-    carriers = rydberg.load_setup("seven-carriers").link.carriers
-    table = rydberg.replica_frequencies(carriers, rate=100e3, replicas=8)
-    noise = np.random.default_rng(0).standard_normal(1 << 16)
-    top, head = gr.top_block(), blocks.head(gr.sizeof_float, round(seconds * 1e6))
-    source = blocks.vector_source_f(noise, repeat=True)
-    for block in (source, head):
-        block.set_min_output_buffer(0, 1 << 17)  # the stock filters triple their speed with it
-    top.connect(source, head)
-    if kind == "stock":
-        # The shortest filter that keeps aliases out of the band: 53 dB to the bank's 110 dB.
-        taps = filter.firdes.low_pass(1, 1e6, 2000, 2600)
-        for frequency in np.ravel(table):
-            band_pass = filter.freq_xlating_fir_filter_fcf(250, taps, frequency, 1e6)
-            top.connect(head, band_pass, blocks.null_sink(gr.sizeof_gr_complex))
-    elif kind == "bank":
-        bank = rydberg.replica_bank(1e6, table, decimation=250, bandwidth=1400)
-        sink = blocks.null_sink(8 * gr.sizeof_gr_complex)
-        top.connect(head, bank)
-        for port in range(len(table)):
-            top.connect((bank, port), (sink, port))
+def drained(top: gr.top_block, source: Any, size: int, each: float = 1) -> Callable[[], float]:
+    """End a stream, each of whose items stands for `each` samples."""
+    sink = blocks.null_sink(size)
+    top.connect(source, sink)
+    return lambda: sink.nitems_read(0) * each
+
+
+def zeros(top: gr.top_block, size: int) -> Any:
+    """Return the cheapest source. No path that it feeds is faster for its values."""
+    return stock.chain(top, blocks.null_source(size))
+
+
+def fmlo(top: gr.top_block, kind: str) -> Callable[[], float]:
+    """245.76 MS/s, with a deviation of 100 MHz."""
+    if kind == "ours":
+        return drained(top, rydberg.fmlo_source(245.76e6, 100e6, 126e3), COMPLEX)
+    if kind == "limit":
+        return drained(top, zeros(top, COMPLEX), COMPLEX)
+    return drained(top, stock.fmlo(top, 245.76e6, 100e6, 126e3, kind), COMPLEX)
+
+
+def mixer(top: gr.top_block, kind: Any) -> Callable[[], float]:
+    """768 MS/s down to 2 MS/s."""
+    lo, rf = zeros(top, COMPLEX), zeros(top, COMPLEX)
+    if kind == "limit":
+        counts = drained(top, lo, COMPLEX), drained(top, rf, COMPLEX)
+        return lambda: (counts[0]() + counts[1]()) / 2
+    if kind != "ours":
+        return drained(top, stock.mixer(top, lo, rf, 768e6, kind), REAL, 384)
+    atoms = rydberg.atomic_mixer(768e6, 384)
+    top.connect(lo, (atoms, 0))
+    top.connect(rf, (atoms, 1))
+    return drained(top, atoms, REAL, 384)
+
+
+def bank(top: gr.top_block, kind: Any, table: Any = TABLE) -> Callable[[], float]:
+    """1 MS/s down to 4 kS/s."""
+    source = zeros(top, REAL)
+    if kind == "ours":
+        ours = rydberg.replica_bank(1e6, table, decimation=250, bandwidth=1400)
+        top.connect(source, ours)
+        counts = [drained(top, (ours, c), len(r) * COMPLEX, 250) for c, r in enumerate(table)]
     else:
-        top.connect(head, blocks.null_sink(gr.sizeof_float))
-    return timed(top)[1] / (seconds * 1e6)
+        replicas = stock.bank(top, source, 1e6, np.ravel(table).tolist(), kind)
+        counts = [drained(top, replica, COMPLEX, 250) for replica in replicas]
+    return lambda: float(np.mean([count() for count in counts]))
+
+
+def one_transform(top: gr.top_block) -> Callable[[], float]:
+    """A complex FFT of half the size, which is what a real one costs."""
+    size, source = 4096, blocks.null_source(4096 * COMPLEX)
+    source.set_min_output_buffer(0, 16)
+    top.connect(source, transform := fft.fft_vcc(size, True, []))
+    transform.set_min_output_buffer(0, 16)
+    return drained(top, transform, size * COMPLEX, 2 * size)
+
+
+def simulated(top: gr.top_block, setup: rydberg.Setup, frames: int = 0) -> Any:
+    """Return a link's IF."""
+    top.connect(
+        rydberg.transmitter(setup, frames=frames), channel := rydberg.simulated_channel(setup)
+    )
+    return channel
+
+
+def link_speed(setup: rydberg.Setup, frames: int) -> tuple[float, float]:
+    """Return the IF samples simulated and decoded in a CPU second, and in a second."""
+    top, receiver = gr.top_block(), rydberg.receiver(setup)
+    meter, channel = rydberg.ber_meter(setup, frames=frames), simulated(top, setup, frames)
+    top.connect(channel, receiver)
+    top.msg_connect(receiver, "frames", meter, "frames")
+    count = drained(top, channel, REAL)
+    wall, cpu = timed(top)
+    if any(found.lost_frames or found.ber > 0.02 for found in meter.counts()):
+        raise RuntimeError(f"the link did not work, so its speed means nothing: {meter.counts()}")
+    return count() / cpu, count() / wall
+
+
+def decode_speed(setup: rydberg.Setup, frames: int) -> float:
+    """Return the samples per CPU second of `decode`, from a file to frames, less its start-up."""
+    with tempfile.TemporaryDirectory() as folder:
+        top, path = gr.top_block(), Path(folder) / "record.f32"
+        top.connect(simulated(top, setup, frames), sink := blocks.file_sink(REAL, str(path)))
+        top.run()
+        sink.close()
+        record = rydberg.open_record(path, sample_rate=setup.sample_rate, datatype="rf32_le")
+        cpu = time.process_time()
+        found = decode(IfSignal(record, record.sample_rate), setup, lambda share: None)
+        cpu = time.process_time() - cpu
+    if {len(each) for each in found} != {frames}:
+        raise RuntimeError("decode lost frames, so its speed means nothing")
+    return float(record.samples / cpu)
+
+
+def best(wiring: Callable[..., Any], kinds: Sequence[Any], seconds: float) -> float:
+    """Return the highest speed of three runs of each kind."""
+    return max(speed(partial(wiring, kind=kind), seconds) for kind in [*kinds] * 3)
+
+
+def report(name: str, ours: float, theirs: float, target: int, limit: float | None = None) -> None:
+    """Print a row."""
+    row = f"{name:<28}{ours / 1e6:>8.1f}{theirs / 1e6:>8.2f}{ours / theirs:>10.1f}{target:>8}"
+    print(row + (f"{limit / 1e6:>9.0f}{ours / limit:>11.0%}" if limit else ""), flush=True)
+
+
+def main() -> None:
+    """Measure every path."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=1, help="of each run (default: 1)")
+    seconds = parser.parse_args().seconds
+    print("Million samples per CPU second, sources and sinks included")
+    print(
+        f"{'path':<28}{'ours':>8}{'stock':>8}{'ratio':>10}{'target':>8}{'limit':>9}{'of limit':>11}"
+    )
+    ways = (["ours"], ["phase", "frequency"], ["limit"])
+    ours, theirs, limit = (best(fmlo, kinds, seconds) for kinds in ways)
+    report("FMLO", ours, theirs, 4, limit)
+    cascades: Any = (["ours"], [(128, 3), (96, 4), (32, 4, 3)], ["limit"])
+    ours, theirs, limit = (best(mixer, kinds, seconds) for kinds in cascades)
+    report("wideband mixer", ours, theirs, 3, limit)
+    theirs = best(bank, [(250,), (50, 5), (125, 2)], seconds)
+    limit = max(speed(one_transform, seconds) for _ in range(3))
+    report("replica bank, 7 by 8", best(bank, ["ours"], seconds), theirs, 25, limit)
+
+    setup, frames = rydberg.load_setup("seven-carriers"), max(round(60 * seconds), 2)
+    report(
+        "decode, beside that bank", max(decode_speed(setup, frames) for _ in range(3)), theirs, 8
+    )
+
+    def stock_link(top: gr.top_block) -> Callable[[], float]:
+        return drained(top, stock.link(top, CARRIERS, np.ravel(TABLE).tolist()), REAL)
+
+    ours, on_clock = max(link_speed(setup, frames) for _ in range(3))
+    report("link, simulated and decoded", ours, speed(stock_link, 6 * seconds), 20)
+    print(f"\nOn the clock, that link runs at {on_clock / setup.sample_rate:.0f} times real time.")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--frames", type=int, default=40, help="on each carrier (default: 40)")
-    frames = parser.parse_args().frames
-    for deviation in (10e6, 320e6):
-        on_clock, on_cpu = link_speed(deviation, frames)
-        print(
-            f"Link at {deviation / 1e6:g} MHz deviation, simulated and decoded: "
-            f"{on_clock:.0f} times real time ({on_cpu:.0f} on one core)"
-        )
-    lengths = {"source alone": 4 * frames, "bank": 4 * frames, "stock": frames / 4}
-    costs = [[bank_cost(kind, seconds) for kind, seconds in lengths.items()] for _ in range(3)]
-    feed, *with_feed = np.min(costs, axis=0)
-    ours, theirs = (1 / (cost - feed) for cost in with_feed)
-    print(
-        f"replica_bank: {ours / theirs:.0f} times the samples per CPU second of 56 "
-        f"freq_xlating_fir_filter_fcf ({ours / 1e6:.0f} and {theirs / 1e6:.1f} million); "
-        f"{with_feed[1] / with_feed[0]:.0f} times with the source counted in both"
-    )
+    main()

@@ -26,7 +26,9 @@ public:
               wanted.format.bit_rate)
     {
         set_tag_propagation_policy(TPP_DONT);
-        set_min_output_buffer(0, vector_buffer);
+        // Frames come in bursts. With room for several, the combiner is woken far less often.
+        const dsp::index values = vector_buffer * dsp::replica_count(wanted.frequencies);
+        set_min_output_buffer(0, vector_buffer * std::clamp<long>(roomy_buffer / values, 1, 16));
     }
 
     std::int64_t cut_frames() const override { return read(&dsp::demodulator::cut_frames); }

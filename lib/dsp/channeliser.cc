@@ -39,16 +39,6 @@ index checked_size(index margin, index decimation)
     return size;
 }
 
-RYDBERG_VECTORISED
-int count_invalid(const float* samples, index count)
-{
-    int invalid = 0;
-    for (index i = 0; i < count; ++i) {
-        invalid += static_cast<int>(!(std::abs(samples[i]) <= std::numeric_limits<float>::max()));
-    }
-    return invalid;
-}
-
 //! out[k] = conj(last[−k])·window[k]
 RYDBERG_VECTORISED
 void mirrored(cfloat* out, const cfloat* last, const float* window, index count)
@@ -134,7 +124,8 @@ void channeliser::push(const inputs& in, index count)
     d_queue.pad_to(0, 0);
     d_queue.append(samples, count);
     // One NaN would spoil a whole transform, so the sample before it stands in.
-    if (const int invalid = count_invalid(samples, count); invalid > 0) {
+    if (const int invalid = count_beyond(samples, count, std::numeric_limits<float>::max());
+        invalid > 0) {
         for (float* sample = d_queue.at(d_received); sample != d_queue.at(d_queue.end());
              ++sample) {
             *sample = std::isfinite(*sample) ? *sample : sample[-1];
@@ -215,8 +206,7 @@ index channeliser::step()
         }
         d_queue.hold_to(end);
     }
-    std::copy_n(d_queue.at(first), d_forward.size(), d_forward.in());
-    d_forward.run();
+    d_forward.run(d_queue.at(first));
 
     const index count = std::min(d_inverse.size() - 2 * d_margin, left);
     for (std::size_t carrier = 0; carrier < d_bands.size(); ++carrier) {

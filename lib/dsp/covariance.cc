@@ -37,6 +37,11 @@ void blank_clicks(replica_rows& symbols)
             powers[i] += row[i].real() * row[i].real() + row[i].imag() * row[i].imag();
         }
     }
+    const float least = *std::max_element(powers.begin(), powers.end()) / 16;
+    if (std::count_if(powers.begin(), powers.end(), [=](float p) { return p < least; }) <=
+        count / 2) {
+        return; // as the median would show, at several times the cost
+    }
     std::vector<float> sorted = powers;
     std::nth_element(sorted.begin(), sorted.begin() + count / 2, sorted.end());
     const float usual = sorted[count / 2];

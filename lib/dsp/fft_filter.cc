@@ -49,8 +49,7 @@ index fft_filter::step()
     if (count == 0 || d_queue.end() < first + d_forward.size()) {
         return 0;
     }
-    std::copy_n(d_queue.at(first), d_forward.size(), d_forward.in());
-    d_forward.run();
+    d_forward.run(d_queue.at(first));
     volk_32fc_x2_multiply_32fc(d_inverse.in(), d_forward.out(), d_response.data(),
                                d_response.size());
     d_inverse.run();

@@ -3,6 +3,7 @@
 
 #include <gnuradio/fft/fft.h>
 #include <fftw3.h>
+#include <algorithm>
 #include <cstring>
 #include <mutex>
 #include <type_traits>
@@ -82,12 +83,29 @@ transform<In, Out, Direction>::transform(index size)
 template <class In, class Out, direction Direction>
 void transform<In, Out, Direction>::run()
 {
+    execute(in());
+}
+
+template <class In, class Out, direction Direction>
+void transform<In, Out, Direction>::run(const In* from)
+{
+    if (std::is_same_v<Out, float> || fftwf_alignment_of(*raw(const_cast<In*>(from))) != 0) {
+        std::copy_n(from, d_in.size(), in());
+        from = in();
+    }
+    execute(from);
+}
+
+template <class In, class Out, direction Direction>
+void transform<In, Out, Direction>::execute(const In* from)
+{
     const index half = d_size / 2;
     if constexpr (std::is_same_v<Out, float>) {
         d_in[0] = { d_in[0].real() + d_in[half].real(), d_in[0].real() - d_in[half].real() };
         untangle(in(), d_twiddles.data(), half, 2);
     }
-    fftwf_execute(d_plan.get());
+    // A complex transform out of place leaves its input as it was.
+    fftwf_execute_dft(d_plan.get(), raw(const_cast<In*>(from)), raw(out()));
     if constexpr (std::is_same_v<In, float>) {
         d_out[half] = d_out[0].real() - d_out[0].imag();
         d_out[0] = d_out[0].real() + d_out[0].imag();

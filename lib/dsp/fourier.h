@@ -33,7 +33,12 @@ public:
     const Out* out() const { return d_out.data(); }
     void run();
 
+    //! The same on other input, which is copied only if FFTW cannot read it where it lies.
+    void run(const In* from);
+
 private:
+    void execute(const In* from);
+
     index d_size;
     volk::vector<In> d_in;
     volk::vector<Out> d_out;

@@ -99,8 +99,8 @@ frame_finder::candidate frame_finder::judged(const frame_fit::preamble_match& ma
 
 bool frame_finder::is_clean(const candidate& found) const
 {
-    return !found.verdict.contested && found.verdict.misfit <= doubtful &&
-           !d_fit.model().correlated();
+    // A recorder's anti-alias filter alone can leave some per cent of a signature unexplained.
+    return !found.verdict.contested && found.verdict.misfit <= 0.1 && !d_fit.model().correlated();
 }
 
 bool frame_finder::take_if_there(const frame_sync& due)

@@ -15,17 +15,17 @@ constexpr double null_depth = 10;
 constexpr double settled = 0.005;
 
 //! row[n] *= exp(jπ·rate·(n − centre)²)
-void chirp(replica_rows& rows, double rate, double centre)
+void chirp(replica_rows& rows, index count, double rate, double centre)
 {
     if (rate == 0) {
         return;
     }
-    volk::vector<cfloat> factors(rows[0].size());
+    volk::vector<cfloat> factors(count);
     for (index n = 0; n < length(factors); ++n) {
         factors[n] = cfloat(turn(rate / 2 * std::pow(static_cast<double>(n) - centre, 2)));
     }
     for (auto& row : rows) {
-        volk_32fc_x2_multiply_32fc(row.data(), row.data(), factors.data(), row.size());
+        volk_32fc_x2_multiply_32fc(row.data(), row.data(), factors.data(), count);
     }
 }
 
@@ -77,14 +77,17 @@ void frame_fit::extract(const replica_set& replicas, index symbols)
     const index margin = d_matched.reach() + ceil_index(d_sync.period);
     d_first = floor_index(d_sync.start) - margin;
     d_count = symbols;
+    d_extracted = d_sync;
+    d_length = ceil_index(d_sync.position(symbols)) + margin - d_first;
     const auto origin = static_cast<double>(d_first);
     for (index m = 0; m < length(d_samples); ++m) {
-        d_samples[m].resize(ceil_index(d_sync.position(symbols)) + margin - d_first);
-        replicas.samples[m].read(d_first, length(d_samples[m]), d_samples[m].data());
-        rotate(d_samples[m], -d_sync.shift(d_frequencies[m]) / d_settings.sample_rate,
-               d_sync.start - origin);
+        d_samples[m].resize(std::max(length(d_samples[m]), d_length));
+        cfloat* row = d_samples[m].data();
+        rotate(row, replicas.samples[m].view(d_first, d_length, row), d_length,
+               -d_sync.shift(d_frequencies[m]) / d_settings.sample_rate, d_sync.start - origin);
     }
-    chirp(d_samples, -d_sync.drift / std::pow(d_settings.sample_rate, 2), d_sync.start - origin);
+    chirp(d_samples, d_length, -d_sync.drift / std::pow(d_settings.sample_rate, 2),
+          d_sync.start - origin);
     d_matched.place(d_sync.start - origin, d_sync.period, symbols);
     for (index m = 0; m < length(d_samples); ++m) {
         d_matched.sample(d_samples[m].data(), d_symbols[m]);
@@ -125,7 +128,7 @@ void frame_fit::decide()
 void frame_fit::improve_timing()
 {
     const std::vector<cfloat> weights = d_model.timing_weights();
-    d_scratch.assign(d_samples[0].size(), 0.0F);
+    d_scratch.assign(d_length, 0.0F);
     for (index m = 0; m < length(d_samples); ++m) {
         add_scaled(d_scratch.data(), d_samples[m].data(), weights[m], length(d_scratch));
     }
@@ -161,7 +164,7 @@ void frame_fit::retune(double offset, double slope, double drift)
     for (index m = 0; m < length(d_symbols); ++m) {
         rotate(d_symbols[m], -(offset + slope * d_frequencies[m]) * symbol_time(), 0);
     }
-    chirp(d_symbols, -drift * std::pow(symbol_time(), 2), middle());
+    chirp(d_symbols, d_count, -drift * std::pow(symbol_time(), 2), middle());
     estimate(d_count);
 }
 
@@ -209,11 +212,17 @@ void frame_fit::improve_frequency(int iterations)
     }
 }
 
+complex_fft& frame_fit::transform_of(index at_least)
+{
+    const index size = next_power_of_two(at_least);
+    return d_transforms.try_emplace(size, size).first->second;
+}
+
 // Another carrier in the preamble can pull the frequency onto a wrong peak. Squared, BPSK is a
 // line.
 void frame_fit::search_offset()
 {
-    complex_fft periodogram(next_power_of_two(4 * d_count));
+    complex_fft& periodogram = transform_of(4 * d_count);
     volk_32fc_x2_multiply_32fc(periodogram.in(), d_combined.data(), d_combined.data(), d_count);
     std::fill(periodogram.in() + d_count, periodogram.in() + periodogram.size(), 0.0F);
     periodogram.run();
@@ -263,14 +272,15 @@ void frame_fit::search_slope()
     // The periodogram of each replica, from sums over stretches short enough to be coherent.
     const double fastest = (range + std::abs(d_sync.slope)) * arm * symbol_time();
     const index run = std::clamp<index>(floor_index(0.2 / fastest), 1, d_count);
-    complex_fft periodogram(next_power_of_two(8 * (d_count / run + 1)));
+    complex_fft& periodogram = transform_of(8 * (d_count / run + 1));
     const index size = periodogram.size();
     std::vector<double> likelihood(last - first + 1);
     double present = 0;
     for (index m = 0; m < length(branches); ++m) {
         std::fill_n(periodogram.in(), size, 0.0F);
-        for (index i = 0; i < d_count; ++i) {
-            periodogram.in()[i / run] += d_soft[i] * d_symbols[m][i];
+        for (index i = 0; i < d_count; i += run) {
+            periodogram.in()[i / run] =
+                dot(&d_symbols[m][i], &d_soft[i], std::min(run, d_count - i));
         }
         periodogram.run();
         const double bins =
@@ -319,6 +329,34 @@ frame_fit::match_preamble(const replica_set& replicas, const frame_sync& guess, 
     return match;
 }
 
+index frame_fit::next_stretch(index symbols) const
+{
+    // A parabola of phase reaches less far beyond its data than a line does.
+    if (d_settings.max_drift > 0) {
+        return symbols + symbols / 4;
+    }
+    // Four times as far, the phase is off by 3.5·sqrt(6/energy): here under a third of a radian.
+    const bool is_sure =
+        !d_model.correlated() && d_model.level() * static_cast<double>(symbols) > 800;
+    return symbols * (is_sure ? 4 : 2);
+}
+
+bool frame_fit::has_moved() const
+{
+    // An error of e symbols, or of e bit rates, costs about 3·e² of the signal and turns as much
+    // into noise.
+    const double early = (d_sync.start - d_extracted.start) / d_sync.period;
+    const double late = (d_sync.position(d_count) - d_extracted.position(d_count)) / d_sync.period;
+    double shift = 0;
+    for (const double frequency : d_frequencies) {
+        shift = std::max(shift, std::abs(d_sync.shift(frequency) - d_extracted.shift(frequency)));
+    }
+    const double harm =
+        early * early + early * late + late * late + 3 * std::pow(shift * symbol_time(), 2);
+    return d_model.correlated() || d_settings.max_drift > 0 ||
+           !(harm * (1 + d_model.level()) < 0.003);
+}
+
 frame frame_fit::demodulate(const replica_set& replicas,
                             const frame_sync& guess,
                             const cmatrix& others,
@@ -341,9 +379,7 @@ frame frame_fit::demodulate(const replica_set& replicas,
         fit(format.preamble_bits());
     }
     for (index symbols = format.preamble_bits(); symbols < format.frame_bits();) {
-        // A parabola of phase reaches less far beyond its data than a line does.
-        symbols += d_settings.max_drift > 0 ? symbols / 4 : symbols;
-        symbols = std::min(symbols, format.frame_bits());
+        symbols = std::min(next_stretch(symbols), format.frame_bits());
         fit(symbols);
     }
     if (others.size() > 0 && format.payload_bits >= 16 * replicas.size()) {
@@ -355,8 +391,10 @@ frame frame_fit::demodulate(const replica_set& replicas,
         search_slope();
     }
     improve_frequency(1);
-    extract(replicas, format.frame_bits());
-    improve_frequency(2);
+    if (has_moved()) {
+        extract(replicas, format.frame_bits());
+        improve_frequency(2);
+    }
 
     frame made;
     const double seconds = static_cast<double>(d_count - 1) / 2 * symbol_time();

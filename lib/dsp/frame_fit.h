@@ -3,6 +3,7 @@
 
 #include "array_model.h"
 #include "symbol_sampler.h"
+#include <map>
 
 namespace gr::rydberg::dsp {
 
@@ -10,7 +11,7 @@ namespace gr::rydberg::dsp {
  * The maximum-likelihood fit of a frame's timing, frequency, gains and noise.
  *
  * The preamble alone leaves the phase about a radian wrong at the end of a weak frame. So
- * the fit starts there and doubles its stretch until it spans the frame. In the payload
+ * the fit starts there and lengthens its stretch until it spans the frame. In the payload
  * it is expectation-maximisation: soft decisions from all replicas stand in for the
  * unknown symbols, and Gauss-Newton steps improve the rest.
  */
@@ -59,15 +60,22 @@ private:
     void search_offset();
     void search_slope();
     void retune(double offset, double slope, double drift);
+    index next_stretch(index symbols) const;
+    //! Whether the fit has moved far enough since extract() for another to be worth its time.
+    bool has_moved() const;
+    complex_fft& transform_of(index at_least);
     double symbol_time() const { return d_sync.period / d_settings.sample_rate; }
     double middle() const { return static_cast<double>(d_from + d_count - 1) / 2; }
 
     demod_settings d_settings;
     symbol_sampler d_matched;
+    std::map<index, complex_fft> d_transforms;
     frame_sync d_sync{};
-    index d_first = 0; //!< the stream position of d_samples' first
-    index d_from = 0;  //!< the first symbol that gains and noise are learnt from
-    index d_count = 0; //!< the symbols being fitted
+    frame_sync d_extracted{};
+    index d_first = 0;  //!< the stream position of d_samples' first
+    index d_length = 0; //!< how many of them are in use
+    index d_from = 0;   //!< the first symbol that gains and noise are learnt from
+    index d_count = 0;  //!< the symbols being fitted
     bool d_retest = false;
     std::vector<double> d_frequencies;
     replica_rows d_samples; //!< with the frequency shift taken out, from a phase of 0 at the start

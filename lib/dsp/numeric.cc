@@ -102,31 +102,46 @@ RYDBERG_FUSED
 void decimate_fused(
     float* out, const float* in, index step, index count, const float* taps, index size)
 {
-    // Four outputs share each load of the taps. A last, short group repeats its first output.
-    for (index first = 0; first < count; first += 4) {
-        std::array<const float*, 4> rows{};
-        for (index k = 0; k < 4; ++k) {
+    // Eight outputs share each load of the taps, and keep both multipliers busy. A last, short
+    // group repeats its first output.
+    constexpr index group = 8;
+    for (index first = 0; first < count; first += group) {
+        std::array<const float*, group> rows{};
+        for (index k = 0; k < group; ++k) {
             rows[k] = in + (first + k < count ? first + k : first) * step;
         }
-        floats8 a{};
-        floats8 b{};
-        floats8 c{};
-        floats8 d{};
+        std::array<floats8, group> sums{};
         for (index i = 0; i < size; i += 8) {
             const floats8 w = at(taps + i);
-            a += at(rows[0] + i) * w;
-            b += at(rows[1] + i) * w;
-            c += at(rows[2] + i) * w;
-            d += at(rows[3] + i) * w;
+#pragma GCC unroll 8
+            for (index k = 0; k < group; ++k) {
+                sums[k] += at(rows[k] + i) * w;
+            }
         }
-        const floats8 sums = lanes::totals(a, b, c, d);
-        for (index k = 0; k < std::min<index>(4, count - first); ++k) {
-            out[first + k] = sums[2 * k] + sums[2 * k + 1];
+        const std::array<floats8, 2> pairs{ lanes::totals(sums[0], sums[1], sums[2], sums[3]),
+                                            lanes::totals(sums[4], sums[5], sums[6], sums[7]) };
+        for (index k = 0; k < std::min(group, count - first); ++k) {
+            out[first + k] = pairs[k / 4][2 * (k % 4)] + pairs[k / 4][2 * (k % 4) + 1];
         }
     }
 }
 
+RYDBERG_FUSED
+int count_beyond_fused(const float* values, index count, float limit)
+{
+    int beyond = 0;
+    for (index i = 0; i < count; ++i) {
+        beyond += static_cast<int>(!(std::abs(values[i]) <= limit));
+    }
+    return beyond;
+}
+
 } // namespace
+
+int count_beyond(const float* values, index count, float limit)
+{
+    return count_beyond_fused(values, count, limit);
+}
 
 cfloat dot(const cfloat* samples, const float* weights, index count)
 {
@@ -135,9 +150,9 @@ cfloat dot(const cfloat* samples, const float* weights, index count)
 
 cfloat inner(const cfloat* a, const cfloat* b, index count) { return inner_fused(a, b, count); }
 
-void rotate(volk::vector<cfloat>& values, double step, double centre)
+void rotate(cfloat* out, const cfloat* in, index count, double step, double centre)
 {
-    rotate_fused(values.data(), values.data(), length(values), turn(-step * centre), turn(step));
+    rotate_fused(out, in, count, turn(-step * centre), turn(step));
 }
 
 void add_scaled(cfloat* sum, const cfloat* in, cfloat scale, index count)

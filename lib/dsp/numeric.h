@@ -55,8 +55,16 @@ inline index next_power_of_two(index at_least)
 //! exp(j·2π·cycles)
 inline cdouble turn(double cycles) { return std::polar(1.0, two_pi * cycles); }
 
-//! values[n] *= exp(j2π·step·(n − centre))
-void rotate(volk::vector<cfloat>& values, double step, double centre);
+//! out[n] = in[n]·exp(j2π·step·(n − centre))
+void rotate(cfloat* out, const cfloat* in, index count, double step, double centre);
+
+inline void rotate(volk::vector<cfloat>& values, double step, double centre)
+{
+    rotate(values.data(), values.data(), length(values), step, centre);
+}
+
+//! How many values are NaN, or larger in size than `limit`.
+int count_beyond(const float* values, index count, float limit);
 
 //! sum[i] += scale·in[i]
 void add_scaled(cfloat* sum, const cfloat* in, cfloat scale, index count);

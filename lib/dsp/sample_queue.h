@@ -3,6 +3,7 @@
 
 #include "numeric.h"
 #include <algorithm>
+#include <cstring>
 
 namespace gr::rydberg::dsp {
 
@@ -78,8 +79,18 @@ public:
         std::fill(out + (to - first), out + count, T{});
     }
 
+    //! Returns a stretch where it lies, or as read() leaves it in `spare`.
+    const T* view(index first, index count, T* spare) const
+    {
+        if (first >= d_begin && first + count <= d_end) {
+            return at(first);
+        }
+        read(first, count, spare);
+        return spare;
+    }
+
 private:
-    std::vector<T> d_store;
+    volk::vector<T> d_store;
     index d_origin;
     index d_begin;
     index d_end;
@@ -89,12 +100,17 @@ private:
 inline void
 append_rows(std::vector<sample_queue<cfloat>>& queues, const cfloat* rows, index count, index width)
 {
+    const auto wild = [](const cfloat* values, index size) {
+        return count_beyond(reinterpret_cast<const float*>(values), 2 * size, 1e12F) > 0;
+    };
+    const bool any_wild = wild(rows, count * width);
     for (index m = 0; m < length(queues); ++m) {
         cfloat* samples = queues[m].extend(count);
         for (index n = 0; n < count; ++n) {
-            const cfloat sample = rows[n * width + m];
-            const float power = sample.real() * sample.real() + sample.imag() * sample.imag();
-            samples[n] = power < 1e24F ? sample : 0.0F; // NaN fails this too
+            std::memcpy(static_cast<void*>(samples + n), rows + n * width + m, sizeof(cfloat));
+        }
+        for (index n = 0; any_wild && n < count; ++n) {
+            samples[n] = wild(samples + n, 1) ? 0.0F : samples[n];
         }
     }
 }

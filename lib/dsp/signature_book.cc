@@ -84,6 +84,11 @@ double signature_book::residual_of(const cmatrix& variants,
         }
     }
     const cmatrix overlap = d_turns * overlaps;
+    if (powers.bottomRows(powers.rows() - 1).isZero(0)) { // the noise is independent
+        return 1 - (overlap.array().abs2().colwise().maxCoeff() /
+                    powers.row(0).array().real().max(1e-300))
+                       .maxCoeff();
+    }
     const cmatrix power = d_turns * powers;
     return 1 - (overlap.array().abs2() / power.array().real().max(1e-300)).maxCoeff();
 }

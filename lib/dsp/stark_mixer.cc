@@ -2,6 +2,7 @@
 #include "stark_mixer.h"
 
 #include "checks.h"
+#include "lanes.h"
 #include <numeric>
 
 namespace gr::rydberg::dsp {
@@ -12,7 +13,21 @@ RYDBERG_VECTORISED
 void field_power(
     float* __restrict power, const float* lo, const float* rf, float scale, index count)
 {
-    for (index i = 0; i < count; ++i) {
+    index i = 0;
+    // The compiler's own way to part real from imaginary takes twice as long.
+    for (; i + 8 <= count; i += 8) {
+        floats8 a = lanes::at(lo + 2 * i) + lanes::at(rf + 2 * i);
+        floats8 b = lanes::at(lo + 2 * i + 8) + lanes::at(rf + 2 * i + 8);
+        a *= a;
+        b *= b;
+        const floats8 sums = __builtin_shufflevector(a, b, 0, 2, 8, 10, 4, 6, 12, 14) +
+                             __builtin_shufflevector(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
+        using pairs = double __attribute__((vector_size(32)));
+        const auto both = reinterpret_cast<pairs>(sums * scale);
+        lanes::into(power + i) =
+            reinterpret_cast<floats8>(__builtin_shufflevector(both, both, 0, 2, 1, 3));
+    }
+    for (; i < count; ++i) {
         const float re = lo[2 * i] + rf[2 * i];
         const float im = lo[2 * i + 1] + rf[2 * i + 1];
         power[i] = scale * (re * re + im * im);

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Received frames in Python."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 import pmt
@@ -50,14 +52,27 @@ class Frame:
     @classmethod
     def from_message(cls, message: pmt.pmt_base) -> "Frame":
         """Read a message from the port `frames`."""
-        facts = {
-            "gap": False,
-            "drift": 0.0,
-            "interference": False,
-            **pmt.to_python(pmt.car(message)),
-        }
-        facts["llrs"] = np.array(pmt.f32vector_elements(pmt.cdr(message)), np.float32)
-        return cls(**{name: facts[name] for name in cls.__dataclass_fields__})
+        given = pmt.car(message)
+        facts = {"llrs": _floats(pmt.cdr(message))}
+        for name, key, read in _READERS:
+            if not pmt.is_null(value := pmt.dict_ref(given, key, pmt.PMT_NIL)):
+                facts[name] = read(value)
+        return cls(**facts)
+
+
+def _floats(vector: pmt.pmt_base) -> Any:
+    return np.fromiter(pmt.f32vector_elements(vector), np.float32, pmt.length(vector))
+
+
+# With pmt.to_python, which tries each type in turn, this would take a tenth of decode's time.
+_BY_TYPE: dict[Any, Callable[[pmt.pmt_base], Any]] = {
+    int: pmt.to_long,
+    float: pmt.to_double,
+    bool: pmt.to_bool,
+    NDArray[np.float32]: _floats,
+    NDArray[np.complex64]: lambda vector: np.array(pmt.c32vector_elements(vector), np.complex64),
+}
+_READERS = [(f.name, pmt.intern(f.name), _BY_TYPE[f.type]) for f in fields(Frame)]
 
 
 def bit_string(bits: NDArray[np.uint8]) -> str:
