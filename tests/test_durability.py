@@ -16,7 +16,12 @@ from scenes import Bench
 
 SCENE = Scene(carriers=(1.025e6, -2.985e6), sample_rate=250e3, frames=7, ebn0_db=14)
 RATE, FRAME = 250_000, 1.76
-LINK = {"link.carrier_error": 1, "detector.sample_rate": 250e3, "link.carriers": [1.025e6, -2.985e6], "link.ebn0": 14}
+LINK = {
+    "link.carrier_error": 1,
+    "detector.sample_rate": 250e3,
+    "link.carriers": [1.025e6, -2.985e6],
+    "link.ebn0": 14,
+}
 
 
 @functools.cache

@@ -19,7 +19,7 @@ public:
         require_count("response", values.size(), 2, 1000000);
         for (std::size_t i = 0; i < values.size(); ++i) {
             require_non_negative("response_frequencies", frequencies[i]);
-            require_finite("response", std::abs(values[i]));
+            require_level("response", std::abs(values[i]));
             require(i == 0 || frequencies[i] > frequencies[i - 1],
                     "response_frequencies must rise, and do not at ", frequencies[i], " Hz");
         }
@@ -80,7 +80,7 @@ centred_filter atomic_response::sampled(double sample_rate) const
 void fm_to_am::check() const
 {
     require_count("fm_to_am", coefficients.size(), 0, 32);
-    require_finite("fm_to_am", coefficients);
+    require_level("fm_to_am", coefficients);
     if (!coefficients.empty()) {
         require_positive("fm_to_am_span", span);
     }

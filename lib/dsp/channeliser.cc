@@ -55,15 +55,26 @@ void mirrored(cfloat* out, const cfloat* last, const float* window, index count)
     }
 }
 
-//! samples[n] *= conj(rotation[n])·phase
+//! out[n·stride] = samples[n]·conj(rotation[n])·phase. `count` is rounded up to fours.
 RYDBERG_VECTORISED
-void unrotate(cfloat* samples, const cfloat* rotation, cfloat phase, index count)
+void unrotate(cfloat* out,
+              index stride,
+              const cfloat* samples,
+              const cfloat* rotation,
+              cfloat phase,
+              index count)
 {
     constexpr floats8 conjugate{ 1, -1, 1, -1, 1, -1, 1, -1 };
     const floats8 phases = lanes::spread(phase);
     for (index n = 0; n < count; n += 4) {
         const floats8 turn = lanes::times(lanes::at(rotation + n) * conjugate, phases);
-        lanes::into(samples + n) = lanes::times(lanes::at(samples + n), turn);
+        const auto made =
+            reinterpret_cast<lanes::pairs>(lanes::times(lanes::at(samples + n), turn));
+#pragma GCC unroll 4
+        for (index k = 0; k < 4; ++k) {
+            const double value = made[k];
+            std::memcpy(static_cast<void*>(out + (n + k) * stride), &value, sizeof value);
+        }
     }
 }
 
@@ -101,6 +112,8 @@ void channeliser::retune(const settings& wanted)
     require(
         replica_count(wanted.frequencies) == d_width && wanted.frequencies.size() == d_out.size(),
         "frequencies must keep its size of ", d_out.size(), " carriers by ", d_width, " replicas");
+    require_room(2 * static_cast<double>(length(d_out) * d_width * d_inverse.size()),
+                 "use fewer frequencies or a wider transition");
     std::vector<std::vector<subband>> bands;
     for (const auto& row : wanted.frequencies) {
         bands.emplace_back();
@@ -108,9 +121,10 @@ void channeliser::retune(const settings& wanted)
             require(std::abs(frequency) + wanted.bandwidth / 2 <= wanted.sample_rate / 2,
                     "the replica at ", frequency, " Hz would alias at a sample_rate of ",
                     wanted.sample_rate, " Hz; use fewer replicas or a higher sample_rate");
-            require(std::abs(frequency) >= wanted.bandwidth / 2, "the replica at ", frequency,
-                    " Hz overlaps its own mirror about 0 Hz; move the carrier ",
-                    wanted.bandwidth / 2, " Hz or more from a comb line");
+            require(
+                std::abs(frequency) >= wanted.bandwidth / 2, "the replica at ", frequency,
+                " Hz overlaps its own mirror about 0 Hz; lower the bandwidth, or move the carrier ",
+                wanted.bandwidth / 2, " Hz or more from a comb line");
             bands.back().emplace_back(frequency, wanted.sample_rate, d_inverse.size(),
                                       d_decimation);
         }
@@ -182,11 +196,8 @@ void channeliser::extract(const subband& band, index first, index count, cfloat*
         }
     }
     d_inverse.run();
-    cfloat* samples = d_inverse.out();
-    unrotate(samples, band.rotation.data(), cfloat(band.phase.phasor(-first)), size);
-    for (index n = 0; n < count; ++n) {
-        out[n * d_width] = samples[d_margin + n];
-    }
+    unrotate(out, d_width, d_inverse.out() + d_margin, &band.rotation[d_margin],
+             cfloat(band.phase.phasor(-first)), count);
 }
 
 index channeliser::step()
@@ -210,13 +221,16 @@ index channeliser::step()
 
     const index count = std::min(d_inverse.size() - 2 * d_margin, left);
     for (std::size_t carrier = 0; carrier < d_bands.size(); ++carrier) {
-        d_out[carrier].resize(count * d_width); // what a short row leaves out stays 0
+        d_out[carrier].resize((count + 3) * d_width); // what a short row leaves out stays 0
         for (std::size_t replica = 0; replica < d_bands[carrier].size(); ++replica) {
             extract(d_bands[carrier][replica], first, count, &d_out[carrier][replica]);
         }
     }
     d_made += count;
     d_queue.discard_before((d_made - d_margin) * d_decimation);
+    if (d_queue.end() - d_queue.begin() < d_forward.size()) {
+        d_queue.compact();
+    }
     return count;
 }
 

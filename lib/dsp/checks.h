@@ -55,6 +55,30 @@ inline void require_within(std::string_view name, double value, double low, doub
             value);
 }
 
+//! For an amplitude or a gain, whose square must fit a float.
+inline void require_level(std::string_view name, double value)
+{
+    require_finite(name, value);
+    require_within(name, value, -1e18, 1e18);
+}
+
+inline void require_level(std::string_view name, const std::vector<double>& values)
+{
+    for (const double value : values) {
+        require_level(name, value);
+    }
+}
+
+//! Refuses to hold so many complex values, before anything is allocated.
+template <class... Parts>
+void require_room(double values, const Parts&... cure)
+{
+    constexpr double most = 8;
+    const double gigabytes = values * 8 / (1 << 30);
+    require(gigabytes <= most, "these settings need ", std::ceil(gigabytes), " GB, more than ",
+            most, "; ", cure...);
+}
+
 inline void require_count(std::string_view name, std::size_t count, int low, int high)
 {
     require(count >= static_cast<std::size_t>(low) && count <= static_cast<std::size_t>(high), name,

@@ -41,6 +41,12 @@ index checked_width(const demod_settings& wanted)
     require_non_negative("search_replicas", static_cast<double>(wanted.search_replicas));
     const index width = replica_count(wanted.frequencies);
     check_signatures(wanted);
+    // Each replica keeps two frames, and the search's stretch, in a queue of twice that size.
+    require_room(static_cast<double>(length(wanted.frequencies) * width) *
+                     wanted.samples_per_symbol() *
+                     static_cast<double>(4 * wanted.format.frame_bits() +
+                                         12 * wanted.format.preamble_bits()),
+                 "use fewer frequencies, a lower sample_rate or fewer payload_bits");
     const double half_width = wanted.format.bit_rate * (1 + wanted.format.rolloff) / 2;
     for (const auto& row : wanted.frequencies) {
         for (const double frequency : row) {

@@ -33,6 +33,7 @@ detector::detector(const settings& wanted) : d_white(wanted.seed), d_out(batch)
     require_positive("sample_rate", wanted.sample_rate);
     require_non_negative("bandwidth", wanted.bandwidth);
     require_non_negative("flicker_corner", wanted.flicker_corner);
+    require_level("flicker_corner / sample_rate", wanted.flicker_corner / wanted.sample_rate);
     retune(wanted);
     if (wanted.bandwidth > 0) {
         check_pole(wanted.bandwidth, wanted.sample_rate);
@@ -49,6 +50,7 @@ detector::detector(const settings& wanted) : d_white(wanted.seed), d_out(batch)
 void detector::retune(const settings& wanted)
 {
     require_non_negative("noise", wanted.noise);
+    require_level("noise", wanted.noise);
     require_non_negative("adc_range", wanted.adc_range);
     require_within("adc_bits", wanted.adc_bits, 0, 24);
     require(wanted.adc_bits == 0 || wanted.adc_range > 0,

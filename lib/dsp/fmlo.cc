@@ -61,6 +61,7 @@ void fmlo::retune(const settings& wanted)
     require_positive("sample_rate", wanted.sample_rate);
     wanted.lo.check();
     require_non_negative("amplitude", wanted.amplitude);
+    require_level("amplitude", wanted.amplitude);
     require_within("first_sample", static_cast<double>(wanted.first_sample), 0, 1e18);
     const double span = 2 * wanted.lo.edge_line() * wanted.lo.rate;
     require(span <= wanted.sample_rate, "the comb spans ", std::ceil(span),

@@ -39,15 +39,19 @@ void folded_mixer::retune(const settings& wanted)
             "offsets must keep one value for each of the ", d_queues.size(), " inputs, not ",
             wanted.offsets.size());
     require_finite("offsets", wanted.offsets);
-    require_finite("gain", wanted.gain);
+    require_level("gain", wanted.gain);
     wanted.lo.check();
     wanted.conversion.check();
 
     const double limit = wanted.sample_rate * (1 + 1 / static_cast<double>(d_interpolation)) / 2;
+    const auto products = mixing_products(wanted.offsets, wanted.lo, wanted.conversion, limit);
+    require_room(static_cast<double>(length(products) * d_forward.size()),
+                 "use fewer offsets, or a higher rate, bandwidth or interpolation");
     std::vector<placed_product> placed;
-    for (mixing_product product :
-         mixing_products(wanted.offsets, wanted.lo, wanted.conversion, limit)) {
+    for (mixing_product product : products) {
         product.gain *= wanted.gain;
+        require(std::abs(product.gain) < 1e24, "fm_to_am and gain make the IF too large for floats "
+                                               "at this deviation; check fm_to_am_span");
         placed.push_back({ product, subband(product.frequency, wanted.sample_rate, d_forward.size(),
                                             d_interpolation) });
     }

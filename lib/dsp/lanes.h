@@ -11,6 +11,9 @@ namespace gr::rydberg::dsp::lanes {
 
 using unaligned = float __attribute__((vector_size(32), aligned(4), may_alias));
 
+//! Four complex values, each as one lane, to be moved and not computed with.
+using pairs = double __attribute__((vector_size(32)));
+
 //! The eight floats, or four complex values, from an address on.
 template <class T>
 RYDBERG_LANES const unaligned& at(const T* values)

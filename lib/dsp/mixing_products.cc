@@ -86,9 +86,10 @@ std::vector<mixing_product> mixing_products(const std::vector<double>& offsets,
             add({ kind::beat, i, j, offsets[i] - offsets[j], 1 });
         }
     }
-    require(static_cast<double>(products.size()) <= 2 * max_products,
-            "too many emitters lie close enough to beat within the IF band; use fewer, or the "
-            "atomic_mixer");
+    require(
+        static_cast<double>(products.size()) <= 2 * max_products,
+        "too many emitters lie close enough to beat within the IF band; use fewer offsets, or the "
+        "atomic_mixer");
     return products;
 }
 

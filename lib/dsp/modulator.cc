@@ -35,6 +35,7 @@ modulator::modulator(const settings& wanted)
 void modulator::retune(const settings& wanted)
 {
     require_non_negative("amplitude", wanted.amplitude);
+    require_level("amplitude", wanted.amplitude);
     d_settings.amplitude = wanted.amplitude;
 }
 
@@ -56,17 +57,13 @@ void modulator::add_bit(bool bit)
 
 void modulator::end_frame()
 {
-    while (d_payload_count != 0) {
-        add_bit(false);
-    }
+    const index spare = d_bits.end() % d_settings.format.payload_bits;
+    d_bits.pad_to(d_bits.end() + (spare > 0 ? d_settings.format.payload_bits - spare : 0), 0);
 }
 
 void modulator::push(const inputs& in, index count)
 {
-    const auto* bits = static_cast<const std::uint8_t*>(in[0]);
-    for (index i = 0; i < count; ++i) {
-        add_bit(bits[i] != 0);
-    }
+    d_bits.append(static_cast<const std::uint8_t*>(in[0]), count);
 }
 
 index modulator::step()
@@ -76,9 +73,16 @@ index modulator::step()
     const auto position = [&](index n) {
         return static_cast<double>(n) * symbols_per_sample - d_settings.delay_bits;
     };
-    auto end = static_cast<double>(d_symbols.end() - d_shape.reach());
     if (finished()) {
         end_frame();
+    }
+    // Bits wait until they are needed, since each may bring a preamble and a long gap.
+    const index needed = ceil_index(position(d_made + batch)) + d_shape.reach() + 1;
+    for (; !d_bits.empty() && d_symbols.end() < needed; d_bits.discard_before(d_bits.begin() + 1)) {
+        add_bit(*d_bits.at(d_bits.begin()) != 0);
+    }
+    auto end = static_cast<double>(d_symbols.end() - d_shape.reach());
+    if (finished() && d_bits.empty()) {
         end = d_last_symbol < 0 ? position(0)
                                 : static_cast<double>(d_last_symbol) + d_settings.tail_bits;
         d_symbols.pad_to(ceil_index(end) + d_shape.reach(), 0);

@@ -37,6 +37,7 @@ private:
 
     settings d_settings;
     interpolator d_shape;
+    sample_queue<std::uint8_t> d_bits;
     sample_queue<cfloat> d_symbols; //!< position 0 is the first preamble symbol
     index d_payload_count = 0;
     index d_last_symbol = -1;

@@ -25,15 +25,22 @@ public:
     T* extend(index count)
     {
         if (d_end + count - d_origin > length(d_store)) {
-            if (d_begin > d_origin) {
-                std::copy(at(d_begin), at(d_end), d_store.data());
-                d_origin = d_begin;
-            }
+            compact();
             // Twice the need, so that a sample is moved once at most on average.
             d_store.resize(std::max(length(d_store), 2 * (d_end + count - d_origin)));
         }
         d_end += count;
         return at(d_end - count);
+    }
+
+    //! Moves what it holds to the front of its memory. That is cheap while it holds little, and
+    //! keeps a reader of long stretches in the cache.
+    void compact()
+    {
+        if (d_begin > d_origin) {
+            std::copy(at(d_begin), at(d_end), d_store.data());
+            d_origin = d_begin;
+        }
     }
 
     //! Empties it and goes on at `first`, with the memory that it has.

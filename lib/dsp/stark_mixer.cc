@@ -22,8 +22,7 @@ void field_power(
         b *= b;
         const floats8 sums = __builtin_shufflevector(a, b, 0, 2, 8, 10, 4, 6, 12, 14) +
                              __builtin_shufflevector(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
-        using pairs = double __attribute__((vector_size(32)));
-        const auto both = reinterpret_cast<pairs>(sums * scale);
+        const auto both = reinterpret_cast<lanes::pairs>(sums * scale);
         lanes::into(power + i) =
             reinterpret_cast<floats8>(__builtin_shufflevector(both, both, 0, 2, 1, 3));
     }
@@ -137,7 +136,7 @@ stark_mixer::stark_mixer(const settings& wanted)
 void stark_mixer::retune(const settings& wanted)
 {
     require(!wanted.stark.empty(), "stark needs at least one coefficient; [1] is the square law");
-    require_finite("stark", wanted.stark);
+    require_level("stark", wanted.stark);
     wanted.conversion.check();
     d_series.assign(wanted.stark.rbegin(), wanted.stark.rend());
     d_settings.conversion = wanted.conversion;

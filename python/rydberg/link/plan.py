@@ -135,6 +135,11 @@ def plan_bank(setup: Setup, carriers: Sequence[Carrier]) -> Bank:
     link, passband = link_of(setup), _passband(setup)
     slowest = max(4 * link.bit_rate, 2 * passband)
     decimation = max(smooth_numbers(setup.sample_rate / slowest), default=1)
+    if decimation > 1e6:
+        raise RydbergError(
+            f"a sample_rate of {hertz(setup.sample_rate)} is over 4 million times link.bit_rate; "
+            "lower the one or raise the other"
+        )
     rate = setup.sample_rate / decimation
     directs = [abs(carrier.frequencies[0]) for carrier in carriers]
     spacing = setup.fmlo.rate if setup.fmlo.deviation else math.inf

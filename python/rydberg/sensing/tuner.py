@@ -19,6 +19,8 @@ from ..units import hertz
 _MOST_REPLICAS = 64
 # Beyond this ratio of sample rate to width, the bank's transform would be too large.
 _NARROWEST = 25_000
+# In samples of all replicas: just under what blind_combiner holds.
+_LONGEST_WINDOW = 33e6
 
 
 def _decimation(setup: Setup, width: float, decimation: int | None) -> int:
@@ -44,7 +46,8 @@ class tuner(gr.hier_block2):
 
     The output is flat over `width`, runs at ``tuned_rate(setup, width, decimation)``, and is in
     units of the LO's amplitude as far as the setup is right. The replicas are combined blindly
-    over `averaging` seconds: by default 0.5, or 4000/width if that is longer.
+    over `averaging` seconds: by default 0.5, or 4000/width if that is longer, and at most 33
+    million samples of all replicas together.
     """
 
     def __init__(
@@ -80,7 +83,8 @@ class tuner(gr.hier_block2):
         )
         with blame("tuner"):
             self._bank = replica_bank(setup.sample_rate, [ifs], decimation, width, self._transition)
-            averaging = max(0.5, 4000 / width) if averaging is None else averaging
+            if averaging is None:
+                averaging = min(max(0.5, 4000 / width), _LONGEST_WINDOW / len(ifs) / rate)
             self._combiner = blind_combiner(rate, ifs, averaging, max_clock_error)
         self._scale = blocks.multiply_const_cc(1 / gain)
         self.connect(self, self._bank, self._combiner, self._scale, self)
