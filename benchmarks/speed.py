@@ -20,6 +20,7 @@ import stock
 Wiring = Callable[[gr.top_block], Callable[[], float]]
 COMPLEX, REAL = gr.sizeof_gr_complex, gr.sizeof_float
 CARRIERS = rydberg.load_setup("seven-carriers").link.carriers
+FRAMES = 60
 TABLE = rydberg.replica_frequencies(CARRIERS, rate=100e3, replicas=8)
 
 
@@ -83,13 +84,14 @@ def bank(top: gr.top_block, kind: Any, table: Any = TABLE) -> Callable[[], float
     """1 MS/s down to 4 kS/s."""
     source = zeros(top, REAL)
     if kind == "ours":
-        ours = rydberg.replica_bank(1e6, table, decimation=250, bandwidth=1400)
-        top.connect(source, ours)
-        counts = [drained(top, (ours, c), len(r) * COMPLEX, 250) for c, r in enumerate(table)]
+        top.connect(source, ours := rydberg.replica_bank(1e6, table, 250, bandwidth=1400))
+        streams, size = [(ours, c) for c in range(len(table))], len(table[0]) * COMPLEX
     else:
-        replicas = stock.bank(top, source, 1e6, np.ravel(table).tolist(), kind)
-        counts = [drained(top, replica, COMPLEX, 250) for replica in replicas]
-    return lambda: float(np.mean([count() for count in counts]))
+        streams, size = stock.bank(top, source, 1e6, np.ravel(table).tolist(), kind), COMPLEX
+    sink = blocks.null_sink(size)
+    for port, stream in enumerate(streams):
+        top.connect(stream, (sink, port))
+    return lambda: sink.nitems_read(0) * 250
 
 
 def one_transform(top: gr.top_block) -> Callable[[], float]:
@@ -122,28 +124,36 @@ def link_speed(setup: rydberg.Setup, frames: int) -> tuple[float, float]:
     return count() / cpu, count() / wall
 
 
-def decode_speed(setup: rydberg.Setup, frames: int) -> float:
+def record_of(setup: rydberg.Setup, path: Path) -> Path:
+    """Write a link's IF as raw samples."""
+    top = gr.top_block()
+    top.connect(simulated(top, setup, FRAMES), sink := blocks.file_sink(REAL, str(path)))
+    top.run()
+    sink.close()
+    return path
+
+
+def decode_speed(setup: rydberg.Setup, path: Path) -> float:
     """Return the samples per CPU second of `decode`, from a file to frames, less its start-up."""
-    with tempfile.TemporaryDirectory() as folder:
-        top, path = gr.top_block(), Path(folder) / "record.f32"
-        top.connect(simulated(top, setup, frames), sink := blocks.file_sink(REAL, str(path)))
-        top.run()
-        sink.close()
-        record = rydberg.open_record(path, sample_rate=setup.sample_rate, datatype="rf32_le")
-        cpu = time.process_time()
-        found = decode(IfSignal(record, record.sample_rate), setup, lambda share: None)
-        cpu = time.process_time() - cpu
-    if {len(each) for each in found} != {frames}:
+    record = rydberg.open_record(path, sample_rate=setup.sample_rate, datatype="rf32_le")
+    cpu = time.process_time()
+    found = decode(IfSignal(record, record.sample_rate), setup, lambda share: None)
+    cpu = time.process_time() - cpu
+    if {len(each) for each in found} != {FRAMES}:
         raise RuntimeError("decode lost frames, so its speed means nothing")
     return float(record.samples / cpu)
 
 
-def best(wiring: Callable[..., Any], kinds: Sequence[Any], seconds: float) -> float:
-    """Return the highest speed of three runs of each kind."""
-    return max(speed(partial(wiring, kind=kind), seconds) for kind in [*kinds] * 3)
+def best(rounds: int, *ways: Sequence[Callable[[], float]]) -> list[float]:
+    """Return the highest speed among each list of trials.
+
+    They take turns, since a shared machine has slow spells that last for seconds.
+    """
+    speeds = [[max(trial() for trial in trials) for trials in ways] for _ in range(rounds)]
+    return list(np.max(speeds, axis=0))
 
 
-def report(name: str, ours: float, theirs: float, target: int, limit: float | None = None) -> None:
+def report(name: str, target: int, ours: float, theirs: float, limit: float | None = None) -> None:
     """Print a row."""
     row = f"{name:<28}{ours / 1e6:>8.1f}{theirs / 1e6:>8.2f}{ours / theirs:>10.1f}{target:>8}"
     print(row + (f"{limit / 1e6:>9.0f}{ours / limit:>11.0%}" if limit else ""), flush=True)
@@ -152,32 +162,40 @@ def report(name: str, ours: float, theirs: float, target: int, limit: float | No
 def main() -> None:
     """Measure every path."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=1, help="of each run (default: 1)")
-    seconds = parser.parse_args().seconds
+    parser.add_argument("--rounds", type=int, default=10, help="of every trial (default: 10)")
+    rounds = parser.parse_args().rounds
     print("Million samples per CPU second, sources and sinks included")
     print(
         f"{'path':<28}{'ours':>8}{'stock':>8}{'ratio':>10}{'target':>8}{'limit':>9}{'of limit':>11}"
     )
-    ways = (["ours"], ["phase", "frequency"], ["limit"])
-    ours, theirs, limit = (best(fmlo, kinds, seconds) for kinds in ways)
-    report("FMLO", ours, theirs, 4, limit)
-    cascades: Any = (["ours"], [(128, 3), (96, 4), (32, 4, 3)], ["limit"])
-    ours, theirs, limit = (best(mixer, kinds, seconds) for kinds in cascades)
-    report("wideband mixer", ours, theirs, 3, limit)
-    theirs = best(bank, [(250,), (50, 5), (125, 2)], seconds)
-    limit = max(speed(one_transform, seconds) for _ in range(3))
-    report("replica bank, 7 by 8", best(bank, ["ours"], seconds), theirs, 25, limit)
 
-    setup, frames = rydberg.load_setup("seven-carriers"), max(round(60 * seconds), 2)
-    report(
-        "decode, beside that bank", max(decode_speed(setup, frames) for _ in range(3)), theirs, 8
-    )
+    def trials(wiring: Callable[..., Any], *kinds: Any) -> list[Callable[[], float]]:
+        return [partial(speed, partial(wiring, kind=kind), 0.4) for kind in kinds]
+
+    theirs = trials(fmlo, "phase", "frequency")
+    report("FMLO", 4, *best(rounds, trials(fmlo, "ours"), theirs, trials(fmlo, "limit")))
+    theirs = trials(mixer, (128, 3), (96, 4), (32, 4, 3))
+    speeds = best(rounds, trials(mixer, "ours"), theirs, trials(mixer, "limit"))
+    report("wideband mixer", 3, *speeds)
+
+    setup = rydberg.load_setup("seven-carriers")
+    with tempfile.TemporaryDirectory() as folder:
+        path = record_of(setup, Path(folder) / "record.f32")
+        ours, stock_bank, limit, decoding = best(
+            rounds,
+            trials(bank, "ours"),
+            trials(bank, (250,), (50, 5), (125, 2)),
+            [partial(speed, one_transform, 0.4)],
+            [partial(decode_speed, setup, path)],
+        )
+    report("replica bank, 7 by 8", 25, ours, stock_bank, limit)
+    report("decode, beside that bank", 8, decoding, stock_bank)
 
     def stock_link(top: gr.top_block) -> Callable[[], float]:
         return drained(top, stock.link(top, CARRIERS, np.ravel(TABLE).tolist()), REAL)
 
-    ours, on_clock = max(link_speed(setup, frames) for _ in range(3))
-    report("link, simulated and decoded", ours, speed(stock_link, 6 * seconds), 20)
+    ours, on_clock = max(link_speed(setup, FRAMES) for _ in range(2))
+    report("link, simulated and decoded", 20, ours, speed(stock_link, 6))
     print(f"\nOn the clock, that link runs at {on_clock / setup.sample_rate:.0f} times real time.")
 
 

@@ -112,11 +112,9 @@ line_step array_model::frequency_step(const replica_rows& symbols,
 {
     const index count = length(d_branches);
     volk::vector<float> ramp(d_over.end);
-    double inertia = 0;
-    for (index i = d_over.first; i < d_over.end; ++i) {
-        ramp[i] = soft[i] * angles[i];
-        inertia += 2 * angles[i] * angles[i];
-    }
+    volk_32f_x2_multiply_32f(ramp.data(), soft.data(), angles.data(), d_over.end);
+    const double inertia =
+        2 * Eigen::VectorXf::Map(&angles[d_over.first], d_over.size()).squaredNorm();
     cvector moments(count);
     for (index m = 0; m < count; ++m) {
         moments[m] = dot(&symbols[m][d_over.first], &ramp[d_over.first], d_over.size());

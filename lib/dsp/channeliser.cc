@@ -3,7 +3,6 @@
 
 #include "checks.h"
 #include "lanes.h"
-#include <limits>
 #include <utility>
 
 namespace gr::rydberg::dsp {
@@ -136,9 +135,8 @@ void channeliser::push(const inputs& in, index count)
 {
     const auto* samples = static_cast<const float*>(in[0]);
     d_queue.pad_to(0, 0);
-    d_queue.append(samples, count);
     // One NaN would spoil a whole transform, so the sample before it stands in.
-    if (const int invalid = count_beyond(samples, count, std::numeric_limits<float>::max());
+    if (const int invalid = copy_counting_invalid(d_queue.extend(count), samples, count);
         invalid > 0) {
         for (float* sample = d_queue.at(d_received); sample != d_queue.at(d_queue.end());
              ++sample) {
@@ -228,9 +226,7 @@ index channeliser::step()
     }
     d_made += count;
     d_queue.discard_before((d_made - d_margin) * d_decimation);
-    if (d_queue.end() - d_queue.begin() < d_forward.size()) {
-        d_queue.compact();
-    }
+    d_queue.compact_if_cheap();
     return count;
 }
 

@@ -58,7 +58,8 @@ struct frame_sync {
     double period; //!< samples per symbol
     double offset; //!< at the start
     double slope;
-    double drift = 0; //!< of the offset, in Hz/s
+    double drift = 0;             //!< of the offset, in Hz/s
+    bool period_is_known = false; //!< better than a part of the frame could tell it
 
     double shift(double frequency) const { return offset + slope * frequency; }
     double position(index symbol) const { return start + static_cast<double>(symbol) * period; }

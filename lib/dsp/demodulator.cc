@@ -80,6 +80,7 @@ demodulator::demodulator(const settings& wanted)
 void demodulator::push(const inputs& in, index count)
 {
     for (std::size_t carrier = 0; carrier < d_waiting.size(); ++carrier) {
+        d_waiting[carrier].compact_if_cheap();
         d_waiting[carrier].append(static_cast<const cfloat*>(in[carrier]), count * d_width);
     }
 }

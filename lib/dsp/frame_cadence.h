@@ -45,6 +45,10 @@ public:
         frame_sync next = *d_last;
         next.start += d_spacing;
         next.offset += next.drift * d_spacing / sample_rate;
+        // Frames that are a whole number of symbols apart give the symbol period too.
+        const double symbols = d_spacing / next.period;
+        next.period_is_known = std::abs(symbols - std::round(symbols)) < 0.1;
+        next.period = next.period_is_known ? d_spacing / std::round(symbols) : next.period;
         return next;
     }
 

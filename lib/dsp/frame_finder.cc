@@ -327,6 +327,7 @@ void frame_finder::advance(bool last, std::deque<frame>& frames)
                              : std::min(d_searched, floor_index(d_pending.front().sync.start));
     for (auto& samples : d_replicas.samples) {
         samples.discard_before(oldest - d_fit.reach());
+        samples.compact_if_cheap();
     }
 }
 

@@ -14,6 +14,13 @@ constexpr double null_depth = 10;
 //! A step of frequency that turns no replica by more than this, end to end, is the last.
 constexpr double settled = 0.005;
 
+//! assign() would store the values one by one.
+void zeros(volk::vector<cfloat>& row, index count)
+{
+    row.resize(count);
+    std::fill_n(reinterpret_cast<float*>(row.data()), 2 * count, 0.0F);
+}
+
 //! row[n] *= exp(jπ·rate·(n − centre)²)
 void chirp(replica_rows& rows, index count, double rate, double centre)
 {
@@ -115,7 +122,7 @@ void frame_fit::estimate(index symbols)
 
 void frame_fit::decide()
 {
-    d_combined.assign(d_count, 0.0F);
+    zeros(d_combined, d_count);
     for (index m = 0; m < length(d_symbols); ++m) {
         add_scaled(d_combined.data(), d_symbols[m].data(), d_model.branches()[m].weight, d_count);
     }
@@ -128,7 +135,7 @@ void frame_fit::decide()
 void frame_fit::improve_timing()
 {
     const std::vector<cfloat> weights = d_model.timing_weights();
-    d_scratch.assign(d_length, 0.0F);
+    zeros(d_scratch, d_length);
     for (index m = 0; m < length(d_samples); ++m) {
         add_scaled(d_scratch.data(), d_samples[m].data(), weights[m], length(d_scratch));
     }
@@ -150,7 +157,8 @@ void frame_fit::improve_timing()
     const double nominal = d_settings.samples_per_symbol();
     const double spread = d_settings.max_clock_error + bit_clock_error;
     const double drift = d_sync.period / nominal - 1;
-    const auto [delay, stretch] = line.solve(0, 1, drift, spread);
+    const bool held = d_sync.period_is_known && d_count < d_settings.format.frame_bits();
+    const auto [delay, stretch] = line.solve(0, 1, drift, held ? 0 : spread);
     d_sync.start += std::clamp(delay, -0.3, 0.3) * nominal;
     d_sync.period = nominal * (1 + std::clamp(drift + stretch, -3 * spread, 3 * spread));
 }
@@ -160,6 +168,7 @@ void frame_fit::retune(double offset, double slope, double drift)
 {
     d_sync.offset += offset - drift * middle() * symbol_time();
     d_sync.slope += slope;
+    d_settled = false;
     d_sync.drift += drift;
     for (index m = 0; m < length(d_symbols); ++m) {
         rotate(d_symbols[m], -(offset + slope * d_frequencies[m]) * symbol_time(), 0);
@@ -206,7 +215,8 @@ void frame_fit::improve_frequency(int iterations)
         const double damping = 1 / std::max(1.0, largest);
         retune(damping * offset, damping * slope, drift_step());
         // A null needs a far finer slope than the signal does.
-        if (largest < settled && !d_model.correlated() && d_settings.max_drift == 0) {
+        d_settled = largest < settled && !d_model.correlated() && d_settings.max_drift == 0;
+        if (d_settled) {
             return;
         }
     }
@@ -304,7 +314,9 @@ frame frame_fit::demodulate(const replica_set& replicas,
     if (!d_model.correlated()) {
         search_slope();
     }
-    improve_frequency(1);
+    if (!d_settled) {
+        improve_frequency(1);
+    }
     if (has_moved()) {
         extract(replicas, format.frame_bits());
         improve_frequency(2);

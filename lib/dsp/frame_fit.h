@@ -77,6 +77,7 @@ private:
     index d_from = 0;   //!< the first symbol that gains and noise are learnt from
     index d_count = 0;  //!< the symbols being fitted
     bool d_retest = false;
+    bool d_settled = false; //!< whether the last change of frequency was too small to follow up
     std::vector<double> d_frequencies;
     replica_rows d_samples; //!< with the frequency shift taken out, from a phase of 0 at the start
     replica_rows d_symbols; //!< after the matched filter

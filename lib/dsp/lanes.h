@@ -27,14 +27,26 @@ RYDBERG_LANES unaligned& into(T* values)
     return *reinterpret_cast<unaligned*>(values);
 }
 
-//! Four complex products.
-RYDBERG_LANES floats8 times(const floats8& a, const floats8& b)
+//! Four complex values, laid out to be multiplied by.
+struct factor {
+    floats8 real;
+    floats8 imag;
+};
+
+RYDBERG_LANES factor prepared(const floats8& b)
 {
     constexpr floats8 signs{ -1, 1, -1, 1, -1, 1, -1, 1 };
-    return a * __builtin_shufflevector(b, b, 0, 0, 2, 2, 4, 4, 6, 6) +
-           __builtin_shufflevector(a, a, 1, 0, 3, 2, 5, 4, 7, 6) *
-               (__builtin_shufflevector(b, b, 1, 1, 3, 3, 5, 5, 7, 7) * signs);
+    return { __builtin_shufflevector(b, b, 0, 0, 2, 2, 4, 4, 6, 6),
+             __builtin_shufflevector(b, b, 1, 1, 3, 3, 5, 5, 7, 7) * signs };
 }
+
+//! Four complex products.
+RYDBERG_LANES floats8 times(const floats8& a, const factor& b)
+{
+    return a * b.real + __builtin_shufflevector(a, a, 1, 0, 3, 2, 5, 4, 7, 6) * b.imag;
+}
+
+RYDBERG_LANES floats8 times(const floats8& a, const floats8& b) { return times(a, prepared(b)); }
 
 //! One complex value four times.
 RYDBERG_LANES floats8 spread(cfloat z)

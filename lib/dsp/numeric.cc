@@ -4,6 +4,7 @@
 #include "lanes.h"
 #include <algorithm>
 #include <array>
+#include <limits>
 
 namespace gr::rydberg::dsp {
 
@@ -87,10 +88,15 @@ void rotate_fused(cfloat* out, const cfloat* in, index count, cdouble start, cdo
         phasor = cfloat(leap);
         leap = product(leap, step);
     }
+    std::array<lanes::factor, run / 4> factors;
+    for (index i = 0; i < run; i += 4) {
+        factors[i / 4] = lanes::prepared(at(&table[i]));
+    }
     for (; count >= run; count -= run, in += run, out += run, start = product(start, leap)) {
-        const floats8 base = lanes::spread(cfloat(start));
+        const lanes::factor base = lanes::prepared(lanes::spread(cfloat(start)));
+#pragma GCC unroll 8
         for (index i = 0; i < run; i += 4) {
-            into(out + i) = lanes::times(at(in + i), lanes::times(at(&table[i]), base));
+            into(out + i) = lanes::times(lanes::times(at(in + i), base), factors[i / 4]);
         }
     }
     for (index i = 0; i < count; ++i) {
@@ -102,25 +108,35 @@ RYDBERG_FUSED
 void decimate_fused(
     float* out, const float* in, index step, index count, const float* taps, index size)
 {
-    // Eight outputs share each load of the taps, and keep both multipliers busy. A last, short
-    // group repeats its first output.
-    constexpr index group = 8;
-    for (index first = 0; first < count; first += group) {
-        std::array<const float*, group> rows{};
-        for (index k = 0; k < group; ++k) {
-            rows[k] = in + (first + k < count ? first + k : first) * step;
-        }
+    // Eight outputs share each load of the taps, and keep both multipliers busy. Where the taps
+    // come in pairs a step apart, neighbouring outputs also share each load of the input.
+    constexpr index group = decimation_group;
+    const index paired = step % 8 == 0 ? size - size % (2 * step) : 0;
+    for (index first = 0; first < count; first += group, in += group * step) {
         std::array<floats8, group> sums{};
-        for (index i = 0; i < size; i += 8) {
+        for (index pair = 0; pair < paired; pair += 2 * step) {
+            for (index i = pair; i < pair + step; i += 8) {
+                const floats8 near = at(taps + i);
+                const floats8 far = at(taps + i + step);
+                floats8 x = at(in + i);
+#pragma GCC unroll 8
+                for (index k = 0; k < group; ++k) {
+                    sums[k] += x * near;
+                    x = at(in + (k + 1) * step + i);
+                    sums[k] += x * far;
+                }
+            }
+        }
+        for (index i = paired; i < size; i += 8) {
             const floats8 w = at(taps + i);
 #pragma GCC unroll 8
             for (index k = 0; k < group; ++k) {
-                sums[k] += at(rows[k] + i) * w;
+                sums[k] += at(in + k * step + i) * w;
             }
         }
         const std::array<floats8, 2> pairs{ lanes::totals(sums[0], sums[1], sums[2], sums[3]),
                                             lanes::totals(sums[4], sums[5], sums[6], sums[7]) };
-        for (index k = 0; k < std::min(group, count - first); ++k) {
+        for (index k = 0; k < group; ++k) {
             out[first + k] = pairs[k / 4][2 * (k % 4)] + pairs[k / 4][2 * (k % 4) + 1];
         }
     }
@@ -136,7 +152,23 @@ int count_beyond_fused(const float* values, index count, float limit)
     return beyond;
 }
 
+RYDBERG_FUSED
+int copy_counting_fused(float* __restrict out, const float* in, index count)
+{
+    int invalid = 0;
+    for (index i = 0; i < count; ++i) {
+        out[i] = in[i];
+        invalid += static_cast<int>(!(std::abs(in[i]) <= std::numeric_limits<float>::max()));
+    }
+    return invalid;
+}
+
 } // namespace
+
+int copy_counting_invalid(float* out, const float* in, index count)
+{
+    return copy_counting_fused(out, in, count);
+}
 
 int count_beyond(const float* values, index count, float limit)
 {

@@ -75,8 +75,12 @@ cfloat dot(const cfloat* samples, const float* weights, index count);
 //! Σ a[i]·conj(b[i])
 cfloat inner(const cfloat* a, const cfloat* b, index count);
 
-//! out[n] = Σ in[n·step + i]·taps[i], for a multiple of 8 taps. `count` does not change the
-//! rounding.
+//! Copies values, and returns how many of them are NaN or infinite.
+int copy_counting_invalid(float* out, const float* in, index count);
+
+constexpr index decimation_group = 8;
+
+//! out[n] = Σ in[n·step + i]·taps[i], for a multiple of 8 taps and of decimation_group outputs.
 void decimate(
     float* out, const float* in, index step, index count, const volk::vector<float>& taps);
 

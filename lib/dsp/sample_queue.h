@@ -33,13 +33,12 @@ public:
         return at(d_end - count);
     }
 
-    //! Moves what it holds to the front of its memory. That is cheap while it holds little, and
-    //! keeps a reader of long stretches in the cache.
-    void compact()
+    //! Moves what it holds to the front of its memory, if it has discarded more than that. This
+    //! keeps a reader of long stretches in the cache. Earlier pointers become invalid.
+    void compact_if_cheap()
     {
-        if (d_begin > d_origin) {
-            std::copy(at(d_begin), at(d_end), d_store.data());
-            d_origin = d_begin;
+        if (d_begin - d_origin > d_end - d_begin) {
+            compact();
         }
     }
 
@@ -97,6 +96,14 @@ public:
     }
 
 private:
+    void compact()
+    {
+        if (d_begin > d_origin) {
+            std::copy(at(d_begin), at(d_end), d_store.data());
+            d_origin = d_begin;
+        }
+    }
+
     volk::vector<T> d_store;
     index d_origin;
     index d_begin;

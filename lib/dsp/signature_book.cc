@@ -36,6 +36,7 @@ signature_book::signature_book(const demod_settings& settings, index carrier)
     d_turns = cmatrix::NullaryExpr(
         phases, *std::max_element(d_lines.begin(), d_lines.end()) + 1,
         [](index phase, index lines) { return turn(static_cast<double>(phase * lines) / phases); });
+    d_rough_turns = d_turns.cast<cfloat>();
     const auto add = [&](index other, double sign) {
         const std::vector<double>& theirs = settings.frequencies[other];
         const auto& variants = settings.signatures[other];
@@ -83,12 +84,22 @@ double signature_book::residual_of(const cmatrix& variants,
             }
         }
     }
-    const cmatrix overlap = d_turns * overlaps;
     if (powers.bottomRows(powers.rows() - 1).isZero(0)) { // the noise is independent
-        return 1 - (overlap.array().abs2().colwise().maxCoeff() /
-                    powers.row(0).array().real().max(1e-300))
-                       .maxCoeff();
+        double most = 0;
+        volk::vector<cfloat> series(phases);
+        for (index v = 0; v < variants.cols(); ++v) {
+            const double scale = 1 / std::sqrt(std::max(powers(0, v).real(), 1e-300));
+            std::fill(series.begin(), series.end(), 0.0F);
+            for (index line = 0; line < overlaps.rows(); ++line) {
+                add_scaled(series.data(), &d_rough_turns(0, line),
+                           cfloat(scale * overlaps(line, v)), phases);
+            }
+            most = std::max<double>(
+                most, Eigen::VectorXcf::Map(series.data(), phases).cwiseAbs2().maxCoeff());
+        }
+        return 1 - most;
     }
+    const cmatrix overlap = d_turns * overlaps;
     const cmatrix power = d_turns * powers;
     return 1 - (overlap.array().abs2() / power.array().real().max(1e-300)).maxCoeff();
 }

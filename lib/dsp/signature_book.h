@@ -57,9 +57,10 @@ private:
     cvector turns(int phase) const;
 
     double d_reach;
-    std::vector<source> d_sources; //!< this carrier first
-    std::vector<int> d_lines;      //!< each replica's IF, in comb lines above the lowest
-    cmatrix d_turns;               //!< exp(j·phase·lines), by the FMLO's phase and by lines
+    std::vector<source> d_sources;  //!< this carrier first
+    std::vector<int> d_lines;       //!< each replica's IF, in comb lines above the lowest
+    cmatrix d_turns;                //!< exp(j·phase·lines), by the FMLO's phase and by lines
+    Eigen::MatrixXcf d_rough_turns; //!< the same in single precision
 };
 
 } // namespace gr::rydberg::dsp

@@ -87,15 +87,19 @@ const stark_mixer::settings& checked_rates(const stark_mixer::settings& wanted)
     return wanted;
 }
 
-//! The share of the decimation that leaves the least factor of 3 or more for the rest.
+//! The share of the decimation that the plain filter does, before the fast convolution.
 index first_decimation(index decimation)
 {
-    for (index rest = 3; rest < decimation; ++rest) {
-        if (decimation % rest == 0) {
-            return decimation / rest;
-        }
+    // The less it leaves, the longer it is. The convolution costs as much as 80 taps would.
+    const auto cost = [&](index first) {
+        const auto rest = static_cast<double>(decimation) / static_cast<double>(first);
+        return (first > 1 ? 6.6 * rest / (rest - 1) : 0) + 80 / static_cast<double>(first);
+    };
+    index best = 1;
+    for (index first = 2; 3 * first <= decimation; ++first) {
+        best = decimation % first == 0 && cost(first) < cost(best) ? first : best;
     }
-    return 1;
+    return best;
 }
 
 //! A multiple of 8 taps, whose centre is at half their number.
@@ -224,11 +228,14 @@ void stark_mixer::mix(const cfloat* lo, const cfloat* rf, index count)
 void stark_mixer::decimate(index end)
 {
     const index reach = length(d_taps) / 2;
-    d_scratch.resize(std::max<index>(end - d_decimated, 0));
+    const index due = std::max<index>(end - d_decimated, 0);
+    const index groups = (due + (finished() ? decimation_group - 1 : 0)) / decimation_group;
+    d_scratch.resize(groups * decimation_group);
     dsp::decimate(d_scratch.data(), d_shift.at(d_decimated * d_first_decimation - reach),
                   d_first_decimation, length(d_scratch), d_taps);
-    d_decimated += length(d_scratch);
-    d_filter.append(d_scratch.data(), length(d_scratch));
+    const index count = std::min(due, length(d_scratch));
+    d_decimated += count;
+    d_filter.append(d_scratch.data(), count);
     d_shift.discard_before(d_decimated * d_first_decimation - reach);
 }
 
@@ -236,7 +243,7 @@ index stark_mixer::step()
 {
     if (finished() && !d_filter.finished()) {
         convert_and_mix();
-        d_shift.hold_to(d_mixed + length(d_taps));
+        d_shift.hold_to(d_mixed + length(d_taps) + decimation_group * d_first_decimation);
         decimate((d_mixed + d_first_decimation - 1) / d_first_decimation);
         d_filter.finish();
     }

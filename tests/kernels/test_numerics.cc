@@ -86,18 +86,31 @@ BOOST_AUTO_TEST_CASE(the_vector_loops_are_their_sums_at_any_length)
         volk::vector<cfloat> made = a;
         rotate(made, 0.1234, 5.5);
         add_scaled(made.data(), b.data(), { 2, -3 }, count);
-        const volk::vector<float> taps(values.begin(), values.begin() + 16);
-        std::vector<float> filtered(count);
-        decimate(filtered.data(), values.data(), 3, count, taps);
         double worst = 0;
         for (index n = 0; n < count; ++n) {
             const cdouble wanted = cdouble(a[n]) * turn(0.1234 * (static_cast<double>(n) - 5.5)) +
                                    cdouble(b[n]) * cdouble(2, -3);
-            const double sum = std::inner_product(taps.begin(), taps.end(), &values[3 * n], 0.0);
-            worst = std::max(
-                { worst, std::abs(cdouble(made[n]) - wanted), std::abs(filtered[n] - sum) });
+            worst = std::max(worst, std::abs(cdouble(made[n]) - wanted));
         }
         BOOST_CHECK_SMALL(worst, 2e-6);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(decimation_agrees_with_plain_sums)
+{
+    constexpr int count = 3 * decimation_group;
+    for (const auto& [step, size] : { std::pair(3, 16), { 8, 16 }, { 16, 88 }, { 24, 40 } }) {
+        std::vector<float> values((count - 1) * step + size);
+        std::generate(values.begin(), values.end(),
+                      [n = 0]() mutable { return std::sin(++n * 7.7); });
+        const volk::vector<float> taps(values.rbegin(), values.rbegin() + size);
+        std::vector<float> made(count);
+        decimate(made.data(), values.data(), step, count, taps);
+        for (int n = 0; n < count; ++n) {
+            const double sum = std::inner_product(taps.begin(), taps.end(),
+                                                  values.begin() + std::ptrdiff_t{ step } * n, 0.0);
+            BOOST_CHECK_SMALL(made[n] - sum, 2e-5);
+        }
     }
 }
 

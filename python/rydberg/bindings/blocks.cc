@@ -2,6 +2,7 @@
 #include "blocks/packet_blocks.h"
 #include "blocks/radio_blocks.h"
 #include "blocks/vapour_cell.h"
+#include "messages.h"
 #include <gnuradio/rydberg/atomic_mixer.h>
 #include <gnuradio/rydberg/blind_combiner.h>
 #include <gnuradio/rydberg/bpsk_demod.h>
@@ -227,6 +228,7 @@ PYBIND11_MODULE(_blocks, module)
     py::module::import("gnuradio.gr"); // registers the base classes
     module.attr("__version__") = RYDBERG_VERSION;
     module.def("owners", [](const gr::basic_block_sptr& block) { return block.use_count(); });
+    module.def("frame_facts", &frame_facts);
     bind_transmit_side(module);
     bind_channel(module);
     bind_atoms(module);

@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Received frames in Python."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 import pmt
 from numpy.typing import NDArray
 
+from .._blocks import frame_facts
 from ..flowgraphs import message_sink
 
 
@@ -52,27 +51,11 @@ class Frame:
     @classmethod
     def from_message(cls, message: pmt.pmt_base) -> "Frame":
         """Read a message from the port `frames`."""
-        given = pmt.car(message)
-        facts = {"llrs": _floats(pmt.cdr(message))}
-        for name, key, read in _READERS:
-            if not pmt.is_null(value := pmt.dict_ref(given, key, pmt.PMT_NIL)):
-                facts[name] = read(value)
-        return cls(**facts)
+        facts = frame_facts(message)
+        return cls(**{name: facts[name] for name in _NAMES if name in facts})
 
 
-def _floats(vector: pmt.pmt_base) -> Any:
-    return np.fromiter(pmt.f32vector_elements(vector), np.float32, pmt.length(vector))
-
-
-# With pmt.to_python, which tries each type in turn, this would take a tenth of decode's time.
-_BY_TYPE: dict[Any, Callable[[pmt.pmt_base], Any]] = {
-    int: pmt.to_long,
-    float: pmt.to_double,
-    bool: pmt.to_bool,
-    NDArray[np.float32]: _floats,
-    NDArray[np.complex64]: lambda vector: np.array(pmt.c32vector_elements(vector), np.complex64),
-}
-_READERS = [(f.name, pmt.intern(f.name), _BY_TYPE[f.type]) for f in fields(Frame)]
+_NAMES = [field.name for field in fields(Frame)]
 
 
 def bit_string(bits: NDArray[np.uint8]) -> str:

@@ -33,6 +33,8 @@ class Channel:
     """Those of a spectrum's points, in Hz."""
     place: Callable[[int], str] = "sample {}".format
     """Says where in the file a sample is."""
+    plain: tuple[Path, int] | None = None
+    """A file that holds its samples as little-endian float32 from some byte on, if one does."""
 
 
 @dataclass(frozen=True)

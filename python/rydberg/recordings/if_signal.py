@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A record as the photodetector's real signal."""
 
+import contextlib
 import functools
 import math
+import os
+import sys
 from typing import Any
 
 import numpy as np
@@ -61,6 +64,16 @@ class IfSignal:
         ]
         turns = np.arange(first, first + count) * (self._center / self.sample_rate) % 1
         return np.asarray(np.real(values[:count] * np.exp(2j * np.pi * turns)), np.float32)
+
+    def fill(self, first: int, out: NDArray[np.float32]) -> None:
+        """Write the samples from `first` on into an array, straight from the file if it can."""
+        if (plain := contents_of(self.record)[1].plain) and sys.byteorder == "little":
+            # If this fails, the other way says why.
+            with contextlib.suppress(OSError), open(plain[0], "rb", buffering=0) as file:
+                if os.preadv(file.fileno(), [out.data], plain[1] + 4 * first) == out.nbytes:
+                    return
+        with np.errstate(over="ignore"):
+            out[:] = self.read(first, len(out))
 
     def longest_unbroken(self) -> tuple[int, int]:
         """Return the first sample and the length of the longest part that has no gap."""

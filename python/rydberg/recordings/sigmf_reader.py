@@ -118,8 +118,9 @@ def _contents(path: Path, metadata: dict[str, Any], size: int, **source: Any) ->
             return np.fromfile(source["data_file"], "<f4", length, offset=start)
         return np.asarray(file.read_samples(first, length).reshape(length, -1)[:, column])
 
+    plain = (source["data_file"], source["offset"]) if is_plain else None
     channels = [
-        Channel(f"channel {c + 1}", samples, functools.partial(read, c), "", rate)
+        Channel(f"channel {c + 1}", samples, functools.partial(read, c), "", rate, plain=plain)
         for c in range(count)
     ]
     others = [source["data_file"]] if "data_file" in source else []

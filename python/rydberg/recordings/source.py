@@ -34,12 +34,13 @@ class if_source(python_block):
             return -1
         out = output_items[0][:count]
         try:
-            with np.errstate(over="ignore"):
-                out[:] = self._signal.read(self._position, count)
+            self._signal.fill(self._position, out)
         except RydbergError as error:
             self._failure = error
             return -1
-        if not (valid := np.isfinite(out)).all():
+        with np.errstate(all="ignore"):
+            in_doubt = not np.isfinite(out @ out)  # a third of the time that isfinite takes
+        if in_doubt and not (valid := np.isfinite(out)).all():
             if not self._invalid:
                 self._first_invalid = self._position + int(np.argmin(valid))
             self._invalid += int(np.sum(~valid))
