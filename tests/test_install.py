@@ -10,8 +10,10 @@ from pathlib import Path
 import pytest
 
 from harness import RADIO, ROOT, execute
+from manual import snippets
 
 pytestmark = [pytest.mark.timeout(900)]
+MANUAL = ROOT / "docs/install.md"
 PYTHON = "/usr/bin/python3" if sys.base_prefix == "/usr" else f"{sys.base_prefix}/bin/python3"
 CACHE = {
     name: value for name, value in os.environ.items() if "CCACHE" in name or "LAUNCHER" in name
@@ -28,10 +30,11 @@ def bare(**more):
     }
 
 
-def build(prefix):
-    words = [f"-DCMAKE_INSTALL_PREFIX={prefix}", "-DENABLE_TESTING=OFF", "-GNinja"]
-    execute("cmake", "-S", ROOT, "-B", "build", *words, env=bare(**CACHE))
-    execute("cmake", "--build", "build", "--parallel", 2, env=bare(**CACHE))
+def follow(heading):
+    """Type the commands under a heading of the manual, but for those that need root."""
+    (script,) = (found.text for found in snippets(MANUAL) if found.heading == heading)
+    lines = [line for line in script.splitlines() if not line.startswith("sudo")]
+    execute("sh", "-ec", "\n".join(lines).replace("-S .", f"-S '{ROOT}'"), env=bare(**CACHE))
 
 
 def faults(command):
@@ -64,17 +67,15 @@ def check_cpp(prefix):
 
 def test_cmake_into_a_users_prefix():
     prefix = Path(".local").resolve()
-    build(prefix)
-    execute("cmake", "--install", "build")
+    follow("With CMake")
     shutil.rmtree("build")
     check_use(prefix / "bin/gr_rydberg", prefix / "share/gnuradio/examples/rydberg", {"grc-blocks"})
     check_cpp(prefix)
 
 
 def test_the_debian_package():
-    build("/usr")
-    execute("cpack", cwd="build", env=bare())
-    (package,) = Path("build").glob("gr-rydberg_*.deb")
+    follow("As a Debian package")
+    (package,) = Path("build/deb").glob("gr-rydberg_*.deb")
     needs = execute("dpkg-deb", "--field", package, "Depends").stdout
     assert all(name in needs for name in ("libgnuradio-runtime", "libfftw3", "python3-scipy"))
     # Unpacked, not installed: a test must not change the system. These are where it is looked for.
