@@ -14,9 +14,10 @@ using unaligned = float __attribute__((vector_size(32), aligned(4), may_alias));
 //! Four complex values, each as one lane, to be moved and not computed with.
 using pairs = double __attribute__((vector_size(32)));
 
-//! The eight floats, or four complex values, from an address on.
+//! The eight floats, or four complex values, from an address on. By value: a `const floats8&`
+//! bound to the memory itself would promise an alignment that it lacks.
 template <class T>
-RYDBERG_LANES const unaligned& at(const T* values)
+RYDBERG_LANES floats8 at(const T* values)
 {
     return *reinterpret_cast<const unaligned*>(values);
 }
