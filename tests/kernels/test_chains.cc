@@ -76,7 +76,7 @@ double level(const std::vector<float>& samples, double frequency)
 
 BOOST_AUTO_TEST_CASE(a_link_carries_its_bits_with_and_without_a_stranger)
 {
-    const bytes bits = random_bits(6 * 400, 1);
+    const bytes bits = random_bits(2400, 1);
     for (const double stranger : { 0.0, 3e-3 }) {
         signature_table signatures(1, std::vector<std::vector<cfloat>>(1));
         for (const double f : ifs) {
@@ -114,7 +114,7 @@ BOOST_AUTO_TEST_CASE(a_link_carries_its_bits_with_and_without_a_stranger)
 BOOST_AUTO_TEST_CASE(the_blind_combiner_finds_the_signal)
 {
     replica_tracker tracker({ sample_rate / 50, ifs, 0.5, 30e-6 });
-    const bytes bits = random_bits(3 * 400, 2);
+    const bytes bits = random_bits(1200, 2);
     const auto heard = run<cfloat, cfloat>(tracker, { replicas(bits, 0, false) }, length(ifs))[0];
     const std::vector<cfloat> sent = baseband(bits, 1, 40);
     const double match = std::norm(inner(&heard[2000], &sent[2000], 3000)) /
