@@ -12,7 +12,8 @@ import pytest
 from harness import RADIO, ROOT, execute
 from manual import snippets
 
-pytestmark = [pytest.mark.timeout(900)]
+# One after the other, so that the compiler's cache serves the later builds.
+pytestmark = [pytest.mark.timeout(900), pytest.mark.xdist_group("install")]
 MANUAL = ROOT / "docs/install.md"
 PYTHON = "/usr/bin/python3" if sys.base_prefix == "/usr" else f"{sys.base_prefix}/bin/python3"
 CACHE = {

@@ -83,6 +83,14 @@ def test_estimates_are_the_truth():
             assert frame.combined_snr == pytest.approx(10**1.2, rel=0.08)
 
 
+def test_the_frequency_is_as_exact_as_a_whole_frame_allows():
+    scene = Scene(ebn0_db=12, frames=6)
+    found = receive(scene.setup(), scene.record())
+    errors = [f.frequency_offset - scene.offsets[f.carrier] for frames in found for f in frames]
+    bound = np.sqrt(3 / (2 * np.pi**2 * 10**1.2 * 1760)) / 1.76  # Cramér-Rao, with no clock error
+    assert np.sqrt(np.mean(np.square(errors))) < 1.6 * bound
+
+
 def test_llrs_mean_what_they_say():
     scene = Scene(ebn0_db=0)
     found = receive(scene.setup(), scene.record())

@@ -47,6 +47,7 @@ public:
 
     const std::vector<branch>& branches() const { return d_branches; }
     cvector gains() const;
+    stretch over() const { return d_over; }
     bool correlated() const { return d_correlated; }
 
     //! Of the noise in the first replicas.

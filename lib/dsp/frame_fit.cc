@@ -203,6 +203,13 @@ void frame_fit::improve_frequency(int iterations)
             static_cast<float>(two_pi * symbol_time() * (static_cast<double>(i) - middle()));
     }
     for (int iteration = 0; iteration < iterations; ++iteration) {
+        // A model of the last, shorter stretch has no step left to make, and would seem settled.
+        const bool was_plain = is_plain();
+        if (was_plain && d_model.over().end < d_count) {
+            estimate(d_count);
+            d_settled = false;
+            continue;
+        }
         const auto [offset, slope] =
             d_model.frequency_step(d_symbols, d_soft, d_angles, d_frequencies)
                 .solve(d_sync.offset, d_settings.offset_range() + d_settings.resolution(),
@@ -215,7 +222,7 @@ void frame_fit::improve_frequency(int iterations)
         const double damping = 1 / std::max(1.0, largest);
         retune(damping * offset, damping * slope, drift_step());
         // A null needs a far finer slope than the signal does.
-        d_settled = largest < settled && !d_model.correlated() && d_settings.max_drift == 0;
+        d_settled = largest < settled && was_plain && is_plain();
         if (d_settled) {
             return;
         }
@@ -277,8 +284,7 @@ bool frame_fit::has_moved() const
     }
     const double harm =
         early * early + early * late + late * late + 3 * std::pow(shift * symbol_time(), 2);
-    return d_model.correlated() || d_settings.max_drift > 0 ||
-           !(harm * (1 + d_model.level()) < 0.003);
+    return !is_plain() || !(harm * (1 + d_model.level()) < 0.003);
 }
 
 frame frame_fit::demodulate(const replica_set& replicas,

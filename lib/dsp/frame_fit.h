@@ -64,6 +64,7 @@ private:
     //! Whether the fit has moved far enough since extract() for another to be worth its time.
     bool has_moved() const;
     complex_fft& transform_of(index at_least);
+    bool is_plain() const { return !d_model.correlated() && d_settings.max_drift == 0; }
     double symbol_time() const { return d_sync.period / d_settings.sample_rate; }
     double middle() const { return static_cast<double>(d_from + d_count - 1) / 2; }
 
