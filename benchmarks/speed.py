@@ -20,7 +20,6 @@ import stock
 Wiring = Callable[[gr.top_block], Callable[[], float]]
 COMPLEX, REAL = gr.sizeof_gr_complex, gr.sizeof_float
 CARRIERS = rydberg.load_setup("seven-carriers").link.carriers
-FRAMES = 60
 TABLE = rydberg.replica_frequencies(CARRIERS, rate=100e3, replicas=8)
 
 
@@ -80,18 +79,38 @@ def mixer(top: gr.top_block, kind: Any) -> Callable[[], float]:
     return drained(top, atoms, REAL, 384)
 
 
-def bank(top: gr.top_block, kind: Any, table: Any = TABLE) -> Callable[[], float]:
-    """1 MS/s down to 4 kS/s."""
-    source = zeros(top, REAL)
+def extracted(top: gr.top_block, source: Any, kind: Any) -> tuple[list[Any], int]:
+    """Return the streams of TABLE's replicas, at 4 kS/s, and the size of their items."""
     if kind == "ours":
-        top.connect(source, ours := rydberg.replica_bank(1e6, table, 250, bandwidth=1400))
-        streams, size = [(ours, c) for c in range(len(table))], len(table[0]) * COMPLEX
-    else:
-        streams, size = stock.bank(top, source, 1e6, np.ravel(table).tolist(), kind), COMPLEX
+        top.connect(source, ours := rydberg.replica_bank(1e6, TABLE, 250, bandwidth=1400))
+        return [(ours, c) for c in range(len(TABLE))], len(TABLE[0]) * COMPLEX
+    ifs = np.ravel(TABLE).tolist()
+    if kind == "shared":
+        return stock.shared_bank(top, source, 1e6, ifs), COMPLEX
+    return stock.bank(top, source, 1e6, ifs, kind), COMPLEX
+
+
+def bank(top: gr.top_block, kind: Any) -> Callable[[], float]:
+    """1 MS/s down to 4 kS/s."""
+    streams, size = extracted(top, zeros(top, REAL), kind)
     sink = blocks.null_sink(size)
     for port, stream in enumerate(streams):
         top.connect(stream, (sink, port))
     return lambda: sink.nitems_read(0) * 250
+
+
+def check_bank(kind: Any) -> None:
+    """Make sure that a bank passes a tone at one replica's edge, and keeps it from the others."""
+    tone = 2 * np.cos(2 * np.pi * (TABLE[0][0] + 690) / 1e6 * np.arange(200_000))
+    top = gr.top_block()
+    streams, size = extracted(top, blocks.vector_source_f(tone), kind)
+    sinks = [blocks.vector_sink_c(size // COMPLEX) for _ in streams]
+    for pair in zip(streams, sinks, strict=True):
+        top.connect(*pair)
+    top.run()
+    levels = np.hstack([np.abs(s.data()).reshape(-1, size // COMPLEX)[400] for s in sinks])
+    if abs(levels[0] - 1) > 1e-3 or levels[1:].max() > 2e-5:
+        raise RuntimeError(f"the bank {kind} does not do the job: {levels}")
 
 
 def one_transform(top: gr.top_block) -> Callable[[], float]:
@@ -124,22 +143,22 @@ def link_speed(setup: rydberg.Setup, frames: int) -> tuple[float, float]:
     return count() / cpu, count() / wall
 
 
-def record_of(setup: rydberg.Setup, path: Path) -> Path:
+def record_of(setup: rydberg.Setup, frames: int, path: Path) -> Path:
     """Write a link's IF as raw samples."""
     top = gr.top_block()
-    top.connect(simulated(top, setup, FRAMES), sink := blocks.file_sink(REAL, str(path)))
+    top.connect(simulated(top, setup, frames), sink := blocks.file_sink(REAL, str(path)))
     top.run()
     sink.close()
     return path
 
 
-def decode_speed(setup: rydberg.Setup, path: Path) -> float:
+def decode_speed(setup: rydberg.Setup, frames: int, path: Path) -> float:
     """Return the samples per CPU second of `decode`, from a file to frames, less its start-up."""
     record = rydberg.open_record(path, sample_rate=setup.sample_rate, datatype="rf32_le")
     cpu = time.process_time()
     found = decode(IfSignal(record, record.sample_rate), setup, lambda share: None)
     cpu = time.process_time() - cpu
-    if {len(each) for each in found} != {FRAMES}:
+    if {len(each) for each in found} != {frames}:
         raise RuntimeError("decode lost frames, so its speed means nothing")
     return float(record.samples / cpu)
 
@@ -163,7 +182,9 @@ def main() -> None:
     """Measure every path."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=10, help="of every trial (default: 10)")
-    rounds = parser.parse_args().rounds
+    parser.add_argument("--frames", type=int, default=60, help="on each carrier (default: 60)")
+    arguments = parser.parse_args()
+    rounds, frames = arguments.rounds, arguments.frames
     print("Million samples per CPU second, sources and sinks included")
     print(
         f"{'path':<28}{'ours':>8}{'stock':>8}{'ratio':>10}{'target':>8}{'limit':>9}{'of limit':>11}"
@@ -178,24 +199,30 @@ def main() -> None:
     speeds = best(rounds, trials(mixer, "ours"), theirs, trials(mixer, "limit"))
     report("wideband mixer", 3, *speeds)
 
-    setup = rydberg.load_setup("seven-carriers")
+    setup, cascades = rydberg.load_setup("seven-carriers"), [(250,), (50, 5), (125, 2)]
+    for kind in ["ours", "shared", *cascades]:
+        check_bank(kind)
     with tempfile.TemporaryDirectory() as folder:
-        path = record_of(setup, Path(folder) / "record.f32")
-        ours, stock_bank, limit, decoding = best(
+        path = record_of(setup, frames, Path(folder) / "record.f32")
+        ours, shared, apart, limit, decoding = best(
             rounds,
             trials(bank, "ours"),
-            trials(bank, (250,), (50, 5), (125, 2)),
+            trials(bank, "shared"),
+            trials(bank, *cascades),
             [partial(speed, one_transform, 0.4)],
-            [partial(decode_speed, setup, path)],
+            [partial(decode_speed, setup, frames, path)],
         )
-    report("replica bank, 7 by 8", 25, ours, stock_bank, limit)
-    report("decode, beside that bank", 8, decoding, stock_bank)
+    for name, stock_bank in (("a filter for each replica", apart), ("shared first stages", shared)):
+        print(f"Where stock has {name}:")
+        report("  replica bank, 7 by 8", 25, ours, stock_bank, limit)
+        report("  decode, beside that bank", 8, decoding, stock_bank)
 
     def stock_link(top: gr.top_block) -> Callable[[], float]:
         return drained(top, stock.link(top, CARRIERS, np.ravel(TABLE).tolist()), REAL)
 
-    ours, on_clock = max(link_speed(setup, FRAMES) for _ in range(2))
-    report("link, simulated and decoded", 20, ours, speed(stock_link, 6))
+    runs = [(*link_speed(setup, frames), speed(stock_link, 4)) for _ in range(2)]
+    ours, on_clock, stock_speed = np.max(runs, axis=0)
+    report("link, simulated and decoded", 20, ours, stock_speed)
     print(f"\nOn the clock, that link runs at {on_clock / setup.sample_rate:.0f} times real time.")
 
 

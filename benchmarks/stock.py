@@ -2,7 +2,7 @@
 """The same jobs in stock GNU Radio blocks, as fast as we could make them at the same accuracy.
 
 Each function wires one flowgraph into `top`. Filters reject 100 dB wherever something would alias
-into the band, and all buffers are large, which up to triples the speed of stock blocks.
+into the band, and buffers at the full rate are large, which up to triples their speed.
 """
 
 import itertools
@@ -79,6 +79,27 @@ def bank(
     return replicas
 
 
+def shared_bank(top: gr.top_block, source: Any, rate: float, ifs: Sequence[float]) -> list[Any]:
+    """Return the same replicas of 1 MS/s, with one first stage for all in each 50 kHz.
+
+    Those at negative IFs are left conjugated, which spares this flowgraph a block for each.
+    """
+    replicas, coarse = {}, rate / 10
+    for _, group in itertools.groupby(sorted(map(abs, ifs)), lambda frequency: frequency // 50e3):
+        near = list(group)
+        centre, flat = (near[0] + near[-1]) / 2, (near[-1] - near[0]) / 2 + 700
+        taps = low_pass(rate, flat, coarse - flat)
+        first = filter.freq_xlating_fir_filter_fcf(10, taps, centre, rate)
+        first.set_min_output_buffer(0, BUFFER // 4)
+        top.connect(source, first)
+        taps = low_pass(coarse, 700, coarse / 25 - 700)
+        for frequency in near:
+            last = filter.freq_xlating_fir_filter_ccf(25, taps, frequency - centre, coarse)
+            top.connect(first, last)
+            replicas[frequency] = last
+    return [replicas[abs(frequency)] for frequency in ifs]
+
+
 def link(top: gr.top_block, carriers: Sequence[float], ifs: Sequence[float]) -> Any:
     """Return the IF of the paper's link, made at 24 MS/s, with its replicas extracted.
 
@@ -99,6 +120,6 @@ def link(top: gr.top_block, carriers: Sequence[float], ifs: Sequence[float]) -> 
     noisy = blocks.add_ff()
     top.connect(mixer(top, lo, chain(top, air), rf_rate, (8, 3)), (noisy, 0))
     top.connect(chain(top, analog.fastnoise_source_f(analog.GR_GAUSSIAN, 1e-3)), (noisy, 1))
-    for replica in bank(top, chain(top, noisy), 1e6, ifs, (50, 5)):
+    for replica in shared_bank(top, chain(top, noisy), 1e6, ifs):
         top.connect(replica, blocks.null_sink(gr.sizeof_gr_complex))
     return noisy

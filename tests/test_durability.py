@@ -4,13 +4,14 @@
 import functools
 import os
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, rydberg
 
-from harness import execute, receive
+from harness import execute, receive, through
 from reference import Scene
 from scenes import Bench
 
@@ -78,6 +79,15 @@ class Link:
         while len(self.sink.frames) < end:
             os.sched_yield()
 
+    def check_health(self):
+        """Check that, once a restart has passed through, all that is sent arrives unchanged."""
+        self.wait_for(20)
+        before = self.meter.counts()
+        self.wait_for(12)
+        for early, late in zip(before, self.meter.counts(), strict=True):
+            assert late.frames > early.frames
+            assert replace(late, frames=0, bits=0) == replace(early, frames=0, bits=0)
+
     def end(self):
         self.top.stop()
         self.top.wait()
@@ -101,8 +111,7 @@ def test_after_a_lock_and_a_new_connection_frames_are_whole_again():
         link.top.lock()
         link.top.connect(link.channel, blocks.null_sink(gr.sizeof_float))
         link.top.unlock()
-        link.wait_for(20)
-        assert all(frame.combined_snr > 10**1.3 for frame in link.sink.frames[-4:])
+        link.check_health()
     link.end()
 
 
@@ -146,9 +155,8 @@ def test_after_a_stop_and_a_start_frames_are_whole_again(capfd):
     link = Link()
     for _ in range(3):
         link.top.start()
-        link.wait_for(16)
+        link.check_health()
         link.end()
-        assert all(frame.combined_snr > 10**1.3 for frame in link.sink.frames[-4:])
     assert "replica_bank" not in "".join(capfd.readouterr())  # it keeps its large buffers
 
 
@@ -199,13 +207,81 @@ def test_setters_from_several_threads_leave_a_running_link_working():
     done.set()
     for thread in threads:
         thread.join()
-    link.wait_for(12)
-    before = link.meter.counts()
-    link.wait_for(8)
+    link.check_health()
     link.end()
-    for early, late in zip(before, link.meter.counts(), strict=True):
-        assert late.frames > early.frames
-        assert late.bit_errors == early.bit_errors
+
+
+def test_a_links_setters_read_values_as_a_setup_does():
+    link = Link()
+    for setter, good, bad in [
+        (link.channel.set_noise, "1e-3", "loud"),
+        (link.channel.set_deviation, "12 MHz", "12 V"),
+        (link.receiver.set_replicas, 2.0, 10**12),
+        (link.receiver.set_weighting, "BEST", 3),
+    ]:
+        setter(good)
+        with pytest.raises(rydberg.RydbergError, match=setter.__name__.removeprefix("set_")):
+            setter(bad)
+
+
+# A block's arguments, and the values that its setters go through.
+SETTERS = {
+    "fmlo_source": (
+        (1e6, 1e5, 1e3),
+        {"deviation": [0, 3e5], "rate": [10, 1e4], "phase": [0, 2], "amplitude": [0, 3]},
+    ),
+    "bpsk_mod": ((4e3,), {"amplitude": [0, 2]}),
+    "upconverter": ((1e6, 10, [1e5]), {"offsets": [[-3e5], [2e5]]}),
+    "atomic_mixer": ((1e7, 20), {"stark": [[1], [1, 0.1, 0.01]]}),
+    "folded_channel": (
+        (1e6, 50, [1e6 + 2e4], 1e7, 1e5),
+        {"offsets": [[3e4], [9.01e6]], "rate": [2e4, 2e5], "phase": [0, 1]},
+    ),
+    "eit_ladder": ((1e6,), {"probe_rabi": [1e6, 2e7], "coupling_detuning": [0, 5e6]}),
+    "photodetector": ((1e6,), {"noise": [0, 1]}),
+    "replica_bank": ((1e6, [[1e4, 9e4]], 50, 2e3), {"frequencies": [[[2e5, -3e5]], [[4e3, 5e3]]]}),
+    "blind_combiner": ((1e4, [1e4, -9e4], 0.1), {"frequencies": [[2e4, -8e4], [1e3, 4e5]]}),
+}
+
+
+@pytest.mark.parametrize("name", SETTERS)
+def test_every_blocks_setters_while_it_runs(name):
+    arguments, setters = SETTERS[name]
+    top, block = gr.top_block(), getattr(rydberg, name)(*arguments)
+    np.random.default_rng(0).standard_normal(4096, "f4").tofile("noise")
+    inputs, size = block.input_signature(), block.output_signature().sizeof_stream_item(0)
+    for port in range(inputs.min_streams()):
+        top.connect(blocks.file_source(inputs.sizeof_stream_item(0), "noise", True), (block, port))
+    top.connect(block, sink := blocks.file_sink(size, "out"))
+    top.start()
+    for turn in range(20):
+        written = block.nitems_written(0)
+        for setting, values in setters.items():
+            getattr(block, f"set_{setting}")(values[turn % 2])
+        while block.nitems_written(0) == written:
+            os.sched_yield()
+    top.stop()
+    top.wait()
+    sink.close()
+    made = np.fromfile("out", "f4")
+    assert np.isfinite(made).all()
+    assert made.any()
+
+
+def test_a_block_outside_a_flowgraph_can_be_started_and_stopped():
+    block = rydberg.fmlo_source(1e6, 1e4, 1e3)
+    assert block.start()
+    assert block.stop()
+
+
+def test_long_frames_of_a_doubtful_signature_keep_their_timing():
+    bits = np.random.default_rng(0).integers(0, 2, (7, 19_740))
+    clean = through(rydberg.bpsk_mod(4e3, payload_bits=19_740), bits.ravel())
+    for seed in range(8):
+        noise = np.random.default_rng(seed).standard_normal((len(clean), 4)).view(complex)
+        demod = rydberg.bpsk_demod(4e3, [[1e4, -9e4]], payload_bits=19_740, signatures=[[[1, 0.6]]])
+        symbols = through(demod, clean[:, None] + 0.3 * noise)
+        assert np.array_equal(symbols.sum(axis=1).real < 0, bits.ravel())
 
 
 def test_the_link_works_with_volks_generic_kernels():

@@ -97,6 +97,7 @@ def test_a_wheel_in_a_venv():
     execute(venv / "bin/pip", "install", *pip, *Path().glob("*.whl"), env=bare())
     examples = venv / "share/gnuradio/examples/rydberg"
     check_use(venv / "bin/gr_rydberg", examples, {"grc-blocks", "grc-python"})
+    check_cpp(next(venv.glob("lib/python*/site-packages/gnuradio/rydberg")))
     words = ["loopback", "--device", RADIO, "--seconds", 1.9, "--json"]
     assert "underflows" in execute(venv / "bin/gr_rydberg", *words, env=bare()).stdout
 

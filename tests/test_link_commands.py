@@ -125,3 +125,12 @@ def test_decode_notices_a_clock_beyond_its_search():
     words += "--set", "detector.sample_rate="
     assert "raise link.max_clock_error" in execute("gr_rydberg", *words).stderr
     assert execute("gr_rydberg", *words, "--set", "link.max_clock_error=120ppm").stderr == ""
+
+
+def test_decode_warns_of_a_carrier_that_a_wrong_rate_puts_on_anothers_if():
+    link = ["--setup", "seven-carriers", "--set", "link.carriers=[-2.985M, 1.025M]"]
+    link += ["--set", "link.carrier_error=0"]
+    execute("gr_rydberg", "simulate", *link, "--seconds", 2, "-o", "two.sigmf-meta")
+    assert "one replica" not in execute("gr_rydberg", "decode", "two.sigmf-meta").stderr
+    warned = execute("gr_rydberg", "decode", "two.sigmf-meta", "--set", "fmlo.rate=101k").stderr
+    assert "the frames on 1.025 MHz have one replica" in warned

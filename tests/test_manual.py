@@ -102,7 +102,7 @@ PROMISED = {
     "page",
     [page for page in PAGES if any(snippets(page)) and page.name != "install.md"],
     ids=lambda page: page.name,
-)  # test_install.py runs that one's
+)  # test_install.py runs that one's, with no root and no network
 def test_a_page(page):
     assert PROMISED.get(page.name, "") in run_page(page)
     for copy in {"received.md", "again.md"} & set(os.listdir()):

@@ -22,7 +22,7 @@ bool stream_block::stop()
 {
     // GNU Radio stores each buffer's size as its maximum, and at the next start() would then
     // ignore the minimum.
-    for (int port = 0; port < detail()->noutputs(); ++port) {
+    for (int port = 0; detail() && port < detail()->noutputs(); ++port) {
         const long least = min_output_buffer(port);
         if (least > 0 && max_output_buffer(port) >= least) {
             set_max_output_buffer(port, -1);

@@ -38,8 +38,9 @@ class BitErrors:
 class ber_meter(message_sink):
     """Compares received frames with those of a transmitter of the same setup and seed.
 
-    A frame is known by its time, never by its bits, so the receiver's stream must start
-    within a quarter of a frame of the transmitter's. With `frames`, the number sent on each
+    A frame is known by its time, so the receiver's stream must start within a quarter of a frame
+    of the transmitter's. Only after a restart, which loses an unknown stretch, may a frame that
+    does not fit its time be known by its bits. With `frames`, the number sent on each
     carrier, those missing at the end count as lost too. So does a frame that touches a gap.
     After each frame the port `ber` gives the pair ("ber", the rate over all carriers): of
     the last `window` frames found, or with 0 of all. `report` prints the counts at the end.
@@ -64,9 +65,29 @@ class ber_meter(message_sink):
         self._traffic = traffic
         self._sent = frames
         self._report = report
+        self._starts = 0
         self._counts = [BitErrors(offset) for offset in link.carriers]
         # How late each carrier's last frame came. Following it rides out clock drift.
         self._lateness = [0.0] * len(traffic)
+
+    def start(self) -> bool:
+        """Note a restart."""
+        self._starts += 1
+        return True
+
+    def _number(self, frame: Frame) -> int | None:
+        """Return which of its carrier's frames this is, or None if it was not sent."""
+        traffic, count = self._traffic[frame.carrier], self._counts[frame.carrier]
+        earliest = count.frames + count.lost_frames
+        since_first = frame.time - self._lateness[frame.carrier] - traffic.start(0)
+        position = since_first / (traffic.start(1) - traffic.start(0))
+        number = round(position) if abs(position - round(position)) <= 0.25 else None
+        if self._starts > 1 and (known := traffic.recognise(frame.bits, earliest)) is not None:
+            cycle = len(traffic.payloads)
+            fits = number is not None and number >= earliest and (number - known) % cycle == 0
+            number = number if fits else known
+        is_due = number is not None and earliest <= number < (self._sent or math.inf)
+        return number if is_due else None
 
     def counts(self) -> list[BitErrors]:
         """Return the counts so far, in the setup's order."""
@@ -83,11 +104,7 @@ class ber_meter(message_sink):
             self.logger.error("a frame does not fit the setup; give the meter the receiver's")
             return
         traffic, count = self._traffic[frame.carrier], self._counts[frame.carrier]
-        since_first = frame.time - self._lateness[frame.carrier] - traffic.start(0)
-        position = since_first / (traffic.start(1) - traffic.start(0))
-        number = round(position)
-        is_due = count.frames + count.lost_frames <= number < (self._sent or math.inf)
-        if not is_due or abs(position - number) > 0.25:
+        if (number := self._number(frame)) is None:
             self._counts[frame.carrier] = replace(count, false_frames=count.false_frames + 1)
             return
         if frame.gap:

@@ -20,6 +20,7 @@ from ..units import hertz, significant
 from .frames import Frame, bit_string, frame_sink
 from .plan import plan_carriers, preamble_of
 from .receiver import FrontEnd, receiver
+from .signatures import nominal, variants
 
 _AUTOMATIC_REACH = 4.8  # in bit rates
 
@@ -34,6 +35,20 @@ def _warn_of_clock(frames: list[Frame], searched: float) -> None:
             f"the symbols' timing is {errors.mean() * 1e6:+.0f} ppm off. If the recorder's clock "
             f"is, replicas are being lost; raise link.max_clock_error from {searched * 1e6:g} ppm"
         )
+
+
+def _warn_of_lone_replicas(channels: list[list[Frame]], setup: Setup) -> None:
+    """Under a wrong rate, one replica of any carrier can still fall where a carrier's should."""
+    for carrier, frames in zip(plan_carriers(setup), channels, strict=True):
+        if not frames:
+            continue
+        found = np.mean([np.abs(frame.gain) ** 2 for frame in frames], axis=0)
+        due = np.abs(nominal(variants(setup, carrier.lines, carrier.frequencies))) ** 2
+        if found.max() > 0.95 * found.sum() and due.max() < 0.6 * due.sum():
+            warn(
+                f"the frames on {hertz(carrier.offset)} have one replica where several are due, so "
+                "they may be another carrier's; check fmlo.rate and the sample rate"
+            )
 
 
 def _widened(setup: Setup) -> Setup | None:
@@ -95,9 +110,9 @@ def decode(record: IfSignal, setup: Setup, progress: Callable[[float], None]) ->
     if decoder.cut_frames():
         warn(f"frames cut short by the end of the record and left out: {decoder.cut_frames()}")
     _warn_of_clock(sink.frames, link.max_clock_error)
-    return [
-        [frame for frame in sink.frames if frame.carrier == c] for c in range(len(link.carriers))
-    ]
+    channels = [[f for f in sink.frames if f.carrier == c] for c in range(len(link.carriers))]
+    _warn_of_lone_replicas(channels, setup)
+    return channels
 
 
 def frame_annotations(

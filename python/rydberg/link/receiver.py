@@ -5,6 +5,7 @@ from gnuradio import blocks, gr
 
 from .._blocks import bpsk_demod, mrc_combiner, replica_bank
 from ..errors import blame
+from ..setups.fields import choice, whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, link_of
 from .plan import drift_range, plan_bank, plan_carriers, preamble_of, worth_searching
@@ -83,11 +84,19 @@ class receiver(gr.hier_block2):
 
     def set_weighting(self, weighting: str | None) -> None:
         """Combine by "sum", "paper" or "best" from the next frame on; None is the setup's."""
-        self._combiner.set_weighting(self._link.weighting if weighting is None else weighting)
+        with blame("weighting"):
+            rule = (
+                self._link.weighting
+                if weighting is None
+                else choice("sum", "paper", "best")(weighting)
+            )
+        self._combiner.set_weighting(rule)
 
     def set_replicas(self, replicas: int | None) -> None:
         """Combine the first so many from the next frame on; 0 is all, None the setup's."""
-        self._combiner.set_replicas(self._link.replicas if replicas is None else replicas)
+        with blame("replicas"):
+            count = self._link.replicas if replicas is None else whole(0, 2**31 - 1)(replicas)
+        self._combiner.set_replicas(count)
 
     def cut_frames(self) -> int:
         """Count the frames that the end of the stream cut short, which are left out."""

@@ -40,6 +40,13 @@ class Traffic:
         """Return the bits of a frame, counted from 0."""
         return np.asarray(self.payloads[frame % len(self.payloads)])
 
+    def recognise(self, bits: NDArray[np.uint8], earliest: int) -> int | None:
+        """Return the first frame from `earliest` on that is more like `bits` than chance allows."""
+        errors = np.count_nonzero(self.payloads != bits, axis=1)
+        if errors.min() > len(bits) / 2 - 3 * len(bits) ** 0.5:  # six standard deviations
+            return None
+        return earliest + (int(errors.argmin()) - earliest) % len(self.payloads)
+
     def start(self, frame: int) -> float:
         """Return the time in seconds of a frame's first symbol."""
         return float(self.delay_bits + frame * self.period_bits) / self._bit_rate

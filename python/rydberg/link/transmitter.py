@@ -17,6 +17,13 @@ from .plan import plan_carriers, preamble_of
 from .traffic import MARGIN_BITS, Traffic, link_traffic
 
 
+def _payloads(carrier: Traffic) -> gr.basic_block:
+    source = blocks.vector_source_b(carrier.payloads.ravel().tolist(), repeat=True)
+    # A restart empties the buffers, and the modulator then begins a frame. So must this.
+    source.set_output_multiple(carrier.payloads.shape[1])
+    return source
+
+
 def wire_modulators(
     graph: gr.hier_block2, setup: Setup, traffic: list[Traffic], frames: int, bits: Any = None
 ) -> gr.basic_block:
@@ -28,11 +35,7 @@ def wire_modulators(
     join = blocks.streams_to_vector(gr.sizeof_gr_complex, len(traffic))
     join.set_min_output_buffer(0, VECTOR_BUFFER)
     for port, carrier in enumerate(traffic):
-        chain = [
-            (bits, port)
-            if bits
-            else blocks.vector_source_b(carrier.payloads.ravel().tolist(), repeat=True)
-        ]
+        chain = [(bits, port) if bits else _payloads(carrier)]
         if frames:
             chain.append(blocks.head(gr.sizeof_char, frames * link.payload_bits))
         modulator = bpsk_mod(

@@ -142,11 +142,15 @@ class simulated_channel(gr.hier_block2):
 
     def set_noise(self, noise: float | None) -> None:
         """Set the rms of the white noise; None is the setup's. Carriers keep their amplitudes."""
-        self._detector.set_noise(self._setup.detector.noise if noise is None else noise)
+        with blame("noise"):
+            noise = self._setup.detector.noise if noise is None else number("", 0, 1e18)(noise)
+        self._detector.set_noise(noise)
 
     def set_deviation(self, deviation: float | None) -> None:
         """Set the deviation in Hz; None is the setup's. The wideband simulator keeps its rate."""
-        self._lo.set_deviation(self._setup.fmlo.deviation if deviation is None else deviation)
+        with blame("deviation"):
+            wanted = self._setup.fmlo.deviation if deviation is None else number("Hz", 0)(deviation)
+        self._lo.set_deviation(wanted)
 
     def set_tone_offsets(self, offsets: Sequence[float] | None) -> None:
         """Move each of the setup's tones, in Hz; None is the setup's.
