@@ -79,6 +79,7 @@ def test_the_debian_package():
     (package,) = Path("build/deb").glob("gr-rydberg_*.deb")
     needs = execute("dpkg-deb", "--field", package, "Depends").stdout
     assert all(name in needs for name in ("libgnuradio-runtime", "libfftw3", "python3-scipy"))
+    assert "py3clean" in execute("dpkg-deb", "--info", package, "prerm").stdout
     # Unpacked, not installed: a test must not change the system. These are where it is looked for.
     execute("dpkg-deb", "--extract", package, "root")
     usr = Path("root/usr").resolve()
