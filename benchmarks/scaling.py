@@ -10,7 +10,7 @@ from typing import Any
 from gnuradio import blocks, gr, rydberg
 
 from link_accuracy import spread
-from speed import REAL, simulated, timed
+from speed import REAL, record_of, timed
 
 Job = tuple[dict[str, Any], int]  # changes to the paper's link, and a multiple of its length
 
@@ -36,11 +36,9 @@ PAIRS: dict[str, tuple[Job, Job]] = {
 def costs(job: Job, frames: int, path: Path) -> tuple[float, float]:
     """Return the CPU seconds of the folded simulator and of the receiver, set-up included."""
     changes, frames = {**job[0], "link.carrier_error": 1, "link.ebn0": 6}, frames * job[1]
-    setup, top = rydberg.load_setup("seven-carriers", changes), gr.top_block()
+    setup = rydberg.load_setup("seven-carriers", changes)
     cpu = time.process_time()
-    top.connect(simulated(top, setup, frames), sink := blocks.file_sink(REAL, str(path)))
-    top.run()
-    sink.close()
+    record_of(setup, frames, path)
     simulating, cpu = time.process_time() - cpu, time.process_time()
     top, receiver = gr.top_block(), rydberg.receiver(setup)
     top.connect(blocks.file_source(REAL, str(path)), receiver)

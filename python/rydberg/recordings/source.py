@@ -39,7 +39,7 @@ class if_source(python_block):
             self._failure = error
             return -1
         with np.errstate(all="ignore"):
-            in_doubt = not np.isfinite(out @ out)  # a third of the time that isfinite takes
+            in_doubt = not np.isfinite(out @ out)  # half the time that isfinite takes
         if in_doubt and not (valid := np.isfinite(out)).all():
             if not self._invalid:
                 self._first_invalid = self._position + int(np.argmin(valid))
