@@ -4,6 +4,7 @@
 import functools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +13,131 @@ from numpy.typing import ArrayLike, NDArray
 EDGE_DB = 39
 # Lines further down than this give no replica worth extracting.
 WEAKEST_DB = 60
+
+SWEEPS = ("sine", "triangle", "ramp")
+# The sweep is tabulated at so many angles, to find where it passes an offset.
+_ANGLES = 4096
+
+
+@dataclass(frozen=True)
+class Comb:
+    """The LO exp(j*beta*integral of shape(x) dx), at the modulation angle x = 2*pi*rate*t + phase.
+
+    `harmonics` holds h_k*exp(j*phi_k) from k = 2 on, and each adds h_k*cos(k*x + phi_k) to the
+    shape. `fm_to_am` holds c_k from k = 1 on: the LO's amplitude is 1 + sum of c_k*shape(x)^k.
+    """
+
+    deviation: float
+    rate: float
+    sweep: str = "sine"
+    harmonics: tuple[complex, ...] = ()
+    fm_to_am: tuple[float, ...] = ()
+
+    @property
+    def beta(self) -> float:
+        """The modulation index."""
+        return self.deviation / self.rate
+
+    def shape(self, angle: ArrayLike) -> NDArray[np.float64]:
+        """Return the instantaneous offset over the deviation."""
+        x = np.mod(angle, 2 * np.pi)
+        if self.sweep == "sine":
+            plain = np.cos(x)
+        else:
+            plain = np.abs(2 - 2 * x / np.pi) - 1 if self.sweep == "triangle" else x / np.pi - 1
+        added = sum(np.real(h * np.exp(1j * k * x)) for k, h in enumerate(self.harmonics, 2))
+        return np.asarray(plain + added)
+
+    def area(self, angle: ArrayLike) -> NDArray[np.float64]:
+        """Return the integral of `shape`, which is the LO's phase over beta."""
+        x = np.mod(angle, 2 * np.pi)
+        if self.sweep == "sine":
+            plain = np.sin(x)
+        elif self.sweep == "triangle":
+            plain = (np.pi - x) * (1 - np.abs(1 - x / np.pi))
+        else:
+            plain = x * (x / (2 * np.pi) - 1)
+        added = sum(np.imag(h * np.exp(1j * k * x)) / k for k, h in enumerate(self.harmonics, 2))
+        return np.asarray(plain + added)
+
+    def amplitude(self, offset: ArrayLike) -> NDArray[np.float64]:
+        """Return the LO's amplitude as it passes an offset."""
+        place = np.clip(np.divide(offset, self.deviation or np.inf), -1, 1)
+        return np.asarray(np.polynomial.polynomial.polyval(place, [1, *self.fm_to_am]))
+
+    def passes(self, offset: ArrayLike) -> NDArray[np.float64]:
+        """Return the angles, from 0 to 2*pi along a last axis, at which the LO passes an offset.
+
+        A ramp has one. The others have two, the falling pass first. An offset beyond the sweep gets
+        the angle at which the LO comes nearest.
+        """
+        wanted = np.divide(offset, self.deviation or np.inf)
+        x = (np.arange(_ANGLES) + 0.5) * (2 * np.pi / _ANGLES)
+        shape = self.shape(x)
+        if self.sweep == "ramp":
+            return np.asarray(np.interp(wanted, np.maximum.accumulate(shape), x))[..., None]
+        x = np.append(x, x + 2 * np.pi)[np.argmax(shape) :][: _ANGLES + 1]
+        shape = self.shape(x)
+        turn = int(np.argmin(shape))
+        falling = np.interp(-wanted, np.maximum.accumulate(-shape[: turn + 1]), x[: turn + 1])
+        rising = np.interp(wanted, np.maximum.accumulate(shape[turn:]), x[turn:])
+        return np.asarray(np.stack([falling, rising], axis=-1) % (2 * np.pi))
+
+    def gains(self, lines: ArrayLike) -> NDArray[np.complex128]:
+        """Return lines m of the LO's Fourier series at a phase of 0. A plain sine has J_m(beta).
+
+        The replica that line m makes has the conjugate of this, times exp(-j*m*phase).
+        """
+        series, m = _series(self), np.asarray(lines).astype(int)
+        return np.where(np.abs(m) < len(series) // 2, series[m % len(series)], 0)
+
+    def table(self, betas: ArrayLike, lines: ArrayLike) -> NDArray[np.complex64]:
+        """Return `gains` to 1e-3 or better, with a row for each of other modulation indices."""
+        from scipy import fft  # here, because it takes longer to import than all the rest
+
+        beta, m = np.atleast_1d(betas).astype(float), np.asarray(lines)
+        # A line is spoilt by those one transform's length away, which must be beyond the comb.
+        needed = max(np.abs(m).max(initial=0), self._last(beta.max())) + self._last(beta.max())
+        size = fft.next_fast_len(int(needed * (1 if self.sweep == "sine" else 2)) + 64)
+        x = np.arange(size) * (2 * np.pi / size)
+        cycles, envelope = self.area(x) / (2 * np.pi), self._envelope(x).astype(np.float32)
+        table = np.empty((len(beta), *m.shape), np.complex64)
+        for first in range(0, len(beta), 16):
+            turns = np.outer(beta[first : first + 16], cycles)
+            angle = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+            lo = np.empty(angle.shape, np.complex64)
+            lo.real, lo.imag = envelope * np.cos(angle), envelope * np.sin(angle)
+            table[first : first + 16] = fft.fft(lo, norm="forward", overwrite_x=True)[:, m % size]
+        return table
+
+    def extent(self, depth_db: float) -> tuple[int, int]:
+        """Return the lowest and the highest line that is within `depth_db` of the strongest.
+
+        The corners of a triangle, and still more the edge of a ramp, give the comb long skirts.
+        """
+        levels = np.fft.fftshift(np.abs(_series(replace(self, fm_to_am=()))))
+        strong = np.flatnonzero(levels >= levels.max() * 10 ** (-depth_db / 20))
+        return int(strong[0]) - len(levels) // 2, int(strong[-1]) - len(levels) // 2
+
+    def _envelope(self, angle: NDArray[np.float64]) -> NDArray[np.float64]:
+        shape = self.shape(angle) if self.deviation else 0 * angle
+        return np.asarray(np.polynomial.polynomial.polyval(shape, [1, *self.fm_to_am]))
+
+    def _last(self, beta: float) -> float:
+        """Return a line beyond which a smooth sweep has only rounding errors."""
+        widest = beta * (1 + sum(map(abs, self.harmonics)))
+        orders = (1 + len(self.harmonics)) * (1 + len(self.fm_to_am))
+        return float(widest + 12 * widest ** (1 / 3) + 12 + 4 * orders)
+
+
+@functools.lru_cache(maxsize=8)
+def _series(comb: Comb) -> NDArray[np.complex128]:
+    """Return the LO's Fourier series, in the order of an FFT."""
+    smooth = 2 * comb._last(comb.beta)
+    wanted = smooth if comb.sweep == "sine" else max(2 * smooth, min(64 * smooth, 2**20), 2**14)
+    size = 2 ** math.ceil(math.log2(wanted))
+    x = np.arange(size) * (2 * np.pi / size)
+    return np.asarray(np.fft.fft(comb._envelope(x) * np.exp(1j * comb.beta * comb.area(x))) / size)
 
 
 def line_amplitudes(

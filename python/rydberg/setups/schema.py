@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Every key of a setup. docs/setup.md says what each means. Frequencies are in Hz."""
 
+import cmath
 import itertools
 import os
 import re
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import RydbergError
+from ..model.comb import SWEEPS, Comb
 from ..units import hertz
 from .fields import Section, choice, flag, key, listed, number, positive, whole
 
@@ -38,6 +40,15 @@ def _path(value: Any) -> str:
 
 
 @dataclass(frozen=True)
+class Harmonic(Section):
+    """A term amplitude*cos(order*x + phase) of the sweep, in units of the deviation."""
+
+    order: int = key(whole(2, 16))
+    amplitude: float = key(number("ratio", 0, 0.2))
+    phase: float = key(number("rad"), 0.0)
+
+
+@dataclass(frozen=True)
 class Fmlo(Section):
     """The local oscillator."""
 
@@ -46,6 +57,8 @@ class Fmlo(Section):
     center: float = key(number("Hz", 0, 1e15), 4.5e9)
     phase: float | None = key(number("rad"), None)
     field: float | None = key(positive("V/m", 1e6), None)
+    sweep: str = key(choice(*SWEEPS), "sine")
+    harmonics: tuple[Harmonic, ...] = key(listed(Harmonic._read, 15), ())
 
     @property
     def beta(self) -> float:
@@ -261,6 +274,15 @@ class Setup(Section):
         """Say in a few words which setup this is: GRC writes them on its blocks."""
         count, kind = (len(self.link.carriers), "BPSK") if self.link else (len(self.tones), "tones")
         return f"±{hertz(self.fmlo.deviation)}, {count} {kind}"
+
+
+def comb_of(setup: Setup) -> Comb:
+    """Return the LO at the atoms, as the setup states it."""
+    fmlo = setup.fmlo
+    harmonics = [0j] * (max((term.order for term in fmlo.harmonics), default=1) - 1)
+    for term in fmlo.harmonics:
+        harmonics[term.order - 2] += cmath.rect(term.amplitude, term.phase)
+    return Comb(fmlo.deviation, fmlo.rate, fmlo.sweep, tuple(harmonics), setup.atoms.fm_to_am)
 
 
 def link_of(setup: Setup) -> Link:
