@@ -47,19 +47,19 @@ from .simulation.rates import baseband_rate
 
 # These need much of SciPy, which takes longer to import than all the rest.
 _ON_DEMAND = {
-    "Calibration": "calibration",
-    "Detection": "results",
-    "Sensing": "results",
-    "calibrate": "calibration",
-    "sense": "analysis",
-    "sensor": "sensor",
+    "Calibration": "calibration.results",
+    "Detection": "sensing.results",
+    "Sensing": "sensing.results",
+    "calibrate": "calibration.calibrate",
+    "sense": "sensing.analysis",
+    "sensor": "sensing.sensor",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _ON_DEMAND:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    return getattr(importlib.import_module(f".sensing.{_ON_DEMAND[name]}", __name__), name)
+    return getattr(importlib.import_module(f".{_ON_DEMAND[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

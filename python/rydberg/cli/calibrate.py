@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     from ..sensing.calibration import calibrate_observations  # SciPy is slow to import
-    from ..sensing.observation import Observation
+    from ..sensing.measure.observation import Observation
 
     check_target(arguments.output, arguments.force)
     reduced = [records.observe(*record) for record in records.open_several(arguments)]

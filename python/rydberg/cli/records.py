@@ -18,7 +18,7 @@ from ..units import hertz
 from . import options, output
 
 if TYPE_CHECKING:
-    from ..sensing.folded import Folded
+    from ..sensing.measure.folded import Folded
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
@@ -124,8 +124,8 @@ def open_several(arguments: argparse.Namespace) -> list[tuple[Record | IfSignal,
 
 def observe(record: Record | IfSignal, setup: Setup) -> "Folded":
     """Reduce a record for sensing."""
-    from ..sensing.observation import MAX_SAMPLES, Observation  # SciPy is slow to import
-    from ..sensing.trace import Trace
+    from ..sensing.measure.observation import MAX_SAMPLES, Observation  # SciPy is slow to import
+    from ..sensing.measure.trace import Trace
 
     if isinstance(record, IfSignal):
         first, count = record.longest_unbroken()

@@ -5,30 +5,35 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .folded import Folded
+from ..units import significant
+from .measure.folded import Folded
 from .results import Detection
-from .signatures import candidates_of
-from .spectrum import LOBE_BINS
+from .solve.candidates import candidates_of
+from .measure.spectrum import LOBE_BINS
 
 _TRIALS = 64
 _MOST_CANDIDATES = 50_000
 
 
-def next_setting(tones: Sequence[Detection], last: Folded) -> dict[str, float] | None:
-    """Return the setting near the last that puts each tone's candidates on the most distinct IFs.
+def next_setting(tones: Sequence[Detection], records: Sequence[Folded]) -> dict[str, float] | None:
+    """Return the setting below the lowest rate that puts each tone's candidates on the most distinct IFs.
 
     Another rate parts candidates a multiple of the old one apart, and another centre parts mirrors.
     """
     doubtful = [tone for tone in tones if tone.ambiguous]
     if not doubtful:
         return None
+    last = min(records, key=lambda record: record.stated_rate)
     fmlo = last.setup.fmlo
+    if not fmlo.deviation:  # every IF moves by the change of centre, up or down
+        shift = significant(max(20 * last.bin, last.rate / 300), 1)
+        return {"center": fmlo.center + shift, "deviation": 0.0, "rate": fmlo.rate}
     lists = [tone.candidates[: _MOST_CANDIDATES // len(doubtful)] for tone in doubtful]
     owners = np.repeat(np.arange(len(lists)), [len(candidates) for candidates in lists])
     candidates = np.concatenate(lists)
     likeliest = np.array([tone.frequency for tone in tones])
     lobe = LOBE_BINS * last.bin
-    apart = last.bin + 2 * last.setup.sense.drift
+    apart = max(lobe, 2 * last.setup.sense.drift, fmlo.rate / 200)
 
     def clashes(setting: tuple[float, float]) -> float:
         center, rate = setting
@@ -41,6 +46,6 @@ def next_setting(tones: Sequence[Detection], last: Folded) -> dict[str, float] |
     # Round enough to be typed into a generator, and seeded so that the advice repeats.
     random, unit = np.random.RandomState(0), 10 ** np.floor(np.log10(fmlo.rate) - 4)
     shifts = np.round(random.uniform(0.1, 0.4, _TRIALS) * fmlo.rate / unit) * unit
-    rates = np.round(random.uniform(0.97, 0.998, _TRIALS) * fmlo.rate / unit) * unit
+    rates = np.round(random.uniform(0.9, 0.98, _TRIALS) * fmlo.rate / unit) * unit
     center, rate = min(zip(fmlo.center + shifts, rates, strict=True), key=clashes)
     return {"center": float(center), "deviation": fmlo.deviation, "rate": float(rate)}

@@ -4,6 +4,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,153 +13,174 @@ from ..errors import RydbergError, warn
 from ..setups.files import SetupSource, load_setup
 from ..units import hertz
 from .advice import next_setting
-from .blind import sense_blindly
-from .folded import Folded
-from .grid import sense_on_grid
-from .observation import Observation
-from .results import CLOCK_LIMIT, POOR_FIT, Detection, Findings, RecordFit, Sensing, clocks
-from .signatures import FIRST_STEP
+from .measure.folded import Folded
+from .measure.observation import Observation
+from .results import POOR_FIT, Detection, RecordFit, RecordView, Sensing
+from .solve.blind import sense_blindly
+from .solve.findings import CLOCK_LIMIT, Findings, clocks
+from .solve.grid import sense_on_grid
 
 _WIDE_ERROR = 0.1
-_GOOD_FIT = 0.003
-# From this misfit on, not even the amplitudes mean much.
-_NO_FIT = 0.5
+# From this misfit on, not even the timing means much.
+_NO_FIT = 0.3
+_COLUMNS = 2000
 
 
-def _record_fit(observation: Folded, record: int, findings: Findings) -> RecordFit:
+def _record_fit(record: Folded, number: int, findings: Findings) -> RecordFit:
     """Sum up a record, and warn of what makes its results doubtful."""
-    name, rate = observation.name, float(observation.rate)
-    if observation.crowded and not observation.setup.sense.grid:
+    name, setup = record.name, record.setup
+    rate = float(record.rate) if setup.fmlo.deviation else 0.0
+    if record.crowded and not setup.sense.grid:
         warn(
             f"{name}: its emitters run into each other, so it is too short or too crowded to "
             "resolve them; record for longer, or raise fmlo.rate"
         )
-    if abs(observation.rate_error) > CLOCK_LIMIT:
+    if abs(record.rate_error) > CLOCK_LIMIT:
         warn(
-            f"{name}: its rate is {rate:.2f} Hz, {observation.rate_error * 1e6:+.0f} ppm from the "
+            f"{name}: its rate is {rate:.2f} Hz, {record.rate_error * 1e6:+.0f} ppm from the "
             f"setup's; frequencies take the {findings.clock}'s clock to be right"
         )
-    aside = tuple(
-        {"frequency": f, "kind": k} for f, k in sorted(findings.set_aside.get(record, []))
-    )
-    products = sum(line["kind"] == "intermodulation" for line in aside)
-    if products >= max(10, len(observation.families) / 4):
+    lines = sorted([*record.set_aside, *findings.set_aside.get(number, [])])
+    aside = tuple({"frequency": f, "kind": kind} for f, kind in lines)
+    products = sum(kind == "intermodulation" for _, kind in lines)
+    if products >= max(10, len(record.sets) / 4) and setup.fmlo.deviation:
         warn(
             f"{name}: {products} of its lines are intermodulation, so the receiver looks "
             "overdriven or clipped; amplitudes may be low, and weak tones false"
         )
-    if record not in findings.fits:
+    if (fit := findings.fits.get(number)) is None:
         return RecordFit(rate, None, None, None, None, aside)
-    cells, phase = findings.fits[record]
-    if cells.misfit > POOR_FIT:
+    if fit.misfit > POOR_FIT:
         warn(
-            f"{name}: its signatures are {100 * cells.misfit:.0f} % from the model; check "
-            "fmlo.rate and fmlo.deviation, calibrate the response, or give sense.grid if emitters "
-            "share IFs"
+            f"{name}: its signatures are {100 * fit.misfit:.0f} % from the model; check fmlo.sweep, "
+            "fmlo.rate and fmlo.deviation, or give sense.grid if emitters share IFs"
         )
-    deviation, uncertainty = (
-        v * float(observation.true_rate(findings.clock)) for v in cells.beta()
-    )
-    stated, limit = observation.setup.fmlo.deviation, observation.setup.sense.max_deviation_error
-    if abs(deviation - stated) > limit * stated + FIRST_STEP * rate:
-        warn(f"{name}: its deviation is {hertz(deviation, 5)}, not the setup's {hertz(stated)}")
-    first = None  # a trace has no phase
-    if isinstance(observation, Observation):
-        first = math.remainder(phase - observation.phase_advance(), 2 * math.pi)
-    return RecordFit(rate, deviation, uncertainty, first, cells.misfit, aside)
+    deviation = uncertainty = first = None
+    if fit.deviation:
+        stated = setup.fmlo.deviation
+        unit = stated * float(record.true_rate(findings.clock)) / record.stated_rate
+        deviation, uncertainty = fit.deviation[0] * unit, fit.deviation[1] * unit
+        if abs(deviation - stated) > setup.sense.max_deviation_error * stated + rate / 4 + 3 * uncertainty:
+            warn(f"{name}: its deviation is {hertz(deviation, 5 if fit.is_exact else 3)}, not the setup's {hertz(stated)}")
+    if isinstance(record, Observation) and fit.phase is not None:  # a trace has no phase
+        first = math.remainder(fit.phase - record.phase_advance(), 2 * math.pi)
+    model = "comb" if fit.is_exact else "timing"
+    return RecordFit(rate, deviation, uncertainty, first, fit.misfit, aside, model)
 
 
-def _solve(observations: Sequence[Folded]) -> Findings:
-    waveforms = [o for o in observations if isinstance(o, Observation)]
-    if len(waveforms) == len(observations) and any(o.setup.sense.grid for o in waveforms):
-        return sense_on_grid(waveforms)
-    families = [observation.families for observation in observations]
-    return sense_blindly(observations, families, clocks(observations))
+def _solve(records: Sequence[Folded]) -> Findings:
+    waveforms = [o for o in records if isinstance(o, Observation)]
+    has_grid = len(waveforms) == len(records) and any(o.setup.sense.grid for o in waveforms)
+    return (has_grid and sense_on_grid(waveforms)) or sense_blindly(records, clocks(records))
 
 
-def _agreement(findings: Findings) -> int:
-    """Count how often a further record shows a tone."""
-    return sum(len(tone.records) - 1 for tone in findings.tones)
+def _merit(findings: Findings) -> int:
+    """Count how often a further record shows a placed tone, and the records that fit exactly."""
+    shown = sum(len(tone.records) - 1 for tone in findings.tones if len(tone.candidates) <= 2)
+    return shown + 2 * sum(fit.is_exact and fit.misfit < 0.01 for fit in findings.fits.values())
 
 
-def _solve_widely(observations: Sequence[Folded]) -> Findings:
+def _solve_widely(records: Sequence[Folded]) -> Findings:
     """Solve, and unless the result speaks for itself, try deviations that the setups rule out.
 
     A wrong deviation can be made up for by wrong comb lines, and leave only a small misfit.
     """
-    findings = _solve(observations)
-    lonely = sum(len(tone.records) == 1 for tone in findings.tones)
-    if len(observations) > 1 and 4 * lonely > len(findings.tones):
-        suspect = True
-    else:
-        confirmed = all(len(tone.records) > 2 for tone in findings.tones)
-        suspect = findings.misfit > (POOR_FIT if confirmed else _GOOD_FIT)
-    if not suspect or all(o.setup.sense.max_deviation_error >= _WIDE_ERROR for o in observations):
+    findings = _solve(records)
+    tones, fits = findings.tones, findings.fits.values()
+    if len(records) > 1:
+        suspect = 2 * sum(len(tone.candidates) > 2 for tone in tones) > len(tones)
+    else:  # only the comb's own gains could show it, and those take a good bench
+        is_good = not findings.learnt_response and sum(not tone.width for tone in tones) >= 3
+        suspect = is_good and not all(fit.is_exact and fit.misfit < 0.003 for fit in fits)
+    if not suspect or not fits or all(o.setup.sense.max_deviation_error >= _WIDE_ERROR for o in records):
         return findings
     change = {"sense.max_deviation_error": _WIDE_ERROR}
-    wider = _solve([o.under(load_setup(o.setup, change)) for o in observations])
-    gained = _agreement(wider) - _agreement(findings)
-    if not (gained > 1 or (gained >= 0 and wider.misfit < findings.misfit / 2)):
-        return findings
-    # So wide a search can fit by chance. A true error is much the same in every record, and it
-    # takes a few tones to show it in a single one.
-    ratios = [
-        c.beta()[0] / (observations[r].setup.fmlo.beta or 1) for r, (c, _) in wider.fits.items()
+    wider = _solve([o.under(load_setup(o.setup, change)) for o in records])
+    is_closer = all(fit.is_exact for fit in wider.fits.values()) and 2 * max(
+        (fit.misfit for fit in wider.fits.values()), default=1
+    ) < max(fit.misfit * fit.is_exact for fit in fits)
+    return wider if _merit(wider) > _merit(findings) + 1 or is_closer else findings
+
+
+def _doubted(
+    tones: list[Detection], is_doubtful: Callable[[Detection], bool], cause: str
+) -> list[Detection]:
+    return [
+        replace(tone, ambiguous=True, cause=cause) if is_doubtful(tone) and not tone.ambiguous else tone
+        for tone in tones
     ]
-    if np.ptp(ratios or [1]) > 0.03:
-        return findings
-    few = len(wider.tones) < 3
-    return replace(wider, tones=_doubted(wider.tones, lambda tone: few and len(tone.records) < 2))
-
-
-def _doubted(tones: list[Detection], is_doubtful: Callable[[Detection], bool]) -> list[Detection]:
-    return [replace(tone, ambiguous=True) if is_doubtful(tone) else tone for tone in tones]
 
 
 def _checked(findings: Findings, records: int) -> list[Detection]:
     """Take back what records decide that fit no model, or do not fit each other."""
-    unfit = {r for r, (cells, _) in findings.fits.items() if cells.misfit > _NO_FIT}
-    tones = _doubted(findings.tones, lambda tone: bool(unfit.intersection(tone.records)))
-    strong = [tone for tone in tones if tone.amplitude > 20 * tone.amplitude_uncertainty]
+    unfit = {r for r, fit in findings.fits.items() if fit.misfit > _NO_FIT}
+    tones = _doubted(findings.tones, lambda t: bool(unfit & {*t.records}), "its signature fits no model")
+    strong = [tone for tone in tones if tone.amplitude > 10 * tone.amplitude_uncertainty]
     lonely = sum(len(tone.records) == 1 and tone.ambiguous for tone in strong)
     if records == 1 or lonely < max(2, len(strong) / 2):
         return tones
     warn(
         "the records agree on few of their emitters; if those were on throughout, check each "
-        "setup's fmlo.center, rate and deviation, or raise sense.drift"
+        "setup's fmlo.center, rate, deviation and sweep, or raise sense.drift to over 1 kHz"
     )
-    return _doubted(tones, lambda tone: len(tone.records) < max(records, 3))
+    return _doubted(tones, lambda t: len(t.records) < max(records, 3), "the records disagree")
 
 
-def analyse(observations: Sequence[Folded]) -> Sensing:
+def _spanning(tone: Detection) -> Detection:
+    """Let the uncertainty of a tone with several candidates reach them all."""
+    furthest = max(abs(candidate - tone.frequency) for candidate in tone.candidates)
+    return replace(tone, frequency_uncertainty=tone.frequency_uncertainty + furthest / 1.96)
+
+
+def _view(record: Folded) -> RecordView:
+    fmlo = record.setup.fmlo
+    highest = record.sets.residues + record.sets.widths
+    top = 4 * record.rate if fmlo.deviation else 1.5 * highest.max(initial=0) or record.rate / 2
+    rate = record.stated_rate if fmlo.deviation else 0
+    return RecordView(record.name, fmlo.center, fmlo.deviation, rate, *record.picture(top, _COLUMNS))
+
+
+def analyse(records: Sequence[Folded]) -> Sensing:
     """Return what the records show together."""
-    findings = _solve_widely(observations)
-    tones = tuple(sorted(_checked(findings, len(observations)), key=lambda tone: tone.frequency))
-    if any(tone.ambiguous for tone in tones) and not all(
-        isinstance(o, Observation) for o in observations
-    ):
+    findings = _solve_widely(records)
+    tones = sorted(map(_spanning, _checked(findings, len(records))), key=lambda t: t.frequency)
+    if any(tone.ambiguous for tone in tones) and not all(isinstance(o, Observation) for o in records):
         warn(
             "a trace has magnitudes and no phases, which leaves undecided an emitter's side of the "
             "centre, and which of several on one IF it is; add a trace with another centre, or "
             "record samples"
         )
-    records = tuple(_record_fit(o, r, findings) for r, o in enumerate(observations))
-    return Sensing(tones, records, findings.clock, next_setting(tones, observations[-1]))
+    fits = tuple(_record_fit(o, r, findings) for r, o in enumerate(records))
+    advice = next_setting(tones, records)
+    sensing = Sensing(tuple(tones), fits, findings.clock, advice, findings.learnt_response)
+    return sensing._viewing(tuple(map(_view, records)))
 
 
-def observe(records: Sequence[ArrayLike], setups: Sequence[SetupSource]) -> list[Observation]:
-    """Check and reduce records that have no names but their numbers."""
-    if not isinstance(setups, list | tuple) or len(records) != len(setups) or not setups:
-        raise RydbergError("give a list of records, and a list with a setup for each")
+def observe(records: Any, setups: Any) -> list[Observation]:
+    """Check and reduce one record or several, which have no names but their numbers."""
+    if not hasattr(records, "__len__") or isinstance(records, str):
+        raise RydbergError("give an array of samples, or a list of them; open_record reads a file")
+    if len(records) and np.ndim(records[0]) == 0:
+        records = [records]
+    if not isinstance(setups, list | tuple):
+        setups = [setups] * len(records)
+    if len(records) != len(setups) or not setups:
+        raise RydbergError(
+            f"there are {len(setups)} setups for {len(records)} records; give a list of records, "
+            "and a list with a setup for each"
+        )
     return [
         Observation(f"record {number}", samples, load_setup(setup))
         for number, (samples, setup) in enumerate(zip(records, setups, strict=True), 1)
     ]
 
 
-def sense(records: Sequence[ArrayLike], setups: Sequence[SetupSource]) -> Sensing:
-    """Find the emitters in photodetector records, which are arrays with a setup for each.
+def sense(
+    records: ArrayLike | Sequence[ArrayLike], setups: SetupSource | Sequence[SetupSource]
+) -> Sensing:
+    """Find the emitters in one photodetector record and its setup, or in lists of each.
 
-    The records may differ in rate, centre and length. Each setup gives its record's sample rate.
+    A record is an array of real samples, at its setup's sample rate. The records may differ in
+    rate, centre and length.
     """
     return analyse(observe(records, setups))

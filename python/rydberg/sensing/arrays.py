@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The array types of this folder, and sums of logarithms."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,8 @@ Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+# A plain sine has real gains, which are faster to work with.
+Gains = NDArray[Any]
 
 
 def log_sum(logs: Reals, axis: int | None = None) -> Reals:
@@ -24,3 +28,13 @@ def probabilities(logs: Reals) -> Reals:
 def nearest(known: Reals, wanted: Reals) -> Integers:
     """Return the place of the nearest of the rising values `known` to each wanted one."""
     return np.asarray(np.searchsorted((known[1:] + known[:-1]) / 2, wanted))
+
+
+def runs(flags: Flags) -> Integers:
+    """Return the start and the end of each run of true values."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def squared(values: Gains) -> Reals:
+    """Return the squared magnitudes."""
+    return np.asarray(values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2)

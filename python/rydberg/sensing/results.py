@@ -2,23 +2,18 @@
 """What sensing finds. Frequencies are in Hz, and uncertainties are standard deviations."""
 
 import json
-import math
-from collections.abc import Sequence
+import os
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
-
-from ..setups.schema import Setup
 from .arrays import Reals
-from .folded import Folded
-from .signatures import Cells
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # A tone is ambiguous unless its frequency has this probability.
 SURE = 0.999
 POOR_FIT = 0.1
-# A recorder is hardly further off than this, so beyond it the FMLO's rate is taken to be.
-CLOCK_LIMIT = 100e-6
 
 
 @dataclass(frozen=True)
@@ -27,6 +22,7 @@ class Detection:
 
     frequency: float
     frequency_uncertainty: float
+    """For an ambiguous tone, 1.96 times this reaches every candidate."""
     amplitude: float
     """In units of the LO's."""
     amplitude_uncertainty: float
@@ -37,6 +33,16 @@ class Detection:
     width: float = 0.0
     """The band that a modulated emitter takes. 0 for a steady tone."""
     on_comb_line: bool = False
+    ifs: tuple[float, ...] = ()
+    """Its lowest IF in each of `records`, in the recorder's clock."""
+    if_uncertainty: float = 0.0
+    """That of the first of `ifs`, and so of each candidate by itself."""
+    cause: str = ""
+    """Why it is ambiguous."""
+
+    def _frequency_interval(self) -> list[float]:
+        reach = 1.96 * (self.if_uncertainty if self.candidates[1:] else self.frequency_uncertainty)
+        return [max(min(self.candidates) - reach, 0.0), max(self.candidates) + reach]
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class RecordFit:
     """What a record shows of its own FMLO. None stands for what it has no emitter to show."""
 
     rate: float
-    """In the recorder's clock."""
+    """In the recorder's clock. 0 for a single-tone LO."""
     deviation: float | None
     deviation_uncertainty: float | None
     phase: float | None
@@ -53,9 +59,24 @@ class RecordFit:
     """How far the signatures are from the model, beyond noise, as a ratio."""
     set_aside: tuple[dict[str, Any], ...]
     """The `frequency`, at the IF, and the `kind` of lines that are no emitters."""
+    model: str | None = None
+    """What the signatures fit: "comb" for the comb's own gains, or only the pulses' "timing"."""
 
 
 @dataclass(frozen=True)
+class RecordView:
+    """What the table and the figure show of a record. Levels are squared coefficients."""
+
+    name: str
+    center: float
+    deviation: float
+    rate: float
+    ifs: Reals
+    peaks: Reals
+    floor: Reals
+
+
+@dataclass(frozen=True, repr=False)
 class Sensing:
     """The emitters in order of frequency, and what else the records show."""
 
@@ -65,56 +86,41 @@ class Sensing:
     """Whose clock the frequencies are in: "fmlo" or "recorder"."""
     next_setting: dict[str, float] | None
     """The `center`, `deviation` and `rate` of a record that would settle ambiguous tones."""
+    learnt_response: bool = False
+    """Whether the signatures called for another response than the setup's."""
+
+    # It is no field, so that results compare and convert by what they say.
+    _views: ClassVar[tuple[RecordView, ...]] = ()
+
+    def _viewing(self, views: tuple[RecordView, ...]) -> "Sensing":
+        object.__setattr__(self, "_views", views)
+        return self
+
+    def __repr__(self) -> str:
+        doubtful = sum(tone.ambiguous for tone in self.tones)
+        records = f"{len(self.records)} record{'s' * (len(self.records) != 1)}"
+        return f"<Sensing: {len(self.tones) - doubtful} placed, {doubtful} ambiguous, from {records}>"
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain data for JSON, with a 95 % interval beside each tone's uncertainties."""
         plain: dict[str, Any] = json.loads(json.dumps(asdict(self)))
-        for tone in plain["tones"]:
-            for name in ("frequency", "amplitude"):
-                reach = 1.96 * tone[f"{name}_uncertainty"]
-                tone[f"{name}_interval"] = [max(tone[name] - reach, 0.0), tone[name] + reach]
+        for tone, facts in zip(self.tones, plain["tones"], strict=True):
+            reach = 1.96 * tone.amplitude_uncertainty
+            facts["frequency_interval"] = tone._frequency_interval()
+            facts["amplitude_interval"] = [max(tone.amplitude - reach, 0.0), tone.amplitude + reach]
         return plain
 
+    def table(self) -> str:
+        """Return the text that the command `sense` prints."""
+        from .table import sensing_text
 
-@dataclass(frozen=True)
-class Findings:
-    """What a solver returns. The dictionaries go by record."""
+        return sensing_text(self, self._views)
 
-    tones: list[Detection]
-    fits: dict[int, tuple[Cells, float]]
-    """With the phase at the record's middle."""
-    set_aside: dict[int, list[tuple[float, str]]]
-    clock: str
+    def figure(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Return the command's picture as a Matplotlib figure, and save it if given a path."""
+        from .figure import sensing_figure  # Matplotlib is slow to import
 
-    @property
-    def misfit(self) -> float:
-        """That of the record that fits worst."""
-        return max((cells.misfit for cells, _ in self.fits.values()), default=0)
-
-
-def clocks(observations: Sequence[Folded]) -> list[str]:
-    """List the clocks that may be right, the likelier first.
-
-    A rate that differs from the stated one shows that the FMLO's clock and the recorder's differ.
-    """
-    if all(abs(o.rate - o.setup.fmlo.rate) < 4 * o.rate_uncertainty for o in observations):
-        return ["fmlo"]
-    if all(abs(o.rate_error) <= CLOCK_LIMIT for o in observations):
-        return ["fmlo", "recorder"]
-    return ["recorder", "fmlo"]
-
-
-def lo_amplitude(setup: Setup, frequency: float) -> float:
-    """Return the FMLO's amplitude as it passes a radio frequency."""
-    fmlo = setup.fmlo
-    place = np.clip((frequency - fmlo.center) / fmlo.deviation, -1, 1) if fmlo.deviation else 0
-    return max(abs(np.polynomial.polynomial.polyval(place, [1, *setup.atoms.fm_to_am])), 1e-3)
-
-
-def pooled(values: Reals, variances: Reals) -> tuple[float, float]:
-    """Return the weighted mean and its uncertainty, which grows if the values disagree."""
-    weights = 1 / variances
-    mean = values[0] + np.average(values - values[0], weights=weights)
-    scatter, freedom = weights @ (values - mean) ** 2, len(values) - 1
-    disagree = freedom and scatter > freedom + 4 * math.sqrt(2 * freedom)
-    return float(mean), math.sqrt((scatter / freedom if disagree else 1) / weights.sum())
+        figure = sensing_figure(self, self._views)
+        if path is not None:
+            figure.savefig(path, dpi=100)
+        return figure

@@ -18,8 +18,8 @@ from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
 from ..units import hertz
 from .analysis import analyse
-from .observation import MAX_SAMPLES, Observation, check_settings
-from .placement import PHASE_SLACK
+from .measure.observation import MAX_SAMPLES, Observation, check_settings
+from .solve.response import PHASE_SLACK
 
 _PORT = "detections"
 # The seconds that a live source can run on for while one stretch is analysed, and their limit.

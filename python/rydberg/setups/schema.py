@@ -244,6 +244,14 @@ class Link(Section):
 
 
 @dataclass(frozen=True)
+class RipplePoint(Section):
+    """The receiver's gain at a radio frequency, over its mean."""
+
+    frequency: float = key(number("Hz", 0, 1e15))
+    gain: float = key(number(low=1e-3, high=1e3))
+
+
+@dataclass(frozen=True)
 class Sense(Section):
     """What is known of the emitters to be sensed."""
 
@@ -251,6 +259,14 @@ class Sense(Section):
     max_deviation_error: float = key(number("ratio", 0, 0.2), 0.02)
     drift: float = key(number("Hz", 0, 1e6), 5.0)
     false_alarm_probability: float = key(number("ratio", 1e-30, 1), 1e-4)
+    ripple: tuple[RipplePoint, ...] = key(listed(RipplePoint._read, 100_000), ())
+
+    def _check(self) -> None:
+        for before, after in itertools.pairwise(self.ripple):
+            if after.frequency <= before.frequency:
+                raise RydbergError(
+                    f"ripple: frequencies must rise, and do not at {hertz(after.frequency)}"
+                )
 
 
 @dataclass(frozen=True)

@@ -5,25 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import RydbergError, warn
-from ..model import comb
-from ..units import hertz
-from .arrays import Complexes, Integers, Reals, nearest
-from .families import Families, LineFit
-from .folded import MAX_FAMILIES
-from .observation import Observation
-from .placement import PHASE_SLACK, warn_of_phase
-from .results import POOR_FIT
-from .signatures import (
-    FORGOTTEN,
-    Cells,
-    Weighted,
-    candidates_of,
-    first_betas,
-    outermost,
-    search,
-)
-from .spectrum import LOBE_BINS
+from ...errors import RydbergError, warn
+from ...units import hertz
+from ..arrays import Complexes, Gains, Integers, Reals, nearest, squared
+from ..measure.line_fit import LineFit
+from ..measure.replica_sets import ReplicaSets
+from ..measure.folded import MAX_SETS
+from ..measure.observation import Observation
+from .placement import warn_of_phase
+from ..results import POOR_FIT
+from .candidates import FORGOTTEN, Weighted, candidates_of, outermost, signatures
+from .comb_search import Cells, first_betas, search
+from .response import PHASE_SLACK
+from ..measure.spectrum import LOBE_BINS
 
 MOST_SHARERS = 256
 # Up to this many offsets on one IF are fitted all at once.
@@ -34,14 +28,14 @@ _SAME_BINS = 0.2
 
 @dataclass(frozen=True)
 class Node:
-    """The offsets, by their places in the grid, that share a family."""
+    """The offsets, by their places in the grid, that share a set."""
 
     members: Integers
-    family: Families
+    replicas: ReplicaSets
     mirror: int | None
     """On a comb line replica k is also replica -k's mirror, and halfway between two, (1 - k)'s."""
     is_measured: bool
-    """Whether the family's residue was measured, or taken from the grid."""
+    """Whether the set's residue was measured, or taken from the grid."""
 
 
 class GridFit:
@@ -52,7 +46,7 @@ class GridFit:
         self.rate = observation.true_rate(clock)
         self.sides, self.lines, self.residues = candidates_of(offsets, self.rate)
         self._steps = observation.steps
-        last = outermost(observation.setup, self._steps)
+        last = outermost(observation)
         self._margin = last + int(np.abs(self._steps).max())
         self.inside = np.abs(self.lines) <= last
         self.nodes, self.others = self._measure(self._groups())
@@ -75,9 +69,9 @@ class GridFit:
             )
         return groups
 
-    def _measure(self, groups: list[Integers]) -> tuple[list[Node], Families]:
-        """Return the nodes, and the record's families that are not on the grid."""
-        observation, found = self.observation, self.observation.families
+    def _measure(self, groups: list[Integers]) -> tuple[list[Node], ReplicaSets]:
+        """Return the nodes, and the record's sets that are not on the grid."""
+        observation, found = self.observation, self.observation.sets
         if not groups:
             return [], found
         bin_ = observation.spectrum.bin
@@ -85,7 +79,7 @@ class GridFit:
         drift = observation.setup.sense.drift + bin_ + 4 * found.uncertainties + found.widths / 2
         distances = np.abs(found.residues - at[nearest(at, found.residues)])
         on_grid = distances < drift
-        # A family is a group's own if no other group is near enough to have pulled it aside.
+        # A set is a group's own if no other group is near enough to have pulled it aside.
         reach = drift + LOBE_BINS * bin_
         first, end = (np.searchsorted(at, found.residues + s * reach) for s in (-1, 1))
         owned = {
@@ -93,9 +87,9 @@ class GridFit:
         }
         on_grid &= (end > first + 1) | np.isin(np.arange(len(found)), list(owned.values()))
         kept = np.arange(len(groups))
-        if len(groups) > MAX_FAMILIES:
+        if len(groups) > MAX_SETS:
             near = [np.arange(first[i], end[i]) for i in np.flatnonzero(on_grid)]
-            kept = np.unique(np.concatenate([[], *near])).astype(int)[: 2 * MAX_FAMILIES]
+            kept = np.unique(np.concatenate([[], *near])).astype(int)[: 2 * MAX_SETS]
         if (np.diff(at[kept]) < bin_).any():
             warn(
                 f"{observation.name}: it is too short to resolve IFs of sense.grid that are "
@@ -113,7 +107,7 @@ class GridFit:
         fit = LineFit(observation.spectrum, observation.rate, self._steps, residues)
         tones, rows = observation.equalised(fit.tones()), {g: row for row, g in enumerate(free)}
 
-        def family(g: int) -> Families:
+        def replicas(g: int) -> ReplicaSets:
             if g in owned and found.widths[owned[g]]:
                 return found[owned[g] : owned[g] + 1]
             if g not in rows:
@@ -122,59 +116,61 @@ class GridFit:
             made.uncertainties[0] = found.uncertainties[owned[g]] if g in owned else bin_
             return made
 
-        return [Node(groups[g], family(g), mirrors.get(g), g in owned) for g in kept], others
+        return [Node(groups[g], replicas(g), mirrors.get(g), g in owned) for g in kept], others
 
-    def bessel_table(self, betas: Reals) -> Reals:
-        """Return what `shapes` takes."""
-        return comb.bessel_table(betas, self._margin).astype(float)
+    def gains(self, betas: Reals) -> Gains:
+        """Return the comb's gains by line and index, which is what `shapes` takes."""
+        return self.observation.comb.table(betas, np.arange(-self._margin, self._margin + 1)).T
 
-    def shapes(self, table: Reals, members: Integers, steps: Integers) -> Reals:
+    def shapes(self, table: Gains, members: Integers, steps: Integers) -> Gains:
         """Return the signatures at a phase of 0, by index, member and step."""
-        columns = np.minimum(self.lines[members, None] + self._margin + steps, 2 * self._margin)
-        return np.asarray(table[:, columns] * (-1.0) ** np.outer(self.sides[members], steps))
+        made = signatures(table, self.sides[members], self.lines[members], steps)
+        return np.asarray(made.transpose(2, 0, 1) * np.ones(len(steps)))
 
     def _explained(
-        self, table: Reals, rows: Integers, node: Node, values: Complexes, weights: Reals
+        self, table: Gains, rows: Integers, node: Node, values: Complexes, weights: Reals
     ) -> Reals:
-        """Return how much of a family each cell explains: by its few members, or the best two."""
+        """Return how much of a set each cell explains: by its few members, or the best two."""
         shapes = self.shapes(table, node.members, self._steps) * np.sqrt(weights)
         room = min(FEW, len(self._steps) // 3)
         if len(node.members) <= room:
             shapes = np.linalg.qr(shapes.transpose(0, 2, 1))[0].transpose(0, 2, 1)
         shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-300
         white = values * np.sqrt(weights)
-        parts, explained = np.stack([white.real, white.imag], axis=2), []
+        parts, explained = white[..., None], []
+        if not np.iscomplexobj(shapes):  # real products are faster
+            parts = np.stack([white.real, white.imag], axis=2)
         for piece in np.array_split(
             np.arange(len(rows)), len(rows) * len(node.members) // 50_000 + 1
         ):
-            some = shapes[rows[piece]]
+            some = shapes[rows[piece]].conj()
             along = some @ parts[piece]
-            gains = along[..., 0] ** 2 + along[..., 1] ** 2
+            gains = squared(along).sum(axis=2)
             if len(node.members) <= room:
                 explained.append(gains.sum(axis=1))
                 continue
             best = np.arange(len(piece)), np.argmax(gains, axis=1)
-            overlap = some @ some[best][..., None]
-            rest = (along - overlap * along[best][:, None]) ** 2 / (1 + 1e-9 - overlap**2)
-            explained.append(gains[best] + (room > 1) * (rest[..., 0] + rest[..., 1]).max(axis=1))
+            overlap = some @ some[best][..., None].conj()
+            rest = squared(along - overlap * along[best][:, None]) / (1 + 1e-9 - squared(overlap))
+            explained.append(gains[best] + (room > 1) * rest.sum(axis=2).max(axis=1))
         return np.concatenate(explained)
 
     def search(self) -> Cells | None:
         """Return the indices and phases that fit, or None if no node holds a signal."""
         observation = self.observation
         level = len(self._steps) + 4 * np.sqrt(len(self._steps)) + 5
-        nodes = [n for n in self.nodes if n.mirror is None and n.family.snr[0] > level]
-        nodes = sorted(nodes, key=lambda n: (len(n.members) > FEW, -n.family.snr[0]))[:16]
+        nodes = [n for n in self.nodes if n.mirror is None and n.replicas.snr[0] > level]
+        nodes = sorted(nodes, key=lambda n: (len(n.members) > FEW, -n.replicas.snr[0]))[:16]
         nodes = nodes[: max(1, int(np.sum(np.cumsum([len(n.members) for n in nodes]) <= 128)))]
         if not nodes:
             return None
-        families = Families.joined([node.family for node in nodes])
+        sets = ReplicaSets.joined([node.replicas for node in nodes])
 
         def judge(betas: Reals, phases: Reals, weighted: Weighted) -> tuple[Reals, Reals]:
             distinct, rows = np.unique(betas, return_inverse=True)
-            table, turns = self.bessel_table(distinct), np.exp(1j * np.outer(phases, self._steps))
+            table, turns = self.gains(distinct), np.exp(1j * np.outer(phases, self._steps))
             explained = [
-                self._explained(table, rows, node, node.family.values * turns, weights)
+                self._explained(table, rows, node, node.replicas.values * turns, weights)
                 for node, weights in zip(nodes, weighted.weights, strict=True)
             ]
             misfits = np.maximum(weighted.energy[:, None] - explained, 0)
@@ -184,8 +180,9 @@ class GridFit:
             count = 2 * int(np.ceil(reach * len(self._steps)))  # even, so mirrors tie exactly
             step = 2 * reach / count
             phases = phase + step * (np.arange(count) - count // 2)
-            betas, phases = np.meshgrid(first_betas(observation.setup), phases)
-            return search(families, judge, betas.ravel(), phases.ravel(), step, 40_000)
+            error = observation.setup.sense.max_deviation_error
+            betas, phases = np.meshgrid(first_betas(observation.comb.beta, error), phases)
+            return search(sets, judge, betas.ravel(), phases.ravel(), step, 40_000)
 
         if observation.setup.fmlo.phase is None:
             return around(0, np.pi)

@@ -3,10 +3,10 @@
 
 import numpy as np
 
-from ..errors import RydbergError, warn
-from ..model import comb
-from ..units import hertz
-from .arrays import Flags, Integers, Reals, nearest
+from ...errors import RydbergError, warn
+from ...model import comb
+from ...units import hertz
+from ..arrays import Flags, Integers, Reals, nearest
 from .spectrum import LOBE_BINS, Spectrum
 
 MAX_RATE_ERROR = 1e-3

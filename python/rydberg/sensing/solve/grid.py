@@ -6,29 +6,31 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import warn
-from ..setups.files import load_setup
-from ..units import hertz
-from .arrays import Complexes, Integers, Reals
+from ...errors import warn
+from ...setups.files import load_setup
+from ...units import hertz
+from ..arrays import Complexes, Gains, Integers, Reals
 from .blind import sense_blindly
-from .families import Families
+from ..measure.replica_sets import ReplicaSets
 from .grid_fit import FEW, GridFit, Node, modes
-from .observation import Observation
-from .results import Detection, Findings, clocks, lo_amplitude, pooled
-from .signatures import FORGOTTEN, Cells, Weighted
+from ..measure.observation import Observation
+from ..results import POOR_FIT, Detection
+from .candidates import FORGOTTEN, Weighted
+from .comb_search import Cells
+from .findings import Findings, Fit, clocks, ripple, pooled
 
 # FM-to-AM conversion puts most of its power in the comb lines below this one.
 _FIRST_QUIET_LINE = 3
 _MOST_MODES = 12
-# A family is no emitter of the grid's if this share of it is left over.
+# A set is no emitter of the grid's if this share of it is left over.
 _FOREIGN = 0.25
 
 
 class _Equations:
     """A node as real least squares, with two columns for each member."""
 
-    def __init__(self, fit: GridFit, node: Node, table: Reals, phase: float, error: float) -> None:
-        steps, family = fit.observation.steps, node.family
+    def __init__(self, fit: GridFit, node: Node, table: Gains, phase: float, error: float) -> None:
+        steps, replicas = fit.observation.steps, node.replicas
 
         def signatures(k: Integers) -> Complexes:
             return np.asarray(fit.shapes(table, node.members, k)[0] * np.exp(-1j * k * phase))
@@ -39,11 +41,11 @@ class _Equations:
         quiet = np.ones(len(steps), bool)
         if node.mirror == 0:
             quiet = np.abs(steps) >= min(_FIRST_QUIET_LINE, max(1, np.abs(steps).max()))
-        family = replace(family, values=family.values * quiet + 1e-300)
+        replicas = replace(replicas, values=replicas.values * quiet + 1e-300)
         # With a mirror every line is there twice.
-        weights = Weighted(family, error).weights[0] * quiet / (1 if node.mirror is None else 2)
-        self._noise = float(weights @ family.variances[0])
-        columns, values = columns * np.sqrt(weights), family.values[0] * np.sqrt(weights)
+        weights = Weighted(replicas, error).weights[0] * quiet / (1 if node.mirror is None else 2)
+        self._noise = float(weights @ replicas.variances[0])
+        columns, values = columns * np.sqrt(weights), replicas.values[0] * np.sqrt(weights)
         self._columns = np.concatenate([columns.real, columns.imag], axis=2)
         self._values = np.concatenate([values.real, values.imag])
         self.most = max(1, len(steps) // 2)
@@ -76,7 +78,7 @@ class _Equations:
         return chosen
 
     def unexplained(self, chosen: list[int]) -> float:
-        """Return the share of the family's energy that neither the members nor noise explain."""
+        """Return the share of the set's energy that neither the members nor noise explain."""
         rest = np.sum(self._rest(chosen)[0] ** 2) - self._noise - 4 * math.sqrt(self._noise)
         return float(max(rest, 0) / (self._values @ self._values + 1e-300))
 
@@ -106,6 +108,7 @@ class _Reading:
     doubtful: bool
     on_comb_line: bool
     width: float
+    residue: float
 
 
 def _read_node(
@@ -113,7 +116,7 @@ def _read_node(
     node: Node,
     record: int,
     cells: Cells,
-    peaks: list[tuple[Reals, float]],
+    peaks: list[tuple[Gains, float]],
     whole: bool,
 ) -> dict[int, _Reading] | None:
     """Return what is at a node's places, or None if it holds an emitter from elsewhere."""
@@ -145,9 +148,9 @@ def _read_node(
         rivals[member] = False
         spread = np.mean(changes[~unsettled, member] ** 2)
         many = len(node.members) > FEW and (not whole or misfit > 4 or len(chosen) > FEW)
-        place, family = int(node.members[member]), node.family
-        move = family.residues[0] * fit.rate / fit.observation.rate - fit.residues[place]
-        error = move * (1 - 2 * fit.sides[place]), family.uncertainties[0] ** 2
+        place, replicas = int(node.members[member]), node.replicas
+        move = replicas.residues[0] * fit.rate / fit.observation.rate - fit.residues[place]
+        error = move * (1 - 2 * fit.sides[place]), replicas.uncertainties[0] ** 2
         readings[place] = _Reading(
             record,
             amplitude,
@@ -156,24 +159,25 @@ def _read_node(
             frozenset(node.members[rivals].tolist()),
             bool(rivals.any() or unsettled.any() or many or blended or node.mirror == 0),
             node.mirror == 0,
-            float(family.widths[0]),
+            float(replicas.widths[0]),
+            float(replicas.residues[0]),
         )
     return readings
 
 
-def _read(fit: GridFit, record: int, cells: Cells | None) -> tuple[dict[int, _Reading], Families]:
-    """Return what a record has on the grid, and its other families."""
+def _read(fit: GridFit, record: int, cells: Cells | None) -> tuple[dict[int, _Reading], ReplicaSets]:
+    """Return what a record has on the grid, and its other sets."""
     readings: dict[int, _Reading] = {}
     foreign = [node for node in fit.nodes if node.is_measured]
     if cells:
         best, whole = modes(cells, _MOST_MODES)
-        peaks = [(fit.bessel_table(cells.betas[[i]]), cells.phases[i]) for i in best]
+        peaks = [(fit.gains(cells.betas[[i]]), cells.phases[i]) for i in best]
         read = [_read_node(fit, node, record, cells, peaks, whole) for node in fit.nodes]
         readings = {place: reading for found in read for place, reading in (found or {}).items()}
         foreign = [
             n for n, found in zip(fit.nodes, read, strict=True) if found is None and n.is_measured
         ]
-    others = Families.joined([fit.others, *(node.family for node in foreign)])
+    others = ReplicaSets.joined([fit.others, *(node.replicas for node in foreign)])
     return readings, others[np.argsort(others.residues)]
 
 
@@ -182,7 +186,7 @@ def _detection(
 ) -> Detection:
     readings = [reading for reading in readings if not reading.doubtful] or readings
     first, setup = readings[0], observations[readings[0].record].setup
-    los = np.array([lo_amplitude(observations[r.record].setup, grid[place]) for r in readings])
+    los = np.array([ripple(observations[r.record], grid[place]) for r in readings])
     amplitudes, variances = np.transpose([(r.amplitude, r.variance) for r in readings])
     errors = np.transpose([reading.error for reading in readings if reading.error])
     error, uncertainty = pooled(errors[0], errors[1]) if errors.size else (0, setup.sense.drift)
@@ -193,6 +197,9 @@ def _detection(
         uncertainty,
         *pooled(amplitudes / los, variances / los**2),
         ambiguous=first.doubtful,
+        ifs=tuple(reading.residue for reading in readings),
+        if_uncertainty=uncertainty,
+        cause=("on a comb line" if first.on_comb_line else "shares its IF") * first.doubtful,
         candidates=(frequency, *grid[rivals].tolist()),
         records=tuple(reading.record for reading in readings),
         width=first.width,
@@ -201,7 +208,7 @@ def _detection(
 
 
 def fit_grid(observations: list[Observation], grids: list[Reals]) -> tuple[list[GridFit], str]:
-    """Lay radio frequencies over each record, in the clock that leaves the fewest families out."""
+    """Lay radio frequencies over each record, in the clock that leaves the fewest sets out."""
     fits = {
         clock: [
             GridFit(o, g - o.setup.fmlo.center, clock)
@@ -220,7 +227,7 @@ def _informed(fit: GridFit, cells: Cells | None) -> Observation:
         return observation
     beta, uncertainty = cells.beta()
     changes = {
-        "fmlo.deviation": beta * observation.setup.fmlo.rate,
+        "fmlo.deviation": beta * observation.stated_rate,
         "fmlo.phase": cells.phases[np.argmax(cells.evidence)] - observation.phase_advance(),
         "sense.max_deviation_error": min(4 * uncertainty / (beta + 1), 0.2),
         "sense.grid": None,
@@ -228,8 +235,11 @@ def _informed(fit: GridFit, cells: Cells | None) -> Observation:
     return observation.under(load_setup(observation.setup, changes))
 
 
-def sense_on_grid(observations: list[Observation]) -> Findings:
-    """Find the emitters on any setup's grid, and those beside it."""
+def sense_on_grid(observations: list[Observation]) -> Findings | None:
+    """Find the emitters on any setup's grid, and those beside it.
+
+    This takes the comb's own gains, so it gives None for a bench on which they do not fit.
+    """
     every = [np.add(o.setup.sense.grid, o.setup.fmlo.center) for o in observations]
     grid = np.unique(np.concatenate(every).round(3))
     fits, clock = fit_grid(observations, [grid] * len(observations))
@@ -239,6 +249,8 @@ def sense_on_grid(observations: list[Observation]) -> Findings:
         warn(f"{len(outside)} offsets of sense.grid, such as {offset}, are outside the comb")
 
     searches = [fit.search() for fit in fits]
+    if any(cells and cells.misfit > POOR_FIT for cells in searches):
+        return None
     found, others = zip(*(_read(fit, r, searches[r]) for r, fit in enumerate(fits)), strict=True)
     searches = [
         cells if readings else None for cells, readings in zip(searches, found, strict=True)
@@ -253,6 +265,11 @@ def sense_on_grid(observations: list[Observation]) -> Findings:
     tones = [_detection(grid, p, readings, observations) for p, readings in by_place.items()]
 
     informed = [_informed(fit, cells) for fit, cells in zip(fits, searches, strict=True)]
-    beside = sense_blindly(informed, list(others), [clock])
-    fitted = {r: (c, float(c.phases[np.argmax(c.evidence)])) for r, c in enumerate(searches) if c}
-    return Findings(tones + beside.tones, beside.fits | fitted, beside.set_aside, clock)
+    rest = [record.with_sets(sets) for record, sets in zip(informed, others, strict=True)]
+    beside = sense_blindly(rest, [clock])
+    fitted = {
+        r: Fit.of_cells(observations[r], c, float(c.phases[np.argmax(c.evidence)]))
+        for r, c in enumerate(searches)
+        if c
+    }
+    return replace(beside, tones=tones + beside.tones, fits=beside.fits | fitted)

@@ -1,18 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A spectrum analyser's trace, reduced to families that have magnitudes but no phases."""
+"""A spectrum analyser's trace, reduced to replica sets that have magnitudes but no phases."""
 
 import numpy as np
 from scipy import ndimage, optimize, special
 
-from ..errors import RydbergError, blame
-from ..model import comb
-from ..setups.schema import Setup
-from ..units import hertz
-from .arrays import Complexes, Integers, Reals, nearest
-from .families import Families
-from .folded import MAX_FAMILIES, MAX_REPLICAS, Folded, check_receiver
-from .placement import Placement
-from .signatures import Weighted, candidates_of, first_betas
+from ...errors import RydbergError, blame
+from ...model import comb
+from ...setups.schema import Setup
+from ...units import hertz
+from ..arrays import Complexes, Reals, nearest
+from .folded import MAX_SETS, MAX_REPLICAS, Folded, check_receiver
+from .replica_sets import ReplicaSets
 
 # The squared rms volts of 0 dB, with power taken into 50 ohms.
 _REFERENCES = {"dBm": 0.05, "dBW": 50, "dBV": 1, "dBmV": 1e-6, "dBuV": 1e-12, "dB": 1}
@@ -56,28 +54,30 @@ class Trace(Folded):
         setup: Setup,
     ) -> None:
         self.name, self.setup = name, setup
-        self.rate, self.rate_uncertainty = setup.fmlo.rate, _CLOCK_ERROR * setup.fmlo.rate
         known = np.isfinite(frequencies) & np.isfinite(values) & (frequencies >= 0)
         self._ifs, first = np.unique(frequencies[known], return_index=True)
         with blame(name):
             check_receiver(setup)
             if len(self._ifs) < _FEWEST_POINTS:
                 raise RydbergError(f"has under {_FEWEST_POINTS} points, too few to resolve lines")
+            self.stated_rate = setup.fmlo.rate if setup.fmlo.deviation else 2 * self._ifs[-1]
+            self.rate, self.rate_uncertainty = self.stated_rate, _CLOCK_ERROR * self.stated_rate
             self._power = _squared_coefficients(values[known][first].astype(float), unit)
             self._step = float(np.median(np.diff(self._ifs)))
             self._width = max(resolution or 0, self._step)
             self._check_span()
         self.bin = self._width / 2.5
         count = min(int(2 * self._ifs[-1] / self.rate) + 1, MAX_REPLICAS)
+        count = count if setup.fmlo.deviation else 1
         self.steps = np.arange(count) - (count - 1) // 2
         reach = min(
             int(max(self.rate / 2, 20 * self._width) / self._step), len(self._ifs) // 2, 1000
         )
         self._floor = ndimage.percentile_filter(self._power, 40, 2 * reach + 1, mode="reflect")
         with blame(name):
-            self._measured = self._families(*self._peaks())
-        self.families = self.equalised(self._measured)
-        self.crowded = len(self.families) * 3 * self._width > 0.3 * self.rate / 2 + 3 * self._width
+            self.measured = self._sets(*self._peaks())
+        self.sets = self.equalised(self.measured)
+        self.crowded = len(self.sets) * 3 * self._width > 0.3 * self.rate / 2 + 3 * self._width
 
     def _check_span(self) -> None:
         if self._ifs[0] > MAX_REPLICAS * self.rate / 2:
@@ -98,7 +98,7 @@ class Trace(Folded):
         highest = ndimage.maximum_filter1d(self._power, 2 * round(self._width / self._step) + 1)
         is_peak = (self._power == highest) & (ratios > level)
         places = np.flatnonzero(is_peak[1:-1] & (self._power[1:-1] > self._power[:-2])) + 1
-        places = places[np.argsort(-ratios[places])][: 20 * MAX_FAMILIES]
+        places = places[np.argsort(-ratios[places])][: 20 * MAX_SETS]
         left, top, right = (np.log(self._power[places + side]) for side in (-1, 0, 1))
         # Only a line that raises both its neighbours can be placed between points.
         resolved = np.minimum(ratios[places - 1], ratios[places + 1]) > 3
@@ -111,12 +111,12 @@ class Trace(Folded):
         ]
         return ifs, np.linalg.norm(errors, axis=0)
 
-    def _families(self, ifs: Reals, errors: Reals) -> Families:
-        residues = candidates_of(ifs, self.rate)[2]
+    def _sets(self, ifs: Reals, errors: Reals) -> ReplicaSets:
+        residues = np.abs(comb.fold(ifs, self.rate)[1])
         left = residues > self._width + 3 * errors  # the rest are DC and comb lines
         has_comb = (np.abs(ifs - self.rate) < self._width).any()
         found: list[tuple[float, float, int]] = []
-        while left.any() and len(found) < MAX_FAMILIES:
+        while left.any() and len(found) < MAX_SETS:
             seed = np.argmax(left)
             same = left & (
                 np.abs(residues - residues[seed])
@@ -145,7 +145,7 @@ class Trace(Folded):
         power, floor = self._power[near].max(axis=-1), self._floor[places]
         seen = (wanted > self._ifs[0]) & (wanted < self._ifs[-1])
         values = np.sqrt(np.maximum(power - 1.5 * floor, 0.01 * floor)) * seen
-        return Families(at, uncertainties, 0 * at, values + 0j, floor * np.where(seen, 2, 1e12))
+        return ReplicaSets.steady(at, uncertainties, values + 0j, floor * np.where(seen, 2, 1e12))
 
     def gain(self, residues: Reals) -> Complexes:
         """Return the IF path's gain for each replica, without its phase."""
@@ -154,47 +154,3 @@ class Trace(Folded):
     def picture(self, top: float, columns: int) -> tuple[Reals, Reals, Reals]:
         """Return the whole trace, and its floor."""
         return self._ifs, self._power, self._floor
-
-
-class TracePlacement(Placement):
-    """Magnitudes are the same for an emitter and its mirror, so the two sides always tie."""
-
-    def __init__(self, observation: Folded, families: Families) -> None:
-        super().__init__(observation, families)
-        sides, lines, residues = candidates_of(
-            np.array(observation.setup.sense.grid), observation.rate
-        )
-        slack = 4 * families.uncertainties + observation.setup.sense.drift
-        for table, residue, reach in zip(self.table, families.residues, slack, strict=True):
-            own = (np.abs(residues - residue) < reach) & (np.abs(lines) <= self.last)
-            places = sides[own], lines[own] + self.last
-            if np.isfinite(scores := table[places]).any():
-                table[:] = -np.inf
-                table[places] = scores
-
-    def _side_signs(self) -> Reals:
-        return np.ones((2, len(self._steps)))
-
-    def _find_phase(self) -> float:
-        self.flips = (0,)
-        return 0
-
-    def _bessel_table(self, betas: Reals) -> Reals:
-        return np.abs(super()._bessel_table(betas))
-
-    def _coarse_misfits(self, values: Complexes, weighted: Weighted) -> Reals:
-        weights = weighted.weights / weighted.weights.max(axis=1, keepdims=True)
-        scaled = (values.real * np.sqrt(weights * weighted.weights)).astype(np.float32)
-        columns: Integers = (
-            np.arange(2 * self.last + 1) + self._margin - self.last + self._steps[:, None]
-        )
-        best, weights = (
-            np.zeros((len(values), columns.shape[1]), np.float32),
-            weights.astype(np.float32),
-        )
-        for row in np.abs(
-            comb.bessel_table(first_betas(self.observation.setup, 0.5), self._margin)
-        ):
-            shapes = row[columns]
-            np.maximum(best, (scaled @ shapes) ** 2 / (weights @ shapes**2 + 1e-12), out=best)
-        return np.repeat((weighted.energy[:, None] - best * self._possible)[:, None], 2, axis=1)

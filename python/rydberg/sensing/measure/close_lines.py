@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Lines that are too close to each other, to a comb line or to DC for the tapered periodogram.
+
+Tones are fitted to the highest peaks of the residual in turn. Any narrow signal can be built of
+tones, so they count only if they stay apart and leave next to nothing between them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, special
+
+from ..arrays import Flags, Integers, Reals, nearest
+from .detection import DYNAMIC_RANGE
+from .line_fit import LineFit
+
+# In bins. Phase noise and drift leave their largest residual one bin from the line.
+_FIRST_APART, _APART = 1.2, 1.6
+_MOST_ROUNDS = 10
+# A tone must be so many times the residual energy within _BESIDE bins of it.
+_PROMINENCE, _BESIDE = 10, 4
+# The share of a range's power that such tones must hold.
+_EXPLAINED = 0.8
+# In bins. An FMLO scatters tones over the residues, but a single-tone LO keeps their pattern.
+_WIDEST_FOLDED, _WIDEST_PLAIN = 64, 800
+_POINTS_PER_BIN = 4
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """A fit with the close tones in it."""
+
+    fit: LineFit
+    ranges: Reals
+    """The first and last residues of the ranges that were resolved."""
+    reported: Flags
+    """Which of the fit's tones count. The others only keep their leakage out of the rest."""
+
+
+def within(ranges: Reals, residues: Reals) -> Integers:
+    """Return the place of the range that holds each residue, or -1."""
+    edges = np.searchsorted(ranges.ravel(), residues, "right")
+    return np.asarray(np.where(edges % 2 == 1, edges // 2, -1))
+
+
+def _points(ranges: Reals, spacing: float) -> Reals:
+    return np.concatenate([[], *(np.arange(low, high, spacing) for low, high in ranges)])
+
+
+def _power(fit: LineFit, residues: Reals) -> Reals:
+    pieces = np.array_split(residues, len(residues) // 2000 + 1)
+    return np.concatenate([np.sum(np.abs(fit.residual(some)) ** 2, axis=1) for some in pieces])
+
+
+def _distances(known: Reals, residues: Reals) -> Reals:
+    """Return the distance to the nearest known tone, or to the comb."""
+    known = np.sort(np.append(known, 0))
+    return np.asarray(np.abs(known[nearest(known, residues)] - residues))
+
+
+def _new_tones(fit: LineFit, points: Reals, level: float, barred: Reals) -> Reals:
+    """Return the peaks of the residual that are neither sidelobes nor beside a tone."""
+    power, bin_ = _power(fit, points), fit.spectrum.bin
+    highest = ndimage.maximum_filter1d(power, 6 * _POINTS_PER_BIN + 1)
+    peaks = np.flatnonzero((power == highest) & (power > level))
+    at, heights = points[peaks], power[peaks]
+    sidelobes = heights / np.maximum(np.pi * np.abs(at[:, None] - at) / bin_, 3) ** 2
+    at = at[heights > 4 * sidelobes.max(axis=1, initial=0)]
+    free = _distances(fit.residues, at) > _FIRST_APART * bin_
+    return np.asarray(at[free & (_distances(barred, at) > bin_)])
+
+
+def _crowding(fit: LineFit) -> Flags:
+    """Mark the tones that have come too near to a stronger one, or to the comb."""
+    snr, limit = fit.tones().snr, _APART * fit.spectrum.bin
+    near = np.abs(fit.residues[:, None] - fit.residues) < limit
+    return np.asarray((near & (snr > snr[:, None])).any(axis=1) | (fit.residues < limit))
+
+
+def _grown(fit: LineFit, ranges: Reals, level: float) -> LineFit:
+    """Fit tones to the ranges afresh, for as long as more are found."""
+    fit = fit.with_tones(fit.residues[within(ranges, fit.residues) < 0], 1)
+    barred, active = np.empty(0), ranges
+    for _ in range(_MOST_ROUNDS):
+        points = _points(active, fit.spectrum.bin / _POINTS_PER_BIN)
+        added = _new_tones(fit, points, level, barred)
+        if not len(added):
+            break
+        fit = fit.with_tones(np.append(fit.residues, added), 4)
+        active = active[np.unique(within(active, added))]
+        if (crowding := _crowding(fit) & (within(ranges, fit.residues) >= 0)).any():
+            barred = np.concatenate([barred, fit.residues[crowding], added[crowding[-len(added) :]]])
+            fit = fit.with_tones(fit.residues[~crowding], 2)
+    return fit
+
+
+def _prominent(fit: LineFit, level: float) -> Flags:
+    cells = np.arange(-_BESIDE, _BESIDE, 0.5) * fit.spectrum.bin
+    energy = _power(fit, (fit.residues[:, None] + cells).ravel()).reshape(-1, len(cells)).sum(1) / 2
+    noise = 2 * _BESIDE * len(fit.steps)
+    return np.asarray(fit.tones().snr > level + _PROMINENCE * np.maximum(energy - noise, 0))
+
+
+def resolve(fit: LineFit, occupied: Reals, probability: float) -> Resolved:
+    """Resolve those of the occupied ranges that turn out to hold more tones than the fit has."""
+    bin_, replicas = fit.spectrum.bin, len(fit.steps)
+    level = float(special.gammainccinv(replicas, probability * bin_ / fit.rate))
+    level = max(level, DYNAMIC_RANGE * fit.tones().snr.max(initial=0))
+    widest = _WIDEST_FOLDED if replicas > 1 else _WIDEST_PLAIN
+    ranges = occupied[np.diff(occupied)[:, 0] < widest * bin_]
+    points = _points(ranges, bin_ / 2)
+    ranges = ranges[np.unique(within(ranges, points[_power(fit, points) > level]))]
+    if len(ranges):
+        grown = _grown(fit, ranges, level)
+        owners, snr, points = within(ranges, grown.residues), grown.tones().snr, _points(ranges, bin_)
+        prominent = _prominent(grown, level)
+
+        def summed(places: Integers, weights: Reals | None = None) -> Reals:
+            return np.bincount(places + 1, weights, len(ranges) + 1)[1:].astype(float)
+
+        rest = summed(within(ranges, points), _power(grown, points) - replicas)
+        explained = summed(owners, snr * prominent) > _EXPLAINED * (summed(owners, snr) + rest)
+        # One tone alone gains nothing here, unless the taper had hidden it.
+        count = summed(owners[prominent])
+        ranges = ranges[explained & (count > np.minimum(summed(within(ranges, fit.residues)), 1))]
+    if not len(ranges):
+        return Resolved(fit, ranges, np.ones(len(fit.residues), bool))
+    old, new = within(ranges, fit.residues) < 0, within(ranges, grown.residues) >= 0
+    fit = fit.with_tones(np.append(fit.residues[old], grown.residues[new]), 8)
+    return Resolved(fit, ranges, np.append(np.ones(old.sum(), bool), prominent[new]))

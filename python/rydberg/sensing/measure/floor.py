@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The noise floor under a periodogram."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Flags, Reals
+
+# A median over so many independent values is good to 13 %.
+_INDEPENDENT = 116
+# A block this far over the lower envelope of its neighbours holds a signal: four times that error.
+_RAISED = 1.8
+
+
+def _is_quiet(power: Reals, block: int, widest: int) -> Flags:
+    """Mark the points outside humps narrower than `widest`. An opening leaves slopes as they are."""
+    count, quiet = len(power) // block, np.ones(len(power), bool)
+    if widest >= 3 * block and count >= 3:
+        medians = np.median(power[: count * block].reshape(count, block)[:, ::3], axis=1)
+        size = widest // block
+        envelope = ndimage.grey_opening(np.pad(medians, size, "edge"), size)[size:-size]
+        quiet[: count * block] = np.repeat(medians <= _RAISED * envelope, block)
+    return quiet
+
+
+class Floor:
+    """The mean of a periodogram on noise, from medians over stretches that are short near DC.
+
+    Its points are `step` Hz apart, and independent at `resolution`. A hump narrower than `widest`
+    is taken for a signal, and no level is below `lowest`.
+    """
+
+    def __init__(
+        self, power: Reals, step: float, resolution: float, widest: float, lowest: float
+    ) -> None:
+        self._step, shortest, edges = step, round(_INDEPENDENT * resolution / step), [1]
+        quiet = _is_quiet(power, shortest, int(widest / step))
+        while edges[-1] + 2 * shortest < len(power):
+            width = max(shortest, min(edges[-1] // 4, int(widest / 2 / step)))
+            edges.append(min(edges[-1] + width, len(power) - shortest))
+        points = []
+        for first, end in itertools.pairwise([*edges, len(power)]):
+            places = np.arange(first, end, 3)[quiet[first:end:3]]
+            if 2 * 3 * len(places) >= min(shortest, end - first):
+                level = max(float(np.median(power[places])) / math.log(2), lowest)
+                independent = 3 * len(places) * step / resolution
+                points.append((places.mean() * step, level, independent**-0.5))
+        self.points: Reals = np.transpose(points)
+        """Three rows: frequencies, the floor at each, and about how uncertain it is, as a ratio."""
+        frequencies = list(self.points[0])
+        # A floor that errs low costs more false alarms than one that errs high saves.
+        levels = list(self.points[1] * (1 + 2 * self.points[2]))
+        if len(levels) > 1:  # carry the first slope on towards DC, at most as steep as 1/f²
+            slope = np.log(levels[0] / levels[1]) / np.log(frequencies[1] / frequencies[0])
+            levels.insert(0, levels[0] * 256 ** np.clip(slope, 0, 2))
+            frequencies.insert(0, frequencies[0] / 256)
+        self._logs = np.log([frequencies, levels])
+
+    def __call__(self, frequency: Reals) -> Reals:
+        """Return the floor at signed frequencies."""
+        at = np.log(np.maximum(np.abs(frequency), self._step))
+        return np.asarray(np.exp(np.interp(at, *self._logs)))
+
+    def along(self, frequency: Reals) -> Reals:
+        """Return the same for a long, even row of frequencies, faster."""
+        if len(frequency) < 4096 or np.abs(frequency[[0, -1]]).min() < 4096 * self._step:
+            return self(frequency)
+        return np.repeat(self(frequency[::32]), 32)[: len(frequency)]

@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the solvers need of a record, whether it holds samples or an analyser's trace."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from ...atoms.cell import cell_of
+from ...errors import RydbergError
+from ...model.comb import Comb
+from ...setups.response import if_gain
+from ...setups.schema import Setup, comb_of
+from ..arrays import Complexes, Flags, Integers, Reals
+from .replica_sets import ReplicaSets
+
+FoldedT = TypeVar("FoldedT", bound="Folded")
+
+MAX_REPLICAS = 64
+MAX_SETS = 1000
+_MAX_BETA = 30_000
+
+
+def check_receiver(setup: Setup) -> None:
+    """Refuse a receiver that cannot be sensed with."""
+    if comb_of(setup).beta > _MAX_BETA:
+        raise RydbergError(
+            f"sensing takes a deviation of at most {_MAX_BETA} times the rate; raise fmlo.rate"
+        )
+    if cell := cell_of(setup):
+        cell.check_hears()
+    if not if_gain(setup, np.array([0, setup.fmlo.rate / 2])).any():
+        raise RydbergError("atoms.stark or atoms.response leaves the mixer no gain")
+
+
+def _scaled(sets: ReplicaSets, gain: Complexes) -> ReplicaSets:
+    variances = sets.variances * np.abs(gain) ** 2
+    return replace(sets, values=sets.values * gain, variances=variances, changes=sets.changes * gain)
+
+
+class Folded:
+    """A record's replica sets, in order of residue.
+
+    Replica k of the residue u is at the signed IF u - k*rate, for k in `steps`. The values of
+    `sets` have the IF path's gain divided out.
+    """
+
+    name: str
+    setup: Setup
+    steps: Integers
+    rate: float
+    """In the recorder's clock. A single-tone LO folds nothing, so its rate is any beyond the IFs."""
+    stated_rate: float
+    rate_uncertainty: float
+    bin: float
+    """Lines within a few of these, in Hz, disturb each other."""
+    crowded: bool
+    lo_level: float = 1
+    """What an amplitude like the LO's comes to, as far as the record shows."""
+    measured: ReplicaSets
+    """As they are in the record."""
+    sets: ReplicaSets
+    set_aside: tuple[tuple[float, str], ...] = ()
+    """The IF and the kind of what is no emitter."""
+    obscured: Reals = np.empty((0, 2))
+    """The residue and the width of each set that is left out, and could hide an emitter."""
+    correction: Callable[[Reals], Complexes] | None = None
+    """The IF path's gain at signed IFs, over the one that the setup states."""
+
+    @property
+    def comb(self) -> Comb:
+        """The LO as the setup states it."""
+        return comb_of(self.setup)
+
+    def picture(self, top: float, columns: int) -> tuple[Reals, Reals, Reals]:
+        """Return IFs up to `top`, and at each the peak and the floor as squared coefficients."""
+        raise NotImplementedError
+
+    def phase_advance(self) -> float:
+        """Return how far the modulation phase turns from the first sample to the middle."""
+        return 0
+
+    def ifs(self, residues: Reals) -> Reals:
+        """Return the signed IFs of the replicas, with a row for each residue."""
+        return residues[:, None] - self.steps * self.rate
+
+    def gain(self, residues: Reals) -> Complexes:
+        """Return the IF path's gain for each replica. It is never quite 0."""
+        ifs = self.ifs(residues)
+        gain = if_gain(self.setup, ifs) * (self.correction(ifs) if self.correction else 1)
+        return np.where(gain == 0, 1e-9 * np.abs(gain).max(initial=1e-9), gain)
+
+    def under(
+        self: FoldedT, setup: Setup, correction: Callable[[Reals], Complexes] | None = None
+    ) -> FoldedT:
+        """Return the same record with another IF path, or other settings for sensing."""
+        other = copy.copy(self)
+        other.setup, other.correction = setup, correction
+        other.sets = other.equalised(self.measured)
+        return other
+
+    def only(self: FoldedT, rows: Flags) -> FoldedT:
+        """Return the same record with some of its sets. The others obscure their residues."""
+        other, left = copy.copy(self), self.sets[~rows]
+        other.measured, other.sets = self.measured[rows], self.sets[rows]
+        other.obscured = np.vstack([self.obscured, np.transpose([left.residues, left.widths])])
+        return other
+
+    def with_sets(self: FoldedT, sets: ReplicaSets) -> FoldedT:
+        """Return the same record with other sets, whose values are like those of `sets`."""
+        other, gain = copy.copy(self), self.gain(sets.residues)
+        other.sets, other.measured = sets, _scaled(sets, gain)
+        return other
+
+    def equalised(self, sets: ReplicaSets) -> ReplicaSets:
+        """Divide out the IF path's gain."""
+        return _scaled(sets, 1 / self.gain(sets.residues))
+
+    def strongest_ifs(self, sets: ReplicaSets) -> Reals:
+        """Return the IF of each set's clearest replica."""
+        steps = self.steps[np.argmax(np.abs(sets.values) ** 2 / sets.variances, axis=1)]
+        return np.asarray(np.abs(sets.residues - steps * self.rate))
+
+    @property
+    def rate_error(self) -> float:
+        """How far the measured rate is from the stated one, as a ratio."""
+        return self.rate / self.stated_rate - 1
+
+    def true_rate(self, clock: str) -> float:
+        """Return the rate if the clock of the "fmlo", or that of the "recorder", is right."""
+        return self.stated_rate if clock == "fmlo" else self.rate

@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One emitter is one replica set: its carrier, its sidebands and its skirts are put together."""
+
+import math
+
+import numpy as np
+
+from .narrow import CORE_BINS, SAME_SIGNATURE
+from .replica_sets import ReplicaSets, likeness
+
+# A part with less than this share of an emitter's power is its skirt.
+_SKIRT = 0.05
+
+
+def _in_plane(sets: ReplicaSets, owner: int, part: int) -> bool:
+    """Tell whether a set has another's signature, or the change that it goes through."""
+    scale = np.maximum(sets.variances[owner], sets.variances[part]) ** -0.5
+    own, change, other = scale * [sets.values[owner], sets.changes[owner], sets.values[part]]
+    return likeness(own, other) + likeness(change, other) > SAME_SIGNATURE
+
+
+def _add(sets: ReplicaSets, owner: int, part: int) -> None:
+    both = [owner, part]
+    power, at, widths = sets.power[both], sets.residues[both], sets.widths[both]
+    sets.residues[owner] = np.average(at, weights=power)
+    sets.uncertainties[owner] = np.linalg.norm(sets.uncertainties[both] * power) / power.sum()
+    sets.widths[owner] = np.max(at + widths / 2) - np.min(at - widths / 2)
+    for values in (sets.values, sets.changes):
+        values[owner] *= math.sqrt(power.sum() / power[0])
+
+
+def merged(lines: ReplicaSets, bands: list[ReplicaSets], bin_: float) -> ReplicaSets:
+    """Return the comb's set, which is the first of `lines`, and then one for each emitter."""
+    sets = ReplicaSets.joined([lines, *bands])
+    is_band, kept = np.arange(len(sets)) >= len(lines), np.ones(len(sets), bool)
+    has_signatures = sets.values.shape[1] >= 3
+    order = [0, *(i for i in np.argsort(-sets.power) if i)]
+    for rank, owner in enumerate(order):
+        parts = np.array(order[rank + 1 :], int)
+        parts = parts[kept[parts] & (is_band[parts] | is_band[owner])] if kept[owner] else parts[:0]
+        apart = np.abs(sets.residues[parts] - sets.residues[owner])
+        gaps = apart - (sets.widths[parts] + sets.widths[owner]) / 2
+        shares = sets.power[parts] / (sets.power[owner] + 1e-300)
+        # The record's ends, and any keying, leave a density of up to 1/distance².
+        leaked = (sets.widths[parts] + bin_) * (sets.widths[owner] + bin_) / (apart + bin_) ** 2
+        is_near = (gaps < max(sets.widths[owner], 2 * CORE_BINS * bin_)) | (shares < leaked / 10)
+        for i in np.flatnonzero(is_near):
+            part, touch = parts[i], gaps[i] < 2 * CORE_BINS * bin_
+            is_centred = apart[i] < 0.15 * sets.widths[[owner, part]].max() + CORE_BINS * bin_
+            if owner == 0:
+                kept[part] = not touch or (has_signatures and not _in_plane(sets, owner, part))
+            elif has_signatures and not _in_plane(sets, owner, part):
+                continue
+            elif is_band[part] and shares[i] < _SKIRT:
+                kept[part] = False
+            elif touch and (has_signatures or is_centred):
+                _add(sets, owner, part)
+                kept[part], is_band[owner] = False, True
+    return sets[kept]

@@ -1,0 +1,169 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One record, checked and reduced to its replica sets."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...errors import RydbergError, blame, warn
+from ...recordings.survey import clipped_share, finite
+from ...setups.response import if_gain
+from ...setups.schema import Setup, ladder_of
+from ...units import hertz
+from ..arrays import Reals
+from . import artefacts
+from .bands import find_bands
+from .close_lines import resolve
+from .detection import find_peaks
+from .folded import MAX_REPLICAS, MAX_SETS, Folded, check_receiver
+from .line_fit import LineFit
+from .merging import merged
+from .narrow import measure_lines
+from .rate import MAX_RATE_ERROR, find_rate
+from .replica_sets import ReplicaSets
+from .spectrum import Spectrum
+
+MAX_SAMPLES = 1 << 24
+FEWEST_PERIODS = 256
+_FEWEST_SAMPLES = 128
+# Above this share of the sample rate, a recorder's filter is in the way, or else strong aliases.
+USABLE = 0.4
+_MOST_SPOILT = 1e-3
+# Lines that take this share of the residues mostly run into each other.
+_CROWDED = 0.3
+# With a single-tone LO, a hump wider than this share of the sample rate is taken for the floor.
+_WIDEST = 1 / 8
+
+
+def check_settings(setup: Setup, samples: int) -> None:
+    """Refuse a setup, or a length of record, that cannot be sensed."""
+    fmlo = setup.fmlo
+    if fmlo.deviation and fmlo.rate / 2 > USABLE * setup.sample_rate:
+        raise RydbergError(
+            f"a sample rate of {hertz(setup.sample_rate)} does not hold every lowest IF of a rate "
+            f"of {hertz(fmlo.rate)}; sample at {hertz(fmlo.rate / 2 / USABLE)} or more"
+        )
+    check_receiver(setup)
+    if fmlo.deviation and samples * fmlo.rate < FEWEST_PERIODS * setup.sample_rate:
+        raise RydbergError(
+            f"{samples / setup.sample_rate:.3g} s is too short to resolve lines; at a rate of "
+            f"{hertz(fmlo.rate)} record at least {FEWEST_PERIODS / fmlo.rate:.3g} s"
+        )
+    if samples < _FEWEST_SAMPLES:
+        raise RydbergError(
+            f"{samples} samples are too short to resolve lines; record at least {_FEWEST_SAMPLES}"
+        )
+
+
+def _checked_samples(
+    name: str, given: ArrayLike, setup: Setup, place: Callable[[int], str]
+) -> NDArray[np.floating]:
+    samples = np.asarray(given)
+    if samples.ndim != 1 or samples.dtype.kind not in "iuf":
+        raise RydbergError("the samples must be a one-dimensional array of real numbers")
+    if len(samples) > MAX_SAMPLES:
+        warn(f"{name}: only its first {MAX_SAMPLES / setup.sample_rate:.3g} s are used")
+    samples = samples[:MAX_SAMPLES].astype(np.result_type(samples, np.float32), copy=False)
+    check_settings(setup, len(samples))
+    valid = np.isfinite(samples)
+    if not valid.all():
+        first = place(int(np.argmin(valid)))
+        problem = f"{np.sum(~valid)} samples are NaN or infinite, the first at {first}"
+        if np.mean(~valid) > _MOST_SPOILT:
+            raise RydbergError(f"{problem}; cut them out or record again")
+        warn(f"{name}: {problem}; the mean stands in for them")
+        samples = finite(samples)
+    if samples.min() == samples.max():
+        raise RydbergError("all its samples are the same; check that the detector was connected")
+    if clipped := clipped_share(samples):
+        problem = f"it is clipped in {100 * clipped:.2g} % of its samples"
+        if clipped > _MOST_SPOILT:
+            raise RydbergError(
+                f"{problem}, which makes false tones; lower the gain or widen the recorder's range"
+            )
+        warn(f"{name}: {problem}; amplitudes may be low")
+    return samples
+
+
+class Observation(Folded):
+    """Samples, reduced to their spectrum and its replica sets."""
+
+    def __init__(
+        self,
+        name: str,
+        samples: ArrayLike,
+        setup: Setup,
+        place: Callable[[int], str] = "sample {}".format,
+    ) -> None:
+        self.name, self.setup = name, setup
+        sample_rate = setup.sample_rate
+        with blame(name):
+            checked = _checked_samples(name, samples, setup, place)
+            if setup.fmlo.deviation:
+                self.stated_rate = stated = setup.fmlo.rate
+                count = min(int(2 * USABLE * sample_rate / stated), MAX_REPLICAS)
+                top = count * stated / 2 * (1 + 2 * MAX_RATE_ERROR)
+                self.spectrum = Spectrum(checked, sample_rate, top, stated / 2)
+                self.rate = find_rate(self.spectrum, stated, name)
+            else:
+                self.stated_rate, self.rate, count = sample_rate, sample_rate, 1
+                self.spectrum = Spectrum(checked, sample_rate, self.rate / 2, _WIDEST * self.rate)
+        self.steps, self.bin = np.arange(count) - (count - 1) // 2, self.spectrum.bin
+        # The mixer's DC is the LO's power, and stands in for a gain that was not calibrated.
+        gain = np.abs(if_gain(setup, np.array([0, self.rate / 2]))).max()
+        if not ladder_of(setup):  # whose DC is the probe's
+            self.lo_level = max(1.0, float(abs(checked.mean()) / gain))
+        sets = self._without_artefacts(self._measure())
+        self.measured = sets[np.argsort(sets.residues)]
+        self.sets = self.equalised(self.measured)
+
+    def _measure(self) -> ReplicaSets:
+        """Return the comb's set, and then all others."""
+        share = self.setup.sense.false_alarm_probability / 4
+        peaks = find_peaks(self.spectrum, self.rate, self.steps, 2 * share)
+        if len(peaks.lines) > MAX_SETS:
+            warn(f"{self.name}: of {len(peaks.lines)} lines, the {MAX_SETS} strongest are kept")
+        fit = LineFit(self.spectrum, self.rate, self.steps, peaks.lines[:MAX_SETS])
+        fit.refine()
+        resolved = resolve(fit, peaks.occupied, share)
+        lines = measure_lines(resolved)
+        self.rate, self.rate_uncertainty = lines.fit.rate, lines.fit.rate_uncertainty
+        self.crowded = len(self.steps) > 1 and peaks.occupancy > _CROWDED
+        sets = merged(lines.sets, find_bands(lines, resolved.ranges, share), self.bin)
+        # A band across a comb line, or halfway between two, is folded onto itself.
+        to_fold = np.minimum(sets.residues, self.rate / 2 - sets.residues)
+        is_folded = to_fold < 0.55 * sets.widths + 2 * self.bin * (sets.widths > 0)
+        sets.uncertainties[is_folded] += sets.widths[is_folded] / 3
+        return sets
+
+    def _without_artefacts(self, sets: ReplicaSets) -> ReplicaSets:
+        kinds, ifs = np.full(len(sets), "", object), self.strongest_ifs(sets)
+        if len(self.steps) > 1:
+            rates = self.rate, self.setup.sample_rate
+            if self.comb.beta >= 1 and len(self.steps) >= 4:
+                kinds[artefacts.lone_lines(sets)] = "spur"
+                kinds[artefacts.is_low_frequency_noise(sets, self.steps)] = "hum"
+            kinds[artefacts.aliases(sets, self.steps, *rates, self.bin)] = "alias"
+        if self.comb.beta < 1 or len(self.steps) < 4:  # an emitter may be a lone line too
+            kinds[artefacts.hum(ifs, sets.uncertainties, self.bin)] = "hum"
+        kinds[0] = "comb"
+        aside = kinds != ""
+        self.set_aside = tuple(zip(ifs[aside][1:].tolist(), kinds[aside][1:], strict=True))
+        # An alias of a modulated emitter is too thin to hide another.
+        hiding = aside & ((kinds != "alias") | (sets.widths < 20 * self.bin))
+        self.obscured = np.transpose([sets.residues[hiding], sets.widths[hiding]])
+        return sets[~aside]
+
+    def picture(self, top: float, columns: int) -> tuple[Reals, Reals, Reals]:
+        """Return IFs up to `top`, and at each the peak and the floor as squared coefficients."""
+        spectrum = self.spectrum
+        count = min(len(spectrum.power), round(top / spectrum.step))
+        each = max(1, count // columns)
+        power = spectrum.power[: count // each * each].reshape(-1, each).max(axis=1)
+        ifs = (np.arange(len(power)) + 0.5) * each * spectrum.step
+        return ifs, power, spectrum.floor(ifs)
+
+    def phase_advance(self) -> float:
+        """Return how far the modulation phase turns from the first sample to the middle."""
+        return float(2 * np.pi * (self.rate * self.spectrum.middle % 1))

@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A replica set is all the replicas of one residue, the distance from the nearest comb line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..arrays import Complexes, Flags, Integers, Reals
+
+
+@dataclass(frozen=True)
+class ReplicaSets:
+    """Arrays with a row for each set. Frequencies are in the recorder's clock."""
+
+    residues: Reals
+    uncertainties: Reals
+    widths: Reals
+    """What holds 99 % of the power. 0 for a steady tone."""
+    values: Complexes
+    """The signature: the rms coefficient of each replica."""
+    variances: Reals
+    changes: Complexes
+    """The second principal component: how the signature varies while the deviation wanders."""
+
+    def __len__(self) -> int:
+        return len(self.residues)
+
+    def __getitem__(self, rows: Integers | Flags | slice | list[int]) -> "ReplicaSets":
+        return ReplicaSets(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @staticmethod
+    def joined(parts: Sequence["ReplicaSets"]) -> "ReplicaSets":
+        """Put the rows of several together."""
+        names = [field.name for field in fields(ReplicaSets)]
+        return ReplicaSets(*(np.concatenate([getattr(part, n) for part in parts]) for n in names))
+
+    @staticmethod
+    def steady(
+        residues: Reals, uncertainties: Reals, values: Complexes, variances: Reals
+    ) -> "ReplicaSets":
+        """Return the sets of steady tones."""
+        return ReplicaSets(residues, uncertainties, 0 * residues, values, variances, 0 * values)
+
+    @property
+    def snr(self) -> Reals:
+        """Summed over the replicas."""
+        return np.asarray(np.sum(np.abs(self.values) ** 2 / self.variances, axis=1))
+
+    @property
+    def power(self) -> Reals:
+        """The squared coefficients, summed over the replicas."""
+        return np.asarray(np.sum(np.abs(self.values) ** 2 + np.abs(self.changes) ** 2, axis=1))
+
+
+def by_if(steps: Integers) -> Integers:
+    """Return the order of the replicas from the lowest IF up, which is that of any residue."""
+    return np.argsort(np.abs(steps - 0.25))
+
+
+def likeness(first: Complexes, second: Complexes) -> float:
+    """Return the squared correlation of two signatures."""
+    sizes = np.vdot(first, first).real * np.vdot(second, second).real
+    return float(abs(np.vdot(first, second)) ** 2 / (sizes + 1e-300))

@@ -1,0 +1,187 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Emitters from replica sets, with nothing known of where they are or of the bench.
+
+The timing places each set roughly, and the residues under several rates exactly. Those that are
+placed show how the sweep errs, which places more. On a bench that is good enough, the comb's own
+gains then sharpen it all.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..measure.folded import Folded
+from ..measure.trace import Trace
+from .comb_fit import CombFit, combined_chance
+from .comb_search import first_betas
+from .detections import detections
+from .emitters import Emitter, assign
+from .findings import Findings, Fit
+from .matching import FIRST_SHARES, Matching
+from .placement import Placement, TracePlacement, possible_phases
+from .products import products
+from .ramp import ramp_phase
+from .response import FIRST_ERROR, align, has_timing
+from .sweep_error import SweepError
+
+# The comb's own gains count if scrambled phases would fit as well less often than this.
+_BY_CHANCE = 3e-3
+# An analyser's levels are good to about this ratio.
+_TRACE_ERROR = 0.1
+# A response that is wrong by a pole puts the timing this share of the deviation off.
+_UNKNOWN_RESPONSE = 0.025
+# With so many real values to spare, the fit of the response halves the variance of that.
+_ENOUGH_FREEDOM = 10
+
+
+class _Solver:
+    def __init__(self, records: Sequence[Folded]) -> None:
+        self.aside: dict[int, list[tuple[float, str]]] = {r: [] for r in range(len(records))}
+        timed = [r for r, o in enumerate(records) if has_timing(o) and not isinstance(o, Trace)]
+        self.alignment = fit = align([records[r] for r in timed]) if timed else None
+        self.numbers, self.placements = [], []
+        for r, record in enumerate(records):
+            phases, error = None, FIRST_ERROR if record.comb.deviation else 0
+            if fit and r in timed:
+                record, place, error = record.under(record.setup, fit.correction), timed.index(r), fit.error
+                phases = possible_phases(record, fit.phases[place], fit.phase_costs[place])
+            elif isinstance(record, Trace) and has_timing(record):
+                phases, error = [0.0], _TRACE_ERROR
+            if placement := self._placement(r, record, phases, error):
+                self.numbers.append(r)
+                self.placements.append(placement)
+        self.sweep = SweepError.expected([placement.record for placement in self.placements] or records)
+
+    def _placement(
+        self, number: int, record: Folded, phases: list[float] | None, error: float
+    ) -> Placement | None:
+        """Return the placement of what is no product and no spur, if there is any."""
+        kind = TracePlacement if isinstance(record, Trace) else Placement
+        if not len(record.sets):
+            return None
+        placement = kind(record, phases, error)
+        mixed, spurs = products(placement)
+        if not (aside := mixed | spurs).any():
+            return placement
+        kinds = np.where(mixed[aside], "intermodulation", "spur").tolist()
+        self.aside[number] += zip(record.strongest_ifs(record.sets[aside]).tolist(), kinds, strict=True)
+        return None if aside.all() else kind(record.only(~aside), phases, error)
+
+    def _tabulate(self, is_first: bool) -> None:
+        fit, unknown = self.alignment, 0.0
+        if fit and is_first and (fit.correction or fit.error > FIRST_ERROR / 20):
+            unknown = _UNKNOWN_RESPONSE**2 * _ENOUGH_FREEDOM / (_ENOUGH_FREEDOM + fit.freedom)
+        for r, placement in enumerate(self.placements):
+            beta = placement.record.comb.beta
+            shifts, variances = self.sweep.at(r, placement.planes.lines / (beta or 1))
+            # The records share this error, so their tables must not average it out.
+            placement.tabulate(beta * shifts, beta**2 * (variances + unknown) * len(self.placements))
+
+    def match(self, clocks: list[str]) -> None:
+        """Match in the first clock, unless the records agree clearly better in another."""
+        self._tabulate(True)
+        first, *others = (Matching(self.placements, clock, FIRST_SHARES) for clock in clocks)
+        self.matching = next((m for m in others if m.evidence > first.evidence + 5), first)
+        is_ramp = [p.record.comb.sweep == "ramp" and has_timing(p.record) for p in self.placements]
+        for r in np.flatnonzero(is_ramp):
+            if (phase := ramp_phase(self.matching, r)) is not None:
+                old = self.placements[r]
+                self.placements = [*self.placements]
+                self.placements[r] = Placement(old.record, [phase], old.error)
+        if self.placements is not self.matching.placements:
+            self._tabulate(True)
+            self.matching = Matching(self.placements, self.matching.clock, FIRST_SHARES)
+        self.emitters = assign(self.matching)
+
+    def _rematch(self) -> None:
+        placed = [e.moves for e in self.emitters if len(e.candidates) == 1 and len(e.sets) > 1]
+        shares = (2 * FIRST_SHARES + sum(placed)) / (2 + len(placed))
+        self.matching = Matching(self.placements, self.matching.clock, shares)
+        self.emitters = assign(self.matching)
+
+    def _open_flips(self, record: int) -> list[int]:
+        return list(dict.fromkeys(flips[record] for flips in self.matching.flips))
+
+    def learn_sweep(self) -> None:
+        """Fit the sweep to the emitters that are placed, and try the others again."""
+        rows, flips = [], self.matching.flips[0]
+        for r, placement in enumerate(self.placements):
+            fmlo = placement.record.setup.fmlo
+            if placement.is_timed and fmlo.deviation:
+                shown, variances = placement.timing(flips[r])
+                rows += [
+                    (r, (e.candidates[0] - fmlo.center) / fmlo.deviation, shown[i], variances[i])
+                    for e in self.emitters
+                    if _is_placed(e) and (i := e.sets.get(r)) is not None and not placement.blended[i]
+                ]
+        self.is_swept = {int(row[0]) for row in rows}
+        if not rows:
+            return
+        records, *columns = np.transpose(rows[:: 1 + len(rows) // 200])
+        self.sweep = self.sweep.given(records.astype(int), *columns)
+        if not all(map(_is_placed, self.emitters)) and len(self.matching.flips) == 1:
+            self.placements = [p.with_tables({f: p.tables[f]}) for p, f in zip(self.placements, flips, strict=True)]
+            self._tabulate(len(rows) < _ENOUGH_FREEDOM)
+            self._rematch()
+
+    def _betas(self, r: int) -> np.ndarray:
+        """Return the modulation indices to search: those that the setup and the timing allow."""
+        record = self.placements[r].record
+        limit, (ratio, spread) = record.setup.sense.max_deviation_error, self.sweep.deviation(r)
+        low, high = max(ratio - 5 * spread, 1 - limit), min(ratio + 5 * spread, 1 + limit)
+        if abs(ratio - 1) > limit + spread:
+            low, high = ratio - 5 * spread, ratio + 5 * spread
+        return first_betas(record.comb.beta * (low + high) / 2, (high - low) / (high + low))
+
+    def refine(self) -> None:
+        """Judge the candidates by the comb's own gains, if those fit."""
+        self.comb_fits: list[CombFit | None] = [None] * len(self.placements)
+        fits: dict[int, CombFit] = {}
+        for r, placement in enumerate(self.placements):
+            comb = placement.record.comb
+            is_symmetric = not any(comb.harmonics[::2]) and not any(comb.fm_to_am[::2])
+            if placement.is_timed and comb.sweep != "ramp" and (is_symmetric or len(self._open_flips(r)) == 1 or not any(comb.harmonics)):
+                fits[r] = CombFit(placement, self.matching.flips[0][r], self.matching.alive(r), self._betas(r))
+                if fits[r].chance == 1 and np.sum(placement.sets.snr > 1000) >= 6:
+                    return
+        if not fits or combined_chance(np.array([f.chance for f in fits.values()])) > _BY_CHANCE:
+            return
+        placements = list(self.placements)
+        for r, fit in fits.items():
+            table, (best, *others) = fit.table(), self._open_flips(r)
+            tables = {best: table, **{flip: table[:, ::-1, ::-1] for flip in others}}
+            placements[r], self.comb_fits[r] = placements[r].with_tables(tables), fit
+        self.placements = placements
+        self._rematch()
+
+    def findings(self) -> Findings:
+        """Sum up."""
+        flips, fits = self.matching.flips[0], {}
+        listings = [own[flip] for own, flip in zip(self.matching.listings, flips, strict=True)]
+        for r, (placement, exact) in enumerate(zip(self.placements, self.comb_fits, strict=True)):
+            phase = placement.phases[flips[r]]
+            if exact:
+                fits[self.numbers[r]] = Fit.of_cells(placement.record, exact.cells, phase)
+            elif placement.is_timed:
+                deviation = self.sweep.deviation(r) if r in self.is_swept else None
+                fits[self.numbers[r]] = Fit(deviation, phase, float(np.median(placement.errors)), False)
+        learnt = bool(self.alignment and self.alignment.correction)
+        unsteady = np.mean(np.concatenate([p.sets.widths > 0 for p in self.placements])) > 0.3
+        is_faulty = not any(self.comb_fits) and bool(learnt or unsteady)
+        tones = detections(self.emitters, listings, self.numbers, self.comb_fits, is_faulty)
+        return Findings(tones, fits, self.aside, self.matching.clock, learnt)
+
+
+def _is_placed(emitter: Emitter) -> bool:
+    return len(emitter.candidates) == 1
+
+
+def sense_blindly(records: Sequence[Folded], clocks: list[str]) -> Findings:
+    """Find the emitters behind the records' sets, in one of the given clocks."""
+    solver = _Solver(records)
+    if not solver.placements:
+        return Findings([], {}, solver.aside, clocks[0])
+    solver.match(clocks)
+    solver.learn_sweep()
+    solver.refine()
+    return solver.findings()

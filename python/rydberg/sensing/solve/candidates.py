@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where a replica set may come from, and the signature that it would then have.
+
+A set of residue u has a candidate (side, m) at the offset m*rate + (1 - 2*side)*u. With c the
+comb's gains, replica k then has the value, but for the IF path's gain,
+
+    side 0: amplitude * conj(c[m + k]) * exp(-j*k*phase)
+    side 1: amplitude * c[m - k] * exp(-j*k*phase)
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.comb import WEAKEST_DB, fold
+from ..arrays import Integers, Reals
+from ..measure.folded import Folded
+from ..measure.replica_sets import ReplicaSets
+
+# How much less likely than the best, as a logarithm, something must be to be forgotten.
+FORGOTTEN = 20
+# No generator's sweep is taken to be further from its stated shape than this share of the deviation.
+MOST_DISTORTION = 0.03
+
+
+def candidates_of(offsets: Reals, rate: float) -> tuple[Integers, Integers, Reals]:
+    """Return the side, the line and the residue of offsets."""
+    lines, ifs = fold(offsets, rate)
+    return (ifs < 0).astype(int), lines, np.abs(ifs)
+
+
+def outermost(record: Folded) -> int:
+    """Return the largest |m| of an emitter that leaves replicas worth placing in a record."""
+    comb = record.comb
+    if not comb.deviation:
+        return 0
+    # The skirt of a triangle's or a ramp's comb goes on and on, but says nothing of the offset.
+    swept = comb.beta * (1 + sum(map(abs, comb.harmonics)))
+    edge = min(max(map(abs, comb.extent(WEAKEST_DB))), swept + 2 * math.sqrt(swept) + 8)
+    wider = comb.beta * (record.setup.sense.max_deviation_error + MOST_DISTORTION)
+    return math.ceil(edge + wider) + int(np.abs(record.steps).max())
+
+
+def signatures(
+    gains: NDArray[np.inexact], sides: Integers, lines: Integers, steps: Integers
+) -> NDArray[np.inexact]:
+    """Return signatures at a phase of 0, by candidate, replica, and any other axis of `gains`.
+
+    `gains` has a row for each comb line, with line 0 in the middle.
+    """
+    rows = lines[..., None] + (1 - 2 * sides[..., None]) * steps + len(gains) // 2
+    values = gains[np.clip(rows, 0, len(gains) - 1)]
+    if np.iscomplexobj(values):
+        np.conjugate(values, out=values, where=(sides == 0).reshape(sides.shape + (1,) * gains.ndim))
+    return np.asarray(values)
+
+
+class Weighted:
+    """Replica sets weighted for their noise and for a relative error of the model.
+
+    A misfit is the weighted squared distance of a set from the best signature of some kind.
+    """
+
+    def __init__(self, sets: ReplicaSets, model_error: float | Reals) -> None:
+        precision = 1 / sets.variances
+        self.power: Reals = sets.snr / precision.sum(axis=1)
+        """The mean squared value of a replica."""
+        self.weights: Reals = 1 / (sets.variances + (model_error**2 * self.power)[:, None])
+        self.energy: Reals = np.sum(self.weights * np.abs(sets.values) ** 2, axis=1)
+        self.expected: Reals = np.sum(self.weights * sets.variances, axis=1)
+        """The misfit that noise alone leaves."""
+        self.worst: Reals = self.expected + 4 * np.sqrt(self.expected) + FORGOTTEN + 5
+        """Beyond this misfit the set is more likely a blend of several emitters."""
+        self._scale = self.power * self.weights.sum(axis=1)
+
+    def model_error(self, misfits: Reals) -> Reals:
+        """Return the relative error that it takes, beside noise, to explain each misfit."""
+        excess = misfits - self.expected - 2 * np.sqrt(self.expected)
+        return np.asarray(np.sqrt(np.maximum(excess, 0) / self._scale))

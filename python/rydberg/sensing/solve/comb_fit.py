@@ -1,0 +1,143 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The comb's own gains against one record's signatures: a refinement, for a bench that earns it.
+
+They add the phase between an emitter's two pulses, which tells each comb line from the next. But
+that phase is thousands of radians, so they count only if they fit better than chance could make them.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Gains, Integers, Reals, log_sum, probabilities, squared
+from .candidates import Weighted, signatures
+from .comb_search import FIRST_STEP, Cells, search
+from .placement import Placement, Table, TracePlacement
+
+_MOST_CANDIDATES = 1500
+_MOST_ANCHORS = 24
+# Bounds the products of cells, candidates and replicas in the search for the deviation.
+_BUDGET = 3e7
+
+Alive = list[tuple[Integers, Reals]]
+
+
+def combined_chance(chances: Reals) -> float:
+    """Return how often independent chances are as small as these, by Fisher's method."""
+    return float(special.gammaincc(len(chances), -np.log(np.clip(chances, 1e-100, 1)).sum()))
+
+
+class CombFit:
+    """`alive` has each set's flat places in its table that are in question, and their backing."""
+
+    def __init__(self, placement: Placement, flip: int, alive: Alive, betas: Reals) -> None:
+        self._placement, self._flip, self._values = placement, flip, placement.turned(flip)
+        sets, self._steps = placement.sets, placement.record.steps
+        self._alive = alive = [
+            (places[:_MOST_CANDIDATES], prior[:_MOST_CANDIDATES] - log_sum(prior))
+            for places, prior in alive
+        ]
+        order = np.lexsort((-sets.snr, placement.blended))[:_MOST_ANCHORS]
+        costs = np.cumsum([len(alive[i][0]) for i in order]) * len(betas) * len(self._steps)
+        self._anchors = anchors = order[: max(1, int(np.sum(costs <= _BUDGET)))]
+
+        def judge(betas: Reals, _: Reals, weighted: Weighted) -> tuple[Reals, Reals]:
+            gains = self._gains(betas)
+            evidence, least = np.empty((2, len(anchors), len(betas)))
+            for row, number in enumerate(anchors):
+                misfits = self._misfits(gains, number, weighted.weights[row], weighted.energy[row])
+                logs = alive[number][1].astype(misfits.dtype) - np.minimum(misfits, weighted.worst[row])
+                evidence[row], least[row] = log_sum(logs, 1), misfits.min(axis=1)
+            return evidence, least
+
+        # Where other records have settled the candidates, a long search would gain nothing.
+        most = 4000 if max(len(alive[i][0]) for i in anchors) > 30 else 600
+        self.cells: Cells = search(sets[anchors], judge, betas, 0 * betas, 0, most)
+        self._weighted = Weighted(sets, self.cells.allowance)
+        self.chance = self._chance(float(np.ptp(betas)))
+        """How often signatures with scrambled phases would fit as well."""
+
+    def _gains(self, betas: Reals) -> Gains:
+        margin = self._placement.last + int(np.abs(self._steps).max())
+        table = self._placement.record.comb.table(betas, np.arange(-margin, margin + 1)).T
+        return np.ascontiguousarray(np.abs(table) if isinstance(self._placement, TracePlacement) else table)
+
+    def _shapes(self, gains: Gains, places: Integers) -> Gains:
+        sides, columns = np.divmod(places, 2 * self._placement.last + 1)
+        return signatures(gains, sides, columns - self._placement.last, self._steps)
+
+    def _faintest(self, weights: Reals) -> float:
+        """Return the least weighted size of a signature that can stand for an emitter."""
+        # Far beyond the comb's edge any one line could be fitted, by an absurd amplitude.
+        return float(1e-6 * weights.mean() / (np.pi * self._placement.record.comb.beta + 1))
+
+    def _misfits(self, gains: Gains, number: int, weights: Reals, energy: float) -> Reals:
+        """Return the misfit of a set's candidates, by cell and candidate."""
+        # A misfit is a small difference of energies, so high ones need every digit.
+        real = np.float32 if energy < 2e4 else np.float64
+        places, scale = self._alive[number][0], weights.max()
+        turned = (weights * self._values[number] / np.sqrt(scale)).conj()
+        parts = turned[None] if np.iscomplexobj(gains) else np.stack([turned.real, turned.imag])
+        kind = np.result_type(gains, real)
+        explained = np.empty((len(places), gains.shape[1]), real)
+        piece = max(1, 20_000 // gains.shape[1])
+        for some in (slice(first, first + piece) for first in range(0, len(places), piece)):
+            shapes = self._shapes(gains, places[some]).astype(kind, copy=False)
+            along = squared(parts.astype(kind) @ shapes).sum(axis=1)
+            sizes = (weights / scale).astype(real) @ squared(shapes)
+            explained[some] = along / np.maximum(sizes, self._faintest(weights) / scale)
+        return np.asarray(np.maximum(np.subtract(energy, explained, dtype=real), 0).T)
+
+    def _chance(self, searched: float) -> float:
+        gains, weighted = self._gains(np.array([self.cells.beta()[0]])), self._weighted
+        chances, errors = [], []
+        for number in self._anchors:
+            energy, (places, prior) = weighted.energy[number], self._alive[number]
+            misfit = self._misfits(gains, number, weighted.weights[number], energy).min()
+            errors.append(math.sqrt(max(misfit, weighted.expected[number]) / energy))
+            # The timing leaves so many lines in question that fit as closely.
+            lines = 1 + 2 * errors[-1] * self._placement.record.comb.beta / (self._steps.std() + 0.5)
+            rivals = np.sum(prior[:, None] > prior.max() - 3) if len(places) > 1 else 1
+            chances.append(min(rivals, lines) * errors[-1] * 2 / np.pi)
+        trials = 1 + searched / max(float(np.median(errors)), 1e-3 * FIRST_STEP)
+        return min(1.0, trials * combined_chance(np.array(chances)))
+
+    def table(self) -> Table:
+        """Return the placement's table, with the candidates in question judged by the comb."""
+        placement, weighted = self._placement, self._weighted
+        table = placement.tables[self._flip].copy()
+        self._table_gains = self._gains(self.cells.betas)
+        self._others = np.empty((len(table), len(self.cells.betas)))
+        for number, (places, prior) in enumerate(self._alive):
+            misfits = self._misfits(self._table_gains, number, weighted.weights[number], weighted.energy[number])
+            logs = -np.minimum(misfits, weighted.worst[number])
+            # A set must not vouch for itself through the deviation.
+            others = self.cells.evidence - (log_sum(prior + logs, 1) if number in self._anchors else 0)
+            self._others[number] = others - log_sum(others)
+            if misfits.min() > weighted.worst[number]:  # a blend, or an emitter that is not steady
+                placement.blended[number] = True
+                table[number] = np.logaddexp(table[number], 0) - math.log(2)
+                continue
+            logs = log_sum(logs + self._others[number][:, None], 0)
+            # Some candidate that is no longer in question would fit about as well as noise allows.
+            fair = -weighted.expected[number] - 2 * math.sqrt(weighted.expected[number])
+            mean = max(float(log_sum(logs)), fair) - math.log(table[number].size)
+            if len(places) < _MOST_CANDIDATES:
+                table[number] = -np.inf
+            table[number].flat[places] = logs - mean
+        return table
+
+    def amplitude(self, number: int, side: int, line: int, mirrored: bool) -> tuple[float, float]:
+        """Return a candidate's amplitude and its variance. `table` must have been called."""
+        weights, values = self._weighted.weights[number], self._values[number]
+        side, line = (1 - side, -line) if mirrored else (side, line)
+        shapes = signatures(self._table_gains, np.array([side]), np.array([line]), self._steps)[0].T
+        solver = shapes.conj() * weights / (squared(shapes) @ weights + self._faintest(weights))[:, None]
+        found = solver @ values
+        misfits = squared(values - found[:, None] * shapes) @ weights
+        chances = probabilities(self._others[number] - misfits)
+        error = self._weighted.model_error(np.full(len(self._values), misfits.min()))[number]
+        noise = self._placement.sets.variances[number] + error**2 * np.mean(squared(values))
+        mean = float(chances @ np.abs(found))
+        return mean, float(chances @ (squared(solver) @ noise / 2 + (np.abs(found) - mean) ** 2))

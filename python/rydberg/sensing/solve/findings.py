@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a solver returns, and what both solvers need to make it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Reals
+from ..measure.folded import Folded
+from ..results import Detection
+from .comb_search import Cells
+
+# A recorder is hardly further off than this, so beyond it the FMLO's rate is taken to be.
+CLOCK_LIMIT = 100e-6
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One record's FMLO. None stands for what the record does not show."""
+
+    deviation: tuple[float, float] | None
+    """The true one over the stated one, and the uncertainty of that."""
+    phase: float | None
+    """At the record's middle."""
+    misfit: float
+    is_exact: bool
+    """Whether the comb's own gains fit, and not only the timing."""
+
+    @staticmethod
+    def of_cells(record: Folded, cells: Cells, phase: float) -> "Fit":
+        """Return the result of a search with the comb's own gains."""
+        (beta, uncertainty), stated = cells.beta(), record.comb.beta
+        ratio = (beta / stated, uncertainty / stated) if stated else None
+        return Fit(ratio, phase, cells.misfit, True)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The dictionaries go by record."""
+
+    tones: list[Detection]
+    fits: dict[int, Fit]
+    set_aside: dict[int, list[tuple[float, str]]]
+    clock: str
+    learnt_response: bool = False
+
+
+def clocks(records: Sequence[Folded]) -> list[str]:
+    """List the clocks that may be right, the likelier first.
+
+    A rate that differs from the stated one shows that the FMLO's clock and the recorder's differ.
+    """
+    if all(abs(o.rate - o.stated_rate) < 4 * o.rate_uncertainty for o in records):
+        return ["fmlo"]
+    if all(abs(o.rate_error) <= CLOCK_LIMIT for o in records):
+        return ["fmlo", "recorder"]
+    return ["recorder", "fmlo"]
+
+
+def ripple(record: Folded, frequency: float) -> float:
+    """Return the gain at a radio frequency that is not in the comb's: a calibrated ripple."""
+    points = record.setup.sense.ripple
+    if not points:
+        return 1
+    return float(np.interp(frequency, [p.frequency for p in points], [p.gain for p in points]))
+
+
+def pooled(values: Reals, variances: Reals) -> tuple[float, float]:
+    """Return the weighted mean and its uncertainty, which grows if the values disagree."""
+    values, first, freedom = values - values[0], values[0], len(values) - 1
+
+    def scatter(extra: float) -> tuple[float, float]:
+        weights = 1 / (variances + extra)
+        mean = np.average(values, weights=weights)
+        return float(mean), float(weights @ (values - mean) ** 2)
+
+    extra = 0.0
+    if freedom and scatter(0)[1] > freedom + 4 * math.sqrt(2 * freedom):
+        # The values move. Find the variance that this adds, by Paule and Mandel's method.
+        extra = float(np.var(values, ddof=1))
+        for _ in range(30):
+            extra *= scatter(extra)[1] / freedom
+    uncertainty = np.sum(1 / (variances + extra)) ** -0.5
+    if extra:  # it is known from few values, so 1.96 uncertainties must span Student's interval
+        share = extra / (extra + variances.min())
+        uncertainty *= 1 + share * (min(special.stdtrit(freedom, 0.975), 5) / 1.96 - 1)
+    return first + scatter(extra)[0], float(uncertainty)

@@ -1,0 +1,251 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Which candidates the records agree on.
+
+A candidate of one set predicts a residue in each other record. A set there supports it by the odds
+that the two are one emitter and not neighbours by chance, from their distance, signatures, levels
+and widths. If nothing is there, and nothing could hide it, the candidate loses.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Flags, Integers, Reals, log_sum, nearest, probabilities
+from ..measure.replica_sets import ReplicaSets
+from .candidates import FORGOTTEN, candidates_of
+from .placement import Placement
+
+# How far emitters move between two records, in Hz rms, and the share that move so far. The second
+# stands for sense.drift, if that is more.
+_MOVES = np.array([0, 5, 40, 200, 700])
+FIRST_SHARES = np.array([0.4, 0.2, 0.1, 0.2, 0.1])
+# The chance that a record lacks an emitter that it should show, and that a set is in no other.
+_ABSENT, _ALONE = 0.05, 0.03
+# The chance that a band's centre is anywhere in it, as when it is cut off or blended.
+_OFF_CENTRE = 0.1
+# An emitter with a lower SNR is often missed.
+_WEAK = 100
+_NEIGHBOURS = np.arange(-2, 3)
+_MOST_WAYS = 64
+
+Flips = tuple[int, ...]
+
+
+class Listing:
+    """The candidates of one record under one flip that are worth a look, set after set."""
+
+    def __init__(self, placement: Placement, flip: int, clock: str) -> None:
+        self.placement, self.flip, record = placement, flip, placement.record
+        self.center, self.rate = record.setup.fmlo.center, record.true_rate(clock)
+        self._rate_uncertainty = record.rate_uncertainty if clock == "recorder" else 0
+        self.residues = placement.sets.residues * (self.rate / record.rate)
+        table = placement.tables[flip].reshape(len(self.residues), -1)
+        self.sets, self.places = np.nonzero(table > table.max(axis=1)[:, None] - FORGOTTEN - 2)
+        self.scores: Reals = table[self.sets, self.places] - np.log(table.shape[1])
+        self.starts = np.searchsorted(self.sets, np.arange(len(table) + 1))
+        sides, columns = np.divmod(self.places, 2 * placement.last + 1)
+        lines = columns - placement.last
+        offsets = lines * self.rate + (1 - 2 * sides) * self.residues[self.sets]
+        self.frequencies: Reals = self.center + offsets
+        self.variances = self.variance(self.sets, lines)
+
+    def rows(self, number: int) -> slice:
+        """Return where a set's candidates are."""
+        return slice(self.starts[number], self.starts[number + 1])
+
+    def variance(self, sets: Integers, lines: Integers) -> Reals:
+        """Return the variance of candidates' frequencies."""
+        from_rate = lines * self._rate_uncertainty
+        return np.asarray(self.placement.sets.uncertainties[sets] ** 2 + from_rate**2)
+
+    def locate(self, frequencies: Reals) -> tuple[Integers, Integers, Reals]:
+        """Return the side, the line and the residue of radio frequencies."""
+        return candidates_of(frequencies - self.center, self.rate)
+
+    def hides(self, residues: Reals) -> Flags:
+        """Mark the residues at which something else could hide an emitter."""
+        record, sets = self.placement.record, self.placement.sets
+        at, widths = np.vstack([record.obscured, np.transpose([sets.residues, sets.widths])]).T
+        at, widths = np.append(at, [0, self.rate / 2]), np.append(widths, [0, 0])
+        reach = widths / 2 + 8 * record.bin
+        opened = np.searchsorted(np.sort(at - reach), residues)
+        return np.asarray(opened > np.searchsorted(np.sort(at + reach), residues))
+
+    def evidence(self, scores: Reals) -> Reals:
+        """Return the score of each set, over all its candidates."""
+        tops = np.maximum.reduceat(scores, self.starts[:-1])
+        sums = np.add.reduceat(np.exp(scores - tops[self.sets]), self.starts[:-1])
+        return np.asarray(np.log(sums) + tops)
+
+
+def resemblance(own: Placement, other: Placement) -> Reals:
+    """Return the odds, from level and width, that each set of one record is each of another."""
+
+    def log_widths(sets: ReplicaSets) -> Reals:
+        return np.asarray(np.log(sets.widths + 40 * max(own.record.bin, other.record.bin)))
+
+    def density(apart: Reals, near: float, far: float) -> Reals:
+        pairs = ((0.85, near), (0.15, far))
+        return np.asarray(sum(s / w * np.exp(-((apart / w) ** 2) / 2) for s, w in pairs)) + 1e-4
+
+    levels = [np.log(placement.amplitudes(0)[0]) for placement in (own, other)]
+    odds = density(levels[0][:, None] - levels[1], 0.25, 1.2)
+    odds *= density(log_widths(own.sets)[:, None] - log_widths(other.sets), 0.3, 2)
+    # Against the record's own sets, and a few of any level, as what chance would offer.
+    return np.asarray(odds * (odds.shape[1] + 2) / (odds.sum(axis=1, keepdims=True) + 2))
+
+
+@dataclass(frozen=True)
+class Links:
+    """The sets of another record that are near to where candidates would be."""
+
+    absent: Reals
+    """By candidate, the likelihood if none of them is the emitter."""
+    rows: Integers
+    sets: Integers
+    sides: Integers
+    lines: Integers
+    odds: Reals
+    """By link and size of move, before the signatures are counted."""
+
+
+def _links(own: Listing, other: Listing, resembles: Reals, moves: Reals) -> Links:
+    sides, lines, residues = other.locate(own.frequencies)
+    sets, count = other.placement.sets, len(other.residues)
+    inside = np.abs(lines) <= other.placement.last
+    is_weak = own.placement.sets.snr[own.sets] < _WEAK
+    absent = np.where(other.hides(residues) | ~inside, 1, np.where(is_weak, 0.5, _ABSENT))
+    near = nearest(other.residues, residues)[:, None] + _NEIGHBOURS
+    known = near.clip(0, count - 1)
+    apart = np.abs(other.residues[known] - residues[:, None])
+    own_widths = own.placement.sets.widths[own.sets]
+    reach = (sets.widths + 4 * sets.uncertainties)[known] + (4 * np.sqrt(own.variances))[:, None]
+    reach += (3 * moves.max() + own_widths / 2)[:, None]
+    rows, columns = np.nonzero((apart < reach) & (near == known) & inside[:, None])
+    found, apart = known[rows, columns], apart[rows, columns, None]
+    variances = (own.variances[rows] + other.variance(found, lines[rows]))[:, None] + moves**2
+    density = np.exp(-np.minimum(apart**2 / (2 * variances), 200)) / np.sqrt(variances)
+    loose = variances + (np.maximum(own_widths[rows], sets.widths[found])[:, None] / 3) ** 2
+    density += _OFF_CENTRE * (np.exp(-np.minimum(apart**2 / (2 * loose), 200)) / np.sqrt(loose) - density)
+    by_chance = count / (other.rate / 2)
+    odds = density * (resembles[own.sets[rows], found] / np.sqrt(2 * np.pi) / by_chance)[:, None]
+    kept = odds.max(axis=1) > 1e-4
+    rows = rows[kept]
+    return Links(absent, rows, found[kept], sides[rows], lines[rows], odds[kept])
+
+
+class Matching:
+    """All records' candidates, under each way of flipping the records that they leave open."""
+
+    def __init__(self, placements: list[Placement], clock: str, shares: Reals) -> None:
+        """`shares` says how many of the emitters make each size of move."""
+        self.placements, self.clock, self.shares = placements, clock, shares
+        self.listings = [[Listing(p, f, clock) for f in range(len(p.phases))] for p in placements]
+        self.moves = np.maximum(_MOVES, (_MOVES > 0) * max(p.record.setup.sense.drift for p in placements))
+        self.moves[1] = max(p.record.setup.sense.drift for p in placements)
+        self.resemblances: dict[tuple[int, int], Reals] = {}
+        self._links: dict[tuple[int, int, int], Links] = {}
+        for (r, own), (s, other) in itertools.permutations(enumerate(self.listings), 2):
+            alike = self.resemblances[r, s] = resemblance(placements[r], placements[s])
+            for listing in own:
+                self._links[r, listing.flip, s] = _links(listing, other[0], alike, self.moves)
+        ways = self._likely_flips()
+        totals = np.array([self._evidence(flips) for flips in ways])
+        order = np.argsort(-totals, kind="stable")
+        order = order[totals[order] > totals.max() - FORGOTTEN]
+        self.evidence = float(totals.max())
+        self.flips = [ways[i] for i in order]
+        self.chances = probabilities(totals[order])
+
+    def _likely_flips(self) -> list[Flips]:
+        """Add record after record, and keep the ways that pairs of records support best."""
+        ways: dict[Flips, float] = {(): 0.0}
+        for r, listings in enumerate(self.listings):
+            paired = {
+                (own.flip, s, other.flip): own.evidence(
+                    own.scores + self._backing(own, r, {s: other.flip})
+                ).sum()
+                for own in listings
+                for s in range(r)
+                for other in self.listings[s]
+            }
+            longer = {
+                (*flips, own.flip): total + sum(paired[own.flip, s, f] for s, f in enumerate(flips))
+                for flips, total in ways.items()
+                for own in listings
+            }
+            ways = dict(sorted(longer.items(), key=lambda way: -way[1])[:_MOST_WAYS])
+        # Pairs cannot tell a scene from its mirror image as well as all records together can.
+        top, free = max(ways.values()), [len(listings) - 1 for listings in self.listings]
+        likely = [flips for flips, total in ways.items() if total > top - 2 * FORGOTTEN][:16]
+        mirrors = [tuple(np.bitwise_xor(flips, free).tolist()) for flips in likely]
+        return list(dict.fromkeys([*likely, *mirrors]))
+
+    def links(
+        self, record: int, flip: int, other: int, other_flip: int, rows: slice, free: Flags | None
+    ) -> tuple[Links, Reals]:
+        """Return the links of some candidates to the sets that are `free`, and their odds."""
+        links = self._links[record, flip, other]
+        some = slice(*np.searchsorted(links.rows, [rows.start, rows.stop]))
+        found, placement = links.sets[some], self.placements[other]
+        fits = placement.tables[other_flip][found, links.sides[some], links.lines[some] + placement.last]
+        factors = np.exp(fits.astype(float))
+        if free is not None:  # the fewer sets are left, the less likely is a chance neighbour
+            factors *= free[found] * (len(free) + 1) / (free.sum() + 1)
+        part = Links(
+            links.absent[rows], links.rows[some] - rows.start, found, links.sides[some],
+            links.lines[some], links.odds[some],
+        )  # fmt: skip
+        return part, factors
+
+    def by_move(
+        self, own: Listing, record: int, flips: dict[int, int], rows: slice, free: list[Flags] | None
+    ) -> Reals:
+        """Return the likelihood of some candidates, by candidate and size of move."""
+        total, common = np.tile(self.shares, (rows.stop - rows.start, 1)), 1.0
+        for s, flip in flips.items():
+            links, factors = self.links(record, own.flip, s, flip, rows, free[s] if free else None)
+            common = common * links.absent
+            kept = np.flatnonzero(factors)
+            linked = links.rows[kept]
+            if len(kept):
+                starts = np.flatnonzero(np.diff(linked, prepend=-1))
+                odds = np.add.reduceat(links.odds[kept] * factors[kept, None], starts)
+                total[linked[starts]] *= 1 + odds / links.absent[linked[starts], None]
+        return np.asarray(np.minimum(total * np.reshape(common, (-1, 1)), 1e300))
+
+    def _backing(
+        self,
+        own: Listing,
+        record: int,
+        flips: dict[int, int],
+        rows: slice | None = None,
+        free: list[Flags] | None = None,
+    ) -> Reals:
+        by_move = self.by_move(own, record, flips, rows or slice(0, len(own.sets)), free)
+        return np.asarray(np.log(_ALONE + (1 - _ALONE) * (by_move @ np.ones(len(self.shares)))))
+
+    def backing(
+        self, record: int, flips: Flips, rows: slice | None = None, free: list[Flags] | None = None
+    ) -> Reals:
+        """Return the logarithm of what the other records make of a record's candidates."""
+        others = {s: flip for s, flip in enumerate(flips) if s != record}
+        return self._backing(self.listings[record][flips[record]], record, others, rows, free)
+
+    def _evidence(self, flips: Flips) -> float:
+        chosen = [listings[flip] for listings, flip in zip(self.listings, flips, strict=True)]
+        sums = [own.evidence(own.scores + self.backing(r, flips)).sum() for r, own in enumerate(chosen)]
+        return float(np.mean(sums))  # an emitter counts in each record that it is in
+
+    def alive(self, record: int) -> list[tuple[Integers, Reals]]:
+        """Return each set's candidates under the best flip that are in question, with backing."""
+        flip = self.flips[0][record]
+        listing, ways = self.listings[record][flip], [w for w in self.flips if w[record] == flip]
+        backing = log_sum(np.array([self.backing(record, flips) for flips in ways]), 0)
+        found = []
+        for rows in map(listing.rows, range(len(listing.residues))):
+            totals = listing.scores[rows] + backing[rows]
+            order = np.argsort(-totals)[: np.sum(totals > totals.max() - FORGOTTEN)]
+            found.append((listing.places[rows][order], backing[rows][order]))
+        return found

@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Replica sets that the receiver made of other emitters, or that came through no comb line."""
+
+import numpy as np
+
+from ..arrays import Flags, Reals, nearest
+from ..measure.folded import Folded
+from ..measure.replica_sets import ReplicaSets
+from .candidates import candidates_of
+from .placement import Placement
+
+# A product of amplitudes a and b is a*b times a ratio of Stark coefficients, at most this.
+_STRONGEST = 2
+# The multiples of two emitters' residues at which higher orders stand.
+_ORDERS = ((2, 0), (3, 0), (4, 0), (1, 1), (1, -1), (2, 1), (2, -1))
+
+
+def _rough_amplitudes(record: Folded, sets: ReplicaSets) -> Reals:
+    mean_power = sets.snr / np.sum(1 / sets.variances, axis=1)
+    lines = max(np.pi * record.comb.beta, len(record.steps))
+    return np.asarray(np.sqrt(mean_power * lines))
+
+
+def _products(
+    record: Folded, sets: ReplicaSets, parents: ReplicaSets, orders: tuple[int, int], sizes: Reals
+) -> Flags:
+    """Mark the sets that stand at a product of two parents, and are weak enough to be it."""
+    if not len(sets):
+        return np.zeros(0, bool)
+    amplitudes = _rough_amplitudes(record, parents)
+    first, second = np.indices((len(parents),) * 2).reshape(2, -1)
+    at = orders[0] * parents.residues[first] + orders[1] * parents.residues[second]
+    at = candidates_of(at, record.rate)[2]
+    found, doubt = nearest(sets.residues, at), parents.uncertainties + parents.widths / 4
+    slack = (
+        sets.uncertainties[found] + orders[0] * doubt[first] + abs(orders[1]) * doubt[second]
+    )
+    weaker = np.minimum(amplitudes[first], amplitudes[second])
+    # With a single-tone LO, a comb of tones has each at a sum of others.
+    if (relative := amplitudes / record.lo_level).max(initial=0) < 0.5 and record.comb.deviation:
+        limit = _STRONGEST * relative[first] ** orders[0] * relative[second] ** abs(orders[1])
+        limit = np.minimum(limit * record.lo_level, weaker / 3)
+    else:  # or the record's unit says nothing of the LO's strength
+        limit = weaker / 30
+    fits = (np.abs(sets.residues[found] - at) < 4 * slack) & (sizes[found] < limit)
+    return np.isin(np.arange(len(sets)), found[fits])
+
+
+def products(placement: Placement) -> tuple[Flags, Flags]:
+    """Mark the sets that are mixing products, and those that are spurs.
+
+    The square law beats two emitters into one line with no replicas. Higher orders have replicas,
+    and are known by standing at sums of stronger emitters' residues.
+    """
+    sets, record, weighted = placement.sets, placement.record, placement.weighted
+    powers = weighted.weights * np.abs(sets.values) ** 2
+    # How much better one line alone explains a set than any signature does
+    as_line = placement.least - (weighted.energy - powers.max(axis=1))
+    spurs = (as_line > 6) & (powers.max(axis=1) > 0.7 * weighted.energy) & placement.is_timed
+    parents = sets[~spurs]
+    parents = parents[np.argsort(-parents.snr)]
+    amplitudes = _rough_amplitudes(record, sets)
+    higher = [_products(record, sets, parents[:8], orders, amplitudes) for orders in _ORDERS]
+    beats = are_beats(record, sets, parents) & (as_line > -8)
+    return beats | np.any(higher, axis=0), spurs
+
+
+def are_beats(record: Folded, sets: ReplicaSets, parents: ReplicaSets) -> Flags:
+    """Mark the sets whose clearest line may be the beat of two parents."""
+    clearest = np.argmax(np.abs(sets.values) ** 2 / sets.variances, axis=1)
+    levels = np.abs(sets.values[np.arange(len(sets)), clearest])
+    # Residues have no sign, so a difference of offsets may be a sum of residues.
+    found = [_products(record, sets, parents[:200], (1, sign), levels) for sign in (1, -1)]
+    return np.asarray(np.any(found, axis=0))
