@@ -2,6 +2,7 @@
 """Text as people and instruments save it."""
 
 import codecs
+from collections.abc import Sequence
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,3 +32,14 @@ def decode(raw: bytes) -> str:
         return raw.decode(marked_encoding(raw) or "utf-8")
     except UnicodeDecodeError:
         return raw.decode(marked_encoding(raw) or "cp1252", errors="replace")
+
+
+def table_text(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 0) -> str:
+    """Return columns, right-aligned but for the last `left`. A header may have several lines."""
+    titles = [title.split("\n") for title in header]
+    depth = max(map(len, titles))
+    padded = [[""] * (depth - len(title)) + title for title in titles]
+    lines = [*zip(*padded, strict=True), *rows]
+    sides = ">" * (len(header) - left) + "<" * left
+    formats = [f"{side}{max(len(line[i]) for line in lines)}" for i, side in enumerate(sides)]
+    return "\n".join("  ".join(map(format, line, formats)).rstrip() for line in lines)

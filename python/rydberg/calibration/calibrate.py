@@ -1,8 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A setup from records of known tones."""
+"""A setup from records of known tones.
+
+The pulses' timing shows the sweep and the response on any bench. On one that is good enough, the
+comb's own gains then give the deviation a thousand times more exactly.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,131 +16,51 @@ from scipy import optimize
 from ..atoms.series import series_setup
 from ..errors import RydbergError, warn
 from ..model import response
+from ..sensing.analysis import observe
+from ..sensing.arrays import Complexes, Reals, squared
+from ..sensing.measure.observation import Observation
+from ..sensing.results import POOR_FIT
+from ..sensing.solve.findings import clocks
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Setup, tone_amplitude
-from ..units import hertz, significant
-from .analysis import observe
-from .families import Families
-from .grid import fit_grid
-from .grid_fit import GridFit, modes
-from .observation import Observation
-from .response_fit import KnownTones, ResponseFit, fit_response
-from .results import POOR_FIT, lo_amplitude
+from ..units import significant
+from . import timing_fit
+from .comb_fit import ResponseFit, fit_comb
+from .known_tones import KnownTones, agreement, carrier_shift, known_tones, shifted
+from .response_table import response_points
+from .results import Calibration, Measurements
+from .ripple import fit_ripple
+from .steadiness import follow, steadiness
+from .timing_fit import TimingFit
 
-_LEAST_SNR = 300
-_TABLE_POINTS = 120
 # A generator's deviation wanders, so sensing is never told that it is more exact than this.
-_LEAST_DEVIATION_ERROR = 1e-3
+_LEAST_DEVIATION_ERROR = {"comb": 1e-3, "timing": 1e-2}
+# The comb's own gains are preferred to the timing if they leave less than this.
+_CLOSE_FIT = 0.01
+# A harmonic counts from so many standard deviations on. Noise gets there once in a hundred times.
+_SIGNIFICANT = 3
+# Fewer tones show no ripple, and a smaller one, in dB from peak to peak, is not worth a table.
+_FEWEST_FOR_RIPPLE, _LEAST_RIPPLE = 5, 0.15
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """The first record's setup with what was measured, and how good that is."""
+@dataclass
+class _Receiver:
+    """What either fit says of the receiver."""
 
-    setup: Setup
-    deviation_uncertainty: float
-    """A standard deviation, in Hz."""
+    model: str
+    ratio: float
+    ratio_uncertainty: float
+    gain: float
     misfit: float
-    """How far the replicas are from the fitted model, beyond noise, as a ratio."""
-    tones: int
-    """How many were used, over all records."""
-
-
-def _known_tones(fit: GridFit) -> KnownTones:
-    """Collect the replicas of the tones that are strong and have an IF to themselves."""
-    observation, setup = fit.observation, fit.observation.setup
-    nodes = [
-        node
-        for node in fit.nodes
-        if len(node.members) == 1 and node.is_measured and node.family.snr[0] > _LEAST_SNR
-    ]
-    if not nodes:
-        raise RydbergError(
-            f"{observation.name}: none of its setup's tones shows at 25 dB on an IF of its own; "
-            "check their offsets, raise them, or move them off the comb lines"
-        )
-    places = [int(node.members[0]) for node in nodes]
-    for place in sorted(set(range(len(setup.tones))) - set(places)):
-        warn(
-            f"{observation.name}: the tone at {hertz(setup.tones[place].offset)} is left out; it "
-            "is missing, weak, on a comb line or on another's IF"
-        )
-    families = Families.joined([node.family for node in nodes])
-    ifs, tones = observation.ifs(families.residues), [setup.tones[place] for place in places]
-    levels = [
-        tone_amplitude(setup, tone) * lo_amplitude(setup, setup.fmlo.center + tone.offset)
-        for tone in tones
-    ]
-    scale = observation.gain(families.residues) / np.array(levels)[:, None]
-    if setup.detector.bandwidth:
-        scale /= response.pole(ifs, setup.detector.bandwidth)
-    # A tone of the other side is seen conjugated, which negates its lines and its IFs.
-    signs = 1 - 2 * fit.sides[places, None]
-    values = families.values * scale
-    return KnownTones(
-        setup.fmlo.deviation / fit.rate,
-        signs * (fit.lines[places, None] + observation.steps),
-        signs * ifs,
-        np.where(signs < 0, values.conj(), values),
-        families.variances * np.abs(scale) ** 2,
-    )
-
-
-def _atoms(fit: ResponseFit, top: float) -> dict[str, Any]:
-    """Return the changes to a setup that give it a fitted response's shape."""
-    ifs = top * np.linspace(0, 1, _TABLE_POINTS if len(fit.knots) else 0) ** 1.5
-    table = [
-        {
-            "frequency": significant(f, 5),
-            "gain": significant(abs(h), 5),
-            "phase": round(float(np.angle(h)), 5),
-        }
-        for f, h in zip(ifs, fit.shape(ifs), strict=True)
-    ]
-    return {"atoms.bandwidth": significant(fit.bandwidth, 5), "atoms.response": table}
-
-
-def _ratios(grid: GridFit, clock: str, changes: dict[str, Any]) -> tuple[float, list[float]]:
-    """Return the misfit under another response, and the deviations that fit, over the stated."""
-    setup = load_setup(grid.observation.setup, {**changes, "fmlo.phase": None})
-    offsets = np.array([tone.offset for tone in setup.tones])
-    cells = GridFit(grid.observation.under(setup), offsets, clock).search()
-    if cells is None or not setup.fmlo.deviation:
-        return 0, [1]
-    found = cells.betas[modes(cells, 24)[0]] * grid.rate / setup.fmlo.deviation
-    return cells.misfit, list(dict.fromkeys(found.tolist()))
-
-
-def _fits(grids: list[GridFit], records: list[KnownTones], clock: str) -> list[ResponseFit]:
-    """Return a fit for each deviation that comes into question, the best first."""
-    best = int(np.argmax([np.sum(np.abs(r.values) ** 2 / r.variances) for r in records]))
-    grid, top = grids[best], max(np.abs(record.ifs).max() for record in records)
-    stated = grid.observation.setup.atoms.bandwidth
-    trials = {
-        width: _ratios(grid, clock, {"atoms.bandwidth": width, "atoms.response": None})
-        for width in stated * 3.0 ** np.array([0, -1, 1, 2])
-    }
-    bandwidth = min(trials, key=lambda width: trials[width][0])
-    first = min(
-        (fit_response(records, ratio, bandwidth, True) for ratio in trials[bandwidth][1]),
-        key=lambda fit: fit.cost,
-    )
-    # With the response nearly right, the signatures point to the deviation more truly.
-    ratios = [first.ratio, *_ratios(grid, clock, _atoms(first, top))[1]]
-    poles = sorted((fit_response(records, r, first.bandwidth, False) for r in ratios), key=_cost)
-    if poles[0].misfit < 0.005:
-        return poles
-    return sorted((fit_response(records, r, first.bandwidth, True) for r in ratios), key=_cost)
-
-
-def _cost(fit: ResponseFit) -> float:
-    return fit.cost
+    changes: dict[str, Any]
+    """To the setup, for all else that was fitted."""
+    facts: dict[str, Any] = field(default_factory=dict)
+    """Further fields of the Calibration."""
 
 
 def _noise(observation: Observation) -> dict[str, float]:
     """Fit white and 1/f noise to a record's floor."""
     spectrum, sample_rate = observation.spectrum, observation.setup.sample_rate
-    ifs, levels, errors = spectrum.floor_points
+    ifs, levels, errors = spectrum.floor.points
     variances = spectrum.density(levels) * sample_rate / 2
     flicker = response.flicker_factor(ifs, 1, sample_rate) - 1
     weights = 1 / (variances * errors)
@@ -149,61 +73,186 @@ def _noise(observation: Observation) -> dict[str, float]:
     }
 
 
-def calibrate_observations(observations: list[Observation]) -> Calibration:
-    """Calibrate from records that are already reduced."""
-    observations = [record.under(series_setup(record.setup)) for record in observations]
-    for observation in observations:
-        tones = observation.setup.tones
-        if not tones or not all(
-            tone.is_steady and (tone.amplitude or tone.field) for tone in tones
-        ):
-            raise RydbergError(
-                f"{observation.name}: its setup must list the steady tones that were on, each with "
-                "its offset and an amplitude above 0"
-            )
-    known = [
-        np.array([t.offset + o.setup.fmlo.center for t in o.setup.tones]) for o in observations
-    ]
-    grids, clock = fit_grid(observations, known)
-    records = [_known_tones(grid) for grid in grids]
-    best, *others = _fits(grids, records, clock)
-    if best.misfit > POOR_FIT:
-        raise RydbergError(
-            f"the replicas are {100 * best.misfit:.0f} % from the best model; check the tones' "
-            "offsets and amplitudes, or raise sense.max_deviation_error"
-        )
+def _from_comb(fits: list[ResponseFit], records: list[KnownTones]) -> _Receiver:
+    best, *others = fits
     limit = best.cost + 20 * max(1, best.cost / best.freedom)
     spread = max([abs(fit.ratio - best.ratio) for fit in others if fit.cost < limit], default=0)
-    first, setup = observations[0], observations[0].setup
-    if max(spread, best.ratio_uncertainty) * setup.fmlo.beta > 0.5:
+    if max(spread, best.ratio_uncertainty) * records[0].comb().beta > 0.5:
         warn(
             "these tones leave the deviation uncertain by more than a turn of the signatures; add "
             "stronger ones, over half the deviation from the centre"
         )
+    atoms = best.atoms(max(np.abs(record.ifs).max() for record in records))
     uncertainty = max(spread / 2, best.ratio_uncertainty)
-    stark = np.array(setup.atoms.stark)
-    stark *= best.gain / abs(stark @ np.arange(1, len(stark) + 1))
-    changes = {
-        "fmlo.deviation": significant(setup.fmlo.deviation * best.ratio, 9),
-        "fmlo.rate": significant(first.true_rate(clock), 10),
-        "fmlo.phase": None,  # it belongs to one record
-        **_atoms(best, max(np.abs(record.ifs).max() for record in records)),
-        "atoms.stark": [significant(value, 5) for value in stark],
-        **_noise(first),
-        "detector.clock_error": round(first.true_rate(clock) / first.rate - 1, 8) or 0,
-        "sense.max_deviation_error": significant(
-            np.clip(4 * uncertainty, _LEAST_DEVIATION_ERROR, 0.2), 2
-        ),
-    }
-    count = sum(len(record.values) for record in records)
-    return Calibration(
-        load_setup(setup, changes), uncertainty * setup.fmlo.deviation, best.misfit, count
+    return _Receiver("comb", best.ratio, uncertainty, best.gain, best.misfit, atoms)
+
+
+def _radio_frequencies(records: list[KnownTones]) -> Reals:
+    return np.concatenate([[], *(r.offsets + r.record.setup.fmlo.center for r in records)])
+
+
+def _distortion(fit: TimingFit) -> tuple[dict[str, float], ...]:
+    return tuple(
+        {"order": k, "amplitude": abs(h), "uncertainty": float(spread), "phase": float(np.angle(h))}
+        for k, h, spread in zip(
+            timing_fit.ORDERS, fit.harmonics.tolist(), fit.harmonic_uncertainties, strict=True
+        )
     )
 
 
-def calibrate(records: Sequence[ArrayLike], setups: Sequence[SetupSource]) -> Calibration:
-    """Fit the deviation, the atoms' response and the noise to records of the setups' `tones`.
+def _harmonics(fit: TimingFit, first: KnownTones) -> list[dict[str, float]]:
+    """Return the harmonics that the tones show, and the stated ones that they cannot."""
+    shown = [
+        {**term, "amplitude": significant(term["amplitude"], 3), "phase": round(term["phase"], 3)}
+        for term in _distortion(fit)
+        if term["amplitude"] > _SIGNIFICANT * term.pop("uncertainty")
+    ]
+    higher = [vars(h) for h in first.record.setup.fmlo.harmonics if h.order > timing_fit.ORDERS[-1]]
+    return shown + higher
 
-    All records are taken to share one response, and one ratio of true to stated deviation.
+
+def _from_timing(fit: TimingFit, records: list[KnownTones]) -> _Receiver:
+    first, at = records[0], _radio_frequencies(records)
+    fmlo, ifs = first.record.setup.fmlo, np.abs(np.concatenate([r.ifs.ravel() for r in records]))
+
+    def unscaled(f: Reals) -> Complexes:
+        # Nothing is known below the lowest replica, so the correction fades to a constant there.
+        learnt = np.log(fit.correction(np.maximum(f, ifs.min())))
+        learnt = learnt.real + 1j * learnt.imag * np.minimum(f / ifs.min(), 1)
+        return np.asarray(timing_fit.stated_shape(first, f) * np.exp(learnt))
+
+    dense = np.linspace(0, first.record.setup.sample_rate / 2, 4000)
+    sizes = np.abs(unscaled(dense))
+    edge = dense[np.flatnonzero(sizes > sizes.max() / np.sqrt(2))[-1]]
+    band = fmlo.center + fit.ratio * fmlo.deviation * np.array([-1, 1])
+    ripple = fit_ripple(at, *map(np.concatenate, (fit.levels, fit.level_uncertainties)), *band)
+    depth = float(np.ptp(20 * np.log10(ripple.curve)))
+    is_shown = len(np.unique(at.round(-3))) >= _FEWEST_FOR_RIPPLE
+    points = [
+        {"frequency": significant(f, 8), "gain": round(float(gain), 4)}
+        for f, gain in zip(ripple.frequencies, ripple.curve, strict=True)
+    ]
+    changes = {
+        "atoms.bandwidth": significant(edge, 3),
+        "atoms.response": response_points(lambda f: unscaled(f) / sizes.max(), dense[-1]),
+        "fmlo.harmonics": _harmonics(fit, first),
+        "sense.ripple": points if is_shown and depth > _LEAST_RIPPLE else [],
+    }
+    facts = {"ripple_db": depth, "echo_delay": ripple.delay} if is_shown else {}
+    gain = ripple.gain * sizes.max()
+    return _Receiver("timing", fit.ratio, fit.ratio_uncertainty, gain, fit.misfit, changes, facts)
+
+
+def _receiver(
+    records: list[KnownTones], swept: list[KnownTones], timing: TimingFit | None, clock: str
+) -> _Receiver:
+    """Take the comb's own gains if they fit, and otherwise the timing."""
+    is_steady = np.mean(np.concatenate([record.is_steady for record in records])) > 0.7
+    is_distorted = timing and len(_harmonics(timing, swept[0])) > len(swept[0].comb().harmonics)
+    fits = fit_comb(records, clock) if not timing or (is_steady and not is_distorted) else []
+    if timing and (not fits or fits[0].misfit > max(_CLOSE_FIT, 1.5 * timing.misfit)):
+        receiver = _from_timing(timing, swept)
+    else:
+        receiver = _from_comb(fits, records)
+    if receiver.misfit > POOR_FIT:
+        more = "" if timing else ", and put some well inside the comb"
+        raise RydbergError(
+            f"the replicas are {100 * receiver.misfit:.0f} % from the best model; check "
+            f"fmlo.sweep, fmlo.deviation and the tones' offsets and amplitudes{more}"
+        )
+    return receiver
+
+
+def _measured_response(fit: TimingFit, records: list[KnownTones]) -> tuple[Reals, Complexes]:
+    """Return the IFs of the strong replicas, and each one's ratio to the fitted model."""
+    ifs, ratios = [], []
+    for tones, model, factors in zip(records, fit.models, fit.factors, strict=True):
+        parts = model * factors[:, None]
+        total = parts.sum(axis=2)
+        strong = squared(total) > np.maximum(0.3 * squared(parts).sum(axis=2), 30 * tones.variances)
+        ratio = tones.values / total
+        ifs.append(np.abs(tones.ifs[strong]))
+        ratios.append(np.where(tones.ifs < 0, ratio.conj(), ratio)[strong])
+    return np.concatenate(ifs), np.concatenate(ratios)
+
+
+def _checked(observations: list[Observation]) -> list[Observation]:
+    observations = [record.under(series_setup(record.setup)) for record in observations]
+    for observation in observations:
+        tones = observation.setup.tones
+        if not tones or not all(t.is_steady and (t.amplitude or t.field) for t in tones):
+            raise RydbergError(
+                f"{observation.name}: its setup must list the steady tones that were on, each with "
+                "its offset and an amplitude above 0"
+            )
+    return observations
+
+
+def _changes(receiver: _Receiver, first: Observation, clock: str) -> dict[str, Any]:
+    stark = np.array(first.setup.atoms.stark)
+    stark *= receiver.gain / abs(stark @ np.arange(1, len(stark) + 1))
+    allowed = np.clip(4 * receiver.ratio_uncertainty, _LEAST_DEVIATION_ERROR[receiver.model], 0.2)
+    digits = 9 if receiver.model == "comb" else 5
+    lo = {
+        "fmlo.deviation": significant(first.comb.deviation * receiver.ratio, digits),
+        "fmlo.rate": significant(first.true_rate(clock), 10),
+    }
+    return {
+        **(lo if first.comb.deviation else {}),
+        "fmlo.phase": None,  # it belongs to one record
+        "sense.ripple": [],
+        **receiver.changes,
+        "atoms.stark": [significant(value, 5) for value in stark],
+        **_noise(first),
+        "detector.clock_error": round(first.true_rate(clock) / first.rate - 1, 8) or 0,
+        "sense.max_deviation_error": significant(allowed, 2),
+    }
+
+
+def calibrate_observations(observations: list[Observation]) -> Calibration:
+    """Calibrate from records that are already reduced."""
+    observations = _checked(observations)
+    stated = observations[0].setup
+    shifts = {clock: carrier_shift(observations, clock) for clock in clocks(observations)}
+    clock = max(shifts, key=lambda c: round(agreement(observations, c, np.array([shifts[c]]))[0]))
+    records = [known_tones(shifted(record, shifts[clock]), clock) for record in observations]
+    swept = [tones.only(timing_fit.is_swept_through(tones)) for tones in records]
+    swept = [tones for tones in swept if len(tones.offsets)]
+    timing = timing_fit.fit_timing(swept) if swept else None
+    receiver = _receiver(records, swept, timing, clock)
+    first = records[0].record
+    setup = load_setup(first.setup, _changes(receiver, first, clock))
+
+    facts, courses, levels = receiver.facts, [], np.empty(0)
+    ifs, ratios = np.empty(0), np.empty(0, complex)
+    if timing:
+        combs = [timing_fit.swept(tones, timing.ratio, timing.harmonics) for tones in swept]
+        courses = list(map(follow, swept, combs, timing.models))
+        facts["linewidth"], wander, facts["gain_noise"] = steadiness(courses)
+        facts["deviation_wander"] = None if stated.fmlo.sweep == "ramp" else wander
+        facts["distortion"] = _distortion(timing)
+        (ifs, ratios), levels = _measured_response(timing, swept), np.concatenate(timing.levels)
+    kinds = frozenset(kind for record in observations for _, kind in record.set_aside)
+    return Calibration(
+        setup,
+        receiver.ratio_uncertainty * stated.fmlo.deviation,
+        receiver.misfit,
+        sum(len(tones.offsets) for tones in (swept if receiver.model == "timing" else records)),
+        receiver.model,
+        carrier_shift=shifts[clock],
+        **facts,
+        _measurements=Measurements(
+            stated, ifs, ratios, _radio_frequencies(swept), levels, courses, kinds
+        ),
+    )
+
+
+def calibrate(
+    records: ArrayLike | Sequence[ArrayLike], setups: SetupSource | Sequence[SetupSource]
+) -> Calibration:
+    """Measure the sweep, the response, the ripple and the noise on records of the setups' `tones`.
+
+    All records are taken to share one response, one distortion, and one ratio of true to stated
+    deviation.
     """
     return calibrate_observations(observe(records, setups))

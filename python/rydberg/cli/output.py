@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..link.frames import Frame, bit_string
+from ..text import table_text
 from ..units import decibels
 
 
@@ -48,13 +49,7 @@ def frame_json(frame: Frame) -> dict[str, Any]:
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """Print right-aligned columns. A header may have several lines."""
-    titles = [title.split("\n") for title in header]
-    depth = max(map(len, titles))
-    padded = [[""] * (depth - len(title)) + title for title in titles]
-    lines = [*zip(*padded, strict=True), *rows]
-    widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
-    for line in lines:
-        print("  ".join(map(str.rjust, line, widths)).rstrip())
+    print(table_text(header, rows))
 
 
 @contextmanager

@@ -10,11 +10,10 @@ from ..recordings.if_signal import IfSignal
 from ..recordings.record import Record
 from ..recordings.sigmf_writer import annotation, check_output, write_annotated
 from ..setups.schema import Setup
-from ..units import decibels, hertz, significant
 from . import options, output, records
 
 if TYPE_CHECKING:
-    from ..sensing.results import Detection, Sensing
+    from ..sensing.results import Sensing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,54 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_plot(parser, what, None)
     what = "also write each record as SigMF, with its setup and the tones as annotations"
     options.add_output(parser, "OUT.sigmf-meta", what, required=False, nargs="+", action="extend")
-
-
-def _remark(tone: "Detection") -> str:
-    others = [f"{frequency / 1e6:.6f}" for frequency in tone.candidates[1:]]
-    remarks = [f"{hertz(significant(tone.width, 2))} wide"] if tone.width else []
-    if tone.on_comb_line:
-        remarks.append("ambiguous: on a comb line")
-    elif len(others) > 2:
-        low, high = min(tone.candidates) / 1e6, max(tone.candidates) / 1e6
-        remarks.append(f"ambiguous: {len(others) + 1} candidates, {low:.1f} to {high:.1f}")
-    elif tone.ambiguous:
-        remarks.append("ambiguous" + (f": or {' or '.join(others)}" if others else ""))
-    return ", ".join(remarks)
-
-
-def _row(tone: "Detection", center: float) -> list[str]:
-    return [
-        f"{tone.frequency / 1e6:.8f}",
-        f"{1.96 * tone.frequency_uncertainty:.2g}",
-        f"{(tone.frequency - center) / 1e6:+.6f}",
-        f"{tone.amplitude:.3e}",
-        f"{2 * decibels(1 + 1.96 * tone.amplitude_uncertainty / (tone.amplitude or 1e-300)):.2f}",
-        _remark(tone),
-    ]
-
-
-def _print(sensing: "Sensing", names: list[str], center: float) -> None:
-    header = ["frequency\n(MHz)", "±95 %\n(Hz)", "offset\n(MHz)", "amplitude"]
-    if sensing.tones:
-        rows = [_row(tone, center) for tone in sensing.tones]
-        output.print_table([*header, "±95 %\n(dB)", ""], rows)
-        print()
-    else:
-        print("No emitter found.")
-    for name, fit in zip(names, sensing.records, strict=True):
-        facts = [f"rate {fit.rate:.3f} Hz"]
-        if fit.deviation and fit.deviation_uncertainty is not None:
-            spread = hertz(significant(1.96 * fit.deviation_uncertainty, 2))
-            facts.append(f"deviation {hertz(fit.deviation, 7)} ± {spread}")
-        if fit.set_aside:
-            facts.append(f"lines set aside: {len(fit.set_aside)}")
-        print(f"{name}: {', '.join(facts)}")
-    if setting := sensing.next_setting:
-        print(
-            f"\nTo settle the ambiguous tones, add a record with fmlo.center "
-            f"{hertz(setting['center'], 12)} and fmlo.rate {hertz(setting['rate'])}.\n"
-            "--json lists every candidate."
-        )
 
 
 def _copies(
@@ -111,18 +62,15 @@ def run(arguments: argparse.Namespace) -> None:
         options.check_picture(plot)
     opened = records.open_several(arguments)
     copies = _copies(opened, arguments)
-    observations = [records.observe(*record) for record in opened]
-    sensing = analyse(observations)
+    sensing = analyse([records.observe(*record) for record in opened])
     for number, (signal, path) in enumerate(copies):
         annotations = _annotations(sensing, number, signal.samples)
         write_annotated(signal, opened[number][1], annotations, path, arguments.force)
     if plot:
-        from ..sensing.figure import save_figure
-
-        save_figure(observations, sensing, plot)
+        sensing.figure(plot)
     if arguments.json:
         output.print_json({**sensing.to_dict(), "plot": str(plot) if plot else None})
         return
-    _print(sensing, [o.name for o in observations], observations[0].setup.fmlo.center)
+    print(sensing.table())
     if plot:
         print(f"\nThe IF spectra and the recovered RF spectrum are in {plot}.")

@@ -10,77 +10,75 @@ from matplotlib.figure import Figure
 
 from ..units import hertz
 from .arrays import nearest
-from .folded import Folded
-from .results import RecordFit, Sensing
+from .results import RecordFit, RecordView, Sensing
 
-_COLUMNS = 2000
-_MOST_RECORDS = 4
+_MOST_RECORDS = 5
+_SET_ASIDE = {
+    "alias": ("+", "tab:purple"),
+    "hum": ("1", "tab:brown"),
+    "intermodulation": ("x", "tab:red"),
+    "spur": ("d", "tab:pink"),
+}
 
 
-def _draw_if(axes: Axes, observation: Folded, fit: RecordFit) -> None:
-    ifs, power, noise = observation.picture(4 * observation.rate, _COLUMNS)
-    levels, floor = 10 * np.log10(power + 1e-300), 10 * np.log10(noise)
+def _draw_if(axes: Axes, view: RecordView, fit: RecordFit, direct: list[float]) -> None:
+    ifs, levels, floor = view.ifs, 10 * np.log10(view.peaks + 1e-300), 10 * np.log10(view.floor)
     axes.plot(ifs / 1e3, levels, color="tab:blue", linewidth=0.6, label="peak")
     axes.plot(ifs / 1e3, floor, color="black", linewidth=1, label="noise floor")
 
-    def mark(at: np.ndarray, style: str, colour: str, label: str) -> None:
-        at = at[(at > ifs[0]) & (at < ifs[-1])]
-        heights = levels[nearest(ifs, at)]
+    def mark(places: Sequence[float], style: str, colour: str, label: str) -> None:
+        at = np.array([place for place in places if 0 < place < ifs[-1]])
         if len(at):
-            axes.plot(at / 1e3, heights + 4, style, color=colour, markersize=5, label=label)
+            heights = levels[nearest(ifs, at)] + 4
+            axes.plot(at / 1e3, heights, style, color=colour, markersize=5, label=label)
 
-    mark(np.arange(1, 5) * observation.rate, "v", "tab:gray", "comb lines")
-    mark(np.array([line["frequency"] for line in fit.set_aside]), "x", "tab:red", "set aside")
-    axes.set(
-        xlim=(0, ifs[-1] / 1e3),
-        ylim=(floor.min() - 5, levels[1:].max() + 25),
-        xlabel="IF (kHz)",
-        ylabel="Line (dB)",
-    )
-    title = f"{Path(observation.name).name}: rate {hertz(observation.setup.fmlo.rate)}"
-    axes.set_title(title, size="medium", loc="left", parse_math=False)
-    axes.legend(loc="upper right", ncols=4, fontsize="small", borderpad=0.2)
+    mark(direct, ".", "tab:green", "direct replicas" if view.rate else "beats")
+    mark([n * view.rate for n in range(1, 5)], "v", "tab:gray", "comb lines")
+    for kind, style in _SET_ASIDE.items():
+        mark([line["frequency"] for line in fit.set_aside if line["kind"] == kind], *style, kind)
+    bottom, top = floor.min() - 5, levels[1:].max()
+    axes.set(xlim=(0, ifs[-1] / 1e3), ylim=(bottom, top + 0.4 * (top - bottom)), ylabel="Line (dB)")
+    lo = f"rate {hertz(view.rate)}" if view.rate else f"LO at {hertz(view.center)}"
+    axes.set_title(f"{Path(view.name).name}: {lo}", size="medium", loc="left", parse_math=False)
+    axes.legend(loc="upper right", ncols=8, fontsize="small", borderpad=0.2)
 
 
-def _draw_rf(axes: Axes, sensing: Sensing, observation: Folded) -> None:
-    fmlo = observation.setup.fmlo
+def _draw_rf(axes: Axes, sensing: Sensing, view: RecordView) -> None:
+    """An ambiguous tone has no stem, which would favour one of its candidates."""
+    unit, name = (1e6, "MHz") if view.deviation >= 1e6 else (1e3, "kHz")
     levels = 20 * np.log10([tone.amplitude + 1e-15 for tone in sensing.tones] or [1e-3])
     bottom = max(levels.min(), levels.max() - 80) - 10
-    for ambiguous, colour in ((False, "tab:green"), (True, "tab:orange")):
-        chosen = [i for i, tone in enumerate(sensing.tones) if tone.ambiguous == ambiguous]
-        at = [(sensing.tones[i].frequency - fmlo.center) / 1e6 for i in chosen]
-        if chosen:
-            axes.vlines(at, bottom, levels[chosen], colour, linewidth=1)
-            label = "ambiguous" if ambiguous else "decided"
-            axes.plot(at, levels[chosen], "o", color=colour, markersize=4, label=label)
-    others = [(f, levels[i]) for i, tone in enumerate(sensing.tones) for f in tone.candidates[1:]]
-    if others:
-        at, heights = np.transpose(others)
-        style = {
-            "color": "tab:orange",
-            "markersize": 4,
-            "fillstyle": "none",
-            "label": "other candidates",
-        }
-        axes.plot((at - fmlo.center) / 1e6, heights, "o", alpha=0.5, **style)
+    placed, candidates = [], []
+    for tone, level in zip(sensing.tones, levels, strict=False):
+        at = [((frequency - view.center) / unit, level) for frequency in tone.candidates]
+        (candidates if tone.ambiguous else placed).extend(at)
+    if placed:
+        offsets, heights = np.transpose(placed)
+        axes.vlines(offsets, bottom, heights, "tab:green", linewidth=1)
+        axes.plot(offsets, heights, "o", color="tab:green", markersize=4, label="placed")
+    if candidates:
+        style = {"color": "tab:orange", "markersize": 4, "fillstyle": "none"}
+        axes.plot(*np.transpose(candidates), "o", label="where ambiguous tones may be", **style)
     if sensing.tones:
-        axes.legend(loc="upper right", ncols=3, fontsize="small")
-    reach = max(1.05 * fmlo.deviation + fmlo.rate, *(1.02e6 * np.abs(axes.get_xlim()))) / 1e6
+        axes.legend(loc="upper right", ncols=2, fontsize="small")
+    reach = max((1.05 * view.deviation + view.rate) / unit, *(1.02 * np.abs(axes.get_xlim())))
     axes.set(
         xlim=(-reach, reach),
         ylim=(bottom, levels.max() + 0.2 * (levels.max() - bottom)),
-        xlabel=f"Offset from {hertz(fmlo.center)} (MHz)",
+        xlabel=f"Offset from {hertz(view.center)} ({name})",
         ylabel="Amplitude (dB re LO)",
     )
     axes.set_title("Recovered RF spectrum", size="medium", loc="left")
 
 
-def save_figure(observations: Sequence[Folded], sensing: Sensing, path: Path) -> None:
-    """Draw the lowest replicas of up to four records, and below them the emitters."""
-    heights = [2] * min(len(observations), _MOST_RECORDS) + [3.2]
-    figure = Figure(figsize=(12, sum(heights) + 0.3), layout="constrained")
+def sensing_figure(sensing: Sensing, views: Sequence[RecordView]) -> Figure:
+    """Draw the lowest replicas of the first few records, and below them the emitters."""
+    heights = [1.7] * min(len(views), _MOST_RECORDS) + [3]
+    figure = Figure(figsize=(12, sum(heights) + 1), layout="constrained")
     *above, below = figure.subplots(len(heights), 1, height_ratios=heights)
-    for axes, observation, fit in zip(above, observations, sensing.records, strict=False):
-        _draw_if(axes, observation, fit)
-    _draw_rf(below, sensing, observations[0])
-    figure.savefig(path, dpi=100)
+    for r, axes in enumerate(above):
+        direct = [t.ifs[t.records.index(r)] for t in sensing.tones if r in t.records]
+        _draw_if(axes, views[r], sensing.records[r], direct)
+    above[-1].set_xlabel("IF (kHz)")
+    _draw_rf(below, sensing, views[0])
+    return figure

@@ -20,6 +20,7 @@ from ..units import hertz
 from .analysis import analyse
 from .measure.observation import MAX_SAMPLES, Observation, check_settings
 from .solve.response import PHASE_SLACK
+from .table import places
 
 _PORT = "detections"
 # The seconds that a live source can run on for while one stretch is analysed, and their limit.
@@ -29,9 +30,10 @@ _LIVE_ROOM, _MOST_ROOM = 15, 1 << 25
 def print_tones(facts: dict[str, Any]) -> None:
     """Print a line for each tone of a sensor's message."""
     for tone in facts["tones"]:
-        doubt = f", one of {len(tone['candidates'])} candidates" if tone["ambiguous"] else ""
-        where = f"{facts['time']:.3f} s: {hertz(tone['frequency'], 12)}"
-        print(f"{where}, amplitude {tone['amplitude']:.3g}{doubt}", flush=True)
+        where = hertz(tone["frequency"], 12)
+        if tone["ambiguous"]:
+            where = f"ambiguous, IF {hertz(tone['ifs'][0], 7)}, at {places(tone['candidates'])} MHz"
+        print(f"{facts['time']:.3f} s: {where}, amplitude {tone['amplitude']:.3g}", flush=True)
 
 
 class _Input:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..measure.folded import Folded
 from ..measure.trace import Trace
-from .comb_fit import CombFit, combined_chance
+from .comb_fit import CombFit
 from .comb_search import first_betas
 from .detections import detections
 from .emitters import Emitter, assign
@@ -24,8 +24,9 @@ from .ramp import ramp_phase
 from .response import FIRST_ERROR, align, has_timing
 from .sweep_error import SweepError
 
-# The comb's own gains count if scrambled phases would fit as well less often than this.
-_BY_CHANCE = 3e-3
+# The comb's own gains count from this Bayes factor on, as a logarithm. By Markov's inequality,
+# scrambled phases reach it less than once in a thousand times.
+_EARNED = 7
 # An analyser's levels are good to about this ratio.
 _TRACE_ERROR = 0.1
 # A response that is wrong by a pole puts the timing this share of the deviation off.
@@ -50,6 +51,7 @@ class _Solver:
             if placement := self._placement(r, record, phases, error):
                 self.numbers.append(r)
                 self.placements.append(placement)
+        self.comb_fits: list[CombFit | None] = [None] * len(self.placements)
         self.sweep = SweepError.expected([placement.record for placement in self.placements] or records)
 
     def _placement(
@@ -93,11 +95,11 @@ class _Solver:
             self.matching = Matching(self.placements, self.matching.clock, FIRST_SHARES)
         self.emitters = assign(self.matching)
 
-    def _rematch(self) -> None:
-        placed = [e.moves for e in self.emitters if len(e.candidates) == 1 and len(e.sets) > 1]
+    def _matched(self, placements: list[Placement]) -> Matching:
+        """Match again, expecting moves like those of the emitters that are placed."""
+        placed = [e.moves for e in self.emitters if _is_placed(e) and len(e.sets) > 1]
         shares = (2 * FIRST_SHARES + sum(placed)) / (2 + len(placed))
-        self.matching = Matching(self.placements, self.matching.clock, shares)
-        self.emitters = assign(self.matching)
+        return Matching(placements, self.matching.clock, shares)
 
     def _open_flips(self, record: int) -> list[int]:
         return list(dict.fromkeys(flips[record] for flips in self.matching.flips))
@@ -122,7 +124,8 @@ class _Solver:
         if not all(map(_is_placed, self.emitters)) and len(self.matching.flips) == 1:
             self.placements = [p.with_tables({f: p.tables[f]}) for p, f in zip(self.placements, flips, strict=True)]
             self._tabulate(len(rows) < _ENOUGH_FREEDOM)
-            self._rematch()
+            self.matching = self._matched(self.placements)
+            self.emitters = assign(self.matching)
 
     def _betas(self, r: int) -> np.ndarray:
         """Return the modulation indices to search: those that the setup and the timing allow."""
@@ -133,26 +136,35 @@ class _Solver:
             low, high = ratio - 5 * spread, ratio + 5 * spread
         return first_betas(record.comb.beta * (low + high) / 2, (high - low) / (high + low))
 
+    def _can_fit_comb(self, r: int) -> bool:
+        """Tell whether a record's phase is known well enough for the comb's own gains."""
+        placement = self.placements[r]
+        comb = placement.record.comb
+        # With harmonics, the comb differs from its mirror image.
+        is_symmetric = not any(comb.harmonics) or len(self._open_flips(r)) == 1
+        return placement.is_timed and comb.sweep != "ramp" and is_symmetric
+
     def refine(self) -> None:
         """Judge the candidates by the comb's own gains, if those fit."""
-        self.comb_fits: list[CombFit | None] = [None] * len(self.placements)
         fits: dict[int, CombFit] = {}
-        for r, placement in enumerate(self.placements):
-            comb = placement.record.comb
-            is_symmetric = not any(comb.harmonics[::2]) and not any(comb.fm_to_am[::2])
-            if placement.is_timed and comb.sweep != "ramp" and (is_symmetric or len(self._open_flips(r)) == 1 or not any(comb.harmonics)):
-                fits[r] = CombFit(placement, self.matching.flips[0][r], self.matching.alive(r), self._betas(r))
-                if fits[r].chance == 1 and np.sum(placement.sets.snr > 1000) >= 6:
-                    return
-        if not fits or combined_chance(np.array([f.chance for f in fits.values()])) > _BY_CHANCE:
+        for r in filter(self._can_fit_comb, range(len(self.placements))):
+            placement, flip = self.placements[r], self.matching.flips[0][r]
+            fits[r] = CombFit(placement, flip, self.matching.alive(r), self._betas(r))
+            if fits[r].odds < 0 and np.sum(placement.sets.snr > 1000) >= 6:
+                return  # so many strong emitters would have shown a good bench
+        if sum(fit.odds for fit in fits.values()) < _EARNED:
             return
         placements = list(self.placements)
         for r, fit in fits.items():
-            table, (best, *others) = fit.table(), self._open_flips(r)
+            (best, *others), (table, blended) = self._open_flips(r), fit.table()
             tables = {best: table, **{flip: table[:, ::-1, ::-1] for flip in others}}
-            placements[r], self.comb_fits[r] = placements[r].with_tables(tables), fit
-        self.placements = placements
-        self._rematch()
+            placements[r] = placements[r].with_tables(tables)
+            placements[r].blended = blended
+        matching = self._matched(placements)
+        emitters = assign(matching)
+        if not _contradict(emitters, self.emitters):
+            self.placements, self.matching, self.emitters = placements, matching, emitters
+            self.comb_fits = [fits.get(r) for r in range(len(placements))]
 
     def findings(self) -> Findings:
         """Sum up."""
@@ -174,6 +186,14 @@ class _Solver:
 
 def _is_placed(emitter: Emitter) -> bool:
     return len(emitter.candidates) == 1
+
+
+def _contradict(refined: list[Emitter], earlier: list[Emitter]) -> bool:
+    """Tell whether a refinement has lost the place of an emitter that several records agreed on."""
+    places = np.concatenate([emitter.candidates for emitter in refined])
+    sure = [e for e in earlier if _is_placed(e) and len(e.sets) > 1]
+    lost = sum(np.abs(places - e.candidates[0]).min() > 3 * e.move_sizes.max() for e in sure)
+    return bool(lost > len(sure) / 20)
 
 
 def sense_blindly(records: Sequence[Folded], clocks: list[str]) -> Findings:

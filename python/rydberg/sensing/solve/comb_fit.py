@@ -8,24 +8,21 @@ that phase is thousands of radians, so they count only if they fit better than c
 import math
 
 import numpy as np
-from scipy import special
 
-from ..arrays import Gains, Integers, Reals, log_sum, probabilities, squared
+from ..arrays import Flags, Gains, Integers, Reals, log_sum, probabilities, squared
 from .candidates import Weighted, signatures
 from .comb_search import FIRST_STEP, Cells, search
 from .placement import Placement, Table, TracePlacement
+from .timing import Planes
 
 _MOST_CANDIDATES = 1500
 _MOST_ANCHORS = 24
 # Bounds the products of cells, candidates and replicas in the search for the deviation.
 _BUDGET = 3e7
+# A change of beta that turns a signature well across its plane
+_TURNED = 0.7
 
 Alive = list[tuple[Integers, Reals]]
-
-
-def combined_chance(chances: Reals) -> float:
-    """Return how often independent chances are as small as these, by Fisher's method."""
-    return float(special.gammaincc(len(chances), -np.log(np.clip(chances, 1e-100, 1)).sum()))
 
 
 class CombFit:
@@ -55,8 +52,9 @@ class CombFit:
         most = 4000 if max(len(alive[i][0]) for i in anchors) > 30 else 600
         self.cells: Cells = search(sets[anchors], judge, betas, 0 * betas, 0, most)
         self._weighted = Weighted(sets, self.cells.allowance)
-        self.chance = self._chance(float(np.ptp(betas)))
-        """How often signatures with scrambled phases would fit as well."""
+        share = self.cells.step / (np.ptp(betas) + FIRST_STEP)
+        self.odds = float(log_sum(self.cells.evidence)) + math.log(share) - self._if_scrambled()
+        """The logarithm of the Bayes factor over a bench that scrambles the pulses' phases."""
 
     def _gains(self, betas: Reals) -> Gains:
         margin = self._placement.last + int(np.abs(self._steps).max())
@@ -89,24 +87,23 @@ class CombFit:
             explained[some] = along / np.maximum(sizes, self._faintest(weights) / scale)
         return np.asarray(np.maximum(np.subtract(energy, explained, dtype=real), 0).T)
 
-    def _chance(self, searched: float) -> float:
-        gains, weighted = self._gains(np.array([self.cells.beta()[0]])), self._weighted
-        chances, errors = [], []
+    def _if_scrambled(self) -> float:
+        """Return the anchors' log-likelihood if each has any phase between its pulses."""
+        gains, weighted = self._gains(self.cells.beta()[0] + np.array([0, _TURNED])), self._weighted
+        total = 0.0
         for number in self._anchors:
-            energy, (places, prior) = weighted.energy[number], self._alive[number]
-            misfit = self._misfits(gains, number, weighted.weights[number], energy).min()
-            errors.append(math.sqrt(max(misfit, weighted.expected[number]) / energy))
-            # The timing leaves so many lines in question that fit as closely.
-            lines = 1 + 2 * errors[-1] * self._placement.record.comb.beta / (self._steps.std() + 0.5)
-            rivals = np.sum(prior[:, None] > prior.max() - 3) if len(places) > 1 else 1
-            chances.append(min(rivals, lines) * errors[-1] * 2 / np.pi)
-        trials = 1 + searched / max(float(np.median(errors)), 1e-3 * FIRST_STEP)
-        return min(1.0, trials * combined_chance(np.array(chances)))
+            places, prior = self._alive[number]
+            planes = Planes(places, self._shapes(gains, places) + 1e-12j)
+            misfits = planes.misfits(self._values[[number]], weighted.weights[[number]])[0]
+            # An angle a from the right one costs energy*a², and a is anywhere in a range of pi.
+            misfits += math.log1p(np.pi * weighted.energy[number]) / 2
+            total += float(log_sum(prior - np.minimum(misfits, weighted.worst[number])))
+        return total
 
-    def table(self) -> Table:
-        """Return the placement's table, with the candidates in question judged by the comb."""
+    def table(self) -> tuple[Table, Flags]:
+        """Return the placement's table as the comb judges it, and the sets that are blends."""
         placement, weighted = self._placement, self._weighted
-        table = placement.tables[self._flip].copy()
+        table, blended = placement.tables[self._flip].copy(), placement.blended.copy()
         self._table_gains = self._gains(self.cells.betas)
         self._others = np.empty((len(table), len(self.cells.betas)))
         for number, (places, prior) in enumerate(self._alive):
@@ -116,7 +113,7 @@ class CombFit:
             others = self.cells.evidence - (log_sum(prior + logs, 1) if number in self._anchors else 0)
             self._others[number] = others - log_sum(others)
             if misfits.min() > weighted.worst[number]:  # a blend, or an emitter that is not steady
-                placement.blended[number] = True
+                blended[number] = True
                 table[number] = np.logaddexp(table[number], 0) - math.log(2)
                 continue
             logs = log_sum(logs + self._others[number][:, None], 0)
@@ -126,7 +123,7 @@ class CombFit:
             if len(places) < _MOST_CANDIDATES:
                 table[number] = -np.inf
             table[number].flat[places] = logs - mean
-        return table
+        return table, blended
 
     def amplitude(self, number: int, side: int, line: int, mirrored: bool) -> tuple[float, float]:
         """Return a candidate's amplitude and its variance. `table` must have been called."""

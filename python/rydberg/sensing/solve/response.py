@@ -28,7 +28,7 @@ _POLES = 0.15 * 2.0 ** np.arange(8)
 _HIGH_PASSES = np.array([0.003, 0.012, 0.05])
 _BUMPS = np.array([0.3, 0.6, 1, 1.5, 2.1, 2.8, 3.7, 4.8, 6.2, 8, 10.5, 14, 19, 26])
 # How far each term's exponent may be from 0, as a standard deviation
-_SPREADS = np.repeat([0.5, 0.4, 0.05], [len(_POLES), len(_HIGH_PASSES), 2 * len(_BUMPS)])
+SPREADS = np.repeat([0.5, 0.4, 0.05], [len(_POLES), len(_HIGH_PASSES), 2 * len(_BUMPS)])
 
 
 @dataclass(frozen=True)
@@ -144,13 +144,13 @@ def _fitted(records: list[_Strongest], first: Correction, learn: bool) -> Alignm
     """Fit the phases, and with `learn` the exponents, by Gauss-Newton steps."""
     exponents, count, error = first.exponents, len(first.exponents), FIRST_ERROR
     phases = np.zeros(len(records))
-    spreads = np.append(_SPREADS if learn else 0 * _SPREADS + 1e-9, np.full(len(records), 0.3))
+    spreads = np.append(SPREADS if learn else 0 * SPREADS + 1e-9, np.full(len(records), 0.3))
     for round_ in range(10 if learn else 6):
         if round_ in (0, 3 if learn else 0):
             costs = [record.phase_costs(exponents, max(error, 0.1)) for record in records]
             phases = np.array([np.argmin(cost) * np.pi / len(cost) for cost in costs])
         normal, gradient = np.diag(spreads**-2), -np.append(exponents, 0 * phases) / spreads**2
-        shown, freedom, cost = [], 0.0, float(np.sum((exponents / _SPREADS) ** 2) / 2)
+        shown, freedom, cost = [], 0.0, float(np.sum((exponents / SPREADS) ** 2) / 2)
         for r, record in enumerate(records):
             residuals, slopes, *quality = record.linearised(exponents, phases[r], error)
             # A blend of two emitters fits no plane, and must not pull the others with it.
@@ -191,15 +191,15 @@ def _from_levels(records: list[_Strongest]) -> Reals:
         both = np.dstack([np.log(power + variances), 2 * record.terms.real])
         both = weights * (both - np.average(both, 1, np.broadcast_to(weights, both.shape))[:, None])
         logs.append(both[..., 0].ravel())
-        rows.append(both[..., 1:].reshape(-1, len(_SPREADS)))
+        rows.append(both[..., 1:].reshape(-1, len(SPREADS)))
     matrix = np.vstack(rows)
-    normal = matrix.T @ matrix + np.diag(_SPREADS**-2)
+    normal = matrix.T @ matrix + np.diag(SPREADS**-2)
     return np.asarray(np.linalg.solve(normal, matrix.T @ np.concatenate(logs)))
 
 
 def align(records: Sequence[Folded]) -> Alignment:
     """Fit the records, all of which must have timing, with the stated response or a better one."""
-    none = Correction(records[0].stated_rate, 0 * _SPREADS)
+    none = Correction(records[0].stated_rate, 0 * SPREADS)
     strongest = [_Strongest(record, none) for record in records]
     stated = _fitted(strongest, none, False)
     if stated.error < _LEAST_ERROR:

@@ -1,30 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The least-squares fit of the deviation and the IF path's response to tones of known strength."""
+"""The deviation and the response from the comb's own gains, for a bench on which those fit."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from ..model import response
-from .arrays import Complexes, Integers, Reals
+from ..sensing.arrays import Complexes, Reals
+from ..sensing.solve.grid_fit import GridFit, modes
+from ..setups.files import load_setup
+from ..units import significant
+from .known_tones import KnownTones
+from .response_table import response_points
 
 # No line counts as more exact than this, so that weak tones and high IFs have a say.
 _LINE_ERROR = 2e-3
 _MOST_KNOTS = 20
-
-
-@dataclass(frozen=True)
-class KnownTones:
-    """One record's replicas, by tone and replica. Values are for tones of amplitude 1."""
-
-    beta: float
-    """As stated."""
-    lines: Integers
-    """The comb line m behind each replica."""
-    ifs: Reals
-    values: Complexes
-    variances: Reals
+# A pole alone will do if it leaves a misfit under this.
+_POLE_FITS = 0.005
 
 
 @dataclass(frozen=True)
@@ -49,6 +44,11 @@ class ResponseFit:
         """Return the response, but for the gain."""
         return _shape(ifs, self.bandwidth, self.knots, self.corrections)
 
+    def atoms(self, top: float) -> dict[str, Any]:
+        """Return the changes to a setup that give it this shape, up to the IF `top`."""
+        table = response_points(self.shape, top) if len(self.knots) else []
+        return {"atoms.bandwidth": significant(self.bandwidth, 5), "atoms.response": table}
+
 
 def _shape(ifs: Reals, bandwidth: float, knots: Reals, corrections: Complexes) -> Complexes:
     logs = np.interp(np.abs(ifs), np.append(0, knots), np.append(0, corrections))
@@ -60,13 +60,13 @@ class _Problem:
 
     def __init__(self, records: list[KnownTones], knots: Reals) -> None:
         self.records, self.knots = records, knots
-        self.scale = max(1.0, *(record.beta for record in records))
+        self.scale = max(1.0, *(record.comb().beta for record in records))
         self.weights = []
         for record in records:
             nearby = np.abs(record.values) ** 2
             nearby = (nearby + np.roll(nearby, 1, axis=1) + np.roll(nearby, -1, axis=1)) / 3
             self.weights.append((record.variances + _LINE_ERROR**2 * nearby) ** -0.5)
-        self._ratio, self._bessels = np.nan, [np.empty(0)]
+        self._ratio, self._gains = np.nan, [np.empty(0)]
 
     def split(self, x: Reals) -> tuple[float, float, float, Reals, Complexes]:
         phases, rest = np.split(x[3:], [len(self.records)])
@@ -83,15 +83,15 @@ class _Problem:
         ratio, gain, bandwidth, phases, corrections = self.split(x)
         if ratio != self._ratio:
             self._ratio = ratio
-            self._bessels = [special.jv(r.lines, r.beta * ratio) for r in self.records]
+            self._gains = [r.comb(ratio).gains(r.lines).conj() for r in self.records]
         return [
             weights
             * gain
-            * bessels
+            * gains
             * np.exp(-1j * phase * (record.lines - record.lines[:, :1]))
             * _shape(record.ifs, bandwidth, self.knots, corrections)
-            for record, weights, bessels, phase in zip(
-                self.records, self.weights, self._bessels, phases, strict=True
+            for record, weights, gains, phase in zip(
+                self.records, self.weights, self._gains, phases, strict=True
             )
         ]
 
@@ -128,7 +128,7 @@ class _Problem:
         return x
 
 
-def fit_response(
+def _fit_response(
     records: list[KnownTones], ratio: float, bandwidth: float, with_corrections: bool
 ) -> ResponseFit:
     """Fit from a first guess of the deviation's ratio and of the bandwidth."""
@@ -154,3 +154,34 @@ def fit_response(
         freedom,
         float(np.sqrt(excess / signal)),
     )
+
+
+def _ratios(tones: KnownTones, clock: str, changes: dict[str, Any]) -> tuple[float, list[float]]:
+    """Return the misfit under another response, and the deviations that fit, over the stated."""
+    setup = load_setup(tones.record.setup, {**changes, "fmlo.phase": None})
+    cells = GridFit(tones.record.under(setup), tones.offsets, clock).search()
+    if cells is None or not setup.fmlo.deviation:
+        return 0, [1]
+    found = cells.betas[modes(cells, 24)[0]] / tones.comb().beta
+    return cells.misfit, list(dict.fromkeys(found.tolist()))
+
+
+def fit_comb(records: list[KnownTones], clock: str) -> list[ResponseFit]:
+    """Return a fit for each deviation that comes into question, the best first."""
+    best = max(records, key=lambda r: float(np.sum(np.abs(r.values) ** 2 / r.variances)))
+    top = max(np.abs(record.ifs).max() for record in records)
+    trials = {
+        width: _ratios(best, clock, {"atoms.bandwidth": width, "atoms.response": None})
+        for width in best.record.setup.atoms.bandwidth * 3.0 ** np.array([0, -1, 1, 2])
+    }
+    bandwidth = min(trials, key=lambda width: trials[width][0])
+
+    def fits(ratios: list[float], pole: float, with_corrections: bool) -> list[ResponseFit]:
+        made = [_fit_response(records, ratio, pole, with_corrections) for ratio in ratios]
+        return sorted(made, key=lambda fit: fit.cost)
+
+    first = fits(trials[bandwidth][1], bandwidth, True)[0]
+    # With the response nearly right, the signatures point to the deviation more truly.
+    ratios = [first.ratio, *_ratios(best, clock, first.atoms(top))[1]]
+    poles = fits(ratios, first.bandwidth, False)
+    return poles if poles[0].misfit < _POLE_FITS else fits(ratios, first.bandwidth, True)

@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How the LO's phase, its deviation and the gain move during a record.
+
+The factors of a tone's two pulses turn together with the LO's phase, and against each other with
+the deviation. Their size follows the gain.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.comb import Comb
+from ..sensing.arrays import Complexes, Reals, squared
+from .known_tones import KnownTones
+
+# A record is followed at so many times. The first and last few are spoilt by the other end.
+_TIMES, _SPOILT = 64, 4
+# The phase is compared over so many of those steps.
+_LAG = 4
+
+
+@dataclass(frozen=True)
+class Course:
+    """One record against time. Each of `noise` is the variance that noise gives the like series."""
+
+    times: Reals
+    phase: Reals
+    """In rad, less the tones' mean frequency."""
+    deviation: Reals
+    """Over its mean, less 1. All 0 under a ramp, whose one pulse cannot tell it from the phase."""
+    gain: Reals
+    """Over its mean, less 1."""
+    noise: tuple[float, float, float]
+
+
+def _mean(series: Reals, variances: Reals) -> tuple[Reals, float]:
+    """Return the tones' weighted mean, which a single odd tone moves little, and its variance."""
+    weights = 1 / (variances + np.median(variances))
+    for _ in range(3):
+        mean = weights @ series / weights.sum()
+        scatter = np.mean((series - mean) ** 2, axis=1) + variances
+        weights = 1 / (scatter + np.median(scatter))
+    return mean, float(weights**2 @ variances / weights.sum() ** 2)
+
+
+def follow(tones: KnownTones, comb: Comb, models: Complexes) -> Course:
+    """`models` has the replicas of each tone's pulses, as the timing's fit gives them."""
+    spectrum, bins = tones.record.spectrum, np.arange(_TIMES) - _TIMES // 2
+    at = tones.ifs[..., None] + bins * spectrum.bin
+    noise = spectrum.variance(spectrum.floor(tones.ifs))
+    times = ((np.arange(_TIMES) + 0.5) / _TIMES - 0.5)[_SPOILT:-_SPOILT]
+    taper = np.cos(np.pi * bins / _TIMES) ** 2
+    streams = spectrum.coefficients(at)[0] * taper @ np.exp(2j * np.pi * np.outer(bins, times))
+    solvers = np.linalg.pinv(models / np.sqrt(noise)[..., None], 1e-3)
+    factors = solvers @ (streams / np.sqrt(noise)[..., None])
+    variances = squared(solvers).sum(axis=2) * np.sum(taper**2) / 2 / squared(factors).mean(axis=2)
+    is_ramp = comb.sweep == "ramp"
+    used = slice(1 if is_ramp else 2)
+    factors, variances = factors[:, used], variances[:, used]
+    angles, variances = np.unwrap(np.angle(factors)), variances.mean(axis=1) / factors.shape[1]
+    angles -= angles.mean(axis=2, keepdims=True)
+    together = angles.mean(axis=1)
+    together -= np.outer(together @ times / (times @ times), times)
+    sizes = np.sqrt(squared(factors).mean(axis=1))
+    areas = comb.beta * comb.area(comb.passes(tones.offsets))
+    levers = np.ones(len(areas)) if is_ramp else areas[:, 1] - areas[:, 0]
+    (phase, deviation, gain), spreads = zip(
+        _mean(together, variances),
+        _mean((angles[:, 0] - angles[:, -1]) / levers[:, None], 4 * variances / levers**2),
+        _mean(sizes / sizes.mean(axis=1, keepdims=True) - 1, variances),
+        strict=True,
+    )
+    return Course((times + 0.5) * spectrum.seconds, phase, deviation, gain, spreads)
+
+
+def _beyond_noise(seen: Sequence[float], noise: Sequence[float]) -> float:
+    """Return the mean excess of variances, or 0 if noise could have made it."""
+    return float(np.mean(seen) - np.mean(noise)) if np.mean(seen) > 2 * np.mean(noise) else 0.0
+
+
+def steadiness(courses: Sequence[Course]) -> tuple[float, float, float]:
+    """Return the linewidth in Hz, and the rms of the deviation and of the gain, as ratios.
+
+    A random walk of the phase gains 2*pi*linewidth rad² a second. The taper smooths away about
+    0.8 of a step of that.
+    """
+    spans = [2 * np.pi * (_LAG - 0.8) * (c.times[1] - c.times[0]) for c in courses]
+    walks = [np.mean((c.phase[_LAG:] - c.phase[:-_LAG]) ** 2) for c in courses]
+    phase_noise, deviation_noise, gain_noise = np.transpose([c.noise for c in courses])
+    return (
+        _beyond_noise(np.divide(walks, spans), 2 * phase_noise / spans),
+        _beyond_noise([c.deviation.var() for c in courses], deviation_noise) ** 0.5,
+        _beyond_noise([c.gain.var() for c in courses], gain_noise) ** 0.5,
+    )

@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A Calibration in words: what was measured, and what to do about it."""
+
+import textwrap
+
+from ..units import hertz, significant
+from .results import Calibration, Measurements
+
+_ORDINALS = {2: "second", 3: "third", 4: "fourth", 5: "fifth"}
+# The speed of a wave in PTFE cable, in m/s
+_CABLE = 2.1e8
+# A generator is hardly specified to more distortion than this.
+_MUCH_DISTORTION = 0.005
+# The link loses over 1 dB from this linewidth on, in Hz.
+_WIDE_LINE = 0.03
+
+
+def _per_cent(ratio: float) -> str:
+    return f"{significant(100 * ratio, 2):g} %"
+
+
+def _deviation(made: Calibration, measured: Measurements) -> str:
+    found, stated = made.setup.fmlo.deviation, measured.stated.fmlo.deviation
+    spread = hertz(significant(1.96 * made.deviation_uncertainty, 2))
+    side = "over" if found > stated else "under"
+    return f"{hertz(found)} ± {spread} (95 %), {_per_cent(abs(found / stated - 1))} {side} the setup's"
+
+
+def _distortion(made: Calibration) -> str:
+    if not made.distortion:
+        return "not measured: that takes tones well inside the comb, with four replicas or more"
+    stored = {term.order for term in made.setup.fmlo.harmonics}
+    shown = [
+        f"{_ORDINALS[int(term['order'])]} harmonic {_per_cent(term['amplitude'])} ± "
+        + _per_cent(significant(1.96 * term["uncertainty"], 1))
+        for term in made.distortion
+        if term["order"] in stored
+    ]
+    limit = max(term["amplitude"] + 2 * term["uncertainty"] for term in made.distortion)
+    hint = "; more tones across the band would show less" * (limit > _MUCH_DISTORTION)
+    return ", ".join(shown) or f"none seen, so no harmonic is over {_per_cent(limit)}{hint}"
+
+
+def _response(made: Calibration) -> str:
+    atoms = made.setup.atoms
+    shape = f"a pole at {hertz(atoms.bandwidth)}"
+    if atoms.response:
+        shape = "a table of gain and phase"
+        shape += f", 3 dB down at {hertz(atoms.bandwidth)}" * (made.model == "timing")
+    return f"{shape}, gain {atoms.stark[0]:.4g}"
+
+
+def _ripple(made: Calibration) -> str:
+    if made.ripple_db is None:
+        return "none seen" if made.model == "comb" else "not measured: that takes five tones or more"
+    if made.echo_delay:
+        return f"{made.ripple_db:.1f} dB from peak to peak, from an echo after {made.echo_delay * 1e9:.3g} ns"
+    if made.setup.sense.ripple:
+        return f"{made.ripple_db:.1f} dB from peak to peak, as far as these tones show it"
+    return "none seen, but these tones may be too far apart to show one"
+
+
+def _steadiness(made: Calibration) -> str:
+    if made.linewidth is None:
+        return "not measured"
+    parts = [f"linewidth about {significant(made.linewidth, 1):g} Hz"] * (made.linewidth > 1e-4)
+    for name, value in (("deviation", made.deviation_wander), ("gain", made.gain_noise)):
+        if value and value > 1e-6:
+            parts.append(f"{name} wanders {_per_cent(value)} rms")
+    return ", ".join(parts) or "nothing moves by more than the noise"
+
+
+def _advice(made: Calibration, measured: Measurements) -> list[str]:
+    advice = []
+    if made.model == "timing":
+        advice.append(
+            "This bench scrambles the phase between an emitter's two pulses, so one record cannot "
+            "place an emitter. Take the five records of plan --sense --records 5."
+        )
+    if made.carrier_shift:
+        advice.append(
+            f"The carrier is {made.carrier_shift / 1e3:+.3f} kHz from its setting. fmlo.center now "
+            "has that; add it to any other centre too. Records at one rate show it only up to a "
+            "multiple of that rate."
+        )
+    if any(term.amplitude > _MUCH_DISTORTION for term in made.setup.fmlo.harmonics):
+        advice.append("The distortion is high. Lower the deviation, or the modulating level.")
+    if made.echo_delay:
+        advice.append(
+            f"The echo fits two mismatches {significant(_CABLE * made.echo_delay / 2, 2):g} m of "
+            "cable apart. An attenuator between them lowers it."
+        )
+    if (made.linewidth or 0) > _WIDE_LINE:
+        advice.append("For narrower lines, lock the FMLO and the sources to one reference.")
+    if "alias" in measured.set_aside:
+        advice.append("The recorder aliases. A low-pass at 0.4 of its sample rate would stop that.")
+    if "hum" in measured.set_aside:
+        advice.append("There is mains hum. Look for a ground loop at the photodetector.")
+    return advice
+
+
+def calibration_text(made: Calibration, measured: Measurements) -> str:
+    """Return a line for each thing measured, and then the advice."""
+    detector, rows = made.setup.detector, {}
+    if made.setup.fmlo.deviation:
+        rows = {"deviation": _deviation(made, measured), "distortion": _distortion(made)}
+    rows["response"] = _response(made)
+    if made.setup.fmlo.deviation:
+        rows |= {"ripple": _ripple(made), "steadiness": _steadiness(made)}
+        rows["clock"] = f"{detector.clock_error * 1e6:+.2f} ppm"
+    rows["noise"] = f"{detector.noise:g} rms, 1/f corner {hertz(detector.flicker_corner)}"
+    lines = [f"{name:<11} {text}" for name, text in rows.items()]
+    advice = [textwrap.fill(f"- {a}", 100, subsequent_indent="  ") for a in _advice(made, measured)]
+    return "\n".join([*lines, *[""] * bool(advice), *advice])
