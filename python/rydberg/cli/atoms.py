@@ -19,6 +19,7 @@ from ..setups.schema import Ladder, Setup, lo_field
 from ..units import hertz, significant
 from . import options, output
 
+_SINGLE_TONE_IF = 25e3
 _PICTURE = Path("atoms.png")
 
 
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--frequency",
         metavar="F",
         type=options.argument(positive("Hz")),
-        help="the IF for the sensitivities (default: a quarter of fmlo.rate)",
+        help="the IF for the sensitivities (default: a quarter of fmlo.rate, or with none 25 kHz)",
     )
     what = "also write the setup with this response as the fast mixer's table"
     options.add_output(parser, "OUT.yaml", what, required=False)
@@ -43,7 +44,7 @@ def _frequency(setup: Setup, wanted: float | None) -> float:
             f"--frequency {hertz(wanted)} from one comb line is nearer to another; give at most "
             f"{hertz(half)}, or --set fmlo.deviation=0 for a single-tone LO"
         )
-    return wanted or half / 2
+    return wanted or (half / 2 if setup.fmlo.stated_rate else _SINGLE_TONE_IF)
 
 
 def _json(vapour: Vapour, cell: Cell, channels: Channels) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from ..link.experiment import ALL, REPLICA_COUNTS, Combination, Experiment, run_
 from ..model.bpsk import bit_error_rate
 from ..setups.fields import whole
 from ..setups.files import load_setup
-from ..setups.schema import link_of
+from ..setups.schema import link_of, modulation_text
 from ..units import hertz
 from . import options, output
 
@@ -66,7 +66,7 @@ def _rows(ways: dict[int, Combination]) -> list[list[str]]:
 def _print_table(experiment: Experiment, frames: int) -> None:
     setup, link = experiment.setup, link_of(experiment.setup)
     print(
-        f"Simulated link: deviation {hertz(setup.fmlo.deviation)}, rate {hertz(setup.fmlo.rate)}, "
+        f"Simulated link: {modulation_text(setup.fmlo)}, "
         f"{frames * link.payload_bits} bits a carrier at {link.bit_rate:g} bit/s.\n"
     )
     summed = "summed" if link.weighting == "sum" else "combined"

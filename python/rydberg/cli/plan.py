@@ -12,7 +12,7 @@ from ..planning.records import plan_records
 from ..planning.report import Expected, expectations, problems
 from ..setups.fields import key_name, number, whole
 from ..setups.files import load_setup, setup_text
-from ..setups.schema import Setup
+from ..setups.schema import Setup, modulation_text
 from ..units import decibels, hertz, significant
 from . import options, output
 
@@ -44,8 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_plot(parser, f"the IF map (default: {_PICTURE}, and none with --json)", None)
 
 
-def _fmlo_json(setup: Setup) -> dict[str, float]:
-    return {name: getattr(setup.fmlo, name) for name in ("center", "deviation", "rate")}
+def _fmlo_json(setup: Setup) -> dict[str, Any]:
+    fmlo = setup.fmlo
+    return {"center": fmlo.center, "deviation": fmlo.deviation, "rate": fmlo.stated_rate}
 
 
 def _band(arguments: argparse.Namespace, setup: Setup) -> tuple[float, float]:
@@ -131,8 +132,8 @@ def _print(setup: Setup, expected: list[Expected]) -> None:
 
     fmlo = setup.fmlo
     print(
-        f"FMLO at {hertz(fmlo.center)}, deviation {hertz(fmlo.deviation)}, rate "
-        f"{hertz(fmlo.rate)}; {len(expected)} carriers. Gains are against a single-tone LO.\n"
+        f"FMLO at {hertz(fmlo.center)}, {modulation_text(fmlo)}; {len(expected)} carriers. "
+        "Gains are against a single-tone LO.\n"
     )
     header = [
         "carrier",

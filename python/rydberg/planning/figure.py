@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..model import comb
-from ..setups.schema import Setup, link_of
-from ..units import decibels, hertz
+from ..setups.schema import Setup, link_of, modulation_text
+from ..units import decibels
 from .report import Expected
 
 
@@ -16,9 +16,7 @@ def save_figure(setup: Setup, expected: list[Expected], path: Path) -> None:
     """Draw the direct IFs against the offsets, and each carrier's gain below that."""
     fmlo, link = setup.fmlo, link_of(setup)
     figure = Figure(figsize=(10, 7), layout="constrained")
-    figure.suptitle(
-        f"IF map: deviation {hertz(fmlo.deviation)}, rate {hertz(fmlo.rate)} (computed)"
-    )
+    figure.suptitle(f"IF map: {modulation_text(fmlo)} (computed)")
     ifs, gains = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     offsets = np.array([one.carrier.offset for one in expected]) / 1e6
     directs = np.abs([one.carrier.frequencies[0] for one in expected]) / 1e3

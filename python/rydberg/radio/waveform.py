@@ -81,7 +81,7 @@ class Loop:
     def _length(self, multiple: int, most: int | None) -> tuple[int, float]:
         setup, rate = self._emission.setup, self.sample_rate
         if not (setup.link and self._emission.has_emitters):
-            frequencies = [setup.fmlo.rate]
+            frequencies = [setup.fmlo.stated_rate or 0]
             if self._emission.has_emitters:
                 frequencies = [tone.offset - self._emission.offset for tone in setup.tones]
                 frequencies += [tone.fm_rate for tone in setup.tones if tone.fm_rate]
@@ -120,8 +120,9 @@ class Loop:
     def _fit(self) -> None:
         emission, setup = self._emission, self._emission.setup
         if emission.has_fmlo:
-            rate = self._fitted("the FMLO's rate", setup.fmlo.rate, is_rate=True)
-            emission.setup = replace(setup, fmlo=replace(setup.fmlo, rate=rate))
+            if setup.fmlo.stated_rate:
+                rate = self._fitted("the FMLO's rate", setup.fmlo.rate, is_rate=True)
+                emission.setup = replace(setup, fmlo=replace(setup.fmlo, rate=rate))
             return
         tones = [
             replace(

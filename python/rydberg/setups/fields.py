@@ -17,6 +17,10 @@ Reader = Callable[[Any], Any]
 SectionT = TypeVar("SectionT", bound="Section")
 
 
+class Unstated(float):
+    """Stands in for a number that the user left out. It is never written."""
+
+
 def key(reader: Reader, default: Any = dataclasses.MISSING) -> Any:
     """Declare a key of a section. Without a default it is required."""
     return dataclasses.field(default=default, metadata={"reader": reader})
@@ -150,5 +154,10 @@ class Section:
                 return [plain(item) for item in value]
             return value.to_dict() if isinstance(value, Section) else value
 
-        values = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))
-        return {name: plain(value) for name, value in values if value is not None}
+        return {field.name: plain(value) for field, value in stated(self)}
+
+
+def stated(section: Section) -> list[tuple[dataclasses.Field[Any], Any]]:
+    """Return the fields that have a value, each with it."""
+    pairs = ((field, getattr(section, field.name)) for field in dataclasses.fields(section))
+    return [(field, value) for field, value in pairs if not isinstance(value, Unstated | None)]

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Setups from files, presets and dictionaries."""
 
-import dataclasses
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,7 +10,7 @@ import yaml
 
 from ..errors import RydbergError, blame
 from ..text import decode
-from .fields import Section, key_name, suggestion
+from .fields import Section, key_name, stated, suggestion
 from .schema import LINK_LEVELS, Setup
 
 SetupSource = Setup | str | os.PathLike[str] | Mapping[str, Any]
@@ -141,7 +140,6 @@ def setup_text(setup: Setup) -> str:
             return [brief(item) for item in value]
         if not isinstance(value, Section):
             return value
-        pairs = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
-        return {field.name: brief(held) for field, held in pairs if held != field.default}
+        return {field.name: brief(held) for field, held in stated(value) if held != field.default}
 
     return str(yaml.safe_dump(brief(setup), default_flow_style=None, sort_keys=False, width=96))

@@ -11,12 +11,14 @@ from typing import Any
 from ..errors import RydbergError
 from ..model.comb import SWEEPS, Comb
 from ..units import hertz
-from .fields import Section, choice, flag, key, listed, number, positive, whole
+from .fields import Section, Unstated, choice, flag, key, listed, number, positive, whole
 
 WEIGHTINGS = ("sum", "paper", "best")
 LINK_LEVELS = ("amplitude", "ebn0", "field")
 DEFAULT_AMPLITUDE = 0.01
 _DEFAULT_FIELD = 10.0
+# A single tone is a comb whose other lines are out of all reach.
+_NO_RATE = Unstated(1e15)
 
 _offset = number("Hz", -1e12, 1e12)
 _level = number(low=0, high=1e6)
@@ -24,6 +26,10 @@ _coefficient = number(low=-1e12, high=1e12)
 _field = number("V/m", 0, 1e6)
 _detuning = number("Hz", -1e11, 1e11)
 _wavelength = number("m", 1e-7, 1e-4)
+
+
+def _rate(value: Any) -> float:
+    return value if isinstance(value, Unstated) else float(positive("Hz")(value))
 
 
 def _bit_string(value: Any) -> str:
@@ -53,7 +59,7 @@ class Fmlo(Section):
     """The local oscillator."""
 
     deviation: float = key(number("Hz", 0, 1e12))
-    rate: float = key(positive("Hz"))
+    rate: float = key(_rate, None)
     center: float = key(number("Hz", 0, 1e15), 4.5e9)
     phase: float | None = key(number("rad"), None)
     field: float | None = key(positive("V/m", 1e6), None)
@@ -65,7 +71,16 @@ class Fmlo(Section):
         """The modulation index."""
         return self.deviation / self.rate
 
+    @property
+    def stated_rate(self) -> float | None:
+        """The rate, or None if it was left out, as it may be with a deviation of 0."""
+        return None if isinstance(self.rate, Unstated) else self.rate
+
     def _check(self) -> None:
+        if not self.rate:
+            object.__setattr__(self, "rate", _NO_RATE)
+        if self.deviation and not self.stated_rate:
+            raise RydbergError("'rate' is missing; only a deviation of 0 needs none")
         if self.beta > 1e6:
             raise RydbergError(
                 f"a deviation of {hertz(self.deviation)} is over a million times the rate of "
@@ -274,6 +289,13 @@ class Setup(Section):
         """Say in a few words which setup this is: GRC writes them on its blocks."""
         count, kind = (len(self.link.carriers), "BPSK") if self.link else (len(self.tones), "tones")
         return f"±{hertz(self.fmlo.deviation)}, {count} {kind}"
+
+
+def modulation_text(fmlo: Fmlo) -> str:
+    """Say in a few words how the LO is modulated."""
+    rate = f", rate {hertz(fmlo.rate)}" if fmlo.stated_rate else ""
+    sweep = f", {fmlo.sweep} sweep" if fmlo.deviation and fmlo.sweep != "sine" else ""
+    return f"deviation {hertz(fmlo.deviation)}{rate}{sweep}"
 
 
 def comb_of(setup: Setup) -> Comb:
