@@ -108,6 +108,8 @@ def resolve(fit: LineFit, occupied: Reals, probability: float) -> Resolved:
     level = max(level, DYNAMIC_RANGE * fit.tones().snr.max(initial=0))
     widest = _WIDEST_FOLDED if replicas > 1 else _WIDEST_PLAIN
     ranges = occupied[np.diff(occupied)[:, 0] < widest * bin_]
+    if replicas > 1:  # a range with no line is a piece of a modulated emitter, or of its alias
+        ranges = ranges[np.isin(np.arange(len(ranges)), within(ranges, np.append(fit.residues, 0)))]
     points = _points(ranges, bin_ / 2)
     ranges = ranges[np.unique(within(ranges, points[_power(fit, points) > level]))]
     if len(ranges):

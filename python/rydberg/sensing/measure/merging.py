@@ -5,18 +5,32 @@ import math
 
 import numpy as np
 
+from ..arrays import Complexes
 from .narrow import CORE_BINS, SAME_SIGNATURE
 from .replica_sets import ReplicaSets, likeness
 
 # A part with less than this share of an emitter's power is its skirt.
 _SKIRT = 0.05
+# Two strong parts of one emitter have signatures at least this alike.
+_ONE_EMITTER = 0.98
+
+
+def _whitened(sets: ReplicaSets, owner: int, part: int) -> Complexes:
+    scale = np.maximum(sets.variances[owner], sets.variances[part]) ** -0.5
+    return np.asarray(scale * [sets.values[owner], sets.changes[owner], sets.values[part]])
 
 
 def _in_plane(sets: ReplicaSets, owner: int, part: int) -> bool:
-    """Tell whether a set has another's signature, or the change that it goes through."""
-    scale = np.maximum(sets.variances[owner], sets.variances[part]) ** -0.5
-    own, change, other = scale * [sets.values[owner], sets.changes[owner], sets.values[part]]
+    """Tell whether a set has about another's signature, or the change that it goes through."""
+    own, change, other = _whitened(sets, owner, part)
     return likeness(own, other) + likeness(change, other) > SAME_SIGNATURE
+
+
+def _is_same(sets: ReplicaSets, owner: int, part: int) -> bool:
+    """Tell whether two sets have one signature, but for noise."""
+    own, _, other = _whitened(sets, owner, part)
+    noise = len(own) * (1 / sets.snr[[owner, part]]).sum()
+    return bool(likeness(own, other) > _ONE_EMITTER - 2 * noise)
 
 
 def _add(sets: ReplicaSets, owner: int, part: int) -> None:
@@ -53,7 +67,7 @@ def merged(lines: ReplicaSets, bands: list[ReplicaSets], bin_: float) -> Replica
                 continue
             elif is_band[part] and shares[i] < _SKIRT:
                 kept[part] = False
-            elif touch and (has_signatures or is_centred):
+            elif touch and (_is_same(sets, owner, part) if has_signatures else is_centred):
                 _add(sets, owner, part)
                 kept[part], is_band[owner] = False, True
     return sets[kept]

@@ -18,7 +18,7 @@ _MOST_EMITTERS = 4
 _MODEL_ERROR = 3e-3
 _ROUNDS = 20
 # Two parts with signatures more alike than this are one emitter.
-_SAME = 0.9
+_SAME = 0.97
 
 
 def _matrix_power(matrices: Complexes, exponent: float) -> Complexes:

@@ -83,7 +83,9 @@ class _Solver:
         """Match in the first clock, unless the records agree clearly better in another."""
         self._tabulate(True)
         first, *others = (Matching(self.placements, clock, FIRST_SHARES) for clock in clocks)
-        self.matching = next((m for m in others if m.evidence > first.evidence + 5), first)
+        # A clock that is less exactly known excuses more scatter, which is no reason to believe it.
+        margin = 5 + 2 * np.mean([len(placement.sets) for placement in self.placements])
+        self.matching = next((m for m in others if m.evidence > first.evidence + margin), first)
         is_ramp = [p.record.comb.sweep == "ramp" and has_timing(p.record) for p in self.placements]
         for r in np.flatnonzero(is_ramp):
             if (phase := ramp_phase(self.matching, r)) is not None:

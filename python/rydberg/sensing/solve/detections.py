@@ -3,45 +3,137 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Reals
+from ..measure.narrow import CORE_BINS
 from ..results import Detection
 from .comb_fit import CombFit
 from .emitters import Emitter
 from .findings import pooled, ripple
 from .matching import Listing
 
-# The rms ripple of a level from reflections on the way to the atoms: 1 dB from peak to peak.
-_RIPPLE = 0.045
+# The rms ripple of a level from reflections on the way to the atoms, at 1 dB from peak to peak,
+# and what is left of that after calibration
+_RIPPLE, _RIPPLE_LEFT = 0.045, 0.02
 # Emitters closer than so many bins disturb each other's measurement.
 _DISTURBED = 1.5
+# A set that is wider than so many bins is more than the core of a line.
+_WIDE = 4 * CORE_BINS
+# A set with this many times an emitter's usual amplitude or width holds something else too.
+_TOO_STRONG, _TOO_WIDE = 1.12, 1.25
 
 
-def _reading(
-    listing: Listing, comb_fit: CombFit | None, levels: tuple[Reals, Reals], number: int, at: float
-) -> tuple[float, float, float, float]:
-    """Return one record's frequency and amplitude of the emitter near `at`, with their variances."""
-    (side,), (line,), _ = listing.locate(np.array([at]))
-    frequency = listing.center + line * listing.rate + (1 - 2 * side) * listing.residues[number]
-    amplitude, variance = levels[0][number], levels[1][number]
-    if comb_fit and not listing.placement.blended[number]:
-        amplitude, variance = comb_fit.amplitude(number, side, line, listing.flip == 1)
-    gain, doubt = ripple(listing.placement.record, at), listing.variance(np.array(number), line)
-    return frequency, float(doubt), amplitude / gain, variance / gain**2
+@dataclass(frozen=True)
+class _Reading:
+    """What one record says of one emitter."""
+
+    frequency: float
+    frequency_variance: float
+    amplitude: float
+    amplitude_variance: float
+    width: float
+    is_clean: bool
+
+
+class _Reader:
+    """Reads emitters off one record."""
+
+    def __init__(self, listing: Listing, comb_fit: CombFit | None, others: Reals) -> None:
+        """`others` are the frequencies of the emitters that could disturb a reading."""
+        self._listing, self._comb_fit, self._others = listing, comb_fit, others
+        self._levels = listing.placement.amplitudes(listing.flip)
+        sets = listing.placement.sets
+        cores = sets.widths[sets.widths < _WIDE * listing.placement.record.bin]
+        # The LO's phase noise moves all lines alike, also those whose own core hides that.
+        # The width of a core is about 40 times the rms of that move.
+        self._jitter = float(np.mean(cores[cores > 0])) / 40 if np.any(cores > 0) else 0.0
+
+    def read(self, number: int, at: float, is_faulty: bool) -> _Reading:
+        """Return what a set says of the emitter near the frequency `at`."""
+        listing, placement = self._listing, self._listing.placement
+        (side,), (line,), residue = listing.locate(np.array([at]))
+        frequency = listing.center + line * listing.rate + (1 - 2 * side) * listing.residues[number]
+        doubt = float(listing.variance(np.array(number), line)) + is_faulty * self._jitter**2
+        amplitude, variance = self._levels[0][number], self._levels[1][number]
+        if self._comb_fit and not placement.blended[number]:
+            amplitude, variance = self._comb_fit.amplitude(number, side, line, listing.flip == 1)
+        reach = _DISTURBED * placement.record.bin
+        apart = np.abs(listing.locate(self._others[self._others != at])[2] - residue)
+        nearest = apart.min(initial=np.inf)
+        if not (is_clean := not placement.blended[number] and nearest > reach):
+            doubt, variance = doubt + min(nearest, reach) ** 2, variance + (0.2 * amplitude) ** 2
+        gain, width = ripple(placement.record, at), float(placement.sets.widths[number])
+        return _Reading(frequency, doubt, amplitude / gain, variance / gain**2, width, is_clean)
+
+
+def _trusted(readings: list[_Reading], bin_: float) -> list[_Reading]:
+    """Leave out the readings that another emitter has spoilt, if any others are left."""
+    readings = [reading for reading in readings if reading.is_clean] or readings
+    if len(readings) < 3:
+        return readings
+    amplitude = np.median([reading.amplitude for reading in readings])
+    width = np.median([reading.width for reading in readings]) + _WIDE * bin_
+
+    def is_usual(reading: _Reading) -> bool:
+        slack = _TOO_STRONG + 3 * reading.amplitude_variance**0.5 / amplitude
+        is_as_wide = 1 / _TOO_WIDE < (reading.width + _WIDE * bin_) / width < _TOO_WIDE
+        return bool(1 / slack < reading.amplitude / amplitude < slack and is_as_wide)
+
+    usual = list(filter(is_usual, readings))
+    # If most are unusual, it is the emitter that varies.
+    return usual if 2 * len(usual) > len(readings) else readings
 
 
 def _cause(emitter: Emitter, listings: Sequence[Listing]) -> str:
-    """Say why an emitter is ambiguous."""
+    """Say why an emitter is ambiguous, if it is."""
     candidates, centres = emitter.candidates, {listing.center for listing in listings}
+    if all(listings[r].placement.record.crowded for r in emitter.sets):
+        return "its records are too crowded"
+    if len(candidates) == 1:
+        return ""
     if len(candidates) == 2 and len(centres) == 1 and abs(candidates.mean() - min(centres)) < 1:
-        return "one centre does not show its side"
+        return "records with one centre do not show its side"
     if len(listings) == 1:
         return "one record does not show its comb line"
     if len(emitter.sets) < len(listings):
         return f"it is clear in only {len(emitter.sets)} of {len(listings)} records"
     return "several places fit all records"
+
+
+def _joined(strong: Detection, weak: Detection) -> Detection:
+    powers = np.square([strong.amplitude, weak.amplitude])
+    at, widths = np.transpose([(tone.frequency, tone.width) for tone in (strong, weak)])
+    frequency = float(np.average(at, weights=powers))
+    doubts = [tone.frequency_uncertainty for tone in (strong, weak)]
+    return replace(
+        strong,
+        frequency=frequency,
+        frequency_uncertainty=float(np.average(doubts, weights=powers)),
+        candidates=(frequency,),
+        amplitude=math.sqrt(powers.sum()),
+        width=float(np.ptp([at - widths / 2, at + widths / 2])),
+    )
+
+
+def _one_each(tones: list[Detection], bin_: float, is_faulty: bool) -> list[Detection]:
+    """Join placed entries that touch, such as a carrier and its sidebands.
+
+    Steady tones on a steady bench are told apart however close they are.
+    """
+    kept: list[Detection] = []
+    for tone in sorted(tones, key=lambda tone: -tone.amplitude):
+        for number, other in enumerate(kept if not tone.ambiguous else ()):
+            widths = tone.width + other.width
+            touch = abs(tone.frequency - other.frequency) < widths / 2 + CORE_BINS * bin_
+            if touch and not other.ambiguous and (is_faulty or widths > 0):
+                kept[number] = _joined(other, tone)
+                break
+        else:
+            kept.append(tone)
+    return kept
 
 
 def detections(
@@ -51,43 +143,29 @@ def detections(
     comb_fits: Sequence[CombFit | None],
     is_faulty: bool,
 ) -> list[Detection]:
-    """`numbers` counts the listings' records among all. A bench that `is_faulty` may have ripple."""
-    levels = [listing.placement.amplitudes(listing.flip) for listing in listings]
-    places = np.array([emitter.candidates[0] for emitter in emitters])
-    is_shown_twice = np.array([len(emitter.sets) > 1 for emitter in emitters])
-    residues = [listing.locate(places)[2] for listing in listings]
+    """`numbers` counts the listings' records among all. A bench that `is_faulty` has ripple."""
+    others = np.array([emitter.candidates[0] for emitter in emitters if len(emitter.sets) > 1])
+    readers = [_Reader(own, fit, others) for own, fit in zip(listings, comb_fits, strict=True)]
+    bin_ = max(listing.placement.record.bin for listing in listings)
+    left = _RIPPLE_LEFT if listings[0].placement.record.setup.sense.ripple else _RIPPLE
     found = []
-    for e, emitter in enumerate(emitters):
-        rows, is_clean = [], []
-        for r, number in emitter.sets.items():
-            placement = listings[r].placement
-            frequency, doubt, amplitude, variance = _reading(
-                listings[r], comb_fits[r], levels[r], number, places[e]
-            )
-            apart = np.abs(residues[r] - residues[r][e])[is_shown_twice & (places != places[e])]
-            reach = _DISTURBED * placement.record.bin
-            is_clean.append(not placement.blended[number] and apart.min(initial=np.inf) > reach)
-            if not is_clean[-1]:
-                doubt += min(apart.min(initial=np.inf), reach) ** 2
-                variance += (0.2 * amplitude) ** 2
-            rows.append((frequency, doubt, amplitude, variance, placement.sets.widths[number]))
-        columns = np.transpose(rows)[:, np.array(is_clean) | (not any(is_clean))]
+    for emitter in emitters:
+        shown, at = sorted(emitter.sets), emitter.candidates[0]
+        readings = _trusted([readers[r].read(emitter.sets[r], at, is_faulty) for r in shown], bin_)
+        columns = np.transpose([list(vars(reading).values()) for reading in readings])
         frequency, uncertainty = pooled(columns[0], columns[1])
         amplitude, amplitude_uncertainty = pooled(columns[2], columns[3])
-        # Two records that agree by chance do not show that the emitter stays put.
-        moved = 0 if len(columns[0]) > 2 else emitter.moves @ emitter.move_sizes**2 / 2 / len(rows)
-        shown = sorted(emitter.sets)
-        records = [listings[r].placement.record for r in shown]
         if is_faulty:
-            amplitude_uncertainty = math.hypot(amplitude_uncertainty, _RIPPLE * amplitude)
-        cause = _cause(emitter, listings) if len(emitter.candidates) > 1 else ""
-        if all(record.crowded for record in records):
-            cause = "its records are too crowded"
+            amplitude_uncertainty = math.hypot(amplitude_uncertainty, left * amplitude)
+            # A few records that agree by chance do not show that the emitter stays put.
+            moved = emitter.moves @ emitter.move_sizes**2 / 2 / len(readings)
+            uncertainty = max(uncertainty, math.sqrt(moved) * (len(shown) > 1))
         sets = [listings[r].placement.sets[[emitter.sets[r]]] for r in shown]
+        cause = _cause(emitter, listings)
         found.append(
             Detection(
                 frequency,
-                math.hypot(uncertainty, math.sqrt(moved)) if is_faulty and len(rows) > 1 else uncertainty,
+                uncertainty,
                 amplitude,
                 amplitude_uncertainty,
                 ambiguous=bool(cause),
@@ -99,4 +177,4 @@ def detections(
                 cause=cause,
             )
         )
-    return found
+    return _one_each(found, bin_, is_faulty)

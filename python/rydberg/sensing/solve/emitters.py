@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Reals, probabilities
+from ..arrays import Reals, probabilities
 from ..measure import artefacts
+from ..measure.narrow import CORE_BINS
 from ..results import SURE
-from .matching import Listing, Matching
+from .matching import Matching
 
 # The odds from which a set counts as the same emitter
 _MATCHED = 3
+# The share of an emitter's power that may be outside its own set, and the most that an alias has
+_SPILT, _ALIASED = 0.1, 0.25
+# A set's power may be measured this many times too high.
+_POWER_MARGIN = 1.7
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,9 @@ class _Assignment:
         self.explained = [np.zeros(len(listing.residues), bool) for listing in self.listings]
         self.free = [~flags for flags in self.explained]
         """A blend stays free for the other emitters in it."""
+        self.powers = [own.placement.amplitudes(own.flip)[0] ** 2 for own in self.listings]
+        self.accounted = [0 * powers for powers in self.powers]
+        """How much of each set's power the emitters that overlap it may have."""
 
     def seeds(self) -> list[tuple[int, int]]:
         """Return every record's sets, those that are best supported first."""
@@ -68,7 +76,7 @@ class _Assignment:
         order = order[np.cumsum(total[order]) > (1 - SURE) / 10][::-1]
         return np.append(first, others[order]), best
 
-    def claim(self, record: int, number: int) -> Emitter:
+    def behind(self, record: int, number: int) -> Emitter:
         """Return the emitter behind a set."""
         candidates, best = self._candidates(record, number)
         matching, own = self.matching, self.listings[record]
@@ -81,38 +89,44 @@ class _Assignment:
             odds = (links.odds @ moves) * factors
             if odds.max(initial=0) > _MATCHED * links.absent[0]:
                 sets[s] = int(links.sets[np.argmax(odds)])
-        for s, found in sets.items():
-            self.explained[s][found] = True
-            self.free[s][found] = self.listings[s].placement.blended[found]
         return Emitter(candidates, sets, moves, matching.moves)
 
-    def _parts(self, emitter: Emitter, listing: Listing, has_set: bool) -> Flags:
-        """Mark the sets of a record that are a piece of an emitter, a blend with it or its alias."""
-        placement = listing.placement
-        record, sets = placement.record, placement.sets
+    def claim(self, emitter: Emitter) -> None:
+        """Take an emitter's sets."""
+        for r, number in emitter.sets.items():
+            self.explained[r][number] = True
+            self.free[r][number] = self.listings[r].placement.blended[number]
+
+    def _absorb_in(self, r: int, emitter: Emitter, width: float, power: float) -> None:
+        listing = self.listings[r]
+        placement, record = listing.placement, listing.placement.record
         (side,), (line,), residue = listing.locate(emitter.candidates[:1])
         if abs(line) > placement.last:
-            return np.zeros(len(sets), bool)
-        own = [self.listings[r].placement.sets[[i]] for r, i in emitter.sets.items()]
-        width = np.median([one.widths for one in own])
-        level = np.median([self.levels[r][i] for r, i in emitter.sets.items()])
-        shares = (self.levels[self.listings.index(listing)] / level) ** 2
-        reach = (width + sets.widths) / 2 + 3 * emitter.moves @ self.matching.moves + 8 * record.bin
-        apart = np.abs(listing.residues - residue)
-        fits = placement.tables[listing.flip][:, side, line + placement.last] > -3
-        # Phase noise and keying leave a skirt, with peaks that fall as the square of the distance.
-        is_skirt = shares < 0.1 * np.minimum(1, (reach / (apart + 1e-9)) ** 2) * (apart < 10 * reach)
-        is_piece = (apart < reach) & ((fits & (not has_set or width > 0)) | (sets.widths > 0))
-        is_piece |= (apart < reach) & (not has_set)
-        places = artefacts.alias_residues(residue, record.rate, record.setup.sample_rate)[0, :4]
-        is_alias = np.abs(listing.residues[:, None] - places).min(axis=1) < reach
-        is_alias &= artefacts.tilt(record.measured, record.steps) < 2
-        return np.asarray(is_piece | (is_skirt & (fits | placement.blended) & (len(record.steps) > 2)) | (is_alias & (shares < 0.25) & (len(record.steps) > 2)))
+            return
+        moved = 3 * emitter.moves @ emitter.move_sizes
+        reach = (width + placement.sets.widths) / 2 + moved + CORE_BINS * record.bin
+        apart, shares = np.abs(listing.residues - residue), self.powers[r] / power
+        overlaps = apart < reach
+        self.accounted[r] += overlaps * power * (_SPILT if r in emitter.sets else 1)
+        is_part = overlaps & (self.powers[r] < _POWER_MARGIN * self.accounted[r])
+        if len(record.steps) > 2:  # or else no signature tells a part from a neighbour
+            fits = placement.tables[listing.flip][:, side, line + placement.last] > -3
+            # Phase noise and keying leave a skirt, whose peaks fall as the distance squared.
+            skirt = _SPILT * np.minimum(1, (reach / (apart + 1e-9)) ** 2) * (apart < 10 * reach)
+            is_part |= fits & ((overlaps & placement.blended) | (shares < skirt))
+            aliases = artefacts.alias_residues(residue, record.rate, record.setup.sample_rate)
+            is_alias = np.abs(listing.residues[:, None] - aliases[0, :4]).min(axis=1) < reach
+            is_alias &= artefacts.tilt(record.measured, record.steps) < 2
+            is_part |= is_alias & (shares < _ALIASED)
+        self.explained[r] |= is_part
 
     def absorb(self, emitter: Emitter) -> None:
-        """Take whatever else an emitter explains."""
-        for r, listing in enumerate(self.listings):
-            self.explained[r] |= self._parts(emitter, listing, r in emitter.sets)
+        """Take the sets that are a piece of an emitter, a blend with it, or its alias."""
+        own = emitter.sets.items()
+        width = float(np.median([self.listings[r].placement.sets.widths[i] for r, i in own]))
+        power = float(np.median([self.powers[r][i] for r, i in own]))
+        for r in range(len(self.listings)):
+            self._absorb_in(r, emitter, width, power)
 
     def absorb_lookalikes(self, emitter: Emitter) -> None:
         """Take from each other record the set that is likely to be an unplaced emitter too."""
@@ -131,22 +145,21 @@ class _Assignment:
 def assign(matching: Matching) -> list[Emitter]:
     """Return one emitter for each that the records show."""
     assignment, emitters = _Assignment(matching), []
-    assignment.levels = [own.placement.amplitudes(own.flip)[0] for own in assignment.listings]
-    seeds, absorbed = assignment.seeds(), 0
-    # Those that several records show come first, so that no emitter is taken for another's skirt.
-    for least in (min(2, len(assignment.listings)), 1):
-        for record, number in seeds:
-            if assignment.explained[record][number]:
-                continue
-            before = [flags.copy() for flags in assignment.explained], [f.copy() for f in assignment.free]
-            emitter = assignment.claim(record, number)
-            if least > 1 and (len(emitter.sets) < least or len(emitter.candidates) > 1):
-                assignment.explained, assignment.free = before
-                continue
-            emitters.append(emitter)
-            if least == 1 and len(assignment.listings) > 1:
+    seeds, has_others = assignment.seeds(), len(matching.placements) > 1
+    # Those that several records place come first, so that none is taken for another's skirt.
+    for record, number in seeds if has_others else ():
+        if not assignment.explained[record][number]:
+            emitter = assignment.behind(record, number)
+            if len(emitter.sets) > 1 and len(emitter.candidates) == 1:
+                assignment.claim(emitter)
+                emitters.append(emitter)
+    for emitter in emitters:
+        assignment.absorb(emitter)
+    for record, number in seeds:
+        if not assignment.explained[record][number]:
+            emitters.append(emitter := assignment.behind(record, number))
+            assignment.claim(emitter)
+            if has_others:
                 assignment.absorb(emitter)
                 assignment.absorb_lookalikes(emitter)
-        for emitter in emitters[absorbed:] if least > 1 else ():
-            assignment.absorb(emitter)
     return emitters

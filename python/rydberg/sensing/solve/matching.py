@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...model.comb import fold
 from ..arrays import Flags, Integers, Reals, log_sum, nearest, probabilities
 from ..measure.replica_sets import ReplicaSets
 from .candidates import FORGOTTEN, candidates_of
@@ -114,12 +115,15 @@ def _links(own: Listing, other: Listing, resembles: Reals, moves: Reals) -> Link
     sides, lines, residues = other.locate(own.frequencies)
     sets, count = other.placement.sets, len(other.residues)
     inside = np.abs(lines) <= other.placement.last
+    own_widths = own.placement.sets.widths[own.sets]
+    # Only something as wide can hide a modulated emitter.
+    ends = [np.abs(fold(residues + side * own_widths, other.rate)[1]) for side in (-0.3, 0.3)]
+    hidden = other.hides(ends[0]) & other.hides(ends[1])
     is_weak = own.placement.sets.snr[own.sets] < _WEAK
-    absent = np.where(other.hides(residues) | ~inside, 1, np.where(is_weak, 0.5, _ABSENT))
+    absent = np.where(hidden | ~inside, 1, np.where(is_weak, 0.5, _ABSENT))
     near = nearest(other.residues, residues)[:, None] + _NEIGHBOURS
     known = near.clip(0, count - 1)
     apart = np.abs(other.residues[known] - residues[:, None])
-    own_widths = own.placement.sets.widths[own.sets]
     reach = (sets.widths + 4 * sets.uncertainties)[known] + (4 * np.sqrt(own.variances))[:, None]
     reach += (3 * moves.max() + own_widths / 2)[:, None]
     rows, columns = np.nonzero((apart < reach) & (near == known) & inside[:, None])

@@ -127,6 +127,8 @@ class Placement:
         weighted, turn = self.weighted, np.exp(1j * self.record.steps * self.phases[flip])
         solvers = self.planes.solvers(self.best[flip], weighted.weights, weighted.energy)
         parts = solvers @ (np.stack([self.sets.values, self.sets.changes], axis=2) * turn[:, None])
+        if self.record.comb.sweep == "ramp":  # the second pulse is too weak to show a level
+            parts[:, 1] = 0
         amplitudes = np.linalg.norm(parts, axis=(1, 2)) + 1e-300
         noise = self.sets.variances + (np.maximum(self.errors, self.error) ** 2 * weighted.power)[:, None]
         along = np.einsum("sc,sck->sk", parts[..., 0].conj(), solvers) / amplitudes[:, None]
