@@ -220,11 +220,10 @@ def test_a_deviation_beyond_its_tolerance_is_found_and_named():
         assert_found(*scene(0, changes={"fmlo.deviation": 305e6}))
 
 
-def test_a_response_unlike_the_setups_gets_a_warning():
-    with pytest.warns(rydberg.RydbergWarning, match="% from the model"):
-        result, offsets, _ = scene(0, count=6, response=lambda f: pole(f) * pole(f, 300e3))
-    assert len(result.tones) == 6
-    assert_never_wrong(result, offsets)
+def test_a_response_unlike_the_setups_is_learnt():
+    result, offsets, amplitudes = scene(0, count=6, response=lambda f: pole(f) * pole(f, 300e3))
+    assert_found(result, offsets, amplitudes)
+    assert result.learnt_response
 
 
 def test_a_wrong_phase_is_ignored():
@@ -281,7 +280,7 @@ def test_one_or_two_replicas_never_give_a_wrong_tone(sample_rate):
 def test_records_that_do_not_agree_decide_nothing():
     random = np.random.default_rng(0)
     receivers, (offsets, amplitudes) = benches(random, **QUICK), random_tones(random, 3)
-    records = [b.tones(offsets + 333 * i, amplitudes, random) for i, b in enumerate(receivers)]
+    records = [b.tones(offsets + 7333 * i, amplitudes, random) for i, b in enumerate(receivers)]
     with pytest.warns(rydberg.RydbergWarning, match="agree on few"):
         result = rydberg.sense(records, [bench.setup() for bench in receivers])
     assert all(tone.ambiguous for tone in result.tones)

@@ -46,7 +46,7 @@ def test_sense_takes_its_setups_in_a_row_or_one_by_one(three):
 def test_sense_prints_what_is_open_and_draws(three):
     files, setups = three
     table = execute("gr_rydberg", "sense", files[0], "--setup", setups[0]).stdout
-    assert table.count("ambiguous:") == 3
+    assert table.count(" places, ") == 3
     assert "add a record with fmlo.center" in table
     assert matplotlib.image.imread("sense.png").std() > 0.05
 

@@ -38,7 +38,9 @@ def next_setting(tones: Sequence[Detection], records: Sequence[Folded]) -> dict[
     def clashes(setting: tuple[float, float]) -> float:
         center, rate = setting
         residues = candidates_of(candidates - center, rate)[2]
-        alike = np.diff(np.sort(residues + owners * rate)) < apart
+        gaps = np.diff(np.sort(residues + owners * rate))
+        # Near neighbours confuse an emitter that moves, and the nearest any emitter.
+        alike = (gaps < apart) * 0.1 + (gaps < max(lobe / 2, 2 * last.setup.sense.drift))
         hidden = np.minimum(residues, rate / 2 - residues) < 2 * lobe
         shared = np.diff(np.sort(candidates_of(likeliest - center, rate)[2])) < lobe
         return float(alike.sum() + hidden.sum() + shared.sum())

@@ -53,7 +53,8 @@ def aliases(
         distances = np.abs(sets.residues[:, None] - places[parent, : 4 if is_wide else None])
         is_weak = (shares < _FAINT) | ((tilts < _FALLING) & (shares < 0.25))
         if parent == 0:  # the comb's lines can rise with the IF
-            fits = (sets.widths < 200 * bin_) & (is_weak | (distances.min(axis=1) < bin_))
+            fits = (sets.widths < 200 * bin_) & (tilts < 3 * _FALLING)
+            fits &= is_weak | ((distances.min(axis=1) < bin_) & (tilts < _FALLING))
         elif is_wide:
             fits = is_weak & ((sets.widths > width / 10) | (tilts < 1))
         else:

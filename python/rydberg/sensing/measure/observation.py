@@ -142,7 +142,6 @@ class Observation(Folded):
         if len(self.steps) > 1:
             rates = self.rate, self.setup.sample_rate
             if self.comb.beta >= 1 and len(self.steps) >= 4:
-                kinds[artefacts.lone_lines(sets)] = "spur"
                 kinds[artefacts.is_low_frequency_noise(sets, self.steps)] = "hum"
             kinds[artefacts.aliases(sets, self.steps, *rates, self.bin)] = "alias"
         if self.comb.beta < 1 or len(self.steps) < 4:  # an emitter may be a lone line too

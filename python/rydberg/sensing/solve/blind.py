@@ -10,8 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..arrays import Flags
+from ..measure.artefacts import lone_lines
 from ..measure.folded import Folded
 from ..measure.trace import Trace
+from ..results import POOR_FIT
 from .comb_fit import CombFit
 from .comb_search import first_betas
 from .detections import detections
@@ -19,7 +22,7 @@ from .emitters import Emitter, assign
 from .findings import Findings, Fit
 from .matching import FIRST_SHARES, Matching
 from .placement import Placement, TracePlacement, possible_phases
-from .products import products
+from .products import are_beats, products
 from .ramp import ramp_phase
 from .response import FIRST_ERROR, align, has_timing
 from .sweep_error import SweepError
@@ -27,6 +30,9 @@ from .sweep_error import SweepError
 # The comb's own gains count from this Bayes factor on, as a logarithm. By Markov's inequality,
 # scrambled phases reach it less than once in a thousand times.
 _EARNED = 7
+# On a bench that shows no fault, its signatures being so close to the model, they need only not be
+# refuted.
+_UNREFUTED, _CLOSE = -2, 0.01
 # An analyser's levels are good to about this ratio.
 _TRACE_ERROR = 0.1
 # A response that is wrong by a pole puts the timing this share of the deviation off.
@@ -38,21 +44,50 @@ _ENOUGH_FREEDOM = 10
 class _Solver:
     def __init__(self, records: Sequence[Folded]) -> None:
         self.aside: dict[int, list[tuple[float, str]]] = {r: [] for r in range(len(records))}
+        records = [self._without_lone_lines(r, record) for r, record in enumerate(records)]
+        self._place(records)
+        left = [self.records[r] for r in range(len(records))]
+        if self._is_off() and any(len(a.sets) < len(b.sets) for a, b in zip(left, records, strict=True)):
+            self._place(left)  # mixing products had a say in the response
+        self.comb_fits: list[CombFit | None] = [None] * len(self.placements)
+        self.sweep = SweepError.expected([p.record for p in self.placements] or records)
+
+    def _place(self, records: list[Folded]) -> None:
+        """Learn the response and the phases, and make each record's placement."""
         timed = [r for r, o in enumerate(records) if has_timing(o) and not isinstance(o, Trace)]
-        self.alignment = fit = align([records[r] for r in timed]) if timed else None
-        self.numbers, self.placements = [], []
+        plain = [records[r].under(records[r].setup) for r in timed]
+        self.alignment = fit = align(plain) if timed else None
+        self.records, self.numbers, self.placements = {}, [], []
         for r, record in enumerate(records):
             phases, error = None, FIRST_ERROR if record.comb.deviation else 0
             if fit and r in timed:
-                record, place, error = record.under(record.setup, fit.correction), timed.index(r), fit.error
+                record, error = record.under(record.setup, fit.correction), fit.error
+                place = timed.index(r)
                 phases = possible_phases(record, fit.phases[place], fit.phase_costs[place])
             elif isinstance(record, Trace) and has_timing(record):
                 phases, error = [0.0], _TRACE_ERROR
-            if placement := self._placement(r, record, phases, error):
+            placement = self._placement(r, record, phases, error)
+            self.records[r] = placement.record if placement else record.only(record.sets.snr < 0)
+            if placement:
                 self.numbers.append(r)
                 self.placements.append(placement)
-        self.comb_fits: list[CombFit | None] = [None] * len(self.placements)
-        self.sweep = SweepError.expected([placement.record for placement in self.placements] or records)
+
+    def _is_off(self) -> bool:
+        return bool(self.alignment and self.alignment.error > _CLOSE)
+
+    def _set_aside(self, number: int, record: Folded, aside: Flags, mixed: Flags) -> Folded:
+        """Return a record without some sets, which are mixing products or else spurs."""
+        kinds = np.where(mixed[aside], "intermodulation", "spur").tolist()
+        ifs = record.strongest_ifs(record.sets[aside]).tolist()
+        self.aside[number] += zip(ifs, kinds, strict=True)
+        return record.only(~aside)
+
+    def _without_lone_lines(self, number: int, record: Folded) -> Folded:
+        """Take out what plainly has no replicas, before the response is fitted to it."""
+        if not has_timing(record) or record.comb.beta < 1 or isinstance(record, Trace):
+            return record
+        lone = lone_lines(record.sets)
+        return self._set_aside(number, record, lone, are_beats(record, record.sets[~lone]))
 
     def _placement(
         self, number: int, record: Folded, phases: list[float] | None, error: float
@@ -65,9 +100,8 @@ class _Solver:
         mixed, spurs = products(placement)
         if not (aside := mixed | spurs).any():
             return placement
-        kinds = np.where(mixed[aside], "intermodulation", "spur").tolist()
-        self.aside[number] += zip(record.strongest_ifs(record.sets[aside]).tolist(), kinds, strict=True)
-        return None if aside.all() else kind(record.only(~aside), phases, error)
+        record = self._set_aside(number, record, aside, mixed)
+        return kind(record, phases, error) if len(record.sets) else None
 
     def _tabulate(self, is_first: bool) -> None:
         fit, unknown = self.alignment, 0.0
@@ -113,6 +147,7 @@ class _Solver:
             fmlo = placement.record.setup.fmlo
             if placement.is_timed and fmlo.deviation:
                 shown, variances = placement.timing(flips[r])
+                variances += 1 / fmlo.beta**2  # the planes are a whole line apart
                 rows += [
                     (r, (e.candidates[0] - fmlo.center) / fmlo.deviation, shown[i], variances[i])
                     for e in self.emitters
@@ -146,6 +181,13 @@ class _Solver:
         is_symmetric = not any(comb.harmonics) or len(self._open_flips(r)) == 1
         return placement.is_timed and comb.sweep != "ramp" and is_symmetric
 
+    def _shows_faults(self) -> bool:
+        """Tell whether the lines or their signatures show that the bench is not as stated."""
+        records, fit = [placement.record for placement in self.placements], self.alignment
+        unsteady = np.mean(np.concatenate([record.sets.widths > 0 for record in records])) > 0.3
+        is_distorted = any(record.comb.harmonics for record in records)
+        return bool(unsteady or is_distorted or self._is_off() or (fit and fit.correction))
+
     def refine(self) -> None:
         """Judge the candidates by the comb's own gains, if those fit."""
         fits: dict[int, CombFit] = {}
@@ -154,7 +196,9 @@ class _Solver:
             fits[r] = CombFit(placement, flip, self.matching.alive(r), self._betas(r))
             if fits[r].odds < 0 and np.sum(placement.sets.snr > 1000) >= 6:
                 return  # so many strong emitters would have shown a good bench
-        if sum(fit.odds for fit in fits.values()) < _EARNED:
+        fits = {r: fit for r, fit in fits.items() if fit.cells.misfit < 2 * POOR_FIT}
+        needed = _EARNED if self._shows_faults() else _UNREFUTED
+        if not fits or sum(fit.odds for fit in fits.values()) < needed:
             return
         placements = list(self.placements)
         for r, fit in fits.items():
@@ -180,8 +224,7 @@ class _Solver:
                 deviation = self.sweep.deviation(r) if r in self.is_swept else None
                 fits[self.numbers[r]] = Fit(deviation, phase, float(np.median(placement.errors)), False)
         learnt = bool(self.alignment and self.alignment.correction)
-        unsteady = np.mean(np.concatenate([p.sets.widths > 0 for p in self.placements])) > 0.3
-        is_faulty = not any(self.comb_fits) and bool(learnt or unsteady)
+        is_faulty = not any(self.comb_fits) and self._shows_faults()
         tones = detections(self.emitters, listings, self.numbers, self.comb_fits, is_faulty)
         return Findings(tones, fits, self.aside, self.matching.clock, learnt)
 

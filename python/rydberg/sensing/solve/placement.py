@@ -77,7 +77,8 @@ class Placement:
         return self.planes.misfits(values, self.weighted.weights)
 
     def _weights_of_lines(self) -> Reals:
-        return np.gradient(self.planes.lines.astype(float)) if len(self.planes.lines) > 1 else np.ones(1)
+        lines = self.planes.lines[::2].astype(float)
+        return np.repeat(np.gradient(lines) if len(lines) > 1 else 1.0, 2)
 
     def timing(self, flip: int) -> tuple[Reals, Reals]:
         """Return the offset that each set's timing shows, over the deviation, and its variance."""
@@ -98,15 +99,15 @@ class Placement:
         kernel = np.exp(-np.minimum(distances**2 / 2, 100)) * (widths / spreads)[:, None]
         self.tables = []
         for likelihoods in self._likelihoods:
-            coarse = np.log(likelihoods @ kernel + 1e-300)
-            logs = np.array([np.interp(lines, at, row) for row in coarse], np.float32)
-            logs[logs < logs.max(axis=1, keepdims=True) - _UNLIKELY] = -np.inf
-            self.tables.append(self._normalised(np.stack([logs, logs], axis=1)))
+            sides = [np.log(likelihoods[:, s::2] @ kernel[s::2] + 1e-300) for s in (0, 1)]
+            logs = np.array([[np.interp(lines, at, row) for row in side] for side in sides], "f4")
+            logs[logs < logs.max(axis=(0, 2), keepdims=True) - _UNLIKELY] = -np.inf
+            self.tables.append(self._normalised(logs.transpose(1, 0, 2).copy()))
 
     def _normalised(self, table: Table) -> Table:
         """Favour the places of any grid, and make the mean over each set's candidates 1."""
         record, sense = self.record, self.record.setup.sense
-        sides, lines, residues = candidates_of(np.array(sense.grid), record.stated_rate)
+        sides, lines, residues = candidates_of(np.array(sense.grid, float), record.stated_rate)
         slack = 4 * self.sets.uncertainties + sense.drift + self.sets.widths / 2
         for row, residue, reach in zip(table, self.sets.residues, slack, strict=True):
             on_grid = np.abs(residues - residue * record.stated_rate / record.rate) < reach

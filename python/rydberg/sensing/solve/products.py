@@ -61,12 +61,13 @@ def products(placement: Placement) -> tuple[Flags, Flags]:
     parents = parents[np.argsort(-parents.snr)]
     amplitudes = _rough_amplitudes(record, sets)
     higher = [_products(record, sets, parents[:8], orders, amplitudes) for orders in _ORDERS]
-    beats = are_beats(record, sets, parents) & (as_line > -8)
+    beats = are_beats(record, parents) & (as_line > -8)
     return beats | np.any(higher, axis=0), spurs
 
 
-def are_beats(record: Folded, sets: ReplicaSets, parents: ReplicaSets) -> Flags:
-    """Mark the sets whose clearest line may be the beat of two parents."""
+def are_beats(record: Folded, parents: ReplicaSets) -> Flags:
+    """Mark the record's sets whose clearest line may be the beat of two parents."""
+    sets = record.sets
     clearest = np.argmax(np.abs(sets.values) ** 2 / sets.variances, axis=1)
     levels = np.abs(sets.values[np.arange(len(sets)), clearest])
     # Residues have no sign, so a difference of offsets may be a sum of residues.

@@ -36,9 +36,10 @@ def _phase_rates(comb: Comb, lines: Integers) -> tuple[Reals, Reals]:
 
 @dataclass(frozen=True)
 class Planes:
-    """For each trial line, two signatures of an emitter of amplitude 1 on side 0, at a phase of 0.
+    """For each trial line, two signatures of an emitter of amplitude 1, at a phase of 0.
 
-    On a perfect bench it has the first. A fault turns that towards the second.
+    On a perfect bench it has the first. A fault turns that towards the second. Each line is there
+    twice in a row, for side 0 and for side 1.
     """
 
     lines: Integers
@@ -47,7 +48,7 @@ class Planes:
 
     def every(self, step: int) -> "Planes":
         """Return fewer trial lines."""
-        return Planes(self.lines[::step], self.vectors[::step])
+        return Planes(self.lines[:: step | 1], self.vectors[:: step | 1])
 
     def misfits(self, values: Complexes, weights: Reals) -> Reals:
         """Return how far signatures are from each plane. `values` may have more leading axes."""
@@ -57,7 +58,7 @@ class Planes:
         a, d = weights @ (np.abs(first) ** 2).T, weights @ (np.abs(second) ** 2).T
         b = weights @ (first.conj() * second).T
         # Both coefficients are about the amplitude in size, which bounds what a weak vector can add.
-        ridge = (a + d) / (2 * energy + 2)
+        ridge = (a + d) / (2 * energy + 2) + 1e-30
         a, d = a + ridge, d + ridge
         along = weighted @ first.conj().T
         across = weighted @ second.conj().T - b.conj() / a * along
@@ -69,7 +70,7 @@ class Planes:
         vectors = self.vectors[places]
         weighted = vectors.conj().transpose(0, 2, 1) * weights[:, None]
         gram = weighted @ vectors
-        ridge = np.trace(gram, axis1=1, axis2=2).real / (2 * energy + 2)
+        ridge = np.trace(gram, axis1=1, axis2=2).real / (2 * energy + 2) + 1e-30
         return np.asarray(np.linalg.solve(gram + ridge[:, None, None] * np.eye(2), weighted))
 
 
@@ -82,12 +83,13 @@ def planes_of(comb: Comb, steps: tuple[int, ...], last: int) -> Planes:
     lines = np.unique(np.rint([*even, *swept, *edge, *-edge]).clip(-last, last)).astype(int)
     margin = last + max(map(abs, steps))
     table = comb.table(comb.beta + np.array([0, -_NUDGE, _NUDGE]), np.arange(-margin, margin + 1))
-    gains = signatures(table.T.astype(complex), 0 * lines, lines, np.array(steps))
+    sides, lines = np.tile([0, 1], len(lines)), np.repeat(lines, 2)
+    gains = signatures(table.T.astype(complex), sides, lines, np.array(steps))
     first, change = gains[..., 0], (gains[..., 2] - gains[..., 1]) / (2 * _NUDGE)
     together, apart = _phase_rates(comb, lines)
     # At a low index no fault turns the signature far.
     turn = min(1.0, 2 * MOST_DISTORTION * comb.beta)
-    second = (change + 1j * together[:, None] * first) * (turn / apart)[:, None]
+    second = (change + 1j * ((1 - 2 * sides) * together)[:, None] * first) * (turn / apart)[:, None]
     sizes = np.linalg.norm(first, axis=1) + np.linalg.norm(second, axis=1)
-    possible = sizes > _FAINTEST * sizes.max()
+    possible = np.repeat(sizes.reshape(-1, 2).max(axis=1) > _FAINTEST * sizes.max(), 2)
     return Planes(lines[possible], np.stack([first, second], axis=2)[possible])
