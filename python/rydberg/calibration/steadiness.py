@@ -88,6 +88,8 @@ def steadiness(courses: Sequence[Course]) -> tuple[float, float, float]:
     spans = [2 * np.pi * (_LAG - 0.8) * (c.times[1] - c.times[0]) for c in courses]
     walks = [np.mean((c.phase[_LAG:] - c.phase[:-_LAG]) ** 2) for c in courses]
     phase_noise, deviation_noise, gain_noise = np.transpose([c.noise for c in courses])
+    # Smoothing turns a part of the phase's steps into changes of size.
+    gain_noise += (0.2 * np.array(walks) / (_LAG - 0.8)) ** 2
     return (
         _beyond_noise(np.divide(walks, spans), 2 * phase_noise / spans),
         _beyond_noise([c.deviation.var() for c in courses], deviation_noise) ** 0.5,

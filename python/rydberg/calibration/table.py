@@ -36,9 +36,10 @@ def _distortion(made: Calibration) -> str:
         for term in made.distortion
         if term["order"] in stored
     ]
-    limit = max(term["amplitude"] + 2 * term["uncertainty"] for term in made.distortion)
-    hint = "; more tones across the band would show less" * (limit > _MUCH_DISTORTION)
-    return ", ".join(shown) or f"none seen, so no harmonic is over {_per_cent(limit)}{hint}"
+    limit = max(term["amplitude"] + 2 * term["uncertainty"] for term in made.distortion[:2])
+    hint = "; more or stronger tones, or longer records, would show less"
+    unseen = f"none seen, so no harmonic is over {_per_cent(limit)}"
+    return ", ".join(shown) or unseen + hint * (limit > _MUCH_DISTORTION)
 
 
 def _response(made: Calibration) -> str:

@@ -24,7 +24,7 @@ ORDERS = (2, 3, 4, 5)
 # Standard deviations before the fit: of the deviation's ratio, and of each part of a harmonic
 _SWEEP_SPREADS = np.array([0.03, *np.repeat([0.007, 0.007, 0.002, 0.002], 2)])
 # The relative error that the replicas are allowed in each round of the fit
-_ALLOWANCES = (0.2, 0.03, 0.005)
+_ALLOWANCES = (0.2, 0.03, 0.005, 0.001)
 
 
 def is_swept_through(tones: KnownTones) -> Flags:
@@ -163,6 +163,8 @@ def fit_timing(records: Sequence[KnownTones]) -> TimingFit:
         problem.weigh(x, allowance)
         solved = optimize.least_squares(problem.residuals, x, diff_step=1e-4, max_nfev=25)
         x = solved.x
+        if np.median(np.concatenate([squared(e).mean(axis=1) for e in problem.errors(x)])) > 1:
+            break  # the errors are as large as was allowed
     errors, models = problem.errors(x), problem.models(x)
     shown, factors, levels, doubts, scatter = [], [], [], [], []
     for r, tones in enumerate(records):

@@ -116,7 +116,7 @@ def _checked(findings: Findings, records: int) -> list[Detection]:
     unfit = {r for r, fit in findings.fits.items() if fit.misfit > _NO_FIT}
     tones = _doubted(findings.tones, lambda t: bool(unfit & {*t.records}), "its signature fits no model")
     strong = [tone for tone in tones if tone.amplitude > 10 * tone.amplitude_uncertainty]
-    lonely = sum(len(tone.records) == 1 and tone.ambiguous for tone in strong)
+    lonely = sum(2 * len(tone.records) <= records + 1 and tone.ambiguous for tone in strong)
     if records == 1 or lonely < max(2, len(strong) / 2):
         return tones
     warn(

@@ -43,9 +43,10 @@ def aliases(
     power, tilts, snr = sets.power, tilt(sets, steps), sets.snr
     places = alias_residues(sets.residues, rate, sample_rate)
     errors = bin_ + 3 * np.minimum(sets.uncertainties, bin_ + sets.widths / 6)
-    shown = []
+    # Hum and spurs have no replicas above half the sample rate.
+    shown, is_lone = [], lone_lines(sets) | is_low_frequency_noise(sets, steps)
     for parent in [0, *(i for i in np.argsort(-power) if i)]:
-        if found[parent] or snr[parent] < 100 + 2 * len(steps):
+        if found[parent] or (parent and is_lone[parent]) or snr[parent] < 100 + 2 * len(steps):
             continue
         width, shares = sets.widths[parent], power / power[parent]
         # Of a modulated emitter only the nearest aliases show.
@@ -53,8 +54,7 @@ def aliases(
         distances = np.abs(sets.residues[:, None] - places[parent, : 4 if is_wide else None])
         is_weak = (shares < _FAINT) | ((tilts < _FALLING) & (shares < 0.25))
         if parent == 0:  # the comb's lines can rise with the IF
-            fits = (sets.widths < 200 * bin_) & (tilts < 3 * _FALLING)
-            fits &= is_weak | ((distances.min(axis=1) < bin_) & (tilts < _FALLING))
+            fits = (sets.widths < 200 * bin_) & (is_weak | (distances.min(axis=1) < bin_))
         elif is_wide:
             fits = is_weak & ((sets.widths > width / 10) | (tilts < 1))
         else:
@@ -65,7 +65,8 @@ def aliases(
         if snr[parent] > _CLEAR and abs(places[parent, 0] - sets.residues[parent]) > width + 4 * bin_:
             shown.append(stands[:, :2].any())
     # Behind an anti-alias filter, whatever stands in such a place does so by chance.
-    return found & (3 * sum(shown[:6]) >= len(shown[:6]))
+    votes = sum(shown[:6])
+    return found & (3 * votes >= len(shown[:6])) & (votes > 1 or tilts < _FALLING)
 
 
 def lone_lines(sets: ReplicaSets) -> Flags:

@@ -39,6 +39,8 @@ _TRACE_ERROR = 0.1
 _UNKNOWN_RESPONSE = 0.025
 # With so many real values to spare, the fit of the response halves the variance of that.
 _ENOUGH_FREEDOM = 10
+# A set with a larger relative error is like no emitter.
+_NO_SIGNATURE = 0.2
 
 
 class _Solver:
@@ -212,6 +214,24 @@ class _Solver:
             self.placements, self.matching, self.emitters = placements, matching, emitters
             self.comb_fits = [fits.get(r) for r in range(len(placements))]
 
+    def drop_strays(self) -> None:
+        """Set aside what has no emitter's signature, among records that place other emitters."""
+        if len(self.placements) < 3 or not any(map(_is_placed, self.emitters)):
+            return
+        for emitter in [e for e in self.emitters if not _is_placed(e)]:
+            sets = [(self.placements[r], r, i) for r, i in emitter.sets.items()]
+            if all(placement.errors[i] > _NO_SIGNATURE for placement, _, i in sets):
+                self.emitters = [other for other in self.emitters if other is not emitter]
+                for placement, r, i in sets:
+                    (at,) = placement.record.strongest_ifs(placement.sets[[i]])
+                    self.aside[self.numbers[r]].append((float(at), "spur"))
+
+    def _misfit(self, r: int) -> float:
+        """Return the median error of the signatures, of the placed emitters if there are some."""
+        placed = [e.sets[r] for e in self.emitters if _is_placed(e) and r in e.sets]
+        errors = self.placements[r].errors
+        return float(np.median(errors[placed] if len(placed) >= 3 else errors))
+
     def findings(self) -> Findings:
         """Sum up."""
         flips, fits = self.matching.flips[0], {}
@@ -222,7 +242,7 @@ class _Solver:
                 fits[self.numbers[r]] = Fit.of_cells(placement.record, exact.cells, phase)
             elif placement.is_timed:
                 deviation = self.sweep.deviation(r) if r in self.is_swept else None
-                fits[self.numbers[r]] = Fit(deviation, phase, float(np.median(placement.errors)), False)
+                fits[self.numbers[r]] = Fit(deviation, phase, self._misfit(r), False)
         learnt = bool(self.alignment and self.alignment.correction)
         is_faulty = not any(self.comb_fits) and self._shows_faults()
         tones = detections(self.emitters, listings, self.numbers, self.comb_fits, is_faulty)
@@ -249,4 +269,5 @@ def sense_blindly(records: Sequence[Folded], clocks: list[str]) -> Findings:
     solver.match(clocks)
     solver.learn_sweep()
     solver.refine()
+    solver.drop_strays()
     return solver.findings()

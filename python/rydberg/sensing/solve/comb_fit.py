@@ -31,9 +31,10 @@ class CombFit:
     def __init__(self, placement: Placement, flip: int, alive: Alive, betas: Reals) -> None:
         self._placement, self._flip, self._values = placement, flip, placement.turned(flip)
         sets, self._steps = placement.sets, placement.record.steps
+        priors = [backing + placement.grid_prior(i, at) for i, (at, backing) in enumerate(alive)]
         self._alive = alive = [
             (places[:_MOST_CANDIDATES], prior[:_MOST_CANDIDATES] - log_sum(prior))
-            for places, prior in alive
+            for (places, _), prior in zip(alive, priors, strict=True)
         ]
         order = np.lexsort((-sets.snr, placement.blended))[:_MOST_ANCHORS]
         costs = np.cumsum([len(alive[i][0]) for i in order]) * len(betas) * len(self._steps)
@@ -117,6 +118,7 @@ class CombFit:
                 table[number] = np.logaddexp(table[number], 0) - math.log(2)
                 continue
             logs = log_sum(logs + self._others[number][:, None], 0)
+            logs += placement.grid_prior(number, places)
             # Some candidate that is no longer in question would fit about as well as noise allows.
             fair = -weighted.expected[number] - 2 * math.sqrt(weighted.expected[number])
             mean = max(float(log_sum(logs)), fair) - math.log(table[number].size)

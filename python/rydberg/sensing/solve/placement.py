@@ -55,6 +55,7 @@ class Placement:
         scale = np.maximum(1, self.least / freedom)[:, None]
         likelihoods = np.exp(-(misfits - self.least[:, None]) / scale)
         self._likelihoods: Reals = np.where(self.blended[:, None] | (not self.is_timed), 1, likelihoods)
+        self._on_grid = self._places_on_grid()
         self.tables: list[Table] = []
 
     def _weighted(self, allowance: float) -> Weighted:
@@ -104,15 +105,24 @@ class Placement:
             logs[logs < logs.max(axis=(0, 2), keepdims=True) - _UNLIKELY] = -np.inf
             self.tables.append(self._normalised(logs.transpose(1, 0, 2).copy()))
 
-    def _normalised(self, table: Table) -> Table:
-        """Favour the places of any grid, and make the mean over each set's candidates 1."""
+    def _places_on_grid(self) -> list[Integers]:
+        """Return the flat places in each set's table at which sense.grid has an offset."""
         record, sense = self.record, self.record.setup.sense
         sides, lines, residues = candidates_of(np.array(sense.grid, float), record.stated_rate)
+        places, inside = sides * (2 * self.last + 1) + lines + self.last, np.abs(lines) <= self.last
         slack = 4 * self.sets.uncertainties + sense.drift + self.sets.widths / 2
-        for row, residue, reach in zip(table, self.sets.residues, slack, strict=True):
-            on_grid = np.abs(residues - residue * record.stated_rate / record.rate) < reach
-            on_grid &= np.abs(lines) <= self.last
-            row[sides[on_grid], lines[on_grid] + self.last] += math.log(_ON_GRID)
+        measured = self.sets.residues * record.stated_rate / record.rate
+        near = np.abs(residues - measured[:, None]) < slack[:, None]
+        return [np.unique(places[row & inside]) for row in near]
+
+    def grid_prior(self, number: int, places: Integers) -> Reals:
+        """Return by how much the grid favours some flat places of a set, as a logarithm."""
+        return np.asarray(math.log(_ON_GRID) * np.isin(places, self._on_grid[number]))
+
+    def _normalised(self, table: Table) -> Table:
+        """Favour the places of any grid, and make the mean over each set's candidates 1."""
+        for row, places in zip(table, self._on_grid, strict=True):
+            row.flat[places] += math.log(_ON_GRID)
         means = log_sum(table.reshape(len(table), -1), 1) - math.log(table[0].size)
         return np.asarray(table - means[:, None, None], np.float32)
 
