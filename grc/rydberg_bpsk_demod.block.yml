@@ -87,6 +87,6 @@ documentation: |-
   Max common offset: what all carriers may share on top of Max offset, as with unlocked clocks.
   Max drift: the fastest change of that offset that is followed.
   Signatures: tell apart carriers that share IFs. For each carrier, and each deviation that the
-    FMLO may have, a list of the replicas' J_m(beta)*H(f). The Link Receiver works them out.
+    FMLO may have, a list of the replicas' complex gains. The Link Receiver works them out.
 
 file_format: 1

@@ -8,6 +8,14 @@ parameters:
 - {id: sample_rate, label: Sample rate (Hz), dtype: real, default: 24e6}
 - {id: deviation, label: Deviation (Hz), dtype: real, default: 10e6}
 - {id: rate, label: Rate (Hz), dtype: real, default: 100e3}
+- id: sweep
+  label: Sweep
+  dtype: enum
+  default: sine
+  options: [sine, triangle, ramp]
+  option_labels: [Sine, Triangle, Ramp]
+  hide: '${ ''part'' if sweep == ''sine'' else ''none'' }'
+- {id: harmonics, label: Harmonics, dtype: complex_vector, default: '[]', hide: part}
 - {id: phase, label: Phase (rad), dtype: real, default: '0', hide: part}
 - {id: amplitude, label: Amplitude, dtype: real, default: '1', hide: part}
 - {id: first_sample, label: First sample, dtype: int, default: '0', hide: part}
@@ -16,7 +24,8 @@ outputs:
 - {domain: stream, dtype: complex}
 
 asserts:
-- ${ rate > 0 }
+- ${ rate > 0 or rate == deviation == 0 }
+- ${ len(harmonics) <= 15 and all(abs(h) <= 0.5 for h in harmonics) }
 - ${ 0 <= 2 * deviation < sample_rate }
 - ${ amplitude >= 0 }
 - ${ first_sample >= 0 }
@@ -30,7 +39,9 @@ templates:
         rate=${rate},
         phase=${phase},
         amplitude=${amplitude},
-        first_sample=${first_sample})
+        first_sample=${first_sample},
+        sweep='${sweep}',
+        harmonics=${harmonics})
   callbacks:
   - set_deviation(${deviation})
   - set_rate(${rate})
@@ -38,12 +49,14 @@ templates:
   - set_amplitude(${amplitude})
 
 documentation: |-
-  The frequency-modulated local oscillator as a complex envelope,
-  amplitude*exp(j*(deviation/rate)*sin(2*pi*rate*t + phase)). Its phase does not drift.
+  The frequency-modulated local oscillator as a complex envelope. With a sine sweep it is
+  amplitude*exp(j*(deviation/rate)*sin(x)), at x = 2*pi*rate*t + phase. Its phase does not drift.
 
   Sample rate: must hold the whole comb, which is a little wider than twice the deviation.
   Deviation: the peak deviation. 0 gives a single tone, the LO of a conventional receiver.
-  Rate: the modulation rate, which is the spacing of the comb.
+  Rate: the modulation rate, which is the spacing of the comb. A single tone may have 0.
+  Sweep: a sine and a triangle are at +deviation at x = 0, which is where a ramp falls.
+  Harmonics: h*exp(j*phi) for the orders k = 2, 3, ... Each adds h*cos(k*x + phi) to the sweep.
   First sample: the number of the first sample made, to resume a waveform.
 
 file_format: 1

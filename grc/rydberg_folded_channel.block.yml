@@ -10,6 +10,14 @@ parameters:
 - {id: offsets, label: Offsets (Hz), dtype: real_vector, default: '[1.025e6]'}
 - {id: deviation, label: Deviation (Hz), dtype: real, default: 10e6}
 - {id: rate, label: Rate (Hz), dtype: real, default: 100e3}
+- id: sweep
+  label: Sweep
+  dtype: enum
+  default: sine
+  options: [sine, triangle, ramp]
+  option_labels: [Sine, Triangle, Ramp]
+  hide: '${ ''part'' if sweep == ''sine'' else ''none'' }'
+- {id: harmonics, label: Harmonics, dtype: complex_vector, default: '[]', hide: part}
 - {id: phase, label: Phase (rad), dtype: real, default: '0', hide: part}
 - id: bandwidth
   label: Bandwidth (Hz)
@@ -43,7 +51,8 @@ asserts:
 - ${ 1 <= interpolation <= 16384 }
 - ${ len(offsets) >= 1 }
 - ${ deviation >= 0 }
-- ${ rate > 0 }
+- ${ rate > 0 or rate == deviation == 0 }
+- ${ len(harmonics) <= 15 and all(abs(h) <= 0.5 for h in harmonics) }
 - ${ bandwidth > 0 }
 - ${ len(response) == len(response_frequencies) }
 - ${ len(fm_to_am) == 0 or fm_to_am_span > 0 }
@@ -63,7 +72,9 @@ templates:
         response_frequencies=${response_frequencies},
         response=${response},
         fm_to_am=${fm_to_am},
-        fm_to_am_span=${fm_to_am_span})
+        fm_to_am_span=${fm_to_am_span},
+        sweep='${sweep}',
+        harmonics=${harmonics})
   callbacks:
   - set_offsets(${offsets})
   - set_deviation(${deviation})
@@ -72,12 +83,12 @@ templates:
 
 documentation: |-
   The folded simulator: a narrowband stream for each emitter in, the real IF out. It gives what an
-    Upconverter, an FMLO Source and a square-law Atomic Mixer would, at a cost that does not
-    depend on the deviation. The inputs, in units of the LO's amplitude, must lie within 0.4 of
+    Upconverter, an FMLO Source and a square-law Atomic Mixer would, at a cost that hardly
+    depends on the deviation. The inputs, in units of the LO's amplitude, must lie within 0.4 of
     their rate to each side.
 
   Offsets: one for each input, from the FMLO's centre.
-  Deviation, Rate, Phase: those of the FMLO.
+  Deviation, Rate, Sweep, Harmonics, Phase: those of an FMLO Source.
   Gain: the square law's coefficient.
   Bandwidth: of the atoms' one-pole response, 1/(1 + jf/bandwidth).
   Response IFs, Response: a measured response that replaces the pole, as rising IFs and the

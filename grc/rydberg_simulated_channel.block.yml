@@ -61,7 +61,9 @@ documentation: |-
   A setup's emitters, FMLO, atoms and photodetector. A Link Transmitter goes in and the real IF
   comes out. With a setup that has only tones there is no input.
 
-  Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
+  Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset. The
+    faults of an imperfect bench are on that block's Bench tab, and in 'imperfect-bench'.
+  Seed: of the noise and of the bench's random faults.
   Simulator: Automatic takes the fast, folded one unless the setup has higher mixing orders.
   Noise, Deviation: None keeps the setup's. A variable here can change while the flowgraph runs;
     the carriers keep their amplitudes.

@@ -7,15 +7,46 @@ flags: [show_id, python]
 parameters:
 - {id: source, label: File or preset, dtype: file_open, default: seven-carriers}
 - {id: changes, label: Changes, dtype: raw, default: '{}'}
+- id: deviation_error
+  label: Deviation error
+  <<: &fault {dtype: raw, default: None, hide: part, category: Bench}
+- {id: distortion, label: Distortion, <<: *fault}
+- {id: deviation_wander, label: Deviation wander (rms), <<: *fault}
+- {id: deviation_wander_width, label: Wander width (Hz), <<: *fault}
+- {id: carrier_shift, label: Carrier shift, <<: *fault}
+- {id: linewidth, label: Linewidth (Hz), <<: *fault}
+- {id: echo, label: Echo, <<: *fault}
+- {id: echo_delay, label: Echo delay (s), <<: *fault}
+- {id: rician_k, label: Rician K, <<: *fault}
+- {id: fading_width, label: Fading width (Hz), <<: *fault}
+- {id: gain_noise, label: Gain noise (rms), <<: *fault}
+- {id: gain_noise_width, label: Gain noise width (Hz), <<: *fault}
+- {id: high_pass, label: High-pass (Hz), <<: *fault}
+- {id: hum, label: Hum, <<: *fault}
+- {id: anti_alias, label: Anti-alias filter, <<: *fault}
 
-value: ${ rydberg.load_setup(source, changes) }
+value: >-
+  ${ rydberg.load_setup(source, {**changes, **{'bench.' + key: given for key, given in dict(
+  deviation_error=deviation_error, distortion=distortion, deviation_wander=deviation_wander,
+  deviation_wander_width=deviation_wander_width, carrier_shift=carrier_shift, linewidth=linewidth,
+  echo=echo, echo_delay=echo_delay, rician_k=rician_k, fading_width=fading_width,
+  gain_noise=gain_noise, gain_noise_width=gain_noise_width, high_pass=high_pass, hum=hum,
+  anti_alias=anti_alias).items() if given is not None}}) }
 
 asserts:
 - ${ isinstance(changes, dict) }
 
 templates:
   imports: from gnuradio import rydberg
-  var_make: self.${id} = ${id} = rydberg.load_setup(${source}, ${changes})
+  var_make: |-
+    <%
+    keys = """
+    deviation_error distortion deviation_wander deviation_wander_width carrier_shift linewidth
+    echo echo_delay rician_k fading_width gain_noise gain_noise_width high_pass hum anti_alias
+    """.split()
+    faults = "".join(f", 'bench.{k}': {context[k]}" for k in keys if context[k] != "None")
+    merged = "{**" + changes + faults + "}" if faults else changes
+    %>self.${id} = ${id} = rydberg.load_setup(${source}, ${merged})
 
 documentation: |-
   One experiment for all the Link blocks. Its keys are attributes, as in setup.fmlo.rate, and
@@ -24,5 +55,17 @@ documentation: |-
 
   File or preset: a YAML setup file, or the name of a built-in one.
   Changes: keys to replace, as in {'link.ebn0': 6, 'fmlo.deviation': '320 MHz'}.
+
+  Bench: the faults that a Simulated Channel has and no receiver is told of. None keeps the setup's.
+  Deviation error, Deviation wander, Carrier shift: shares of the deviation, as in 0.004 or '0.4 %'.
+  Distortion: harmonics of the sweep, as in [{'order': 2, 'amplitude': 0.001, 'phase': 0.9}].
+  Widths: each is the standard deviation of a Gaussian power spectrum.
+  Linewidth: of the LO, whose phase takes a random walk.
+  Echo: a reflection's field over the direct one.
+  Rician K: an emitter's steady power over that which fades.
+  Hum: lines and their rms, as in [{'frequency': 50, 'amplitude': 0.003}].
+  Anti-alias filter: with False, replicas above half the sample rate come back.
+  Emitters move by keys of their own, which go in Changes: {'link.carrier_drift': 5}, or
+    {'tones': [{'offset': 70e3, 'tolerance': 200, 'drift': -50}]}. Drifts are in Hz/s.
 
 file_format: 1

@@ -2,7 +2,7 @@
 find_library(FFTW3F_LIBRARY fftw3f REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
-file(GLOB kernels CONFIGURE_DEPENDS dsp/*.cc)
+file(GLOB_RECURSE kernels CONFIGURE_DEPENDS dsp/*.cc)
 add_library(rydberg-dsp STATIC ${kernels})
 target_include_directories(rydberg-dsp PUBLIC .)
 target_link_libraries(rydberg-dsp PUBLIC gnuradio::gnuradio-fec gnuradio::gnuradio-fft ${FFTW3F_LIBRARY} Eigen3::Eigen)
@@ -10,7 +10,7 @@ target_link_libraries(rydberg-dsp PUBLIC gnuradio::gnuradio-fec gnuradio::gnurad
 # on where the scheduler cuts the stream.
 target_compile_options(rydberg-dsp PUBLIC -ffp-contract=off)
 # The loops in these have no tail, or a length that the scheduler has no say in.
-set_source_files_properties(dsp/fmlo.cc dsp/ladder_solver.cc dsp/numeric.cc dsp/symbol_sampler.cc
+set_source_files_properties(dsp/channel/fmlo.cc dsp/ladder_solver.cc dsp/numeric.cc dsp/symbol_sampler.cc
   PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 # It warns of how vectors are passed to functions, and those of lanes.h are all inlined.
 target_compile_options(rydberg-dsp PRIVATE -Wno-psabi)

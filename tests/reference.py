@@ -4,7 +4,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, signal, special
+from scipy import fft, interpolate, signal, special
 
 PREAMBLE = (np.random.RandomState(12345).random_sample(260) >= 0.5).astype(int)
 SEVEN = (-9.99e6, -6.485e6, -2.98e6, 1.025e6, 3.03e6, 6.535e6, 10.04e6)
@@ -30,6 +30,37 @@ def line(samples, frequency, sample_rate):
     """The c of a term 2*Re{c*exp(j2*pi*frequency*t)}."""
     window = signal.windows.kaiser(len(samples), 16)
     return np.sum(samples * window * tone(-frequency, sample_rate, len(samples))) / window.sum()
+
+
+def sweep_phase(part, sweep="sine", harmonics=()):
+    """The LO's phase over beta at shares of a period, from the sweep's straight pieces.
+
+    `harmonics` are (order, amplitude, phase).
+    """
+    part = np.mod(part, 1)
+    if sweep == "sine":
+        plain = np.sin(2 * np.pi * part)
+    else:
+        corners = ([0, 0.5, 1], [1, -1, 1]) if sweep == "triangle" else ([0, 1], [-1, 1])
+        plain = 2 * np.pi * interpolate.make_interp_spline(*corners, k=1).antiderivative()(part)
+    return plain + sum(h / k * np.sin(2 * np.pi * k * part + phi) for k, h, phi in harmonics)
+
+
+def lo_lines(lines, beta, sweep="sine", harmonics=()):
+    """The LO's Fourier coefficients: Bessel functions, or else Gauss-Legendre quadrature."""
+    if sweep == "sine" and not harmonics:
+        return special.jv(lines, beta)
+    # An even number of panels, each of which holds under two turns, has the corners on its edges.
+    panels = 2 * int(beta + np.abs(lines).max() / 2 + 16)
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    part = ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
+    lo = np.exp(1j * beta * sweep_phase(part, sweep, harmonics)) * np.tile(weights, panels)
+    return np.array([lo @ np.exp(-2j * np.pi * m * part) for m in lines]) / (2 * panels)
+
+
+def written(harmonics):
+    """(order, amplitude, phase) as a setup has them."""
+    return [dict(zip(("order", "amplitude", "phase"), term, strict=True)) for term in harmonics]
 
 
 def ebn0_db_of(ber):
@@ -77,11 +108,18 @@ class Scene:
     drift: float = 0
     delays: tuple = ()  # in bits; random if not given
     strangers: tuple = ()  # (offset, dB over the carriers, "tone", "data" or "frames")
+    sweep: str = "sine"
+    harmonics: tuple = ()  # (order, amplitude, phase)
 
     def setup(self):
         """What a receiver is told."""
         return {
-            "fmlo": {"deviation": self.deviation, "rate": self.rate},
+            "fmlo": {
+                "deviation": self.deviation,
+                "rate": self.rate,
+                "sweep": self.sweep,
+                "harmonics": written(self.harmonics),
+            },
             "detector": {"sample_rate": self.sample_rate},
             "link": {
                 "carriers": list(self.carriers),
@@ -122,9 +160,8 @@ class Scene:
             ifs = offset - lines * self.rate
             kept = np.argsort(np.abs(ifs))[: np.sum(np.abs(ifs) < true_rate / 2 - self.bit_rate)]
             lines, ifs = lines[kept], ifs[kept]
-            gains = (
-                special.jv(lines, beta) * np.exp(-1j * lines * phase) * pole(ifs, self.bandwidth)
-            )
+            levels = lo_lines(lines, beta, self.sweep, self.harmonics)
+            gains = np.conj(levels * np.exp(1j * lines * phase)) * pole(ifs, self.bandwidth)
             scale = np.sqrt(true_rate / self.bit_rate) / self.noise
             gains *= 10 ** (ebn0_db / 20) / scale / np.linalg.norm(gains)
             self.snr.append(np.abs(gains * scale) ** 2)

@@ -56,6 +56,10 @@ class Draw:
             "rolloff": self.real(0.35, 0.05, 1),
         }
 
+    def sweep(self):
+        terms = [self.signed(0.01, 1e-9, 0.5) for _ in range(self.one_of(0, 0, self.some(2, 16)))]
+        return {"sweep": self.one_of("sine", "triangle", "ramp"), "harmonics": terms}
+
     def atoms(self):
         terms = [self.signed(0.01, 1e-9, 1e3) for _ in range(self.one_of(0, 0, self.some(2, 32)))]
         return {
@@ -73,6 +77,7 @@ def fmlo_source(d):
         "phase": d.signed(1, 1e-3, 1e9),
         "amplitude": d.real(1, 1e-9, 1e6),
         "first_sample": d.count(0, 1, 1e18),
+        **d.sweep(),
     }
 
 
@@ -108,6 +113,7 @@ def folded_channel(d):
         "deviation": d.real(1e6, 1e-3, 1e12),
         "rate": d.real(1e5, 1e-3, 1e12),
         "gain": d.signed(1, 1e-9, 1e9),
+        **d.sweep(),
         **d.atoms(),
     }
 

@@ -126,6 +126,7 @@ def test_the_manual_lists_every_key():
         setup.link,
         setup.sense,
         rydberg.load_setup("ladder-link").ladder,
+        rydberg.load_setup("imperfect-bench").bench,
     ):
         for field in dataclasses.fields(section):
             assert f"`{field.name}`" in manual

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/rydberg/atomic_mixer.h>
 
-#include "dsp/stark_mixer.h"
+#include "dsp/channel/stark_mixer.h"
 #include "stream_block.h"
 
 namespace gr::rydberg {

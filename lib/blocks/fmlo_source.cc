@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/rydberg/fmlo_source.h>
 
-#include "dsp/fmlo.h"
+#include "dsp/channel/fmlo.h"
+#include "lo_path.h"
 #include "stream_block.h"
 
 namespace gr::rydberg {
@@ -43,10 +44,31 @@ fmlo_source::sptr fmlo_source::make(double sample_rate,
                                     double rate,
                                     double phase,
                                     double amplitude,
-                                    std::int64_t first_sample)
+                                    std::int64_t first_sample,
+                                    const std::string& sweep,
+                                    const std::vector<std::complex<double>>& harmonics)
 {
     return gnuradio::make_block_sptr<fmlo_source_impl>(
-        dsp::fmlo::settings{ sample_rate, { deviation, rate, phase }, amplitude, first_sample });
+        dsp::fmlo::settings{ sample_rate,
+                             { deviation, rate, phase, dsp::sweep_named(sweep), harmonics },
+                             amplitude,
+                             first_sample });
+}
+
+fmlo_source::sptr bench_fmlo_source(const lo_path& path,
+                                    double sample_rate,
+                                    double deviation,
+                                    double rate,
+                                    double phase,
+                                    const std::string& sweep,
+                                    const std::vector<std::complex<double>>& harmonics)
+{
+    return gnuradio::make_block_sptr<fmlo_source_impl>(
+        dsp::fmlo::settings{ sample_rate,
+                             { deviation, rate, phase, dsp::sweep_named(sweep), harmonics },
+                             1,
+                             0,
+                             faults_of(path) });
 }
 
 } // namespace gr::rydberg

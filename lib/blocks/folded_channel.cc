@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/rydberg/folded_channel.h>
 
-#include "dsp/folded_mixer.h"
+#include "dsp/channel/folded_mixer.h"
+#include "lo_path.h"
 #include "stream_block.h"
 
 namespace gr::rydberg {
@@ -51,16 +52,40 @@ folded_channel::sptr folded_channel::make(double sample_rate,
                                           const std::vector<double>& response_frequencies,
                                           const std::vector<std::complex<double>>& response,
                                           const std::vector<double>& fm_to_am,
-                                          double fm_to_am_span)
+                                          double fm_to_am_span,
+                                          const std::string& sweep,
+                                          const std::vector<std::complex<double>>& harmonics)
+{
+    return bench_folded_channel({}, sample_rate, interpolation, offsets, deviation, rate, phase,
+                                bandwidth, gain, response_frequencies, response, fm_to_am,
+                                fm_to_am_span, sweep, harmonics);
+}
+
+folded_channel::sptr bench_folded_channel(const lo_path& path,
+                                          double sample_rate,
+                                          int interpolation,
+                                          const std::vector<double>& offsets,
+                                          double deviation,
+                                          double rate,
+                                          double phase,
+                                          double bandwidth,
+                                          double gain,
+                                          const std::vector<double>& response_frequencies,
+                                          const std::vector<std::complex<double>>& response,
+                                          const std::vector<double>& fm_to_am,
+                                          double fm_to_am_span,
+                                          const std::string& sweep,
+                                          const std::vector<std::complex<double>>& harmonics)
 {
     return gnuradio::make_block_sptr<folded_channel_impl>(
         dsp::folded_mixer::settings{ sample_rate,
                                      interpolation,
                                      offsets,
-                                     { deviation, rate, phase },
+                                     { deviation, rate, phase, dsp::sweep_named(sweep), harmonics },
                                      gain,
                                      { bandwidth, response_frequencies, response },
-                                     { fm_to_am, fm_to_am_span } });
+                                     { fm_to_am, fm_to_am_span },
+                                     faults_of(path) });
 }
 
 } // namespace gr::rydberg

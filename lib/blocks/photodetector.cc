@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/rydberg/photodetector.h>
 
-#include "dsp/detector.h"
+#include "bench_blocks.h"
+#include "dsp/channel/detector.h"
 #include "stream_block.h"
 
 namespace gr::rydberg {
@@ -14,6 +15,7 @@ public:
     explicit photodetector_impl(const settings& wanted)
         : gr::block("photodetector", streams<float>(1), streams<float>(1)), kernel_block(wanted)
     {
+        set_relative_rate(1, wanted.faults.decimation);
         set_min_output_buffer(0, roomy_buffer);
     }
 
@@ -36,6 +38,29 @@ photodetector::sptr photodetector::make(double sample_rate,
 {
     return gnuradio::make_block_sptr<photodetector_impl>(dsp::detector::settings{
         sample_rate, noise, flicker_corner, bandwidth, adc_range, adc_bits, seed });
+}
+
+photodetector::sptr bench_photodetector(const detector_path& path,
+                                        double sample_rate,
+                                        double noise,
+                                        double flicker_corner,
+                                        double bandwidth,
+                                        double adc_range,
+                                        int adc_bits,
+                                        std::uint64_t seed)
+{
+    const dsp::fluctuation gain_noise{ path.gain_noise, path.gain_noise_width,
+                                       dsp::derived_seed(seed, dsp::random_stream::gain_noise) };
+    return gnuradio::make_block_sptr<photodetector_impl>(
+        dsp::detector::settings{ sample_rate,
+                                 noise,
+                                 flicker_corner,
+                                 bandwidth,
+                                 adc_range,
+                                 adc_bits,
+                                 seed,
+                                 { path.decimation, gain_noise, path.high_pass,
+                                   path.hum_frequencies, path.hum_amplitudes } });
 }
 
 } // namespace gr::rydberg

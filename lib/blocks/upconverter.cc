@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/rydberg/upconverter.h>
 
-#include "dsp/carrier_mixer.h"
+#include "dsp/channel/carrier_mixer.h"
 #include "stream_block.h"
 
 namespace gr::rydberg {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "board.h"
-#include "dsp/gaussian_noise.h"
+#include "dsp/channel/gaussian_noise.h"
 #include "signal_path.h"
 #include <fstream>
 

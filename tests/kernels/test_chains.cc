@@ -3,16 +3,17 @@
 #include <boost/test/unit_test.hpp>
 
 #include "dsp/absorber.h"
-#include "dsp/carrier_mixer.h"
+#include "dsp/channel/carrier_mixer.h"
+#include "dsp/channel/detector.h"
+#include "dsp/channel/fmlo.h"
+#include "dsp/channel/folded_mixer.h"
+#include "dsp/channel/stark_mixer.h"
 #include "dsp/combiner.h"
 #include "dsp/demodulator.h"
-#include "dsp/detector.h"
-#include "dsp/folded_mixer.h"
 #include "dsp/ladder_solver.h"
 #include "dsp/modulator.h"
 #include "dsp/packet_code.h"
 #include "dsp/replica_tracker.h"
-#include "dsp/stark_mixer.h"
 #include "streams.h"
 #include <limits>
 
@@ -21,7 +22,7 @@ namespace gr::rydberg::dsp {
 namespace {
 
 constexpr double sample_rate = 2e5;
-constexpr modulation lo{ 2e5, 2e4, 0.3 };
+const comb lo{ 2e5, 2e4, 0.3 };
 constexpr double offset = 63e3;
 const std::vector<double> ifs{ 3e3, -17e3, 23e3, -37e3, 43e3 };
 

@@ -41,7 +41,7 @@ public:
      *                         max_offset. It is searched until a frame is found, and then followed
      * \param max_drift        the fastest change of the offset that is fitted, in Hz/s
      * \param signatures       tell apart carriers that share IFs: for each carrier, and each
-     *                         deviation that the FMLO may have, the replicas' J_m(β)·H(f)
+     *                         deviation that the FMLO may have, the replicas' complex gains
      */
     static sptr make(double sample_rate,
                      const std::vector<std::vector<double>>& frequencies,

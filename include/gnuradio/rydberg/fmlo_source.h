@@ -3,16 +3,20 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/rydberg/api.h>
+#include <complex>
 #include <cstdint>
+#include <string>
+#include <vector>
 
 namespace gr::rydberg {
 
 /*!
  * \brief The frequency-modulated local oscillator, as a complex envelope.
  *
- * lo(t) = amplitude·exp(j·β·sin(2π·rate·t + phase)), with β = deviation/rate and t = 0 at
- * sample 0. The phase does not drift. After a setter the output is the same closed form
- * with the new value. Frequencies are in Hz.
+ * Its instantaneous offset is deviation·shape(x), at x = 2π·rate·t + phase with t = 0 at sample 0.
+ * A sine has shape = cos x, so lo(t) = amplitude·exp(j·β·sin x) with β = deviation/rate. The phase
+ * does not drift. After a setter the output is the same closed form with the new value.
+ * Frequencies are in Hz.
  */
 class RYDBERG_API fmlo_source : virtual public gr::block
 {
@@ -22,17 +26,22 @@ public:
     /*!
      * \param sample_rate  must hold the whole comb, a little over twice the deviation
      * \param deviation    peak deviation; 0 gives a single tone
-     * \param rate         modulation rate, the spacing of the comb
+     * \param rate         modulation rate, the spacing of the comb; a single tone needs none
      * \param phase        modulation phase in radians
      * \param amplitude    of the envelope
      * \param first_sample the number of the first sample made, to resume a waveform
+     * \param sweep        "sine" or "triangle", which are at +1 at x = 0, or "ramp", which falls
+     *                     from +1 to −1 there
+     * \param harmonics    h_k·exp(jφ_k) from k = 2 on; each adds h_k·cos(k·x + φ_k) to the shape
      */
     static sptr make(double sample_rate,
                      double deviation,
-                     double rate,
+                     double rate = 0,
                      double phase = 0,
                      double amplitude = 1,
-                     std::int64_t first_sample = 0);
+                     std::int64_t first_sample = 0,
+                     const std::string& sweep = "sine",
+                     const std::vector<std::complex<double>>& harmonics = {});
 
     virtual void set_deviation(double deviation) = 0;
     virtual void set_rate(double rate) = 0;

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model import comb
-from ..setups.schema import Setup
+from ..setups.schema import Setup, comb_of
 from .vapour import Vapour
 
 _MOST_TO_A_SIDE = 4000
@@ -27,7 +27,7 @@ class Channels:
 
 def channels_of(vapour: Vapour, setup: Setup, frequency: float) -> Channels:
     """Return every line's out to the comb's edge, or evenly spaced ones of a very dense comb."""
-    last = comb.last_line(setup.fmlo.beta, comb.EDGE_DB)
+    last = comb_of(setup).last_line(comb.EDGE_DB)
     replicas = math.ceil(setup.sample_rate / setup.fmlo.rate)
     step = -(-max(last, 1) // max(min(_MOST_TO_A_SIDE, 500_000 // replicas), 1))
     lines = step * np.arange(-(last // step), last // step + 1)

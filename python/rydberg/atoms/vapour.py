@@ -13,7 +13,7 @@ from ..model.response import anti_alias_gain
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.response import if_gain, noise_variance
-from ..setups.schema import Ladder, Setup, lo_field
+from ..setups.schema import Ladder, Setup, comb_of, lo_field
 from .cell import cell_for, highest_point
 from .series import series_setup
 
@@ -161,7 +161,7 @@ class Vapour:
         lines = nearest + steps * np.where(direct < 0, -1, 1)
         ifs = offsets - lines * fmlo.rate
         distinct, where = np.unique(lines, return_inverse=True)
-        levels = comb.line_amplitudes(distinct, fmlo.beta, setup.atoms.fm_to_am)[where]
+        levels = np.abs(comb_of(setup).gains(distinct))[where]
         kept = np.where(places == 0, 1, anti_alias_gain(ifs, setup.sample_rate))
         snr = np.sum((kept * levels.reshape(ifs.shape)) ** 2 * self._snr(ifs), axis=-1)
         with np.errstate(divide="ignore"):

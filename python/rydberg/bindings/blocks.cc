@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/bench_blocks.h"
 #include "blocks/packet_blocks.h"
 #include "blocks/radio_blocks.h"
 #include "blocks/vapour_cell.h"
@@ -39,9 +40,12 @@ void bind_transmit_side(py::module& module)
     block_class<fmlo_source>(
         module, "fmlo_source",
         "The FMLO, amplitude*exp(j*(deviation/rate)*sin(2*pi*rate*t + phase)), with no drift.\n\n"
-        "Frequencies are in Hz and the phase in radians. t = 0 at sample 0.")
-        .def(py::init(&fmlo_source::make), "sample_rate"_a, "deviation"_a, "rate"_a,
-             "phase"_a = 0.0, "amplitude"_a = 1.0, "first_sample"_a = 0)
+        "Frequencies are in Hz and the phase in radians. t = 0 at sample 0. sweep is 'sine',\n"
+        "'triangle' or 'ramp'. harmonics holds h*exp(j*phi) from order k = 2 on, and each adds\n"
+        "h*cos(k*x + phi) to the sweep. With a deviation of 0 no rate is needed.")
+        .def(py::init(&fmlo_source::make), "sample_rate"_a, "deviation"_a, "rate"_a = 0.0,
+             "phase"_a = 0.0, "amplitude"_a = 1.0, "first_sample"_a = 0, "sweep"_a = "sine",
+             "harmonics"_a = complexes{})
         .def("set_deviation", &fmlo_source::set_deviation, "deviation"_a)
         .def("set_rate", &fmlo_source::set_rate, "rate"_a)
         .def("set_phase", &fmlo_source::set_phase, "phase"_a)
@@ -81,12 +85,12 @@ void bind_channel(py::module& module)
     block_class<folded_channel>(
         module, "folded_channel",
         "The folded simulator: a narrowband stream for each emitter in, the real IF out.\n\n"
-        "Its cost does not depend on the deviation. Frequencies are in Hz; sample_rate is the "
+        "Its cost hardly depends on the deviation. Frequencies are in Hz; sample_rate is the "
         "output's.")
         .def(py::init(&folded_channel::make), "sample_rate"_a, "interpolation"_a, "offsets"_a,
-             "deviation"_a, "rate"_a, "phase"_a = 0.0, "bandwidth"_a = 126e3, "gain"_a = 1.0,
+             "deviation"_a, "rate"_a = 0.0, "phase"_a = 0.0, "bandwidth"_a = 126e3, "gain"_a = 1.0,
              "response_frequencies"_a = reals{}, "response"_a = complexes{}, "fm_to_am"_a = reals{},
-             "fm_to_am_span"_a = 0.0)
+             "fm_to_am_span"_a = 0.0, "sweep"_a = "sine", "harmonics"_a = complexes{})
         .def("set_offsets", &folded_channel::set_offsets, "offsets"_a)
         .def("set_deviation", &folded_channel::set_deviation, "deviation"_a)
         .def("set_rate", &folded_channel::set_rate, "rate"_a)
@@ -101,6 +105,30 @@ void bind_channel(py::module& module)
              "seed"_a = 0)
         .def("set_noise", &photodetector::set_noise, "noise"_a)
         .def("clipped_samples", &photodetector::clipped_samples);
+}
+
+void bind_bench(py::module& module)
+{
+    py::class_<lo_path>(module, "lo_path")
+        .def(py::init<double, double, std::complex<double>, double, std::uint64_t>(), "wander"_a,
+             "wander_width"_a, "echo"_a, "echo_delay"_a, "seed"_a);
+    py::class_<detector_path>(module, "detector_path")
+        .def(py::init<int, double, double, double, reals, reals>(), "decimation"_a, "gain_noise"_a,
+             "gain_noise_width"_a, "high_pass"_a, "hum_frequencies"_a, "hum_amplitudes"_a);
+
+    module.def("bench_fmlo_source", &bench_fmlo_source, "path"_a, "sample_rate"_a, "deviation"_a,
+               "rate"_a, "phase"_a, "sweep"_a, "harmonics"_a);
+    module.def("bench_folded_channel", &bench_folded_channel, "path"_a, "sample_rate"_a,
+               "interpolation"_a, "offsets"_a, "deviation"_a, "rate"_a, "phase"_a, "bandwidth"_a,
+               "gain"_a, "response_frequencies"_a, "response"_a, "fm_to_am"_a, "fm_to_am_span"_a,
+               "sweep"_a, "harmonics"_a);
+    module.def("bench_photodetector", &bench_photodetector, "path"_a, "sample_rate"_a, "noise"_a,
+               "flicker_corner"_a, "bandwidth"_a, "adc_range"_a, "adc_bits"_a, "seed"_a);
+
+    block_class<emitter_paths>(module, "emitter_paths")
+        .def(py::init(&emitter_paths::make), "sample_rate"_a, "gains"_a, "drifts"_a, "drift_time"_a,
+             "sources"_a, "scattered"_a, "fading_width"_a, "linewidth"_a, "seed"_a)
+        .def("set_gains", &emitter_paths::set_gains, "gains"_a);
 }
 
 //! The members of a ladder's equation, in their order. `atoms` has the attributes of a ladder.
@@ -231,6 +259,7 @@ PYBIND11_MODULE(_blocks, module)
     module.def("frame_facts", &frame_facts);
     bind_transmit_side(module);
     bind_channel(module);
+    bind_bench(module);
     bind_atoms(module);
     bind_receive_side(module);
     bind_packets(module);

@@ -7,6 +7,7 @@ from ..link.file_transfer import Outgoing
 from ..setups.fields import positive
 from ..setups.files import load_setup
 from ..setups.schema import ladder_of
+from ..simulation.bench import tone_errors
 from ..simulation.record import simulate
 from ..units import hertz
 from . import options, output
@@ -42,6 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
             progress=show,
         )
     if arguments.json:
+        errors = tone_errors(setup, arguments.seed)
         output.print_json(
             {
                 "path": str(made.path),
@@ -49,6 +51,10 @@ def run(arguments: argparse.Namespace) -> None:
                 "samples": made.samples,
                 "simulator": made.simulator,
                 "frames": made.frames,
+                "tones": [
+                    {"offset": tone.offset + error}
+                    for tone, error in zip(setup.tones, errors, strict=True)
+                ],
             }
         )
     else:

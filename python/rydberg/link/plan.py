@@ -14,7 +14,7 @@ from ..flowgraphs import smooth_numbers
 from ..model import comb
 from ..setups.fields import number, positive, whole
 from ..setups.response import check_in_comb, if_gain, worth_extracting
-from ..setups.schema import Link, Setup, link_of
+from ..setups.schema import Link, Setup, comb_of, link_of
 from ..units import hertz
 
 _MOST_REPLICAS = 256
@@ -87,7 +87,7 @@ def plan_carrier(setup: Setup, offset: float) -> Carrier:
     """Return the replicas of a carrier at any offset, or say why it cannot be received."""
     fmlo, link = setup.fmlo, link_of(setup)
     check_in_comb(setup, offset, "carrier at")
-    last = comb.last_line(fmlo.beta, comb.WEAKEST_DB)
+    last = comb_of(setup).last_line(comb.WEAKEST_DB)
     lines = comb.nearest_lines(offset, fmlo.rate, _MOST_REPLICAS + 1, last)
     ifs = [offset - m * fmlo.rate for m in lines]
     _check_overlaps(offset, ifs, fmlo.rate if fmlo.deviation else math.inf, link.bandwidth)

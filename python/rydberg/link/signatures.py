@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import RydbergError, warn
-from ..model import comb
+from ..model.comb import Comb
 from ..setups.response import if_gain
-from ..setups.schema import Link, Setup, link_of
+from ..setups.schema import Link, Setup, comb_of, link_of
 from ..units import hertz
 from .plan import Carrier, preamble_resolution
 
@@ -26,24 +26,27 @@ _DEVIATION_ERRORS = (0.02, 0.01, 0.005)
 _BETA_STEP = 0.1
 _MOST_TO_A_SIDE = 64
 _COMPARED = 16
+_GROUP = 32
 
 
-@functools.lru_cache(maxsize=8192)
-def _line_variants(
-    line: int, beta: float, error: float, fm_to_am: tuple[float, ...]
-) -> NDArray[np.float64]:
-    side = min(math.ceil(beta * error / _BETA_STEP), _MOST_TO_A_SIDE)
-    return comb.line_amplitudes(
-        line, beta * (1 + error * np.linspace(-1, 1, 2 * side + 1)), fm_to_am
-    )
+@functools.lru_cache(maxsize=256)
+def _line_variants(comb: Comb, error: float, group: int) -> NDArray[np.float32 | np.complex64]:
+    """Return a group of neighbouring lines, which cost no more to work out than one does."""
+    side = min(math.ceil(comb.beta * error / _BETA_STEP), _MOST_TO_A_SIDE)
+    betas = comb.beta * (1 + error * np.arange(-side, side + 1) / max(side, 1))
+    return comb.table(betas, group * _GROUP + np.arange(_GROUP))
 
 
 def variants(setup: Setup, lines: Sequence[int], ifs: Sequence[float]) -> NDArray[np.complex128]:
     """Return the replicas' gains, in a row for each deviation that the FMLO may have."""
+    return _lo_variants(setup, lines).conj() * if_gain(setup, ifs)
+
+
+def _lo_variants(setup: Setup, lines: Sequence[int]) -> NDArray[np.complex128]:
     error = link_of(setup).max_deviation_error
-    fixed = setup.fmlo.beta, _DEVIATION_ERRORS[0] if error is None else error, setup.atoms.fm_to_am
-    levels = np.transpose([_line_variants(line, *fixed) for line in lines])
-    return np.asarray(levels * if_gain(setup, ifs))
+    fixed = comb_of(setup), _DEVIATION_ERRORS[0] if error is None else error
+    columns = [_line_variants(*fixed, line // _GROUP)[:, line % _GROUP] for line in lines]
+    return np.array(columns, complex).T
 
 
 def nominal(gains: NDArray[np.complex128]) -> NDArray[np.complex128]:
@@ -54,11 +57,12 @@ def nominal(gains: NDArray[np.complex128]) -> NDArray[np.complex128]:
 def seen_by(setup: Setup, carrier: Carrier, offset: float) -> tuple[float, NDArray[np.complex128]]:
     """Return how far an emitter is from a carrier's IFs, and its `variants` in those replicas."""
     rate, ifs = setup.fmlo.rate, np.array(carrier.frequencies)
-    # A mirrored replica comes out conjugated, which H(-f) is already.
     sign = min((1, -1), key=lambda s: abs(math.remainder(s * offset - ifs[0], rate)))
     distance = math.remainder(sign * offset - ifs[0], rate)
     lines = np.rint((offset - sign * (ifs + distance)) / rate).astype(int)
-    return distance, variants(setup, lines.tolist(), ifs + distance)
+    # A mirrored replica comes out conjugated. That undoes its line's conjugate, and H(-f)'s.
+    levels = _lo_variants(setup, lines.tolist())
+    return distance, (levels.conj() if sign > 0 else levels) * if_gain(setup, ifs + distance)
 
 
 def likeness(setup: Setup, carrier: Carrier, offset: float) -> float:
@@ -124,6 +128,11 @@ def check_neighbours(setup: Setup, carriers: Sequence[Carrier]) -> None:
             cure = (
                 "move one by some comb lines, and not to the other's mirror image about the centre"
             )
+            if setup.fmlo.sweep == "ramp":
+                cure = (
+                    "under a ramp all are alike but for the modulation phase, so move one until "
+                    f"their IFs are {hertz(math.ceil(confusable(link)))} apart"
+                )
             if not overlap:
                 cure = "lower link.max_common_offset or link.max_offset"
             if (

@@ -3,7 +3,6 @@
 
 import functools
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -88,36 +87,94 @@ class Comb:
 
         The replica that line m makes has the conjugate of this, times exp(-j*m*phase).
         """
-        series, m = _series(self), np.asarray(lines).astype(int)
+        m = np.asarray(lines).astype(int)
+        if self._is_plain_sine and m.size <= max(64, self.beta / 256):
+            return self._bessel(np.array([self.beta]), m)[0].astype(complex)
+        series = _series(self)
         return np.where(np.abs(m) < len(series) // 2, series[m % len(series)], 0)
 
-    def table(self, betas: ArrayLike, lines: ArrayLike) -> NDArray[np.complex64]:
-        """Return `gains` to 1e-3 or better, with a row for each of other modulation indices."""
-        from scipy import fft  # here, because it takes longer to import than all the rest
+    def table(self, betas: ArrayLike, lines: ArrayLike) -> NDArray[np.float32 | np.complex64]:
+        """Return `gains` to 1e-3 or better, with a row for each of other modulation indices.
 
-        beta, m = np.atleast_1d(betas).astype(float), np.asarray(lines)
-        # A line is spoilt by those one transform's length away, which must be beyond the comb.
-        needed = max(np.abs(m).max(initial=0), self._last(beta.max())) + self._last(beta.max())
-        size = fft.next_fast_len(int(needed * (1 if self.sweep == "sine" else 2)) + 64)
-        x = np.arange(size) * (2 * np.pi / size)
-        cycles, envelope = self.area(x) / (2 * np.pi), self._envelope(x).astype(np.float32)
-        table = np.empty((len(beta), *m.shape), np.complex64)
-        for first in range(0, len(beta), 16):
-            turns = np.outer(beta[first : first + 16], cycles)
-            angle = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
-            lo = np.empty(angle.shape, np.complex64)
-            lo.real, lo.imag = envelope * np.cos(angle), envelope * np.sin(angle)
-            table[first : first + 16] = fft.fft(lo, norm="forward", overwrite_x=True)[:, m % size]
-        return table
+        Those of a plain sine are real, and good to 1e-6.
+        """
+        beta, m = np.atleast_1d(betas).astype(float), np.asarray(lines).astype(int)
+        if not self._is_plain_sine:
+            return self._transformed(beta, m)
+        if m.size <= beta.max() / 256:
+            return self._bessel(beta, m).astype(np.float32)
+        weights = self._sidebands().astype(np.float32)
+        last = int(np.abs(m).max(initial=0)) + len(weights) // 2
+        plain = _bessel_rows(beta, last)
+        if len(weights) == 1:
+            return plain.take(m + last, axis=1)
+        first = m + last - len(weights) // 2
+        return np.asarray(sum(w * plain.take(first + k, axis=1) for k, w in enumerate(weights)))
 
     def extent(self, depth_db: float) -> tuple[int, int]:
         """Return the lowest and the highest line that is within `depth_db` of the strongest.
 
         The corners of a triangle, and still more the edge of a ramp, give the comb long skirts.
         """
-        levels = np.fft.fftshift(np.abs(_series(replace(self, fm_to_am=()))))
-        strong = np.flatnonzero(levels >= levels.max() * 10 ** (-depth_db / 20))
-        return int(strong[0]) - len(levels) // 2, int(strong[-1]) - len(levels) // 2
+        return _extent(replace(self, fm_to_am=()), depth_db)
+
+    def last_line(self, depth_db: float) -> int:
+        """Return the further of the two ends of `extent`, without its sign."""
+        return max(map(abs, self.extent(depth_db)))
+
+    def half_width(self, depth_db: float = WEAKEST_DB) -> float:
+        """Return the offset that a sample rate must hold, to either side.
+
+        This leaves out the skirts of a triangle or a ramp, which hold under 0.3 % of the power:
+        they count as a sine of the same peak deviation does.
+        """
+        if not self.deviation:
+            return 0.0
+        last = self.last_line(depth_db) if self.sweep == "sine" else 0
+        x = np.linspace(0, 2 * np.pi, _ANGLES, endpoint=False)
+        sine = Comb(self.deviation * float(np.abs(self.shape(x)).max()), self.rate)
+        return (max(last, sine.last_line(depth_db)) + 1) * self.rate
+
+    @property
+    def _is_plain_sine(self) -> bool:
+        return self.sweep == "sine" and not any(self.harmonics)
+
+    def _sidebands(self) -> NDArray[np.float64]:
+        """Return the Fourier series of a plain sine's envelope, with line 0 in the middle."""
+        # The envelope is a polynomial in cos(x), so its harmonics are Chebyshev coefficients.
+        envelope = np.polynomial.chebyshev.poly2cheb([1, *self.fm_to_am] if self.deviation else [1])
+        return np.concatenate([envelope[:0:-1] / 2, envelope[:1], envelope[1:] / 2])
+
+    def _bessel(self, betas: NDArray[np.float64], lines: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Return the lines of a plain sine one by one, which for a few beats a transform."""
+        from scipy.special import jv  # here, because it takes longer to import than all the rest
+
+        weights = self._sidebands()
+        mixed = lines[..., None] + np.arange(len(weights)) - len(weights) // 2
+        orders, places = np.unique(mixed, return_inverse=True)
+        return np.asarray(jv(orders, betas[:, None])[:, places.reshape(mixed.shape)] @ weights)
+
+    def _transformed(
+        self, betas: NDArray[np.float64], lines: NDArray[np.int64]
+    ) -> NDArray[np.complex64]:
+        """Return `table` from a transform of one period for each modulation index."""
+        from scipy import fft
+
+        # A line is spoilt by those one transform's length away, which must be beyond the comb.
+        last = self._last(betas.max())
+        needed = max(np.abs(lines).max(initial=0), last) + last
+        size = fft.next_fast_len(int(needed * (1 if self.sweep == "sine" else 2)) + 64)
+        x = np.arange(size) * (2 * np.pi / size)
+        cycles, envelope = self.area(x) / (2 * np.pi), self._envelope(x).astype(np.float32)
+        table = np.empty((len(betas), *lines.shape), np.complex64)
+        for first in range(0, len(betas), 16):
+            turns = np.outer(betas[first : first + 16], cycles)
+            angle = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+            lo = np.empty(angle.shape, np.complex64)
+            lo.real, lo.imag = envelope * np.cos(angle), envelope * np.sin(angle)
+            series = fft.fft(lo, norm="forward", overwrite_x=True)
+            table[first : first + 16] = series[:, lines % size]
+        return table
 
     def _envelope(self, angle: NDArray[np.float64]) -> NDArray[np.float64]:
         shape = self.shape(angle) if self.deviation else 0 * angle
@@ -140,46 +197,24 @@ def _series(comb: Comb) -> NDArray[np.complex128]:
     return np.asarray(np.fft.fft(comb._envelope(x) * np.exp(1j * comb.beta * comb.area(x))) / size)
 
 
-def line_amplitudes(
-    lines: ArrayLike, beta: ArrayLike, fm_to_am: Sequence[float] = ()
-) -> NDArray[np.float64]:
-    """Return the amplitudes of comb lines m: J_m(beta), mixed by any FM-to-AM conversion."""
-    from scipy.special import jv  # here, because it takes longer to import than all the rest
-
-    m, beta = np.asarray(lines), np.asarray(beta)
-    # The envelope is a polynomial in cos(angle), so its harmonics are Chebyshev coefficients.
-    harmonics = np.polynomial.chebyshev.poly2cheb([1.0, *fm_to_am])
-    terms = [c / 2 * (jv(m - k, beta) + jv(m + k, beta)) for k, c in enumerate(harmonics)]
-    return np.asarray(np.sum(terms, axis=0))
-
-
 @functools.lru_cache(maxsize=64)
-def last_line(beta: float, depth_db: float) -> int:
-    """Return the outermost comb line that is within `depth_db` of the strongest."""
-    # The strongest line and the whole of the fall lie within a few beta^(1/3) of beta.
-    width = 12 * beta ** (1 / 3) + 12
-    lines = np.arange(max(0, math.floor(beta - width)), math.ceil(beta + width))
-    levels = np.abs(line_amplitudes(lines, beta))
-    return int(lines[levels >= levels.max() * 10 ** (-depth_db / 20)][-1])
+def _extent(comb: Comb, depth_db: float) -> tuple[int, int]:
+    if not comb.deviation:
+        return 0, 0
+    if comb._is_plain_sine:
+        # The strongest line and the whole of the fall lie within a few beta^(1/3) of beta.
+        width = 12 * comb.beta ** (1 / 3) + 12
+        lines = np.arange(max(0, math.floor(comb.beta - width)), math.ceil(comb.beta + width))
+        levels = np.tile(np.abs(comb._bessel(np.array([comb.beta]), lines)[0]), 2)
+        lines = np.append(-lines, lines)
+    else:
+        levels = np.fft.fftshift(np.abs(_series(comb)))
+        lines = np.arange(len(levels)) - len(levels) // 2
+    strong = lines[levels >= levels.max() * 10 ** (-depth_db / 20)]
+    return int(strong.min()), int(strong.max())
 
 
-def nearest_lines(offset: float, rate: float, count: int, last: float = math.inf) -> list[int]:
-    """Return up to `count` lines within ±last, from the one that gives the lowest IF.
-
-    Line m puts a replica at the signed IF offset - m*rate.
-    """
-    nearest = round(max(-last, min(offset / rate, last)))
-    lines = [m for m in range(nearest - count, nearest + count + 1) if abs(m) <= last]
-    return sorted(lines, key=lambda m: abs(offset - m * rate))[:count]
-
-
-def fold(offset: ArrayLike, rate: ArrayLike) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """Return the nearest comb line, and the signed IF of the direct replica."""
-    line = np.rint(np.divide(offset, rate))
-    return line.astype(int), np.asarray(offset - line * np.asarray(rate))
-
-
-def bessel_table(betas: ArrayLike, last: int) -> NDArray[np.float32]:
+def _bessel_rows(betas: ArrayLike, last: int) -> NDArray[np.float32]:
     """Return J_m(beta) to 1e-7, with a row for each beta and the columns m = -last ... last.
 
     The rows are the Fourier series of exp(j*beta*sin(t)), which for thousands of orders is a
@@ -200,3 +235,28 @@ def bessel_table(betas: ArrayLike, last: int) -> NDArray[np.float32]:
         rows[:, 1::2] = fft.dst(np.sin(angle), 4)[:, : (last + 1) // 2] / (2 * quarter)
     table[:, :last] = table[:, :last:-1] * (-1.0) ** np.arange(last, 0, -1)
     return table
+
+
+def nearest_lines(offset: float, rate: float, count: int, last: float = math.inf) -> list[int]:
+    """Return up to `count` lines within ±last, from the one that gives the lowest IF.
+
+    Line m puts a replica at the signed IF offset - m*rate.
+    """
+    nearest = round(max(-last, min(offset / rate, last)))
+    lines = [m for m in range(nearest - count, nearest + count + 1) if abs(m) <= last]
+    return sorted(lines, key=lambda m: abs(offset - m * rate))[:count]
+
+
+def fold(offset: ArrayLike, rate: ArrayLike) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Return the nearest comb line, and the signed IF of the direct replica."""
+    line = np.rint(np.divide(offset, rate))
+    return line.astype(int), np.asarray(offset - line * np.asarray(rate))
+
+
+# Only sensing/ still calls what follows.
+bessel_table = _bessel_rows
+
+
+def last_line(beta: float, depth_db: float) -> int:
+    """Return the outermost line of a plain sine that is within `depth_db` of the strongest."""
+    return Comb(beta, 1).last_line(depth_db)

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import RydbergError
 from . import comb, response
-from .checks import above_zero, finite, modulation_index
+from .checks import above_zero, checked_comb, finite
 
 _MAX_CANDIDATES = 10_000_000
+_ROUNDING = 1e-13
 
 
 class Candidates(NamedTuple):
@@ -36,18 +37,21 @@ def compensate_envelope(
     rate: float,
     lines: ArrayLike | None = None,
     bandwidth: float = 126e3,
+    sweep: str = "sine",
+    harmonics: Sequence[complex] = (),
 ) -> NDArray[np.float64]:
-    """Return tones' amplitudes from one replica each, by dividing by |J_m(beta)*H|.
+    """Return tones' amplitudes from one replica each, by dividing by the size of its gain.
 
     A level is the |c| of an IF term 2*Re{c*exp(j*2*pi*f*t)}. `lines` are the comb lines m that
     made them, by default the nearest. This needs the deviation to a small part of the rate.
     """
-    beta, at = modulation_index(deviation, rate), finite("offsets", offsets)
+    lo, at = checked_comb(deviation, rate, sweep, harmonics), finite("offsets", offsets)
     above_zero(bandwidth=bandwidth)
     m = np.rint(at / rate if lines is None else finite("lines", lines))
-    gains = np.abs(comb.line_amplitudes(m, beta) * response.pole(at - m * rate, bandwidth))
-    if not gains.all():
-        raise RydbergError(f"comb line {m[gains == 0].flat[0]:.0f} is empty, so it has no replica")
+    sizes = np.abs(lo.gains(m))
+    if (empty := m[sizes < _ROUNDING]).size:
+        raise RydbergError(f"comb line {empty.flat[0]:.0f} is empty, so it has no replica")
+    gains = sizes * np.abs(response.pole(at - m * rate, bandwidth))
     return np.asarray(finite("levels", np.abs(levels)) / gains)
 
 

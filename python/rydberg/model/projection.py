@@ -2,6 +2,7 @@
 """How the FMLO projects the RF spectrum onto the IF."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import RydbergError
 from . import comb, response
-from .checks import above_zero, finite, modulation_index
+from .checks import above_zero, checked_comb, finite
 
 _MAX_ENTRIES = 50_000_000
 # Where the comb's lines are lost in rounding.
@@ -24,12 +25,22 @@ class Lines(NamedTuple):
     gains: NDArray[np.complex128]
 
 
-def comb_lines(deviation: float, rate: float, phase: float = 0, depth_db: float = 60) -> Lines:
-    """Return the FMLO's lines J_m(beta)*exp(j*m*phase), out to `depth_db` below the strongest."""
-    beta = modulation_index(deviation, rate)
-    last = comb.last_line(beta, _depth(depth_db))
-    m = np.arange(-last, last + 1)
-    gains = comb.line_amplitudes(m, beta) * np.exp(1j * m * finite("phase", phase))
+def comb_lines(
+    deviation: float,
+    rate: float,
+    phase: float = 0,
+    depth_db: float = 60,
+    sweep: str = "sine",
+    harmonics: Sequence[complex] = (),
+) -> Lines:
+    """Return the FMLO's lines, out to `depth_db` below the strongest.
+
+    Those of a plain sine are J_m(beta)*exp(j*m*phase).
+    """
+    lo = checked_comb(deviation, rate, sweep, harmonics)
+    lowest, highest = lo.extent(_depth(depth_db))
+    m = np.arange(lowest, highest + 1)
+    gains = lo.gains(m) * np.exp(1j * m * finite("phase", phase))
     return Lines(m, m * float(rate), gains)
 
 
@@ -41,16 +52,14 @@ def _depth(depth_db: float) -> float:
 
 def _all_replicas(
     offsets: NDArray[np.float64],
-    deviation: float,
-    rate: float,
+    lo: comb.Comb,
     max_if: float,
     phase: float,
     bandwidth: float,
 ) -> tuple[NDArray[np.int64], Lines]:
     """Return the replicas of all the offsets, and which offset each belongs to."""
-    beta = modulation_index(deviation, rate)
     above_zero(max_if=finite("max_if", max_if), bandwidth=bandwidth)
-    last = comb.last_line(beta, _WHOLE_COMB_DB)
+    rate, last = lo.rate, lo.last_line(_WHOLE_COMB_DB)
     first = np.clip(np.ceil((offsets - max_if) / rate), -last, last + 1).astype(int)
     counts = np.clip(np.floor((offsets + max_if) / rate), -last - 1, last).astype(int) - first + 1
     if counts.sum() > _MAX_ENTRIES:
@@ -62,7 +71,7 @@ def _all_replicas(
     m = np.arange(len(owners)) + (first - np.cumsum(counts) + counts)[owners]
     ifs = offsets[owners] - m * rate
     used, places = np.unique(m, return_inverse=True)
-    gains = comb.line_amplitudes(used, beta) * np.exp(-1j * used * finite("phase", phase))
+    gains = lo.gains(used).conj() * np.exp(-1j * used * finite("phase", phase))
     return owners, Lines(m, ifs, gains[places] * response.pole(ifs, bandwidth))
 
 
@@ -73,6 +82,8 @@ def replicas(
     max_if: float,
     phase: float = 0,
     bandwidth: float = 126e3,
+    sweep: str = "sine",
+    harmonics: Sequence[complex] = (),
 ) -> Lines:
     """Return an offset's replicas up to `max_if`, from the direct one on.
 
@@ -80,7 +91,8 @@ def replicas(
     leaves out the atoms' response.
     """
     offsets = finite("offset", offset).reshape(1)
-    _, found = _all_replicas(offsets, deviation, rate, max_if, phase, bandwidth)
+    lo = checked_comb(deviation, rate, sweep, harmonics)
+    _, found = _all_replicas(offsets, lo, max_if, phase, bandwidth)
     order = np.argsort(np.abs(found.frequencies), kind="stable")
     return Lines(found.lines[order], found.frequencies[order], found.gains[order])
 
@@ -93,6 +105,8 @@ def sensing_matrix(
     resolution: float,
     phase: float = 0,
     bandwidth: float = 126e3,
+    sweep: str = "sine",
+    harmonics: Sequence[complex] = (),
 ) -> tuple[NDArray[np.float64], Any]:
     """Return the signed IFs of the rows, and the sparse matrix A with a column for each offset.
 
@@ -104,7 +118,8 @@ def sensing_matrix(
 
     columns = finite("offsets", offsets).ravel()
     above_zero(resolution=finite("resolution", resolution))
-    owners, found = _all_replicas(columns, deviation, rate, max_if, phase, bandwidth)
+    lo = checked_comb(deviation, rate, sweep, harmonics)
+    owners, found = _all_replicas(columns, lo, max_if, phase, bandwidth)
     half = round(max_if / resolution)
     if half > _MAX_ENTRIES:
         raise RydbergError(f"that makes {2 * half + 1} rows; use a coarser resolution")
@@ -113,17 +128,31 @@ def sensing_matrix(
     return np.arange(-half, half + 1) * float(resolution), matrix
 
 
-def recoverable_range(deviation: float, rate: float, depth_db: float = comb.EDGE_DB) -> float:
+def recoverable_range(
+    deviation: float,
+    rate: float,
+    depth_db: float = comb.EDGE_DB,
+    sweep: str = "sine",
+    harmonics: Sequence[complex] = (),
+) -> float:
     """Return the offset of the outermost comb line within `depth_db` of the strongest.
 
-    The range runs that far to each side of the centre. The depth stands for the SNR to spare.
+    The range runs that far to each side of the centre; where the sides differ, this is the nearer.
+    The depth stands for the SNR to spare.
     """
-    return comb.last_line(modulation_index(deviation, rate), _depth(depth_db)) * float(rate)
+    ends = checked_comb(deviation, rate, sweep, harmonics).extent(_depth(depth_db))
+    return min(map(abs, ends)) * float(rate)
 
 
-def channel_availability(deviation: float, rate: float, threshold: float = 0.01) -> float:
+def channel_availability(
+    deviation: float,
+    rate: float,
+    threshold: float = 0.01,
+    sweep: str = "sine",
+    harmonics: Sequence[complex] = (),
+) -> float:
     """Return the share of the comb lines within ±deviation whose amplitude exceeds `threshold`."""
-    beta = modulation_index(deviation, rate)
+    lo = checked_comb(deviation, rate, sweep, harmonics)
     above_zero(threshold=threshold)
-    lines = np.arange(-math.floor(beta), math.floor(beta) + 1)
-    return float(np.mean(np.abs(comb.line_amplitudes(lines, beta)) > threshold))
+    lines = np.arange(-math.floor(lo.beta), math.floor(lo.beta) + 1)
+    return float(np.mean(np.abs(lo.gains(lines)) > threshold))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import flowgraphs
 from .._blocks import fmlo_source
 from ..errors import RydbergError, warn
-from ..model import comb
+from ..model.comb import Comb
 from ..setups.fields import key_name
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, ladder_of, link_of
@@ -105,7 +105,7 @@ def _collect(source: gr.basic_block, count: int, is_complex: bool) -> NDArray[An
 
 def fm_spectrum(deviation: float, rate: float) -> tuple[Reals, Reals]:
     """Return the offsets and amplitudes of the lines in one period of an fmlo_source."""
-    last = comb.last_line(deviation / rate, 100)
+    last = Comb(deviation, rate).last_line(100)
     count = 4 << last.bit_length()
     period = _collect(fmlo_source(count * rate, deviation, rate), count, is_complex=True)
     lines = np.arange(-last, last + 1)

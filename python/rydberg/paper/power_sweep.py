@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ..model import comb
+from ..model.comb import Comb
 from ..setups.response import if_gain
 from ..setups.schema import Setup
 from .analyser import Reals, Trace, db
@@ -38,7 +38,7 @@ def _weakness(bench: Bench, setup: Setup, line: int, deviation: float) -> float:
 def _nearest_deviation(setup: Setup, line: int, weakness: float) -> float:
     """Return the deviation, nearest to the setup's, at which the Bessel envelope gives that."""
     deviations = setup.fmlo.deviation + np.arange(-400, 401) * 100.0
-    central, outer = comb.line_amplitudes([[0], [line]], deviations / setup.fmlo.rate)
+    central, outer = np.transpose([Comb(d, setup.fmlo.rate).gains([0, line]) for d in deviations])
     fitting = deviations[np.flatnonzero(np.diff(db(central / outer) > weakness))]
     return float(fitting[np.argmin(np.abs(fitting - setup.fmlo.deviation))])
 

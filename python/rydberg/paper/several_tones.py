@@ -91,7 +91,7 @@ def _fm_signal(
     deviation, rate = tone.fm_deviation or 0, tone.fm_rate or 1
     found = recover(bench, setup, lines)
     orders = np.rint((found.offsets - tone.offset) / rate)
-    sent = np.abs(comb.line_amplitudes(orders, deviation / rate))
+    sent = np.abs(comb.Comb(deviation, rate).gains(orders))
     sent *= tone_amplitude(setup, tone)
 
     name = "Broadband" if unit == 1e6 else "Narrowband"

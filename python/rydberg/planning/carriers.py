@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import RydbergError
 from ..link.budget import added_snr, interferer, unit_signature
 from ..link.plan import Carrier, plan_carrier
-from ..link.signatures import ALIKE, confusable, likeness
-from ..setups.schema import LINK_LEVELS, Setup, link_of
+from ..link.signatures import ALIKE, confusable, if_distance, likeness
+from ..setups.schema import PER_CARRIER, Setup, link_of
 from ..units import hertz, significant
 
 Band = tuple[float, float]
@@ -37,12 +37,24 @@ class _Placed:
 def _spacing(setup: Setup) -> float:
     link = link_of(setup)
     clear = link.bandwidth + 2 * link.max_offset + link.max_clock_error * setup.sample_rate
-    return max(clear, confusable(link))
+    return max(clear, confusable(link)) + (_MOST_ON_ONE_IF - 1) * _stagger(setup)
+
+
+def _stagger(setup: Setup) -> float:
+    """Return how far apart the carriers on one IF must be, to tell whose a frame is.
+
+    A ramp passes each carrier once, so their signatures differ as a change of the modulation phase
+    would make them. One can still null another, but only its frequency says which it is.
+    """
+    link = link_of(setup)
+    shares = setup.fmlo.sweep == "ramp" and link.interference_rejection
+    return math.ceil(1.1 * confusable(link)) if shares else 0
 
 
 def _room(setup: Setup) -> Band:
     """Return the direct IFs that keep clear of the comb line, the mirror and the Nyquist rate."""
     link, half = link_of(setup), min(setup.fmlo.rate, 0.8 * setup.sample_rate) / 2
+    half -= (_MOST_ON_ONE_IF - 1) * _stagger(setup) / 2
     return link.bandwidth + link.offset_range, half - link.offset_range - _spacing(setup) / 2
 
 
@@ -75,6 +87,7 @@ def _weigh(setup: Setup, carrier: Carrier, sharers: list[_Placed]) -> _Placed:
     alike = [
         max(likeness(setup, carrier, p.carrier.offset), likeness(setup, p.carrier, carrier.offset))
         for p in sharers
+        if if_distance(carrier, p.carrier) < confusable(link_of(setup))
     ]
     return _Placed(carrier, gain, min(merits), max(alike, default=0))
 
@@ -128,18 +141,18 @@ def _fill(setup: Setup, band: Band, count: int | None) -> list[_Placed]:
     placed: list[_Placed] = []
     for number, part in enumerate(parts):
         slot = number % len(ifs)
-        placed.append(_place(setup, ifs[slot], part, band, placed[slot :: len(ifs)]))
+        sharers = placed[slot :: len(ifs)]
+        direct = ifs[slot] + len(sharers) * _stagger(setup)
+        placed.append(_place(setup, direct, part, band, sharers))
     return placed
 
 
 def _with_carriers(setup: Setup, placed: list[_Placed]) -> Setup:
     """What was given for each of the old carriers becomes the first one's value for all."""
     link = link_of(setup)
-    levels = {name: values[:1] for name in LINK_LEVELS if (values := getattr(link, name))}
+    firsts = {name: values[:1] for name in PER_CARRIER if (values := getattr(link, name))}
     offsets = tuple(sorted(one.carrier.offset for one in placed))
-    return replace(
-        setup, link=replace(link, carriers=offsets, carrier_error=link.carrier_error[:1], **levels)
-    )
+    return replace(setup, link=replace(link, carriers=offsets, **firsts))
 
 
 def place_carriers(setup: Setup, band: Band, count: int | None) -> Setup:

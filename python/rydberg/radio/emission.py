@@ -9,9 +9,9 @@ from gnuradio import blocks, gr
 from .._blocks import bpsk_peak, fmlo_source, upconverter
 from ..errors import RydbergError, blame
 from ..link.budget import amplitudes
-from ..model import comb
 from ..setups.fields import choice
-from ..setups.schema import Setup, tone_amplitude
+from ..setups.schema import Setup, comb_of, tone_amplitude
+from ..simulation.bench import fmlo_settings
 from ..simulation.emitters import emitter_sources
 from ..simulation.rates import baseband_rate, fm_lines
 from ..units import hertz
@@ -31,7 +31,7 @@ def roomy(block: Any) -> Any:
 
 def comb_edge(setup: Setup) -> float:
     """Return the offset beyond which the FMLO has nothing of weight."""
-    return (comb.last_line(setup.fmlo.beta, comb.WEAKEST_DB) + 1) * setup.fmlo.rate
+    return comb_of(setup).half_width() or setup.fmlo.stated_rate or 0
 
 
 def _emitter_edges(setup: Setup) -> list[float]:
@@ -113,10 +113,10 @@ class Emission:
 
     def wire(self, graph: gr.hier_block2, carriers: Any, rate: float) -> list[Any]:
         """Return the last block of each stream at `rate`. `carriers` is as for emitter_sources."""
-        fmlo, made = self.setup.fmlo, []
+        made = []
         with blame("the signal"):
             if self.has_fmlo:
-                lo = fmlo_source(rate, fmlo.deviation, fmlo.rate, fmlo.phase or 0, self.scales()[0])
+                lo = fmlo_source(rate, amplitude=self.scales()[0], **fmlo_settings(self.setup))
                 made.append(roomy(lo))
             if self.has_emitters:
                 made.append(self._wire_emitters(graph, carriers, rate))

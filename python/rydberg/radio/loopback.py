@@ -12,6 +12,7 @@ from ..flowgraphs import smooth_numbers
 from ..setups.fields import choice
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
+from ..simulation.bench import fmlo_settings
 from ..simulation.channel import atom_settings
 from ..units import hertz
 from .emission import Emission, comb_edge, roomy
@@ -121,13 +122,13 @@ class usrp_loopback(gr.hier_block2):
 
     def _wire_atoms(self, setup: Setup, fmlo_is_sent: bool) -> list[Any]:
         """Wire the mixer's inputs, and return it with the blocks that must follow it."""
-        rate, fmlo = self.sample_rate, setup.fmlo
+        rate = self.sample_rate
         decimation = max(smooth_numbers(max(rate / setup.sample_rate, 1)))
         if fmlo_is_sent:
             lo, unit = blocks.null_source(gr.sizeof_gr_complex), 1.0
         else:
             unit = _LO_AMPLITUDE
-            lo = fmlo_source(rate, fmlo.deviation, fmlo.rate, fmlo.phase or 0, unit)
+            lo = fmlo_source(rate, amplitude=unit, **fmlo_settings(setup))
         stark = [gamma / unit ** (2 * k) for k, gamma in enumerate(setup.atoms.stark, 1)]
         settings = atom_settings(setup)
         if fmlo_is_sent:

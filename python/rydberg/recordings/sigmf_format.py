@@ -5,7 +5,7 @@ from typing import Any
 
 from .packages import package
 
-EXTENSION = {"name": "rydberg", "version": "1.1.0", "optional": True}
+EXTENSION = {"name": "rydberg", "version": "1.2.0", "optional": True}
 SETUP_KEY = "rydberg:setup"
 
 

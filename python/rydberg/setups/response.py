@@ -10,7 +10,7 @@ from ..atoms.cell import cell_of
 from ..errors import RydbergError
 from ..model import comb, response
 from ..units import hertz
-from .schema import Setup
+from .schema import Setup, comb_of
 
 
 def _detector_gain(setup: Setup, frequency: ArrayLike) -> NDArray[np.complex128]:
@@ -51,7 +51,7 @@ def worth_extracting(setup: Setup, ifs: ArrayLike) -> int:
 def check_in_comb(setup: Setup, offset: float, what: str) -> None:
     """Refuse an offset beyond the comb's edge."""
     fmlo = setup.fmlo
-    edge = comb.last_line(fmlo.beta, comb.EDGE_DB) * fmlo.rate
+    edge = abs(comb_of(setup).extent(comb.EDGE_DB)[offset > 0]) * fmlo.rate
     cell = cell_of(setup)
     bandwidth = min(cell.bandwidth, setup.sample_rate / 2) if cell else setup.atoms.bandwidth
     if fmlo.deviation and abs(offset) > edge + max(fmlo.rate / 2, bandwidth):

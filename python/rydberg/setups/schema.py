@@ -5,6 +5,7 @@ import cmath
 import itertools
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,8 @@ from .fields import Section, Unstated, choice, flag, key, listed, number, positi
 
 WEIGHTINGS = ("sum", "paper", "best")
 LINK_LEVELS = ("amplitude", "ebn0", "field")
+# The keys of a link that take one value for all carriers, or one for each.
+PER_CARRIER = (*LINK_LEVELS, "carrier_error", "carrier_drift")
 DEFAULT_AMPLITUDE = 0.01
 _DEFAULT_FIELD = 10.0
 # A single tone is a comb whose other lines are out of all reach.
@@ -26,6 +29,8 @@ _coefficient = number(low=-1e12, high=1e12)
 _field = number("V/m", 0, 1e6)
 _detuning = number("Hz", -1e11, 1e11)
 _wavelength = number("m", 1e-7, 1e-4)
+_drift = number("Hz/s", -1e9, 1e9)
+_width = number("Hz", 1e-6, 1e4)
 
 
 def _rate(value: Any) -> float:
@@ -185,6 +190,8 @@ class Tone(Section):
     fm_rate: float | None = key(positive("Hz"), None)
     recording: str | None = key(_path, None)
     field: float | None = key(_field, None)
+    tolerance: float = key(number("Hz", 0, 1e9), 0.0)
+    drift: float = key(_drift, 0.0)
 
     @property
     def is_steady(self) -> bool:
@@ -232,6 +239,7 @@ class Link(Section):
     max_drift: float | None = key(number("Hz/s", 0, 1e12), None)
     max_deviation_error: float | None = key(number("ratio", 0, 0.2), None)
     fec: str = key(choice("convolutional", "none"), "convolutional")
+    carrier_drift: tuple[float, ...] = key(listed(_drift), (0.0,))
 
     @property
     def offset_range(self) -> float:
@@ -249,7 +257,7 @@ class Link(Section):
         given = [name for name in LINK_LEVELS if getattr(self, name) is not None]
         if len(given) > 1:
             raise RydbergError(f"{given[0]} and {given[1]} both set the carriers' level; keep one")
-        for name in (*LINK_LEVELS, "carrier_error"):
+        for name in PER_CARRIER:
             values = getattr(self, name)
             if values is not None and len(values) not in (1, len(self.carriers)):
                 raise RydbergError(
@@ -269,6 +277,38 @@ class Sense(Section):
 
 
 @dataclass(frozen=True)
+class Hum(Section):
+    """A steady line that is picked up after the detector. Its amplitude is rms."""
+
+    frequency: float = key(positive("Hz"))
+    amplitude: float = key(_level)
+
+
+@dataclass(frozen=True)
+class Bench(Section):
+    """The faults of a simulated bench. No receiver reads them."""
+
+    # The generator
+    deviation_error: float = key(number("ratio", -0.2, 0.2), 0.0)
+    distortion: tuple[Harmonic, ...] = key(listed(Harmonic._read, 15), ())
+    deviation_wander: float = key(number("ratio", 0, 0.02), 0.0)
+    deviation_wander_width: float = key(_width, 1.0)
+    carrier_shift: float = key(number("ratio", -0.1, 0.1), 0.0)
+    linewidth: float = key(number("Hz", 0, 1e9), 0.0)
+    # The way to the atoms
+    echo: float = key(number("ratio", 0, 0.5), 0.0)
+    echo_delay: float = key(number("s", 0, 1e-6), 11e-9)
+    rician_k: float | None = key(number(low=0, high=1e12), None)
+    fading_width: float = key(_width, 2.0)
+    # The laser and the recorder
+    gain_noise: float = key(number("ratio", 0, 0.2), 0.0)
+    gain_noise_width: float = key(_width, 20.0)
+    high_pass: float = key(number("Hz", 0, 1e12), 0.0)
+    hum: tuple[Hum, ...] = key(listed(Hum._read, 64), ())
+    anti_alias: bool = key(flag, True)
+
+
+@dataclass(frozen=True)
 class Setup(Section):
     """One experiment, as `load_setup` returns it. It has an attribute for each key."""
 
@@ -279,6 +319,7 @@ class Setup(Section):
     link: Link | None = key(Link._read, None)
     sense: Sense = key(Sense._read, Sense())
     ladder: Ladder | None = key(Ladder._read, None)
+    bench: Bench | None = key(Bench._read, None)
 
     @property
     def sample_rate(self) -> float:
@@ -298,13 +339,19 @@ def modulation_text(fmlo: Fmlo) -> str:
     return f"deviation {hertz(fmlo.deviation)}{rate}{sweep}"
 
 
+def harmonic_gains(terms: Sequence[Harmonic]) -> tuple[complex, ...]:
+    """Return the terms as a Comb takes them: summed, with one complex number for each order."""
+    gains = [0j] * (max((term.order for term in terms if term.amplitude), default=1) - 1)
+    for term in terms:
+        if term.amplitude:
+            gains[term.order - 2] += cmath.rect(term.amplitude, term.phase)
+    return tuple(gains)
+
+
 def comb_of(setup: Setup) -> Comb:
     """Return the LO at the atoms, as the setup states it."""
-    fmlo = setup.fmlo
-    harmonics = [0j] * (max((term.order for term in fmlo.harmonics), default=1) - 1)
-    for term in fmlo.harmonics:
-        harmonics[term.order - 2] += cmath.rect(term.amplitude, term.phase)
-    return Comb(fmlo.deviation, fmlo.rate, fmlo.sweep, tuple(harmonics), setup.atoms.fm_to_am)
+    fmlo, harmonics = setup.fmlo, harmonic_gains(setup.fmlo.harmonics)
+    return Comb(fmlo.deviation, fmlo.rate, fmlo.sweep, harmonics, setup.atoms.fm_to_am)
 
 
 def link_of(setup: Setup) -> Link:

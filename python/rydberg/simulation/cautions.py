@@ -7,8 +7,9 @@ from ..atoms.cell import Cell, cell_of
 from ..atoms.sampling import velocity_classes
 from ..errors import warn
 from ..model import comb
-from ..setups.schema import Atoms, Setup, link_of
+from ..setups.schema import Atoms, Bench, Setup, link_of
 from ..units import hertz, significant
+from .bench import DRIFT_TIME, bench_of, true_comb
 from .channel import chosen_simulator, simulated_channel
 from .ladder import oversampling, swing
 from .rates import rf_decimation
@@ -36,7 +37,7 @@ def _warn_of_ladder(setup: Setup, cell: Cell) -> None:
 
 def warn_of_setup(setup: Setup, simulator: str) -> None:
     """Warn of tones that leave no trace, and of a slow simulator that was not asked for."""
-    edge = comb.last_line(setup.fmlo.beta, comb.WEAKEST_DB) * setup.fmlo.rate
+    edge = true_comb(setup).last_line(comb.WEAKEST_DB) * setup.fmlo.rate
     for tone in setup.tones:
         if abs(tone.offset) - (tone.fm_deviation or 0) > edge + setup.sample_rate / 2:
             warn(
@@ -57,10 +58,20 @@ def warn_of_setup(setup: Setup, simulator: str) -> None:
 def warn_of_link(setup: Setup) -> None:
     """Warn of what keeps a simulated link from reaching the theory beside it."""
     link, detector = link_of(setup), setup.detector
+    if bench_of(setup) != Bench():
+        warn(
+            "the theory and every Eb/N0 are those of a perfect bench, and leave out the faults in "
+            "the bench section"
+        )
     if max(map(abs, link.carrier_error)) > link.offset_range:
         warn(
             f"link.carrier_error is beyond the link.max_offset of {hertz(link.max_offset)} and "
             "any link.max_common_offset"
+        )
+    elif DRIFT_TIME * max(map(abs, link.carrier_drift)) > link.offset_range:
+        warn(
+            f"within {DRIFT_TIME:g} s, link.carrier_drift takes a carrier beyond the "
+            f"link.max_offset of {hertz(link.max_offset)} and any link.max_common_offset"
         )
     if abs(detector.clock_error) > link.max_clock_error:
         limit = link.max_clock_error * 1e6

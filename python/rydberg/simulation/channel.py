@@ -7,7 +7,13 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from .._blocks import atomic_mixer, fmlo_source, folded_channel, photodetector, upconverter
+from .._blocks import (
+    atomic_mixer,
+    bench_fmlo_source,
+    bench_folded_channel,
+    bench_photodetector,
+    upconverter,
+)
 from ..atoms.cell import cell_of
 from ..atoms.sampling import hold_equaliser
 from ..errors import RydbergError, blame
@@ -16,8 +22,10 @@ from ..link.traffic import checked_seed
 from ..setups.fields import choice, listed, number
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
+from .bench import alias_oversampling, detector_faults, lo_settings, true_comb
 from .emitters import Emitter, emitter_sources
 from .ladder import oversampling, wire_cell
+from .paths import Paths
 from .rates import interpolation, rf_decimation, true_rate
 
 SIMULATORS = ("auto", "folded", "wideband")
@@ -57,10 +65,11 @@ def atom_settings(setup: Setup) -> dict[str, Any]:
 def _mixing(setup: Setup) -> tuple[int, tuple[float, ...], dict[str, Any]]:
     """Return a mixer's oversampling, series and keywords. For a ladder it makes the Stark shift."""
     cell, settings = cell_of(setup), atom_settings(setup)
+    kept = alias_oversampling(setup)
     if not cell:
-        return 1, setup.atoms.stark, settings
+        return kept, setup.atoms.stark, settings
     factor = oversampling(setup, cell)
-    ifs, gains = hold_equaliser(cell, true_rate(setup), factor)
+    ifs, gains = hold_equaliser(cell, true_rate(setup) * kept, factor // kept)
     return factor, (cell.lo_shift,), {**settings, "response_frequencies": ifs, "response": gains}
 
 
@@ -69,7 +78,8 @@ class simulated_channel(gr.hier_block2):
 
     The input is the transmitter's vector. A setup with no link gives a block with no input,
     which never ends. `simulator` is "folded", "wideband", or "auto" for the folded one unless
-    the setup has higher mixing orders. With a ladder, either one makes its Stark shift.
+    the setup has higher mixing orders. With a ladder, either one makes its Stark shift. This is
+    the one block that reads the setup's bench section, whose random faults follow from `seed`.
     """
 
     def __init__(self, setup: SetupSource, seed: int = 0, simulator: str = "auto") -> None:
@@ -83,22 +93,22 @@ class simulated_channel(gr.hier_block2):
             gr.io_signature(inputs, inputs, len(levels) * gr.sizeof_gr_complex),
             gr.io_signature(1, 1, gr.sizeof_float),
         )
-        self._setup = setup
+        self._setup, self._seed = setup, checked_seed(seed)
         emitters = emitter_sources(self, self, setup, levels) or [
             Emitter(blocks.null_source(gr.sizeof_gr_complex), 0.0)
         ]
-        self._emitters, offsets = emitters, [emitter.offset for emitter in emitters]
+        self._paths = paths = Paths(setup, emitters, self._seed)
         factor, stark, settings = _mixing(setup)
         with blame(f"the {simulator} simulator"):
             build = self._folded if simulator == "folded" else self._wideband
-            self._entry, mixer, self._lo = build(offsets, factor, stark, settings)
-        for port, emitter in enumerate(emitters):
-            self.connect(emitter.source, (self._entry, port))
-        detector, seed = setup.detector, checked_seed(seed)
+            self._entry, mixer, self._lo = build(paths.offsets(), factor, stark, settings)
+        paths.wire(self, self._entry)
+        detector, seed = setup.detector, self._seed
         if cell := cell_of(setup):
             mixer = wire_cell(self, mixer, setup, cell, factor, seed)
         with blame("detector"):
-            self._detector = photodetector(
+            self._detector = bench_photodetector(
+                detector_faults(setup),
                 sample_rate=true_rate(setup),
                 noise=detector.noise,
                 flicker_corner=detector.flicker_corner,
@@ -114,14 +124,12 @@ class simulated_channel(gr.hier_block2):
     ) -> tuple[Any, Any, Any]:
         """Return the block that takes the emitters, the one that gives the IF, and the LO."""
         setup = self._setup
-        channel = folded_channel(
+        channel = bench_folded_channel(
             sample_rate=true_rate(setup) * factor,
             interpolation=interpolation(setup) * factor,
             offsets=offsets,
-            deviation=setup.fmlo.deviation,
-            rate=setup.fmlo.rate,
-            phase=setup.fmlo.phase or 0,
             gain=stark[0],
+            **lo_settings(setup, self._seed),
             **settings,
         )
         return channel, channel, channel
@@ -133,7 +141,7 @@ class simulated_channel(gr.hier_block2):
         setup = self._setup
         decimation = rf_decimation(setup, offsets, factor)
         rate = true_rate(setup) * decimation
-        lo = fmlo_source(rate, setup.fmlo.deviation, setup.fmlo.rate, setup.fmlo.phase or 0)
+        lo = bench_fmlo_source(sample_rate=rate, **lo_settings(setup, self._seed))
         rf = upconverter(rate, interpolation(setup) * decimation, offsets)
         mixer = atomic_mixer(rate, decimation // factor, stark=stark, **settings)
         self.connect(lo, (mixer, 0))
@@ -150,7 +158,10 @@ class simulated_channel(gr.hier_block2):
         """Set the deviation in Hz; None is the setup's. The wideband simulator keeps its rate."""
         with blame("deviation"):
             wanted = self._setup.fmlo.deviation if deviation is None else number("Hz", 0)(deviation)
-        self._lo.set_deviation(wanted)
+            if wanted and not self._setup.fmlo.stated_rate:
+                raise RydbergError("above 0 it needs an fmlo.rate, which the setup lacks")
+        self._lo.set_deviation(true_comb(self._setup, wanted).deviation)
+        self._paths.set_deviation(wanted)
 
     def set_tone_offsets(self, offsets: Sequence[float] | None) -> None:
         """Move each of the setup's tones, in Hz; None is the setup's.
@@ -162,12 +173,7 @@ class simulated_channel(gr.hier_block2):
             wanted = stated if offsets is None else listed(number("Hz", -1e12, 1e12))(offsets)
             if len(wanted) != len(stated):
                 raise RydbergError(f"needs one for each of {len(stated)} tones, not {len(wanted)}")
-            self._entry.set_offsets(
-                [
-                    offset if tone is None else offset + (wanted[tone] - stated[tone])
-                    for _, offset, tone in self._emitters
-                ]
-            )
+            self._paths.move_tones([new - old for new, old in zip(wanted, stated, strict=True)])
 
     def clipped_samples(self) -> int:
         """Count the samples that have been outside the ADC's range."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._blocks import fmlo_source
 from ..errors import RydbergError
 from ..flowgraphs import VECTOR_BUFFER, python_block
-from ..model import comb
+from ..model.comb import Comb
 from ..recordings.baseband import MAX_SAMPLES, read_baseband
 from ..setups.schema import Setup, Tone, tone_amplitude
 from ..units import hertz
@@ -67,7 +67,7 @@ def _tone_sources(graph: gr.hier_block2, setup: Setup, tone: Tone) -> list[tuple
             f"{2 * _MOST_LINES} lines; lower fm_deviation, or raise fm_rate or the sample rate"
         )
     lines = np.arange(-last, last + 1)
-    gains = comb.line_amplitudes(lines, (tone.fm_deviation or 0) / spacing) if last else [1]
+    gains = Comb(tone.fm_deviation or 0, spacing).gains(lines) if last else [1]
     return [
         (blocks.vector_source_c([gain * g], repeat=True), tone.offset + float(m) * spacing)
         for m, g in zip(lines, gains, strict=True)

@@ -12,6 +12,7 @@ from ..atoms.cell import Cell
 from ..errors import blame, warn
 from ..link.budget import amplitudes
 from ..setups.schema import Setup, tone_amplitude
+from .bench import alias_oversampling
 from .rates import fastest_beat, true_rate
 
 _BLOCK_KEYS = (
@@ -31,16 +32,22 @@ def swing(setup: Setup) -> float:
 
 def oversampling(setup: Setup, cell: Cell) -> int:
     """Return the master equation's samples for each of the recorder's."""
-    return sampling.oversampling(cell, setup.sample_rate, swing(setup), fastest_beat(setup))
+    kept = alias_oversampling(setup)
+    rate = setup.sample_rate * kept
+    return kept * sampling.oversampling(cell, rate, swing(setup), fastest_beat(setup))
 
 
 def wire_cell(
     graph: gr.hier_block2, mixer: Any, setup: Setup, cell: Cell, factor: int, seed: int
 ) -> Any:
-    """Take a mixer's Stark shift, at `factor` times the recorder's rate, to the photocurrent."""
-    rate = true_rate(setup)
+    """Take a mixer's Stark shift, at `factor` times the recorder's rate, to the photocurrent.
+
+    That is at the recorder's rate, or at the multiple of it from which the recorder aliases.
+    """
+    kept = alias_oversampling(setup)
+    rate, factor = true_rate(setup) * kept, factor // kept
     keywords = {name: getattr(cell.ladder, name) for name in _BLOCK_KEYS}
-    classes, error = sampling.velocity_classes(cell, rate, swing(setup))
+    classes, error = sampling.velocity_classes(cell, true_rate(setup), swing(setup))
     with blame("ladder"):
         atoms = eit_ladder(
             rate * factor, velocity_classes=classes, coupling_detuning=cell.detuning, **keywords

@@ -6,12 +6,13 @@ A clock error is simulated by running everything at the rate that the recorder t
 
 from ..errors import RydbergError
 from ..flowgraphs import smooth_numbers
-from ..model import comb
-from ..model.checks import modulation_index
+from ..model.checks import checked_comb
+from ..model.comb import WEAKEST_DB
 from ..recordings.baseband import read_baseband
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, Tone, ladder_of
 from ..units import hertz
+from .bench import bench_of, broadening, true_comb
 
 _MAX_DECIMATION = 100_000
 
@@ -25,7 +26,7 @@ def fm_lines(tone: Tone) -> int:
     """Return the outermost line of an FM emitter that is worth simulating."""
     if not tone.fm_rate or not tone.fm_deviation:
         return 0
-    return comb.last_line(modulation_index(tone.fm_deviation, tone.fm_rate), 100)
+    return checked_comb(tone.fm_deviation, tone.fm_rate).last_line(100)
 
 
 def stream_width(setup: Setup, tone: Tone) -> float:
@@ -46,7 +47,7 @@ def interpolation(setup: Setup) -> int:
     """Return the IF samples for each baseband sample."""
     # Within ±0.2 of its rate, a stream's square does not alias either.
     widths = [stream_width(setup, tone) for tone in setup.tones]
-    slowest = 2.5 * max(setup.link.bandwidth if setup.link else 0, 0, *widths)
+    slowest = 2.5 * (max(setup.link.bandwidth if setup.link else 0, 0, *widths) + broadening(setup))
     return next((2**k for k in range(8, 0, -1) if setup.sample_rate / 2**k >= slowest), 1)
 
 
@@ -57,7 +58,13 @@ def baseband_rate(setup: SetupSource) -> float:
 
 
 def _lo_edge(setup: Setup) -> float:
-    return (comb.last_line(setup.fmlo.beta, 100) + 1) * setup.fmlo.rate
+    """Return the offset beyond which the LO has nothing that would show if it aliased."""
+    comb = true_comb(setup)
+    if not comb.deviation:
+        return setup.fmlo.stated_rate or 0
+    # A ramp's skirts are 100 dB down only at some ten times that.
+    edge = max(comb.half_width(100), comb.last_line(WEAKEST_DB) * comb.rate)
+    return edge * (1 + 6 * bench_of(setup).deviation_wander)
 
 
 def fastest_beat(setup: Setup) -> float:

@@ -1,24 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "exact_phase.h"
-#include "stream_kernel.h"
+#include "comb.h"
+#include "dsp/exact_phase.h"
+#include "dsp/stream_kernel.h"
+#include "lo_faults.h"
 
 namespace gr::rydberg::dsp {
-
-//! lo(t) = exp(j·β·sin(2π·rate·t + phase)), with β = deviation/rate.
-struct modulation {
-    double deviation;
-    double rate;
-    double phase;
-
-    double beta() const { return deviation / rate; }
-
-    //! The comb line beyond which all are 60 dB or more below the strongest.
-    double edge_line() const { return beta() == 0 ? 0 : beta() + 3.7 * std::cbrt(beta()) + 1; }
-
-    void check() const;
-};
 
 /*!
  * The FMLO. Each batch starts from the exact modulation phase of its first sample, and
@@ -29,12 +17,15 @@ class fmlo : public stream_kernel
 public:
     struct settings {
         double sample_rate;
-        modulation lo;
+        comb lo;
         double amplitude;
         index first_sample;
+        lo_faults faults = {};
     };
 
     explicit fmlo(const settings& wanted);
+
+    //! Takes a new comb and amplitude.
     void retune(const settings& wanted);
 
     void push(const inputs& /*in*/, index /*count*/) override {}
@@ -44,11 +35,25 @@ public:
 private:
     static constexpr index batch = 1024;
 
+    //! How far a harmonic of the rate turns from a batch's first sample to each other.
+    struct steps {
+        volk::vector<double> cos;
+        volk::vector<double> sin;
+    };
+
+    void find_area(double phase);
+    void synthesise(cfloat* out, double phase);
+
     settings d_settings{};
     exact_phase d_modulation{ 0, 1 };
+    gaussian_process d_wander;
     index d_next;
-    volk::vector<double> d_cos_step;
-    volk::vector<double> d_sin_step;
+    std::vector<steps> d_steps; //!< from the fundamental on
+    volk::vector<double> d_cycles;
+    volk::vector<double> d_area;
+    volk::vector<double> d_wandered; //!< what the wander adds to d_area
+    volk::vector<double> d_errors;   //!< of the deviation, as ratios
+    volk::vector<cfloat> d_echo;
     volk::vector<cfloat> d_out;
 };
 

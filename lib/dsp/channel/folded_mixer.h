@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "fourier.h"
-#include "mixing_products.h"
-#include "sample_queue.h"
-#include "subband.h"
+#include "dsp/fourier.h"
+#include "dsp/sample_queue.h"
+#include "dsp/stream_kernel.h"
+#include "dsp/subband.h"
+#include "wandering_gains.h"
+#include <optional>
 
 namespace gr::rydberg::dsp {
 
@@ -21,10 +23,11 @@ public:
         double sample_rate; //!< of the output
         index interpolation;
         std::vector<double> offsets;
-        modulation lo;
+        comb lo;
         double gain;
         atomic_response response;
         fm_to_am conversion;
+        lo_faults faults = {};
     };
 
     explicit folded_mixer(const settings& wanted);
@@ -43,12 +46,14 @@ private:
     struct placed_product {
         mixing_product product;
         subband band;
+        cdouble gain; //!< all of it but what d_wandering applies
     };
 
     folded_mixer(const settings& wanted, const centred_filter& filter);
     const cfloat* envelope(const mixing_product& product, index first);
     void synthesise(index first);
 
+    double d_input_rate;
     index d_interpolation;
     index d_margin; //!< input samples spoilt at each end of a transform
     complex_fft d_forward;
@@ -56,8 +61,10 @@ private:
     volk::vector<float> d_window;
     volk::vector<cfloat> d_response;
     std::vector<placed_product> d_products;
+    std::optional<wandering_gains> d_wandering;
     std::vector<sample_queue<cfloat>> d_queues;
     volk::vector<cfloat> d_envelope;
+    volk::vector<cfloat> d_wandered;
     volk::vector<cfloat> d_spectrum; //!< two-sided, with DC in the middle
     index d_received = 0;
     index d_used = 0;

@@ -2,7 +2,7 @@
 #include "detector.h"
 
 #include "atomic_response.h"
-#include "checks.h"
+#include "dsp/checks.h"
 
 namespace gr::rydberg::dsp {
 
@@ -28,17 +28,25 @@ centred_filter flicker_filter(double corner)
 
 } // namespace
 
-detector::detector(const settings& wanted) : d_white(wanted.seed), d_out(batch)
+detector::detector(const settings& wanted)
+    : d_white(wanted.seed), d_gain_noise(wanted.faults.gain_noise), d_out(batch)
 {
     require_positive("sample_rate", wanted.sample_rate);
     require_non_negative("bandwidth", wanted.bandwidth);
     require_non_negative("flicker_corner", wanted.flicker_corner);
     require_level("flicker_corner / sample_rate", wanted.flicker_corner / wanted.sample_rate);
+    require_within("decimation", static_cast<double>(wanted.faults.decimation), 1, 1024);
+    require_non_negative("high_pass", wanted.faults.high_pass);
     retune(wanted);
+    const double input_rate = wanted.sample_rate * static_cast<double>(wanted.faults.decimation);
     if (wanted.bandwidth > 0) {
-        check_pole(wanted.bandwidth, wanted.sample_rate);
-        d_pole.emplace(pole_filter(wanted.bandwidth / wanted.sample_rate), 1);
+        check_pole(wanted.bandwidth, input_rate);
+        d_pole.emplace(pole_filter(wanted.bandwidth / input_rate), 1);
     }
+    if (wanted.faults.high_pass > 0) {
+        d_high_pass.emplace(wanted.faults.high_pass / input_rate);
+    }
+    d_hum = hum(wanted.faults, wanted.sample_rate, derived_seed(wanted.seed, random_stream::hum));
     if (wanted.flicker_corner > 0) {
         const centred_filter filter = flicker_filter(wanted.flicker_corner / wanted.sample_rate);
         d_colour.emplace(filter, 1);
@@ -63,8 +71,36 @@ void detector::push(const inputs& in, index count)
     if (d_pole) {
         d_pole->push(in, count);
     } else {
-        d_signal.append(static_cast<const float*>(in[0]), count);
+        record(static_cast<const float*>(in[0]), count);
     }
+}
+
+void detector::record(const float* samples, index count)
+{
+    const index decimation = d_settings.faults.decimation;
+    const bool fluctuates = d_settings.faults.gain_noise.rms > 0;
+    if (decimation == 1 && !fluctuates && !d_high_pass) {
+        d_signal.append(samples, count);
+        return;
+    }
+    const double period = 1 / (d_settings.sample_rate * static_cast<double>(decimation));
+    const index end = d_taken + count;
+    index next = d_signal.end() * decimation;
+    float* out = d_signal.extend((end + decimation - 1) / decimation - d_signal.end());
+    for (index n = d_taken; n < end; ++n) {
+        double value = samples[n - d_taken];
+        if (fluctuates) {
+            value *= 1 + d_gain_noise.at(static_cast<double>(n) * period);
+        }
+        if (d_high_pass) {
+            value = (*d_high_pass)(value);
+        }
+        if (n == next) {
+            *out++ = static_cast<float>(value);
+            next += decimation;
+        }
+    }
+    d_taken = end;
 }
 
 void detector::add_noise(index count)
@@ -106,11 +142,12 @@ index detector::step()
             d_pole->finish();
         }
         while (const index made = d_pole->step()) {
-            d_signal.append(d_pole->samples(), made);
+            record(d_pole->samples(), made);
         }
     }
     const index count = std::min(batch, d_signal.end() - d_signal.begin());
     std::copy_n(d_signal.at(d_signal.begin()), count, d_out.data());
+    d_hum.add_to(d_out.data(), d_signal.begin(), count);
     d_signal.discard_before(d_signal.begin() + count);
     if (d_settings.noise > 0) {
         add_noise(count);

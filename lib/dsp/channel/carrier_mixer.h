@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "exact_phase.h"
-#include "interpolator.h"
-#include "sample_queue.h"
-#include "stream_kernel.h"
+#include "dsp/exact_phase.h"
+#include "dsp/interpolator.h"
+#include "dsp/sample_queue.h"
+#include "dsp/stream_kernel.h"
 
 namespace gr::rydberg::dsp {
 

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "atomic_response.h"
-#include "fmlo.h"
+#include "lo_spectrum.h"
 
 namespace gr::rydberg::dsp {
 
@@ -19,13 +18,15 @@ struct mixing_product {
     index first;
     index second;
     double frequency;
-    cdouble gain;
+    index line = 0; //!< the line of the LO, or of its power, that makes it
+
+    cdouble gain(const lo_spectrum& lo) const;
 };
 
-//! Every product within ±limit Hz. The time taken hardly depends on the deviation.
+//! Every product within ±limit Hz, of an LO with the given rate.
 std::vector<mixing_product> mixing_products(const std::vector<double>& offsets,
-                                            const modulation& lo,
-                                            const fm_to_am& conversion,
+                                            const lo_spectrum& lo,
+                                            double rate,
                                             double limit);
 
 } // namespace gr::rydberg::dsp

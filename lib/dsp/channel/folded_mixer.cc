@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "folded_mixer.h"
 
-#include "checks.h"
+#include "dsp/checks.h"
 
 namespace gr::rydberg::dsp {
 
@@ -20,7 +20,8 @@ centred_filter checked_filter(const folded_mixer::settings& wanted)
 folded_mixer::folded_mixer(const settings& wanted) : folded_mixer(wanted, checked_filter(wanted)) {}
 
 folded_mixer::folded_mixer(const settings& wanted, const centred_filter& filter)
-    : d_interpolation(wanted.interpolation),
+    : d_input_rate(wanted.sample_rate / static_cast<double>(wanted.interpolation)),
+      d_interpolation(wanted.interpolation),
       d_margin(anti_alias.reach() + filter.reach() / d_interpolation + 1),
       d_forward(next_power_of_two(6 * d_margin)),
       d_inverse(d_forward.size() * d_interpolation),
@@ -28,6 +29,7 @@ folded_mixer::folded_mixer(const settings& wanted, const centred_filter& filter)
       d_response(filter.spectrum(d_inverse.size(), 1)),
       d_queues(wanted.offsets.size(), sample_queue<cfloat>(-d_margin)),
       d_envelope(d_forward.size()),
+      d_wandered(d_forward.size()),
       d_spectrum(d_inverse.size() + 4 * d_forward.size())
 {
     retune(wanted);
@@ -41,19 +43,29 @@ void folded_mixer::retune(const settings& wanted)
     require_finite("offsets", wanted.offsets);
     require_level("gain", wanted.gain);
     wanted.lo.check();
+    wanted.faults.check();
     wanted.conversion.check();
 
     const double limit = wanted.sample_rate * (1 + 1 / static_cast<double>(d_interpolation)) / 2;
-    const auto products = mixing_products(wanted.offsets, wanted.lo, wanted.conversion, limit);
+    auto lo = std::make_unique<lo_spectrum>(wanted.lo, wanted.faults, wanted.conversion);
+    lo->transform(0);
+    const auto products = mixing_products(wanted.offsets, *lo, wanted.lo.rate, limit);
     require_room(static_cast<double>(length(products) * d_forward.size()),
                  "use fewer offsets, or a higher rate, bandwidth or interpolation");
     std::vector<placed_product> placed;
-    for (mixing_product product : products) {
-        product.gain *= wanted.gain;
-        require(std::abs(product.gain) < 1e24, "fm_to_am and gain make the IF too large for floats "
-                                               "at this deviation; check fm_to_am_span");
-        placed.push_back({ product, subband(product.frequency, wanted.sample_rate, d_forward.size(),
-                                            d_interpolation) });
+    const bool wanders = wanted.faults.wander.rms > 0 && wanted.lo.deviation > 0;
+    for (const mixing_product& product : products) {
+        const cdouble gain = wanted.gain * product.gain(*lo);
+        require(std::abs(gain) < 1e24, "fm_to_am and gain make the IF too large for floats "
+                                       "at this deviation; check fm_to_am_span");
+        placed.push_back(
+            { product,
+              subband(product.frequency, wanted.sample_rate, d_forward.size(), d_interpolation),
+              wanders ? wanted.gain : gain });
+    }
+    d_wandering.reset();
+    if (wanders) {
+        d_wandering.emplace(std::move(lo), products, wanted.lo, wanted.faults.wander);
     }
     d_products = std::move(placed);
 }
@@ -96,13 +108,21 @@ void folded_mixer::synthesise(index first)
     const index size = d_forward.size();
     std::fill(d_spectrum.begin(), d_spectrum.end(), 0.0F);
     cfloat* dc = d_spectrum.data() + length(d_spectrum) / 2;
-    for (const auto& [product, band] : d_products) {
-        volk_32fc_x2_multiply_32fc_u(d_forward.in(), envelope(product, first), band.rotation.data(),
-                                     size);
+    if (d_wandering) {
+        d_wandering->prepare(first, size, d_input_rate);
+    }
+    for (index i = 0; i < length(d_products); ++i) {
+        const auto& [product, band, gain] = d_products[i];
+        const cfloat* samples = envelope(product, first);
+        if (d_wandering) {
+            d_wandering->apply(d_wandered.data(), samples, i);
+            samples = d_wandered.data();
+        }
+        volk_32fc_x2_multiply_32fc_u(d_forward.in(), samples, band.rotation.data(), size);
         d_forward.run();
         volk_32fc_32f_multiply_32fc(d_forward.out(), d_forward.out(), d_window.data(), size);
         add_scaled(dc + band.first_bin, d_forward.out(),
-                   cfloat(product.gain * band.phase.phasor(first * d_interpolation)), size);
+                   cfloat(gain * band.phase.phasor(first * d_interpolation)), size);
     }
     // Taking twice the real part folds the negative frequencies over, conjugated.
     for (index k = 0; k < length(d_response); ++k) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "atomic_response.h"
-#include "fft_filter.h"
+#include "dsp/fft_filter.h"
 #include <array>
 
 namespace gr::rydberg::dsp {

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "bench_blocks.h"
+#include "dsp/channel/lo_faults.h"
+
+namespace gr::rydberg {
+
+//! Both simulators take their faults from here, so one seed gives them one wander.
+inline dsp::lo_faults faults_of(const lo_path& path)
+{
+    const std::uint64_t seed = dsp::derived_seed(path.seed, dsp::random_stream::wander);
+    return { { path.wander, path.wander_width, seed }, path.echo, path.echo_delay };
+}
+
+} // namespace gr::rydberg

@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a setup's bench section makes of the LO, the emitters and the detector."""
+
+import cmath
+import itertools
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._blocks import detector_path, lo_path
+from ..link.traffic import checked_seed
+from ..model.comb import Comb
+from ..setups.response import if_gain
+from ..setups.schema import Bench, Setup, comb_of, harmonic_gains
+
+# A drift turns round after so many seconds, or an endless run would take an emitter out of its stream.
+DRIFT_TIME = 10.0
+_MOST_OVERSAMPLING = 16
+_WEAKEST_ALIAS = 10 ** (-50 / 20)
+# The phase noise is simulated out to so many linewidths or more.
+_PHASE_NOISE_WIDTHS = 500
+
+
+def bench_of(setup: Setup) -> Bench:
+    """Return the bench section, or a perfect bench."""
+    return setup.bench or Bench()
+
+
+def true_comb(setup: Setup, deviation: float | None = None) -> Comb:
+    """Return the LO that the generator makes when set to a deviation, by default the setup's."""
+    bench, stated = bench_of(setup), setup.fmlo.deviation if deviation is None else deviation
+    return replace(
+        comb_of(setup),
+        deviation=stated * (1 + bench.deviation_error),
+        harmonics=harmonic_gains(setup.fmlo.harmonics + bench.distortion),
+    )
+
+
+def carrier_shift(setup: Setup, deviation: float) -> float:
+    """Return how far the generator's carrier is from fmlo.center, in Hz."""
+    return bench_of(setup).carrier_shift * deviation
+
+
+def echo_at(setup: Setup, offset: float) -> complex:
+    """Return the echo's field over the direct one, at an offset from fmlo.center."""
+    bench = bench_of(setup)
+    return cmath.rect(bench.echo, -2 * math.pi * (setup.fmlo.center + offset) * bench.echo_delay)
+
+
+def tone_errors(setup: Setup, seed: int) -> list[float]:
+    """Draw how far each tone starts from its stated offset, from the seed and its place alone."""
+    # RandomState, because NumPy promises never to change its streams.
+    shares = np.random.RandomState([checked_seed(seed), 0, 1]).uniform(-1, 1, len(setup.tones))
+    return [float(share) * tone.tolerance for share, tone in zip(shares, setup.tones, strict=True)]
+
+
+def drifts(setup: Setup) -> tuple[list[float], list[float]]:
+    """Return the drift of each carrier and of each tone, in Hz/s."""
+    link = setup.link
+    carriers = np.resize(link.carrier_drift, len(link.carriers)).tolist() if link else []
+    return carriers, [tone.drift for tone in setup.tones]
+
+
+def broadening(setup: Setup) -> float:
+    """Return the width in Hz that the bench adds to an emitter's replicas."""
+    bench = bench_of(setup)
+    # Each Gaussian spectrum is taken to 5 sigma. A wander is FM of beta times its size in rad.
+    wander = (1 + 2 * setup.fmlo.beta * bench.deviation_wander) * bench.deviation_wander_width
+    halves = [
+        _PHASE_NOISE_WIDTHS * bench.linewidth,
+        DRIFT_TIME * max(map(abs, itertools.chain([0], *drifts(setup)))),
+        5 * wander if bench.deviation_wander and setup.fmlo.deviation else 0,
+        5 * bench.fading_width if bench.rician_k is not None else 0,
+    ]
+    return 2 * sum(halves)
+
+
+def alias_oversampling(setup: Setup) -> int:
+    """Return the detector's samples for each of the recorder's: more than 1 if it aliases."""
+    if bench_of(setup).anti_alias:
+        return 1
+    ifs = np.linspace(0, 0.4 * _MOST_OVERSAMPLING, 1024)
+    gains = np.abs(if_gain(setup, ifs * setup.sample_rate))
+    highest = ifs[gains >= _WEAKEST_ALIAS * gains.max()][-1]
+    return next((k for k in (2, 4, 8) if 0.4 * k >= highest), _MOST_OVERSAMPLING)
+
+
+def lo_settings(setup: Setup, seed: int) -> dict[str, Any]:
+    """Return the keywords that describe the LO to either simulator."""
+    bench, fmlo, comb = bench_of(setup), setup.fmlo, true_comb(setup)
+    echo = echo_at(setup, carrier_shift(setup, fmlo.deviation))
+    wander = bench.deviation_wander, bench.deviation_wander_width
+    return {
+        **fmlo_settings(setup),
+        "deviation": comb.deviation,
+        "harmonics": comb.harmonics,
+        "path": lo_path(*wander, echo, bench.echo_delay, seed),
+    }
+
+
+def fmlo_settings(setup: Setup) -> dict[str, Any]:
+    """Return the keywords of an fmlo_source that makes the LO as the setup states it."""
+    fmlo = setup.fmlo
+    return {
+        "deviation": fmlo.deviation,
+        "rate": fmlo.stated_rate or 0,
+        "phase": fmlo.phase or 0,
+        "sweep": fmlo.sweep,
+        "harmonics": harmonic_gains(fmlo.harmonics),
+    }
+
+
+def detector_faults(setup: Setup) -> Any:
+    """Return what the bench adds to the photodetector."""
+    bench = bench_of(setup)
+    return detector_path(
+        decimation=alias_oversampling(setup),
+        gain_noise=bench.gain_noise,
+        gain_noise_width=bench.gain_noise_width,
+        high_pass=bench.high_pass,
+        hum_frequencies=[line.frequency for line in bench.hum],
+        hum_amplitudes=[line.amplitude for line in bench.hum],
+    )

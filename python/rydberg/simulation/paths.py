@@ -1,0 +1,86 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The emitters' way from their sources to a simulator's mixer, over the setup's bench."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gnuradio import gr
+
+from .._blocks import emitter_paths
+from ..errors import RydbergError
+from ..setups.schema import Setup
+from ..units import hertz
+from .bench import DRIFT_TIME, bench_of, broadening, carrier_shift, drifts, echo_at, tone_errors
+from .emitters import Emitter
+from .rates import baseband_rate
+
+
+class Paths:
+    """Knows where each emitter truly is, and wires what the bench does to it on the way."""
+
+    def __init__(self, setup: Setup, emitters: Sequence[Emitter], seed: int) -> None:
+        if 2.5 * broadening(setup) > setup.sample_rate:
+            raise RydbergError(
+                f"the bench spreads an emitter over {hertz(broadening(setup), 3)}, which needs a "
+                "detector.sample_rate of 2.5 times that; or lower the drifts, or bench.linewidth, "
+                "deviation_wander or fading_width"
+            )
+        self._setup, self._emitters, self._seed = setup, emitters, seed
+        self._errors = tone_errors(setup, seed)
+        self._moves = [0.0] * len(setup.tones)
+        self._shift = carrier_shift(setup, setup.fmlo.deviation)
+        self._block: Any = None
+        self._mixer: Any = None
+
+    def _from_center(self, moves: Sequence[float]) -> list[float]:
+        return [
+            offset if tone is None else offset + moves[tone] + self._errors[tone]
+            for _, offset, tone in self._emitters
+        ]
+
+    def _gains(self) -> list[complex]:
+        """An emitter is narrow beside the echo's ripple, which is therefore one gain to it."""
+        return [1 + echo_at(self._setup, offset) for offset in self._from_center(self._moves)]
+
+    def offsets(self) -> list[float]:
+        """Return each stream's offset from the LO's true carrier."""
+        return [offset - self._shift for offset in self._from_center(self._moves)]
+
+    def wire(self, graph: gr.hier_block2, mixer: Any) -> None:
+        """Connect the emitters to the block that takes them at `offsets`."""
+        bench, emitters, self._mixer = bench_of(self._setup), self._emitters, mixer
+        carriers, tones = drifts(self._setup)
+        slopes = carriers + [
+            0 if tone is None else tones[tone] for *_, tone in emitters[len(carriers) :]
+        ]
+        if bench.echo or bench.linewidth or bench.rician_k is not None or any(slopes):
+            # The lines of one FM tone fade together. Carriers get the even numbers.
+            sources = [2 * i if e.tone is None else 2 * e.tone + 1 for i, e in enumerate(emitters)]
+            self._block = emitter_paths(
+                sample_rate=baseband_rate(self._setup),
+                gains=self._gains(),
+                drifts=slopes,
+                drift_time=DRIFT_TIME,
+                sources=sources,
+                scattered=0 if bench.rician_k is None else 1 / (bench.rician_k + 1),
+                fading_width=bench.fading_width,
+                linewidth=bench.linewidth,
+                seed=self._seed,
+            )
+        for port, emitter in enumerate(emitters):
+            between = [(self._block, port)] if self._block else []
+            graph.connect(emitter.source, *between, (mixer, port))
+
+    def move_tones(self, moves: Sequence[float]) -> None:
+        """Put each tone so many Hz from where the setup has it."""
+        self._mixer.set_offsets([offset - self._shift for offset in self._from_center(moves)])
+        self._moves = list(moves)
+        if self._block:
+            self._block.set_gains(self._gains())
+
+    def set_deviation(self, deviation: float) -> None:
+        """Follow the generator's carrier to where another deviation puts it."""
+        shift = carrier_shift(self._setup, deviation)
+        if shift != self._shift:
+            self._shift = shift
+            self.move_tones(self._moves)
