@@ -39,11 +39,11 @@ from .radio.receive import usrp_receiver
 from .radio.transmit import usrp_transmitter
 from .recordings.record import Record, open_record
 from .recordings.source import record_source
-from .sensing.tuner import tuned_rate, tuner
 from .setups.files import load_setup
 from .setups.schema import Setup
 from .simulation.channel import simulated_channel
 from .simulation.rates import baseband_rate
+from .tuning.tuner import tuned_rate, tuner
 
 # These need much of SciPy, which takes longer to import than all the rest.
 _ON_DEMAND = {

@@ -3,8 +3,8 @@
 
 import argparse
 
-from ..sensing.tuning import tune
 from ..setups.fields import number, positive, whole
+from ..tuning.record import tune
 from ..units import hertz
 from . import options, output, records
 

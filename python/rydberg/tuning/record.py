@@ -34,9 +34,9 @@ class Tuned:
 
 def _check_start(record: IfSignal, setup: Setup, max_clock_error: float) -> float:
     """Warn of clipping and of a rate that is off, and return its error as a ratio."""
-    from .observation import FEWEST_PERIODS, USABLE  # SciPy is slow to import
-    from .rate import find_rate
-    from .spectrum import Spectrum
+    from ..sensing.observation import FEWEST_PERIODS, USABLE  # SciPy is slow to import
+    from ..sensing.rate import find_rate
+    from ..sensing.spectrum import Spectrum
 
     samples, stated = finite(record.read(0, 1 << 20)), setup.fmlo.rate
     if samples.min() == samples.max():

@@ -13,7 +13,7 @@ from ..model import comb
 from ..setups.fields import number, positive, whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.response import check_in_comb, if_gain, worth_extracting
-from ..setups.schema import Setup
+from ..setups.schema import Setup, comb_of
 from ..units import hertz
 
 _MOST_REPLICAS = 64
@@ -119,7 +119,7 @@ class tuner(gr.hier_block2):
                 f"{hertz(offset)} has its lowest IF at {hertz(abs(ifs[0]))}, which would alias at "
                 f"a sample rate of {hertz(setup.sample_rate)}"
             )
-        gains = comb.line_amplitudes(lines, fmlo.beta, setup.atoms.fm_to_am) * if_gain(setup, ifs)
+        gains = comb_of(setup).gains(lines).conj() * if_gain(setup, ifs)
         # The blocks need as many IFs for every offset, so noise stands in for one that is too high.
         norm = float(np.linalg.norm(gains[np.abs(ifs) <= highest]))
         return np.clip(ifs, -highest, highest).tolist(), norm or 1.0
