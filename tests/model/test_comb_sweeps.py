@@ -36,6 +36,26 @@ def test_the_gains_and_their_table(sweep, terms, beta):
     assert np.abs(row - lo_lines(lines, 1.01 * beta, sweep, terms)).max() < 1e-3
 
 
+@pytest.mark.parametrize("fm_to_am", [(), (0.1, -0.05)])
+@pytest.mark.parametrize("betas", [[0, 0.3, 20], [2539.9, 2540]])
+def test_the_table_of_a_plain_sine_is_real_and_exact(betas, fm_to_am):
+    x, lines = np.arange(16384) * (2 * np.pi / 16384), np.arange(-3000, 3000).reshape(2, -1)
+    envelope = np.polynomial.polynomial.polyval(np.cos(x), [1, *fm_to_am])
+    wanted = np.fft.fft(envelope * np.exp(1j * np.outer(betas, np.sin(x))))[:, lines] / 16384
+    table = Comb(2e6, 1e5, fm_to_am=fm_to_am).table(betas, lines)
+    assert table.dtype == np.float32
+    assert np.abs(table - wanted).max() < 1e-6
+
+
+@SWEEPS
+def test_the_passes_are_where_the_los_frequency_crosses_the_offset(sweep, terms):
+    comb, part = Comb(2e6, 1e5, sweep, gains_of(terms)), np.arange(100_001) / 100_000
+    shape = np.diff(sweep_phase(part, sweep, terms)) * 100_000 / (2 * np.pi)
+    for share in (-0.8, 0.1, 0.7):
+        crossings = 2 * np.pi * part[1:][np.flatnonzero(np.diff(shape > share))]
+        assert comb.passes(share * 2e6) == pytest.approx(crossings, abs=2e-4)
+
+
 def test_few_lines_of_a_sine_and_many_are_the_same_under_fm_to_am():
     comb, lines = Comb(2e6, 1e5, fm_to_am=(0.1, -0.05, 0.02)), np.arange(-50, 51)
     x = np.arange(256) * (2 * np.pi / 256)

@@ -248,7 +248,7 @@ def test_the_tones_fill_their_tolerance():
 
 
 def test_each_carrier_has_its_own_drift():
-    link = {"carriers": [1.025e6, 3.04e6], "carrier_drift": [2, -1], "max_drift": 5}
+    link = {"carriers": [1.025e6, -1.54e6], "carrier_drift": [2, -1], "max_drift": 5}
     setup = scene(None, [-2.01e6], noise=1e-3, sample_rate=300e3) | {"link": link}
     for (frame,), drift in zip(receive(setup, simulate(setup, 600_000)), (2, -1), strict=True):
         assert frame.drift == pytest.approx(drift, abs=0.02)
@@ -271,7 +271,7 @@ def test_gain_noise_multiplies_the_dc_level_and_the_beats_alike():
     assert stats.kstest(gain[::2000], stats.norm(0, 0.05).cdf).pvalue > 0.01
     f, density = signal.welch(gain, 100e3, nperseg=10_000, detrend=False)
     wanted = 2 * 0.05**2 * stats.norm(0, 50).pdf(f)
-    assert np.abs(db(density / wanted)[1:16] / 2).max() < 1.5
+    assert np.abs(db(density[1:16] / wanted[1:16]) / 2).max() < 1.5
     assert db(density[f > 500].max() / density.max()) / 2 < -80
 
 

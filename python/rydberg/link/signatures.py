@@ -129,6 +129,7 @@ def check_neighbours(setup: Setup, carriers: Sequence[Carrier]) -> None:
                 "move one by some comb lines, and not to the other's mirror image about the centre"
             )
             if setup.fmlo.sweep == "ramp":
+                alike = 1.0  # what its edge adds to a signature is too little to go by
                 cure = (
                     "under a ramp all are alike but for the modulation phase, so move one until "
                     f"their IFs are {hertz(math.ceil(confusable(link)))} apart"

@@ -15,7 +15,7 @@ from ..model.comb import Comb
 from ..setups.response import if_gain
 from ..setups.schema import Bench, Setup, comb_of, harmonic_gains
 
-# A drift turns round after so many seconds, or an endless run would take an emitter out of its stream.
+# A drift turns round after so many seconds, or a long run would take an emitter out of its band.
 DRIFT_TIME = 10.0
 _MOST_OVERSAMPLING = 16
 _WEAKEST_ALIAS = 10 ** (-50 / 20)
