@@ -320,7 +320,7 @@ def test_the_setters_keep_the_bench(simulator):
     ("bench", "message"),
     [
         ({"linewidth": 1e3}, "spreads an emitter over 1 MHz"),
-        ({"high_pass": 400e3}, "high_pass / sample_rate must be"),
+        ({"high_pass": 400e3}, "high_pass of 400 kHz is over a fifth"),
         ({"echo": 2}, "bench: echo: must be at most 0.5"),
         ({"hum": 50}, "frequency, amplitude"),
         ({"line_width": 1}, "did you mean 'linewidth'"),

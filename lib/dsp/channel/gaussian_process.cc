@@ -8,8 +8,8 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
-//! In standard deviations of the smoothing. The variance then ripples by under 1e-8.
-constexpr double knot_spacing = 0.7;
+//! Of the knots, in standard deviations of the smoothing. The variance then ripples by under 1e-8.
+constexpr double noise_spacing = 0.7;
 
 //! The output function of SplitMix64.
 std::uint64_t scrambled(std::uint64_t bits)
@@ -37,13 +37,13 @@ double gaussian_at(std::uint64_t seed, index position)
 // Smoothing by exp(−t²/2s²) gives the power spectrum exp(−f²/2·width²) if s = 1/(√8·π·width).
 gaussian_process::gaussian_process(const fluctuation& wanted)
     : d_seed(wanted.seed),
-      d_grid_rate(std::sqrt(8.0) * pi * wanted.width / knot_spacing * points_per_knot)
+      d_grid_rate(std::sqrt(8.0) * pi * wanted.width / noise_spacing * points_per_knot)
 {
     require_within("a fluctuation's rms", wanted.rms, 0, 1);
     require_within("a fluctuation's width", wanted.width, 1e-9, 1e6);
-    const double scale = wanted.rms * std::sqrt(knot_spacing / std::sqrt(pi));
+    const double scale = wanted.rms * std::sqrt(noise_spacing / std::sqrt(pi));
     for (index i = 0; i < length(d_smoothing); ++i) {
-        const double time = knot_spacing * (static_cast<double>(i) / points_per_knot - reach);
+        const double time = noise_spacing * (static_cast<double>(i) / points_per_knot - reach);
         d_smoothing[i] = scale * std::exp(-time * time / 2);
     }
 }

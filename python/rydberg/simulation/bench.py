@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._blocks import detector_path, lo_path
+from ..errors import RydbergError
 from ..link.traffic import checked_seed
 from ..model.comb import Comb
 from ..setups.response import if_gain
 from ..setups.schema import Bench, Setup, comb_of, harmonic_gains
+from ..units import hertz
 
 # A drift turns round after so many seconds, or a long run would take an emitter out of its band.
 DRIFT_TIME = 10.0
@@ -115,6 +117,11 @@ def fmlo_settings(setup: Setup) -> dict[str, Any]:
 def detector_faults(setup: Setup) -> Any:
     """Return what the bench adds to the photodetector."""
     bench = bench_of(setup)
+    if bench.high_pass > setup.sample_rate / 5:
+        raise RydbergError(
+            f"a bench.high_pass of {hertz(bench.high_pass)} is over a fifth of the sample rate of "
+            f"{hertz(setup.sample_rate)}; lower it"
+        )
     return detector_path(
         decimation=alias_oversampling(setup),
         gain_noise=bench.gain_noise,
