@@ -199,6 +199,7 @@ def _changes(receiver: _Receiver, first: Observation, clock: str) -> dict[str, A
     }
     return {
         **(lo if first.comb.deviation else {}),
+        "bench": None,  # a simulated record's faults, which must not be applied twice
         "fmlo.phase": None,  # it belongs to one record
         "sense.ripple": [],
         **receiver.changes,

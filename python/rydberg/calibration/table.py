@@ -76,7 +76,7 @@ def _advice(made: Calibration, measured: Measurements) -> list[str]:
     if made.model == "timing":
         advice.append(
             "This bench scrambles the phase between an emitter's two pulses, so one record cannot "
-            "place an emitter. Take the five records of plan --sense --records 5."
+            "place an emitter. Take the five records of plan --sense."
         )
     if made.carrier_shift:
         advice.append(

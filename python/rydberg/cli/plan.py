@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import RydbergError, warn
 from ..outputs import check_target, write_whole
 from ..planning.carriers import MOST_CARRIERS, choose_rate, place_carriers
-from ..planning.records import plan_records
+from ..planning.records import MOST_RECORDS, RECORDS, plan_records
 from ..planning.report import Expected, expectations, problems
 from ..setups.fields import key_name, number, whole
 from ..setups.files import load_setup, setup_text
@@ -37,9 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--carriers", metavar="N", type=count, help=what)
     what = "radio frequencies, such as 4.49GHz 4.51GHz (default: the FMLO's deviation)"
     parser.add_argument("--band", metavar=("LOW", "HIGH"), nargs=2, type=edge, help=what)
-    what = "choose three records that leave no ambiguity, in place of carriers"
+    what = "choose records that leave no ambiguity, in place of carriers"
     parser.add_argument("--sense", action="store_true", help=what)
-    what = "write the setup; with --sense, OUT-1.yaml to OUT-3.yaml"
+    what = f"with --sense, so many (default: {RECORDS}; 3 do for steady emitters)"
+    records = options.argument(whole(3, MOST_RECORDS))
+    parser.add_argument("--records", metavar="N", type=records, help=what)
+    what = "write the setup; with --sense, OUT-1.yaml, OUT-2.yaml and so on"
     options.add_output(parser, "OUT.yaml", what, required=False)
     options.add_plot(parser, f"the IF map (default: {_PICTURE}, and none with --json)", None)
 
@@ -64,16 +67,17 @@ def _plan_sensing(arguments: argparse.Namespace) -> None:
         load_setup(arguments.setup or _SENSING, dict(arguments.changes)),
         arguments.output,
     )
-    paths = [named.with_stem(f"{named.stem}-{n}") for n in (1, 2, 3)] if named else []
+    count = arguments.records or RECORDS
+    paths = [named.with_stem(f"{named.stem}-{n + 1}") for n in range(count)] if named else []
     for path in paths:
         check_target(path, arguments.force)
     low, high = _band(arguments, setup)
-    setups, margin = plan_records(setup, low, high)
+    setups, margin = plan_records(setup, low, high, count)
     for path, each in zip(paths, setups, strict=False):
         write_whole(path, _HEAD + setup_text(each))
     if margin < setup.sense.drift:
         warn("that margin is below sense.drift; raise fmlo.rate or narrow the band")
-    names: list[str | None] = [*map(str, paths)] or [None] * 3
+    names: list[str | None] = [*map(str, paths)] or [None] * count
     if arguments.json:
         records = [{**_fmlo_json(s), "path": name} for s, name in zip(setups, names, strict=True)]
         output.print_json({"records": records, "margin": margin})
@@ -84,13 +88,17 @@ def _plan_sensing(arguments: argparse.Namespace) -> None:
     ]
     output.print_table(["center", "deviation", "rate", "setup" if named else ""], rows)
     print(
-        f"\nNo two frequencies from {hertz(low)} to {hertz(high)} have the same IFs in all three, "
-        f"with a margin of {hertz(significant(margin, 2))}."
+        f"\nNo two frequencies from {hertz(low)} to {hertz(high)} have the same IFs in the first "
+        f"three, with a margin of {hertz(significant(margin, 2))}."
     )
+    if count > 3:
+        print("The others are for emitters that move by hundreds of hertz, or are modulated.")
 
 
 def _planned(arguments: argparse.Namespace) -> Setup:
     changes = dict(arguments.changes)
+    if arguments.records:
+        raise RydbergError("--records goes with --sense")
     if not arguments.carriers and not arguments.band:
         if not arguments.setup:
             raise RydbergError("give --carriers N, --band LOW HIGH, --sense, or a --setup to check")

@@ -2,6 +2,7 @@
 """Find what is on the air, from one or more records or analyser traces."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ from ..errors import RydbergError
 from ..recordings.if_signal import IfSignal
 from ..recordings.record import Record
 from ..recordings.sigmf_writer import annotation, check_output, write_annotated
+from ..setups.files import load_setup
 from ..setups.schema import Setup
 from . import options, output, records
 
@@ -19,10 +21,29 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     records.add_several(parser)
+    what = "a setup from calibrate, whose response, distortion and ripple all records take"
+    parser.add_argument("--calibration", metavar="CAL.yaml", help=what)
     what = "the picture of the IF and RF spectra (default: sense.png, or none with --json)"
     options.add_plot(parser, what, None)
     what = "also write each record as SigMF, with its setup and the tones as annotations"
     options.add_output(parser, "OUT.sigmf-meta", what, required=False, nargs="+", action="extend")
+
+
+def _with_receiver(setup: Setup, calibrated: Setup) -> Setup:
+    """Return a record's setup with what a calibration found that holds at any rate and centre."""
+    if calibrated.fmlo.sweep != setup.fmlo.sweep:
+        raise RydbergError(
+            f"the calibration is of a {calibrated.fmlo.sweep} sweep, and a record has a "
+            f"{setup.fmlo.sweep}; calibrate with that"
+        )
+    return replace(
+        setup,
+        fmlo=replace(setup.fmlo, harmonics=calibrated.fmlo.harmonics),
+        atoms=calibrated.atoms,
+        ladder=calibrated.ladder,
+        detector=replace(setup.detector, bandwidth=calibrated.detector.bandwidth),
+        sense=replace(setup.sense, ripple=calibrated.sense.ripple),
+    )
 
 
 def _copies(
@@ -61,6 +82,9 @@ def run(arguments: argparse.Namespace) -> None:
     if plot:
         options.check_picture(plot)
     opened = records.open_several(arguments)
+    if arguments.calibration is not None:
+        calibrated = load_setup(arguments.calibration)
+        opened = [(record, _with_receiver(setup, calibrated)) for record, setup in opened]
     copies = _copies(opened, arguments)
     sensing = analyse([records.observe(*record) for record in opened])
     for number, (signal, path) in enumerate(copies):

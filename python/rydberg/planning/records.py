@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Three FMLO settings whose records leave no two frequencies alike.
+"""FMLO settings whose records leave no two frequencies alike.
 
 Two frequencies have the same IFs in a record if their difference is a multiple of the rate, or
 their sum is twice the centre plus one. Of three records, two must confuse them in the same way.
-So it is enough that no two records share such a difference or such a sum within the band.
+So it is enough that no two of the first three share such a difference or sum within the band.
+
+That takes steady emitters. For those that move or are modulated, the rates are also some per cent
+apart, and further records part the comb lines that the pulses' timing leaves in question.
 """
 
 import itertools
@@ -15,11 +18,18 @@ from numpy.typing import NDArray
 
 from ..errors import RydbergError
 from ..model import comb
-from ..setups.schema import Setup
+from ..setups.schema import Sense, Setup
 from ..units import significant
 
 _PAIRS = tuple(itertools.combinations(range(3), 2))
 _MOST_LINES = 50_000
+RECORDS, MOST_RECORDS = 5, 9
+# Each record's rate over the first is within _LEEWAY of this.
+_RATIOS, _LEEWAY = (1, 0.972, 1.032, 0.94, 1.064, 0.908, 1.096, 0.876, 1.128), 0.004
+# The timing leaves this share of the band in question.
+_IN_QUESTION = 0.03
+# IFs that differ by this share of the rate tell two comb lines apart, even if the emitter moves.
+_PARTED = 0.01
 
 
 def _difference_margin(rates: NDArray[np.float64], span: float) -> float:
@@ -42,39 +52,65 @@ def _sum_margins(
     return np.asarray(np.min(margins, axis=0))
 
 
-def plan_records(setup: Setup, low: float, high: float) -> tuple[list[Setup], float]:
-    """Return the setups for a band of radio frequencies, near the given one's rate, and a margin.
+def _parting(rates: NDArray[np.float64], span: float) -> float:
+    """Return in how many other records the two most alike comb lines of one record differ."""
+    steps = np.arange(1, _IN_QUESTION * span / rates.min() + 2)
+    apart = np.abs(comb.fold(np.multiply.outer(steps, rates)[..., None], rates)[1])
+    return float(np.minimum(apart / (_PARTED * rates[0]), 1).sum(axis=2).min())
 
-    Two frequencies that are not neighbours have IFs at least half the margin apart in some record.
-    """
-    rate, span = setup.fmlo.rate, high - low
-    if span / rate > _MOST_LINES:
-        raise RydbergError(f"the band is over {_MOST_LINES} times fmlo.rate; raise that")
+
+def _settings(
+    rate: float, span: float, count: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
+    """Return the rates, the shifts of the centre, and the margin of the first three."""
     # Round enough to be typed into a generator, and seeded so that the plan repeats.
     random, unit = np.random.RandomState(0), 10 ** (math.floor(math.log10(rate)) - 5)
 
-    def drawn(lows: list[float], highs: list[float], count: int) -> NDArray[np.float64]:
-        return np.asarray(
-            np.round(np.rint(random.uniform(lows, highs, (count, 3)) * rate / unit) * unit, 9)
-        )
+    def drawn(middles: tuple[float, ...], leeway: float, trials: int) -> NDArray[np.float64]:
+        ratios = middles + random.uniform(-leeway, leeway, (trials, len(middles)))
+        ratios[:, 0] = middles[0]
+        return np.asarray(np.round(np.rint(ratios * rate / unit) * unit, 9))
 
-    trials = drawn([1, 0.98, 1.005], [1, 0.995, 1.02], 3000)
-    shifts = drawn([0, 0.05, -0.2], [0, 0.2, -0.05], 20_000)
+    trials, shifts = drawn(_RATIOS[:3], _LEEWAY, 3000), drawn((0, 0.125, -0.125), 0.075, 20_000)
     margins = np.array([_difference_margin(rates, span) for rates in trials])
     plans = []
     for trial in np.argsort(margins)[-20:]:
         sums = _sum_margins(trials[trial], shifts, span)
         plans.append((min(margins[trial], sums.max()), trial, int(sums.argmax())))
     margin, trial, row = max(plans)
+    longer = drawn(_RATIOS[:count], _LEEWAY, 300)
+    longer[:, :3] = trials[trial]
+    further = drawn((0, 0, 0, 0.3, -0.3, 0.22, -0.22, 0.4, -0.4), 0.03, 1)[0, 3:count]
+    rates = max(longer, key=lambda rates: _parting(rates, span))
+    return rates, np.append(shifts[row], further), float(margin)
+
+
+def plan_records(
+    setup: Setup, low: float, high: float, count: int = RECORDS
+) -> tuple[list[Setup], float]:
+    """Return the setups for a band of radio frequencies, near the given one's rate, and a margin.
+
+    Two frequencies that are not neighbours have IFs at least half the margin apart in one of the
+    first three records.
+    """
+    rate, span = setup.fmlo.stated_rate, high - low
+    if rate is None:
+        raise RydbergError("the setup has no fmlo.rate to plan from; give about atoms.bandwidth")
+    if span / rate > _MOST_LINES:
+        raise RydbergError(f"the band is over {_MOST_LINES} times fmlo.rate; raise that")
+    rates, shifts, margin = _settings(rate, span, count)
+    # What calibration found of the deviation does not hold for another one.
+    error = max(setup.sense.max_deviation_error, Sense().max_deviation_error)
     deviation = significant(1.001 * (span / 2 + rate), 4)
     setups = []
-    for each, shift in zip(trials[trial], shifts[row], strict=True):
+    for each, shift in zip(rates, shifts, strict=True):
         fmlo = replace(
             setup.fmlo, center=(low + high) / 2 + shift, deviation=deviation, rate=each, phase=None
         )
         # Offsets count from the centre, and must follow it.
         moved = setup.fmlo.center - fmlo.center
         tones = tuple(replace(tone, offset=tone.offset + moved) for tone in setup.tones)
-        sense = replace(setup.sense, grid=tuple(offset + moved for offset in setup.sense.grid))
+        grid = tuple(offset + moved for offset in setup.sense.grid)
+        sense = replace(setup.sense, grid=grid, max_deviation_error=error)
         setups.append(replace(setup, fmlo=fmlo, tones=tones, sense=sense, link=None))
-    return setups, float(margin)
+    return setups, margin

@@ -27,7 +27,7 @@ def next_setting(tones: Sequence[Detection], records: Sequence[Folded]) -> dict[
     fmlo = last.setup.fmlo
     if not fmlo.deviation:  # every IF moves by the change of centre, up or down
         shift = significant(max(20 * last.bin, last.rate / 300), 1)
-        return {"center": fmlo.center + shift, "deviation": 0.0, "rate": fmlo.rate}
+        return {"center": fmlo.center + shift, "deviation": 0.0, "rate": fmlo.stated_rate or 0.0}
     lists = [tone.candidates[: _MOST_CANDIDATES // len(doubtful)] for tone in doubtful]
     owners = np.repeat(np.arange(len(lists)), [len(candidates) for candidates in lists])
     candidates = np.concatenate(lists)

@@ -31,7 +31,7 @@ def check_receiver(setup: Setup) -> None:
         )
     if cell := cell_of(setup):
         cell.check_hears()
-    if not if_gain(setup, np.array([0, setup.fmlo.rate / 2])).any():
+    if not if_gain(setup, np.array([0, (setup.fmlo.stated_rate or setup.sample_rate / 8) / 2])).any():
         raise RydbergError("atoms.stark or atoms.response leaves the mixer no gain")
 
 
