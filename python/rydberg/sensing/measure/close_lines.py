@@ -17,10 +17,12 @@ from .line_fit import LineFit
 # In bins. Phase noise and drift leave their largest residual one bin from the line.
 _FIRST_APART, _APART = 1.2, 1.6
 _MOST_ROUNDS = 10
-# A tone must be so many times the residual energy within _BESIDE bins of it.
-_PROMINENCE, _BESIDE = 10, 4
-# The share of a range's power that such tones must hold.
-_EXPLAINED = 0.8
+# A tone's prominence is its energy over that of the residual within so many bins. Tones that are
+# fitted to noise have about 2.
+_BESIDE = 4
+# Tones count from the first prominence on, and must hold the first share of a range's power. Those
+# of the second prominence must hold the second share.
+_PROMINENCES, _SHARES = (3.5, 10), (0.8, 0.3)
 # In bins. An FMLO scatters tones over the residues, but a single-tone LO keeps their pattern.
 _WIDEST_FOLDED, _WIDEST_PLAIN = 64, 800
 _POINTS_PER_BIN = 4
@@ -61,7 +63,7 @@ def _distances(known: Reals, residues: Reals) -> Reals:
 def _new_tones(fit: LineFit, points: Reals, level: float, barred: Reals) -> Reals:
     """Return the peaks of the residual that are neither sidelobes nor beside a tone."""
     power, bin_ = _power(fit, points), fit.spectrum.bin
-    highest = ndimage.maximum_filter1d(power, 6 * _POINTS_PER_BIN + 1)
+    highest = ndimage.maximum_filter1d(power, 2 * _POINTS_PER_BIN + 3)
     peaks = np.flatnonzero((power == highest) & (power > level))
     at, heights = points[peaks], power[peaks]
     sidelobes = heights / np.maximum(np.pi * np.abs(at[:, None] - at) / bin_, 3) ** 2
@@ -80,7 +82,7 @@ def _crowding(fit: LineFit) -> Flags:
 def _grown(fit: LineFit, ranges: Reals, level: float) -> LineFit:
     """Fit tones to the ranges afresh, for as long as more are found."""
     fit = fit.with_tones(fit.residues[within(ranges, fit.residues) < 0], 1)
-    barred, active = np.empty(0), ranges
+    failed, barred, active = np.empty(0), np.empty(0), ranges
     for _ in range(_MOST_ROUNDS):
         points = _points(active, fit.spectrum.bin / _POINTS_PER_BIN)
         added = _new_tones(fit, points, level, barred)
@@ -89,16 +91,19 @@ def _grown(fit: LineFit, ranges: Reals, level: float) -> LineFit:
         fit = fit.with_tones(np.append(fit.residues, added), 4)
         active = active[np.unique(within(active, added))]
         if (crowding := _crowding(fit) & (within(ranges, fit.residues) >= 0)).any():
-            barred = np.concatenate([barred, fit.residues[crowding], added[crowding[-len(added) :]]])
+            # A tone may be drawn off its place by a neighbour that is yet to be found.
+            lost = np.append(fit.residues[crowding], added[crowding[-len(added) :]])
+            barred = np.append(barred, lost[_distances(failed, lost) < fit.spectrum.bin])
+            failed = np.append(failed, lost)
             fit = fit.with_tones(fit.residues[~crowding], 2)
     return fit
 
 
-def _prominent(fit: LineFit, level: float) -> Flags:
+def _prominence(fit: LineFit, level: float) -> Reals:
     cells = np.arange(-_BESIDE, _BESIDE, 0.5) * fit.spectrum.bin
     energy = _power(fit, (fit.residues[:, None] + cells).ravel()).reshape(-1, len(cells)).sum(1) / 2
     noise = 2 * _BESIDE * len(fit.steps)
-    return np.asarray(fit.tones().snr > level + _PROMINENCE * np.maximum(energy - noise, 0))
+    return np.asarray((fit.tones().snr - level) / np.maximum(energy - noise, 1e-3))
 
 
 def resolve(fit: LineFit, occupied: Reals, probability: float) -> Resolved:
@@ -115,13 +120,17 @@ def resolve(fit: LineFit, occupied: Reals, probability: float) -> Resolved:
     if len(ranges):
         grown = _grown(fit, ranges, level)
         owners, snr, points = within(ranges, grown.residues), grown.tones().snr, _points(ranges, bin_)
-        prominent = _prominent(grown, level)
+        prominence = _prominence(grown, level)
+        # Under an FMLO, close tones are rarer than lines with a skirt.
+        prominent = prominence > _PROMINENCES[replicas > 1]
 
         def summed(places: Integers, weights: Reals | None = None) -> Reals:
             return np.bincount(places + 1, weights, len(ranges) + 1)[1:].astype(float)
 
         rest = summed(within(ranges, points), _power(grown, points) - replicas)
-        explained = summed(owners, snr * prominent) > _EXPLAINED * (summed(owners, snr) + rest)
+        total = summed(owners, snr) + rest
+        explained = summed(owners, snr * prominent) > _SHARES[0] * total
+        explained &= summed(owners, snr * (prominence > _PROMINENCES[1])) > _SHARES[1] * total
         # One tone alone gains nothing here, unless the taper had hidden it.
         count = summed(owners[prominent])
         ranges = ranges[explained & (count > np.minimum(summed(within(ranges, fit.residues)), 1))]

@@ -62,7 +62,9 @@ def merged(lines: ReplicaSets, bands: list[ReplicaSets], bin_: float) -> Replica
             part, touch = parts[i], gaps[i] < 2 * CORE_BINS * bin_
             is_centred = apart[i] < 0.15 * sets.widths[[owner, part]].max() + CORE_BINS * bin_
             if owner == 0:
-                kept[part] = not touch or (has_signatures and not _in_plane(sets, owner, part))
+                is_far = apart[i] > CORE_BINS * bin_
+                is_own = not _in_plane(sets, owner, part) if has_signatures else is_far
+                kept[part] = not touch or is_own
             elif has_signatures and not _in_plane(sets, owner, part):
                 continue
             elif is_band[part] and shares[i] < _SKIRT:
