@@ -233,3 +233,10 @@ def random_emitters(random, count, modulated=0, span=290e6, **shared):
         offset, amplitude = random.uniform(-span, span), 10 ** random.uniform(-2.5, -2)
         made.append(Emitter(offset, amplitude, width, envelope, **shared))
     return made
+
+
+def known_tones(random, count, amplitude=0.01, span=290e6):
+    """Tones for calibration, nearly evenly spread, and their list for a setup at CENTER."""
+    offsets = np.linspace(-span, span, count) + random.uniform(-1, 1, count) * span / 4 / count
+    listed = [{"offset": offset, "amplitude": amplitude} for offset in offsets]
+    return [Emitter(offset, amplitude) for offset in offsets], listed

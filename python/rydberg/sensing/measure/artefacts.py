@@ -64,9 +64,11 @@ def aliases(
         found |= stands.any(axis=1)
         if snr[parent] > _CLEAR and abs(places[parent, 0] - sets.residues[parent]) > width + 4 * bin_:
             shown.append(stands[:, :2].any())
+            if parent == 0 and stands.any(axis=1).sum() > 1:  # the comb has a vote for each
+                shown.append(True)
     # Behind an anti-alias filter, whatever stands in such a place does so by chance.
     votes = sum(shown[:6])
-    return found & (3 * votes >= len(shown[:6])) & (votes > 1 or tilts < _FALLING)
+    return found & (3 * votes >= len(shown[:6])) & (votes > 1 or all(shown) or tilts < _FALLING)
 
 
 def lone_lines(sets: ReplicaSets) -> Flags:

@@ -13,6 +13,7 @@ from scipy import ndimage, special
 from ..arrays import Flags, Integers, Reals, nearest
 from .detection import DYNAMIC_RANGE
 from .line_fit import LineFit
+from .replica_sets import ReplicaSets
 
 # In bins. Phase noise and drift leave their largest residual one bin from the line.
 _FIRST_APART, _APART = 1.2, 1.6
@@ -106,6 +107,17 @@ def _prominence(fit: LineFit, level: float) -> Reals:
     return np.asarray((fit.tones().snr - level) / np.maximum(energy - noise, 1e-3))
 
 
+def _is_burst(tones: ReplicaSets, bin_: float) -> bool:
+    """Tell whether tones add up to one burst. Any two bins apart or more would repeat it."""
+    if len(tones) < 4:
+        return False
+    bins = (tones.residues - tones.residues.min()) / bin_
+    times = np.linspace(-0.5, 0.5, 2 * int(bins.max()) + 32)
+    streams = np.exp(2j * np.pi * np.outer(times, bins)) @ tones.values
+    energy, span = np.cumsum(np.sum(np.abs(streams) ** 2, axis=1)), int(0.45 * len(times))
+    return bool(np.max(energy[span:] - energy[:-span]) > 0.85 * energy[-1])
+
+
 def resolve(fit: LineFit, occupied: Reals, probability: float) -> Resolved:
     """Resolve those of the occupied ranges that turn out to hold more tones than the fit has."""
     bin_, replicas = fit.spectrum.bin, len(fit.steps)
@@ -131,6 +143,8 @@ def resolve(fit: LineFit, occupied: Reals, probability: float) -> Resolved:
         total = summed(owners, snr) + rest
         explained = summed(owners, snr * prominent) > _SHARES[0] * total
         explained &= summed(owners, snr * (prominence > _PROMINENCES[1])) > _SHARES[1] * total
+        for place in np.flatnonzero(explained):
+            explained[place] = not _is_burst(grown.tones()[owners == place], bin_)
         # One tone alone gains nothing here, unless the taper had hidden it.
         count = summed(owners[prominent])
         ranges = ranges[explained & (count > np.minimum(summed(within(ranges, fit.residues)), 1))]

@@ -19,6 +19,8 @@ _CELLS = np.arange(-4 * CORE_BINS, 4 * CORE_BINS + 1)
 _CORE = np.abs(_CELLS) <= CORE_BINS
 # A line that leaves less of its power in its core than this has no width.
 _STEADY = 0.02
+# From this SNR on, a line shows that much.
+_STRONG = 1000
 # Signatures with a higher squared correlation are taken for one emitter's.
 SAME_SIGNATURE = 0.7
 
@@ -95,6 +97,14 @@ class _Surroundings:
                     or self.snr[other] < self.unsteady[line] / 10
                 )
         return marked
+
+
+def is_unsteady(fit: LineFit) -> bool:
+    """Tell whether most strong lines are broadened, so that it is the bench that does it."""
+    around = _Surroundings(fit)
+    strong = around.snr[1:] > _STRONG
+    count = np.sum(strong & (around.unsteady > _STEADY * around.snr)[1:])
+    return bool(count >= max(3, strong.sum() / 2))
 
 
 def measure_lines(resolved: Resolved) -> Lines:

@@ -10,10 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Flags
-from ..measure.artefacts import lone_lines
 from ..measure.folded import Folded
-from ..measure.trace import Trace
 from ..results import POOR_FIT
 from .comb_fit import CombFit
 from .comb_search import first_betas
@@ -21,99 +18,44 @@ from .detections import detections
 from .emitters import Emitter, assign
 from .findings import Findings, Fit
 from .matching import FIRST_SHARES, Matching
-from .placement import Placement, TracePlacement, possible_phases
-from .products import are_beats, products
+from .placement import Placement
+from .preparation import Prepared
 from .ramp import ramp_phase
-from .response import FIRST_ERROR, align, has_timing
+from .response import has_timing
 from .sweep_error import SweepError
 
 # The comb's own gains count from this Bayes factor on, as a logarithm. By Markov's inequality,
 # scrambled phases reach it less than once in a thousand times.
 _EARNED = 7
-# On a bench that shows no fault, its signatures being so close to the model, they need only not be
-# refuted.
-_UNREFUTED, _CLOSE = -2, 0.01
-# An analyser's levels are good to about this ratio.
-_TRACE_ERROR = 0.1
-# A response that is wrong by a pole puts the timing this share of the deviation off.
-_UNKNOWN_RESPONSE = 0.025
-# With so many real values to spare, the fit of the response halves the variance of that.
-_ENOUGH_FREEDOM = 10
+# On a bench that shows no fault, they need only not be refuted.
+_UNREFUTED = -2
+# So rarely, as a logarithm, are they wrong for an emitter where they fit the others.
+_STRAY = 8
+# A response that is wrong by a pole puts the timing this share of the deviation off, and a level
+# this share of itself.
+_GUESSED_TIMING, _GUESSED_LEVEL = 0.025, 0.15
+# From so many placed sets on, the fit of the sweep takes up what the response left in the timing.
+_ENOUGH_PLACED = 10
 # A set with a larger relative error is like no emitter.
 _NO_SIGNATURE = 0.2
 
 
 class _Solver:
-    def __init__(self, records: Sequence[Folded]) -> None:
-        self.aside: dict[int, list[tuple[float, str]]] = {r: [] for r in range(len(records))}
-        records = [self._without_lone_lines(r, record) for r, record in enumerate(records)]
-        self._place(records)
-        left = [self.records[r] for r in range(len(records))]
-        if self._is_off() and any(len(a.sets) < len(b.sets) for a, b in zip(left, records, strict=True)):
-            self._place(left)  # mixing products had a say in the response
+    def __init__(self, prepared: Prepared) -> None:
+        self.prepared, self.placements = prepared, prepared.placements
         self.comb_fits: list[CombFit | None] = [None] * len(self.placements)
-        self.sweep = SweepError.expected([p.record for p in self.placements] or records)
-
-    def _place(self, records: list[Folded]) -> None:
-        """Learn the response and the phases, and make each record's placement."""
-        timed = [r for r, o in enumerate(records) if has_timing(o) and not isinstance(o, Trace)]
-        plain = [records[r].under(records[r].setup) for r in timed]
-        self.alignment = fit = align(plain) if timed else None
-        self.records, self.numbers, self.placements = {}, [], []
-        for r, record in enumerate(records):
-            phases, error = None, FIRST_ERROR if record.comb.deviation else 0
-            if fit and r in timed:
-                record, error = record.under(record.setup, fit.correction), fit.error
-                place = timed.index(r)
-                phases = possible_phases(record, fit.phases[place], fit.phase_costs[place])
-            elif isinstance(record, Trace) and has_timing(record):
-                phases, error = [0.0], _TRACE_ERROR
-            placement = self._placement(r, record, phases, error)
-            self.records[r] = placement.record if placement else record.only(record.sets.snr < 0)
-            if placement:
-                self.numbers.append(r)
-                self.placements.append(placement)
-
-    def _is_off(self) -> bool:
-        return bool(self.alignment and self.alignment.error > _CLOSE)
-
-    def _set_aside(self, number: int, record: Folded, aside: Flags, mixed: Flags) -> Folded:
-        """Return a record without some sets, which are mixing products or else spurs."""
-        kinds = np.where(mixed[aside], "intermodulation", "spur").tolist()
-        ifs = record.strongest_ifs(record.sets[aside]).tolist()
-        self.aside[number] += zip(ifs, kinds, strict=True)
-        return record.only(~aside)
-
-    def _without_lone_lines(self, number: int, record: Folded) -> Folded:
-        """Take out what plainly has no replicas, before the response is fitted to it."""
-        if not has_timing(record) or record.comb.beta < 1 or isinstance(record, Trace):
-            return record
-        lone = lone_lines(record.sets)
-        return self._set_aside(number, record, lone, are_beats(record, record.sets[~lone]))
-
-    def _placement(
-        self, number: int, record: Folded, phases: list[float] | None, error: float
-    ) -> Placement | None:
-        """Return the placement of what is no product and no spur, if there is any."""
-        kind = TracePlacement if isinstance(record, Trace) else Placement
-        if not len(record.sets):
-            return None
-        placement = kind(record, phases, error)
-        mixed, spurs = products(placement)
-        if not (aside := mixed | spurs).any():
-            return placement
-        record = self._set_aside(number, record, aside, mixed)
-        return kind(record, phases, error) if len(record.sets) else None
+        self.sweep = SweepError.expected([placement.record for placement in self.placements])
+        self.swept: set[int] = set()
+        """The records whose deviation a placed emitter shows."""
 
     def _tabulate(self, is_first: bool) -> None:
-        fit, unknown = self.alignment, 0.0
-        if fit and is_first and (fit.correction or fit.error > FIRST_ERROR / 20):
-            unknown = _UNKNOWN_RESPONSE**2 * _ENOUGH_FREEDOM / (_ENOUGH_FREEDOM + fit.freedom)
+        unknown = _GUESSED_TIMING**2 * self.prepared.unknown_response * is_first
         for r, placement in enumerate(self.placements):
             beta = placement.record.comb.beta
             shifts, variances = self.sweep.at(r, placement.planes.lines / (beta or 1))
             # The records share this error, so their tables must not average it out.
-            placement.tabulate(beta * shifts, beta**2 * (variances + unknown) * len(self.placements))
+            variances = (variances + unknown) * len(self.placements)
+            placement.tabulate(beta * shifts, beta**2 * variances)
 
     def match(self, clocks: list[str]) -> None:
         """Match in the first clock, unless the records agree clearly better in another."""
@@ -155,14 +97,14 @@ class _Solver:
                     for e in self.emitters
                     if _is_placed(e) and (i := e.sets.get(r)) is not None and not placement.blended[i]
                 ]
-        self.is_swept = {int(row[0]) for row in rows}
+        self.swept = {int(row[0]) for row in rows}
         if not rows:
             return
         records, *columns = np.transpose(rows[:: 1 + len(rows) // 200])
         self.sweep = self.sweep.given(records.astype(int), *columns)
         if not all(map(_is_placed, self.emitters)) and len(self.matching.flips) == 1:
             self.placements = [p.with_tables({f: p.tables[f]}) for p, f in zip(self.placements, flips, strict=True)]
-            self._tabulate(len(rows) < _ENOUGH_FREEDOM)
+            self._tabulate(len(rows) < _ENOUGH_PLACED)
             self.matching = self._matched(self.placements)
             self.emitters = assign(self.matching)
 
@@ -183,13 +125,6 @@ class _Solver:
         is_symmetric = not any(comb.harmonics) or len(self._open_flips(r)) == 1
         return placement.is_timed and comb.sweep != "ramp" and is_symmetric
 
-    def _shows_faults(self) -> bool:
-        """Tell whether the lines or their signatures show that the bench is not as stated."""
-        records, fit = [placement.record for placement in self.placements], self.alignment
-        unsteady = np.mean(np.concatenate([record.sets.widths > 0 for record in records])) > 0.3
-        is_distorted = any(record.comb.harmonics for record in records)
-        return bool(unsteady or is_distorted or self._is_off() or (fit and fit.correction))
-
     def refine(self) -> None:
         """Judge the candidates by the comb's own gains, if those fit."""
         fits: dict[int, CombFit] = {}
@@ -199,12 +134,14 @@ class _Solver:
             if fits[r].odds < 0 and np.sum(placement.sets.snr > 1000) >= 6:
                 return  # so many strong emitters would have shown a good bench
         fits = {r: fit for r, fit in fits.items() if fit.cells.misfit < 2 * POOR_FIT}
-        needed = _EARNED if self._shows_faults() else _UNREFUTED
+        needed = _EARNED if self.prepared.shows_faults else _UNREFUTED
         if not fits or sum(fit.odds for fit in fits.values()) < needed:
             return
         placements = list(self.placements)
         for r, fit in fits.items():
             (best, *others), (table, blended) = self._open_flips(r), fit.table()
+            if self.prepared.shows_faults:  # any one emitter may be where the faults are larger
+                table = np.logaddexp(table, placements[r].tables[best] - _STRAY)
             tables = {best: table, **{flip: table[:, ::-1, ::-1] for flip in others}}
             placements[r] = placements[r].with_tables(tables)
             placements[r].blended = blended
@@ -224,7 +161,7 @@ class _Solver:
                 self.emitters = [other for other in self.emitters if other is not emitter]
                 for placement, r, i in sets:
                     (at,) = placement.record.strongest_ifs(placement.sets[[i]])
-                    self.aside[self.numbers[r]].append((float(at), "spur"))
+                    self.prepared.aside[self.prepared.numbers[r]].append((float(at), "spur"))
 
     def _misfit(self, r: int) -> float:
         """Return the median error of the signatures, of the placed emitters if there are some."""
@@ -234,19 +171,21 @@ class _Solver:
 
     def findings(self) -> Findings:
         """Sum up."""
-        flips, fits = self.matching.flips[0], {}
+        prepared, flips, fits = self.prepared, self.matching.flips[0], {}
         listings = [own[flip] for own, flip in zip(self.matching.listings, flips, strict=True)]
         for r, (placement, exact) in enumerate(zip(self.placements, self.comb_fits, strict=True)):
             phase = placement.phases[flips[r]]
             if exact:
-                fits[self.numbers[r]] = Fit.of_cells(placement.record, exact.cells, phase)
+                fits[prepared.numbers[r]] = Fit.of_cells(placement.record, exact.cells, phase)
             elif placement.is_timed:
-                deviation = self.sweep.deviation(r) if r in self.is_swept else None
-                fits[self.numbers[r]] = Fit(deviation, phase, self._misfit(r), False)
-        learnt = bool(self.alignment and self.alignment.correction)
-        is_faulty = not any(self.comb_fits) and self._shows_faults()
-        tones = detections(self.emitters, listings, self.numbers, self.comb_fits, is_faulty)
-        return Findings(tones, fits, self.aside, self.matching.clock, learnt)
+                deviation = self.sweep.deviation(r) if r in self.swept else None
+                fits[prepared.numbers[r]] = Fit(deviation, phase, self._misfit(r), False)
+        is_faulty = prepared.is_unsteady if any(self.comb_fits) else prepared.shows_faults
+        level_error = _GUESSED_LEVEL * prepared.unknown_response**0.5
+        tones = detections(
+            self.emitters, listings, prepared.numbers, self.comb_fits, is_faulty, level_error
+        )
+        return Findings(tones, fits, prepared.aside, self.matching.clock, prepared.is_learnt)
 
 
 def _is_placed(emitter: Emitter) -> bool:
@@ -263,9 +202,10 @@ def _contradict(refined: list[Emitter], earlier: list[Emitter]) -> bool:
 
 def sense_blindly(records: Sequence[Folded], clocks: list[str]) -> Findings:
     """Find the emitters behind the records' sets, in one of the given clocks."""
-    solver = _Solver(records)
-    if not solver.placements:
-        return Findings([], {}, solver.aside, clocks[0])
+    prepared = Prepared(records)
+    if not prepared.placements:
+        return Findings([], {}, prepared.aside, clocks[0])
+    solver = _Solver(prepared)
     solver.match(clocks)
     solver.learn_sweep()
     solver.refine()

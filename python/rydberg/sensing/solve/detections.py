@@ -127,7 +127,8 @@ def _one_each(tones: list[Detection], bin_: float, is_faulty: bool) -> list[Dete
     for tone in sorted(tones, key=lambda tone: -tone.amplitude):
         for number, other in enumerate(kept if not tone.ambiguous else ()):
             widths = tone.width + other.width
-            touch = abs(tone.frequency - other.frequency) < widths / 2 + CORE_BINS * bin_
+            doubt = math.hypot(tone.frequency_uncertainty, other.frequency_uncertainty)
+            touch = abs(tone.frequency - other.frequency) < widths / 2 + CORE_BINS * bin_ + 2 * doubt
             if touch and not other.ambiguous and (is_faulty or widths > 0):
                 kept[number] = _joined(other, tone)
                 break
@@ -142,8 +143,12 @@ def detections(
     numbers: list[int],
     comb_fits: Sequence[CombFit | None],
     is_faulty: bool,
+    level_error: float,
 ) -> list[Detection]:
-    """`numbers` counts the listings' records among all. A bench that `is_faulty` has ripple."""
+    """`numbers` counts the listings' records among all.
+
+    A bench that `is_faulty` may have ripple. `level_error` is what the response leaves, as a ratio.
+    """
     others = np.array([emitter.candidates[0] for emitter in emitters if len(emitter.sets) > 1])
     readers = [_Reader(own, fit, others) for own, fit in zip(listings, comb_fits, strict=True)]
     bin_ = max(listing.placement.record.bin for listing in listings)
@@ -155,6 +160,7 @@ def detections(
         columns = np.transpose([list(vars(reading).values()) for reading in readings])
         frequency, uncertainty = pooled(columns[0], columns[1])
         amplitude, amplitude_uncertainty = pooled(columns[2], columns[3])
+        amplitude_uncertainty = math.hypot(amplitude_uncertainty, level_error * amplitude)
         if is_faulty:
             amplitude_uncertainty = math.hypot(amplitude_uncertainty, left * amplitude)
             # A few records that agree by chance do not show that the emitter stays put.

@@ -142,6 +142,17 @@ class _Assignment:
             self.explained[s][np.argmax(odds)] |= odds.max() > _MATCHED
 
 
+def _twin(emitter: Emitter, others: list[Emitter]) -> Emitter | None:
+    """Return an emitter in the same place that no record shows to be another one."""
+    for other in others:
+        reach = 3 * max(one.moves @ one.move_sizes for one in (emitter, other)) + 3 * other.move_sizes[1]
+        common = [r for r in emitter.sets if r in other.sets]
+        is_other = common and all(emitter.sets[r] != other.sets[r] for r in common)
+        if abs(emitter.candidates[0] - other.candidates[0]) < reach and not is_other:
+            return other
+    return None
+
+
 def assign(matching: Matching) -> list[Emitter]:
     """Return one emitter for each that the records show."""
     assignment, emitters = _Assignment(matching), []
@@ -152,7 +163,10 @@ def assign(matching: Matching) -> list[Emitter]:
             emitter = assignment.behind(record, number)
             if len(emitter.sets) > 1 and len(emitter.candidates) == 1:
                 assignment.claim(emitter)
-                emitters.append(emitter)
+                if twin := _twin(emitter, emitters):
+                    twin.sets.update(emitter.sets | twin.sets)
+                else:
+                    emitters.append(emitter)
     for emitter in emitters:
         assignment.absorb(emitter)
     for record, number in seeds:

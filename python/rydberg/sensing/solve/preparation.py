@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each record by itself: what is no emitter is set aside, and the rest is placed by its timing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Flags
+from ..measure.artefacts import lone_lines
+from ..measure.folded import Folded
+from ..measure.trace import Trace
+from .placement import Placement, TracePlacement, possible_phases
+from .products import are_beats, products
+from .response import FIRST_ERROR, align, has_timing
+
+# An analyser's levels are good to about this ratio.
+_TRACE_ERROR = 0.1
+# Signatures with a smaller relative error show no fault.
+_CLOSE = 0.01
+# With so many real values to spare, the fit of the response halves the variance that it leaves.
+_ENOUGH_FREEDOM = 10
+
+
+class Prepared:
+    """`placements` has one for each record with an emitter, and `numbers` counts those among all."""
+
+    def __init__(self, records: Sequence[Folded]) -> None:
+        self.aside: dict[int, list[tuple[float, str]]] = {r: [] for r in range(len(records))}
+        """By record, the IF and the kind of what is no emitter."""
+        self._records = [self._without_lone_lines(r, record) for r, record in enumerate(records)]
+        count = sum(map(len, self.aside.values()))
+        self._place()
+        if self._is_off() and sum(map(len, self.aside.values())) > count:
+            self._place()  # mixing products had a say in the response
+
+    def _set_aside(self, number: int, record: Folded, rows: Flags, mixed: Flags) -> Folded:
+        """Return a record without some sets, which are mixing products or else spurs."""
+        kinds = np.where(mixed[rows], "intermodulation", "spur").tolist()
+        ifs = record.strongest_ifs(record.sets[rows]).tolist()
+        self.aside[number] += zip(ifs, kinds, strict=True)
+        return record.only(~rows)
+
+    def _without_lone_lines(self, number: int, record: Folded) -> Folded:
+        """Take out what plainly has no replicas, before the response is fitted to it."""
+        if not has_timing(record) or record.comb.beta < 1 or isinstance(record, Trace):
+            return record
+        lone = lone_lines(record.sets)
+        return self._set_aside(number, record, lone, are_beats(record, record.sets[~lone]))
+
+    def _place(self) -> None:
+        """Learn the response and the phases, and make the placements."""
+        records = self._records
+        timed = [r for r, o in enumerate(records) if has_timing(o) and not isinstance(o, Trace)]
+        stated = [records[r].under(records[r].setup) for r in timed]
+        self._alignment = fit = align(stated) if timed else None
+        self.numbers: list[int] = []
+        self.placements: list[Placement] = []
+        for r, record in enumerate(records):
+            phases, error = None, FIRST_ERROR if record.comb.deviation else 0
+            if fit and r in timed:
+                record, error = record.under(record.setup, fit.correction), fit.error
+                place = timed.index(r)
+                phases = possible_phases(record, fit.phases[place], fit.phase_costs[place])
+            elif isinstance(record, Trace) and has_timing(record):
+                phases, error = [0.0], _TRACE_ERROR
+            if not len(record.sets):
+                continue
+            kind = TracePlacement if isinstance(record, Trace) else Placement
+            placement = kind(record, phases, error)
+            mixed, spurs = products(placement)
+            records[r] = left = self._set_aside(r, record, mixed | spurs, mixed)
+            if len(left.sets):
+                is_whole = len(left.sets) == len(record.sets)
+                self.numbers.append(r)
+                self.placements.append(placement if is_whole else kind(left, phases, error))
+
+    def _is_off(self) -> bool:
+        return bool(self._alignment and self._alignment.error > _CLOSE)
+
+    @property
+    def is_learnt(self) -> bool:
+        """Whether the signatures called for another response than the setup's."""
+        return bool(self._alignment and self._alignment.correction)
+
+    @property
+    def unknown_response(self) -> float:
+        """The share of the variance that a guessed response causes that is still there."""
+        if self._alignment and (self.is_learnt or self._is_off()):
+            return _ENOUGH_FREEDOM / (_ENOUGH_FREEDOM + self._alignment.freedom)
+        return 0
+
+    @property
+    def is_unsteady(self) -> bool:
+        """Whether many of the lines are broadened."""
+        widths = np.concatenate([placement.sets.widths for placement in self.placements])
+        return bool(np.mean(widths > 0) > 0.3)
+
+    @property
+    def shows_faults(self) -> bool:
+        """Whether the lines or their signatures show that the bench is not a perfect one."""
+        is_distorted = any(placement.record.comb.harmonics for placement in self.placements)
+        return self.is_unsteady or is_distorted or self._is_off() or self.is_learnt
