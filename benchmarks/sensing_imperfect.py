@@ -37,7 +37,10 @@ class Row:
 
 ROWS = (
     Row("12 tones that move ±200 Hz"),
-    *(Row(f"12 steady tones, {s}", moves=0, records=3, sweep=s) for s in ("sine", "triangle", "ramp")),
+    *(
+        Row(f"12 steady tones, {s}", moves=0, records=3, sweep=s)
+        for s in ("sine", "triangle", "ramp")
+    ),
     Row("8 emitters that move, 4 modulated", emitters=8, modulated=4),
     Row("12 tones that move, after `calibrate`", is_calibrated=True),
 )
@@ -79,10 +82,21 @@ def summary(row: Row, scores: list[Score]) -> str:
     if row.is_calibrated:
         errors = np.abs(np.concatenate(levels))
     else:
-        errors = np.concatenate([np.abs(np.subtract.outer(e, e))[np.triu_indices(len(e), 1)] for e in levels])
+        errors = np.concatenate(
+            [np.abs(np.subtract.outer(e, e))[np.triu_indices(len(e), 1)] for e in levels]
+        )
     limit = 1.2 if row.is_calibrated else 1.5
-    cells = [row.name, row.records, *counts, f"{wrong} of {placed + wrong}", f"{extra / len(scores):.2f}"]
-    cells += [share(np.concatenate([getattr(s, key) for s in scores])) for key in ("covered", "levels_covered")]
+    cells = [
+        row.name,
+        row.records,
+        *counts,
+        f"{wrong} of {placed + wrong}",
+        f"{extra / len(scores):.2f}",
+    ]
+    cells += [
+        share(np.concatenate([getattr(s, key) for s in scores]))
+        for key in ("covered", "levels_covered")
+    ]
     cells += [f"{share(errors < limit)}, at worst {errors.max():.1f} dB"]
     return f"| {' | '.join(map(str, cells))} |"
 

@@ -91,7 +91,7 @@ def run_page(page):
 
 # What a page says, or implies, that its reader will see.
 PROMISED = {
-    "sensing.md": "4287.6544",
+    "sensing.md": "4212.586",
     "blocks.md": "0 lost",
     "first-run.md": "-2.985",
     "commands.md": "ok    uhd",

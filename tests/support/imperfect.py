@@ -154,7 +154,9 @@ class ImperfectBench:
         weights = chebyshev.chebvander(wander / span, len(nodes) - 1) @ np.linalg.inv(
             chebyshev.chebvander(nodes, len(nodes) - 1)
         )
-        fade = special.ndtr((np.minimum(time + first / true_rate, time[-1] - time) * true_rate / first - 0.5) * 10)
+        fade = special.ndtr(
+            (np.minimum(time + first / true_rate, time[-1] - time) * true_rate / first - 0.5) * 10
+        )
         spectrum = np.zeros(size, complex)
 
         def lay(ifs, streams):
@@ -178,7 +180,9 @@ class ImperfectBench:
                 sent = sent * emitter.envelope(random, len(time), true_rate / 16)
             self.truth["signals"].append((offset, sent))
             reach = np.ceil(self.highest_if / self.rate)
-            m = (np.rint((offset - self.shift) / self.rate) + np.arange(-reach, reach + 1)).astype(int)
+            m = (np.rint((offset - self.shift) / self.rate) + np.arange(-reach, reach + 1)).astype(
+                int
+            )
             ifs = offset - self.shift - m * self.rate
             m, ifs = m[np.abs(ifs) < self.highest_if], ifs[np.abs(ifs) < self.highest_if]
             each = 2 ** int(np.clip(np.log2(true_rate / 16 / (1.3 * emitter.width + 1)), 0, 4))
@@ -189,6 +193,7 @@ class ImperfectBench:
         power = fft.fft(np.abs(fft.ifft(lo, norm="forward")) ** 2, norm="forward")[:, n]
         lay(n * self.rate, (weights[::16] @ power).T * np.where(n, 1, 0.5)[:, None])
         for i, (offset, sent) in enumerate(self.truth["signals"]):
+            lay(np.zeros(1), np.abs(sent * self.path(offset))[None] ** 2 / 2)
             for other, heard in self.truth["signals"][:i]:
                 if abs(offset - other) < self.highest_if:
                     beat = sent * self.path(offset) * np.conj(heard * self.path(other))

@@ -23,8 +23,10 @@ class Score:
 
 
 def score(sensing, emitters):
+    """`sensing` is a result, or its JSON."""
+    tones = (sensing if isinstance(sensing, dict) else sensing.to_dict())["tones"]
     result, unseen = Score(), list(emitters)
-    for tone in sorted(sensing.to_dict()["tones"], key=lambda t: (t["ambiguous"], -t["amplitude"])):
+    for tone in sorted(tones, key=lambda t: (t["ambiguous"], -t["amplitude"])):
         places = np.array(tone["candidates"] if tone["ambiguous"] else [tone["frequency"]]) - CENTER
         misses = [np.abs(places - emitter.offset).min() for emitter in unseen]
         if min(misses, default=np.inf) > NEAR:

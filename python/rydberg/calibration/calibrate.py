@@ -124,8 +124,9 @@ def _from_timing(fit: TimingFit, records: list[KnownTones]) -> _Receiver:
     dense = np.linspace(0, first.record.setup.sample_rate / 2, 4000)
     sizes = np.abs(unscaled(dense))
     edge = dense[np.flatnonzero(sizes > sizes.max() / np.sqrt(2))[-1]]
-    band = fmlo.center + fit.ratio * fmlo.deviation * np.array([-1, 1])
-    ripple = fit_ripple(at, *map(np.concatenate, (fit.levels, fit.level_uncertainties)), *band)
+    levels, errors = np.concatenate(fit.levels), np.concatenate(fit.level_uncertainties)
+    half = fit.ratio * fmlo.deviation
+    ripple = fit_ripple(at, levels, errors, fmlo.center - half, fmlo.center + half)
     depth = float(np.ptp(20 * np.log10(ripple.curve)))
     is_shown = len(np.unique(at.round(-3))) >= _FEWEST_FOR_RIPPLE
     points = [

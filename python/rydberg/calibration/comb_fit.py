@@ -66,7 +66,7 @@ class _Problem:
             nearby = np.abs(record.values) ** 2
             nearby = (nearby + np.roll(nearby, 1, axis=1) + np.roll(nearby, -1, axis=1)) / 3
             self.weights.append((record.variances + _LINE_ERROR**2 * nearby) ** -0.5)
-        self._ratio, self._gains = np.nan, [np.empty(0)]
+        self._ratio, self._gains = np.nan, [np.empty(0, complex)]
 
     def split(self, x: Reals) -> tuple[float, float, float, Reals, Complexes]:
         phases, rest = np.split(x[3:], [len(self.records)])

@@ -65,16 +65,15 @@ def follow(tones: KnownTones, comb: Comb, models: Complexes) -> Course:
     sizes = np.sqrt(squared(factors).mean(axis=1))
     areas = comb.beta * comb.area(comb.passes(tones.offsets))
     levers = np.ones(len(areas)) if is_ramp else areas[:, 1] - areas[:, 0]
-    (phase, deviation, gain), spreads = zip(
-        _mean(together, variances),
-        _mean((angles[:, 0] - angles[:, -1]) / levers[:, None], 4 * variances / levers**2),
-        _mean(sizes / sizes.mean(axis=1, keepdims=True) - 1, variances),
-        strict=True,
-    )
+    phase, phase_noise = _mean(together, variances)
+    apart = (angles[:, 0] - angles[:, -1]) / levers[:, None]
+    deviation, deviation_noise = _mean(apart, 4 * variances / levers**2)
+    gain, gain_noise = _mean(sizes / sizes.mean(axis=1, keepdims=True) - 1, variances)
+    spreads = phase_noise, deviation_noise, gain_noise
     return Course((times + 0.5) * spectrum.seconds, phase, deviation, gain, spreads)
 
 
-def _beyond_noise(seen: Sequence[float], noise: Sequence[float]) -> float:
+def _beyond_noise(seen: Sequence[float] | Reals, noise: Reals) -> float:
     """Return the mean excess of variances, or 0 if noise could have made it."""
     return float(np.mean(seen) - np.mean(noise)) if np.mean(seen) > 2 * np.mean(noise) else 0.0
 

@@ -23,7 +23,9 @@ def _deviation(made: Calibration, measured: Measurements) -> str:
     found, stated = made.setup.fmlo.deviation, measured.stated.fmlo.deviation
     spread = hertz(significant(1.96 * made.deviation_uncertainty, 2))
     side = "over" if found > stated else "under"
-    return f"{hertz(found)} ± {spread} (95 %), {_per_cent(abs(found / stated - 1))} {side} the setup's"
+    return (
+        f"{hertz(found)} ± {spread} (95 %), {_per_cent(abs(found / stated - 1))} {side} the setup's"
+    )
 
 
 def _distortion(made: Calibration) -> str:
@@ -53,11 +55,14 @@ def _response(made: Calibration) -> str:
 
 def _ripple(made: Calibration) -> str:
     if made.ripple_db is None:
-        return "none seen" if made.model == "comb" else "not measured: that takes five tones or more"
+        return (
+            "none seen" if made.model == "comb" else "not measured: that takes five tones or more"
+        )
+    depth = f"{made.ripple_db:.1f} dB from peak to peak"
     if made.echo_delay:
-        return f"{made.ripple_db:.1f} dB from peak to peak, from an echo after {made.echo_delay * 1e9:.3g} ns"
+        return f"{depth}, from an echo after {made.echo_delay * 1e9:.3g} ns"
     if made.setup.sense.ripple:
-        return f"{made.ripple_db:.1f} dB from peak to peak, as far as these tones show it"
+        return f"{depth}, as far as these tones show it"
     return "none seen, but these tones may be too far apart to show one"
 
 

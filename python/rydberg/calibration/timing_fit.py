@@ -14,7 +14,7 @@ from scipy import optimize
 
 from ..model import response
 from ..model.comb import Comb
-from ..sensing.arrays import Complexes, Flags, Reals, squared
+from ..sensing.arrays import Complexes, Flags, Integers, Reals, squared
 from ..sensing.solve.response import FEWEST_REPLICAS, SPREADS, Correction
 from ..setups.files import load_setup
 from ..setups.response import if_gain
@@ -35,7 +35,7 @@ def is_swept_through(tones: KnownTones) -> Flags:
     return np.asarray(inside & (tones.lines.shape[1] >= FEWEST_REPLICAS))
 
 
-def pulses(comb: Comb, lines: Reals) -> Complexes:
+def pulses(comb: Comb, lines: Integers) -> Complexes:
     """Return the replicas of each pulse of a tone of amplitude 1, along a new last axis."""
     x, m = comb.passes(lines * comb.rate), lines[..., None]
     slopes = np.abs(comb.shape(x + 1e-4) - comb.shape(x - 1e-4)) / 2e-4

@@ -7,16 +7,16 @@ import numpy as np
 
 from ..units import significant
 from .measure.folded import Folded
+from .measure.spectrum import LOBE_BINS
 from .results import Detection
 from .solve.candidates import candidates_of
-from .measure.spectrum import LOBE_BINS
 
 _TRIALS = 64
 _MOST_CANDIDATES = 50_000
 
 
 def next_setting(tones: Sequence[Detection], records: Sequence[Folded]) -> dict[str, float] | None:
-    """Return the setting below the lowest rate that puts each tone's candidates on the most distinct IFs.
+    """Return a setting below the lowest rate that puts each tone's candidates on distinct IFs.
 
     Another rate parts candidates a multiple of the old one apart, and another centre parts mirrors.
     """

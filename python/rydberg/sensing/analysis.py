@@ -52,16 +52,20 @@ def _record_fit(record: Folded, number: int, findings: Findings) -> RecordFit:
         return RecordFit(rate, None, None, None, None, aside)
     if fit.misfit > POOR_FIT:
         warn(
-            f"{name}: its signatures are {100 * fit.misfit:.0f} % from the model; check fmlo.sweep, "
-            "fmlo.rate and fmlo.deviation, or give sense.grid if emitters share IFs"
+            f"{name}: its signatures are {100 * fit.misfit:.0f} % from the model; check "
+            "fmlo.sweep, fmlo.rate and fmlo.deviation, or give sense.grid if emitters share IFs"
         )
     deviation = uncertainty = first = None
     if fit.deviation:
         stated = setup.fmlo.deviation
         unit = stated * float(record.true_rate(findings.clock)) / record.stated_rate
         deviation, uncertainty = fit.deviation[0] * unit, fit.deviation[1] * unit
-        if abs(deviation - stated) > setup.sense.max_deviation_error * stated + rate / 4 + 3 * uncertainty:
-            warn(f"{name}: its deviation is {hertz(deviation, 5 if fit.is_exact else 3)}, not the setup's {hertz(stated)}")
+        if (
+            abs(deviation - stated)
+            > setup.sense.max_deviation_error * stated + rate / 4 + 3 * uncertainty
+        ):
+            found = hertz(deviation, 5 if fit.is_exact else 3)
+            warn(f"{name}: its deviation is {found}, not the setup's {hertz(stated)}")
     if isinstance(record, Observation) and fit.phase is not None:  # a trace has no phase
         first = math.remainder(fit.phase - record.phase_advance(), 2 * math.pi)
     model = "comb" if fit.is_exact else "timing"
@@ -92,7 +96,11 @@ def _solve_widely(records: Sequence[Folded]) -> Findings:
     else:  # only the comb's own gains could show it, and those take a good bench
         is_good = not findings.learnt_response and sum(not tone.width for tone in tones) >= 3
         suspect = is_good and not all(fit.is_exact and fit.misfit < 0.003 for fit in fits)
-    if not suspect or not fits or all(o.setup.sense.max_deviation_error >= _WIDE_ERROR for o in records):
+    if (
+        not suspect
+        or not fits
+        or all(o.setup.sense.max_deviation_error >= _WIDE_ERROR for o in records)
+    ):
         return findings
     change = {"sense.max_deviation_error": _WIDE_ERROR}
     wider = _solve([o.under(load_setup(o.setup, change)) for o in records])
@@ -106,7 +114,9 @@ def _doubted(
     tones: list[Detection], is_doubtful: Callable[[Detection], bool], cause: str
 ) -> list[Detection]:
     return [
-        replace(tone, ambiguous=True, cause=cause) if is_doubtful(tone) and not tone.ambiguous else tone
+        replace(tone, ambiguous=True, cause=cause)
+        if is_doubtful(tone) and not tone.ambiguous
+        else tone
         for tone in tones
     ]
 
@@ -114,7 +124,9 @@ def _doubted(
 def _checked(findings: Findings, records: int) -> list[Detection]:
     """Take back what records decide that fit no model, or do not fit each other."""
     unfit = {r for r, fit in findings.fits.items() if fit.misfit > _NO_FIT}
-    tones = _doubted(findings.tones, lambda t: bool(unfit & {*t.records}), "its signature fits no model")
+    tones = _doubted(
+        findings.tones, lambda t: bool(unfit & {*t.records}), "its signature fits no model"
+    )
     strong = [tone for tone in tones if tone.amplitude > 10 * tone.amplitude_uncertainty]
     lonely = sum(2 * len(tone.records) <= records + 1 and tone.ambiguous for tone in strong)
     if records == 1 or lonely < max(2, len(strong) / 2):
@@ -137,14 +149,18 @@ def _view(record: Folded) -> RecordView:
     highest = record.sets.residues + record.sets.widths
     top = 4 * record.rate if fmlo.deviation else 1.5 * highest.max(initial=0) or record.rate / 2
     rate = record.stated_rate if fmlo.deviation else 0
-    return RecordView(record.name, fmlo.center, fmlo.deviation, rate, *record.picture(top, _COLUMNS))
+    return RecordView(
+        record.name, fmlo.center, fmlo.deviation, rate, *record.picture(top, _COLUMNS)
+    )
 
 
 def analyse(records: Sequence[Folded]) -> Sensing:
     """Return what the records show together."""
     findings = _solve_widely(records)
     tones = sorted(map(_spanning, _checked(findings, len(records))), key=lambda t: t.frequency)
-    if any(tone.ambiguous for tone in tones) and not all(isinstance(o, Observation) for o in records):
+    if any(tone.ambiguous for tone in tones) and not all(
+        isinstance(o, Observation) for o in records
+    ):
         warn(
             "a trace has magnitudes and no phases, which leaves undecided an emitter's side of the "
             "centre, and which of several on one IF it is; add a trace with another centre, or "

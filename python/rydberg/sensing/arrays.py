@@ -14,7 +14,7 @@ Flags = NDArray[np.bool_]
 Gains = NDArray[Any]
 
 
-def log_sum(logs: Reals, axis: int | None = None) -> Reals:
+def log_sum(logs: NDArray[np.floating[Any]], axis: int | None = None) -> Reals:
     """Return log(sum(exp(logs))), several times faster than SciPy does."""
     top = logs.max(axis, keepdims=True)
     return np.asarray(np.log(np.exp(np.maximum(logs - top, -80)).sum(axis)) + top.squeeze(axis))

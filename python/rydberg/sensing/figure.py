@@ -48,7 +48,8 @@ def _draw_rf(axes: Axes, sensing: Sensing, view: RecordView) -> None:
     unit, name = (1e6, "MHz") if view.deviation >= 1e6 else (1e3, "kHz")
     levels = 20 * np.log10([tone.amplitude + 1e-15 for tone in sensing.tones] or [1e-3])
     bottom = max(levels.min(), levels.max() - 80) - 10
-    placed, candidates = [], []
+    placed: list[tuple[float, float]] = []
+    candidates: list[tuple[float, float]] = []
     for tone, level in zip(sensing.tones, levels, strict=False):
         at = [((frequency - view.center) / unit, level) for frequency in tone.candidates]
         (candidates if tone.ambiguous else placed).extend(at)

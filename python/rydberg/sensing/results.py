@@ -99,7 +99,9 @@ class Sensing:
     def __repr__(self) -> str:
         doubtful = sum(tone.ambiguous for tone in self.tones)
         records = f"{len(self.records)} record{'s' * (len(self.records) != 1)}"
-        return f"<Sensing: {len(self.tones) - doubtful} placed, {doubtful} ambiguous, from {records}>"
+        return (
+            f"<Sensing: {len(self.tones) - doubtful} placed, {doubtful} ambiguous, from {records}>"
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain data for JSON, with a 95 % interval beside each tone's uncertainties."""

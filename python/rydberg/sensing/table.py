@@ -57,7 +57,9 @@ def _placed(tones: Sequence[Detection], center: float) -> str:
     for tone in tones:
         decimals = _decimals(tone.frequency_uncertainty, 1e6)
         offset = f"{(tone.frequency - center) / 1e6:+.{min(decimals, 6)}f}"
-        frequency = f"{tone.frequency / 1e6:.{decimals}f}".ljust(decimals + 5) + " " * (8 - decimals)
+        frequency = f"{tone.frequency / 1e6:.{decimals}f}".ljust(decimals + 5) + " " * (
+            8 - decimals
+        )
         rows.append([frequency, _interval(tone.frequency_uncertainty), offset, *_level(tone)])
     header = ["frequency\n(MHz)", "±95 %\n(Hz)", "offset\n(MHz)", *_level_header(tones)]
     return table_text(header, rows)
@@ -82,7 +84,9 @@ def _record(view: RecordView, fit: RecordFit) -> str:
     facts = [f"rate {fit.rate:.3f} Hz" if fit.rate else "single-tone LO"]
     if fit.deviation and fit.deviation_uncertainty is not None:
         spread = hertz(significant(1.96 * fit.deviation_uncertainty, 2))
-        facts.append(f"deviation {hertz(fit.deviation, 7 if fit.model == 'comb' else 4)} ± {spread}")
+        facts.append(
+            f"deviation {hertz(fit.deviation, 7 if fit.model == 'comb' else 4)} ± {spread}"
+        )
     if kinds := Counter(line["kind"] for line in fit.set_aside):
         facts.append("set aside: " + ", ".join(f"{n} {kind}" for kind, n in sorted(kinds.items())))
     return f"{view.name}: {', '.join(facts)}"

@@ -31,7 +31,7 @@ def tilt(sets: ReplicaSets, steps: Integers) -> Reals:
 
 
 def alias_residues(residues: Reals, rate: float, sample_rate: float) -> Reals:
-    """Return where a recorder with no anti-alias filter puts the higher replicas of each residue."""
+    """Return where a recorder with no anti-alias filter puts each residue's higher replicas."""
     return np.abs(fold(residues[:, None] + _ZONES * sample_rate, rate)[1])
 
 
@@ -62,7 +62,10 @@ def aliases(
         fits[[0, parent]] = False
         stands = (distances < (width / 2 + errors)[:, None]) & fits[:, None]
         found |= stands.any(axis=1)
-        if snr[parent] > _CLEAR and abs(places[parent, 0] - sets.residues[parent]) > width + 4 * bin_:
+        if (
+            snr[parent] > _CLEAR
+            and abs(places[parent, 0] - sets.residues[parent]) > width + 4 * bin_
+        ):
             shown.append(stands[:, :2].any())
             if parent == 0 and stands.any(axis=1).sum() > 1:  # the comb has a vote for each
                 shown.append(True)

@@ -39,7 +39,7 @@ def _skirts(lines: Lines, residues: Reals) -> Reals:
 
 
 def _raised(power: NDArray[np.float32], expected: Reals, probability: float) -> Flags:
-    """Mark the bins of windows with too much energy. `power` is by bin and replica, lowest first."""
+    """Mark the bins of windows with too much energy. `power` is by bin and rising replica."""
     raised = np.zeros(len(power), bool)
     counts = sorted({min(count, power.shape[1]) for count in (2, 4, 16)})
     for count in counts:
@@ -97,7 +97,9 @@ def _emitter(
     width = occupied_width(at, power)
     uncertainty = math.hypot(1.2 * scatter / power.sum(), 0.04 * min(others, 1) * width)
     # Where the signatures leave more than noise in a replica, an alias or a neighbour is in it.
-    unexplained = np.mean(np.abs(cells) ** 2, axis=(0, 1)) - np.sum(np.abs(signatures) ** 2, 0) / len(at)
+    unexplained = np.mean(np.abs(cells) ** 2, axis=(0, 1)) - np.sum(
+        np.abs(signatures) ** 2, 0
+    ) / len(at)
     variances = noise * np.maximum(unexplained, 1) * (1 + len(at) / total)
     signatures = np.vstack([signatures, 0 * signatures]) * np.sqrt(noise)
     return ReplicaSets(

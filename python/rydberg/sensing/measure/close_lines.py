@@ -131,7 +131,11 @@ def resolve(fit: LineFit, occupied: Reals, probability: float) -> Resolved:
     ranges = ranges[np.unique(within(ranges, points[_power(fit, points) > level]))]
     if len(ranges):
         grown = _grown(fit, ranges, level)
-        owners, snr, points = within(ranges, grown.residues), grown.tones().snr, _points(ranges, bin_)
+        owners, snr, points = (
+            within(ranges, grown.residues),
+            grown.tones().snr,
+            _points(ranges, bin_),
+        )
         prominence = _prominence(grown, level)
         # Under an FMLO, close tones are rarer than lines with a skirt.
         prominent = prominence > _PROMINENCES[replicas > 1]

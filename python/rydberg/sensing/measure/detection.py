@@ -51,7 +51,9 @@ def find_peaks(spectrum: Spectrum, rate: float, steps: Integers, probability: fl
     total, peak = np.zeros((2, len(residues)))
     for count, k in enumerate(steps[by_if(steps)], 1):
         ifs = np.abs(residues - k * rate)
-        total += spectrum.power[np.rint(ifs / spectrum.step).astype(int)] / spectrum.floor.along(ifs)
+        total += spectrum.power[np.rint(ifs / spectrum.step).astype(int)] / spectrum.floor.along(
+            ifs
+        )
         if count in tested:
             share = probability / len(tested) / len(residues)
             peak = np.maximum(peak, total / special.gammainccinv(count, share))

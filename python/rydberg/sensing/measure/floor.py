@@ -16,7 +16,7 @@ _RAISED = 1.8
 
 
 def _is_quiet(power: Reals, block: int, widest: int) -> Flags:
-    """Mark the points outside humps narrower than `widest`. An opening leaves slopes as they are."""
+    """Mark the points outside humps narrower than `widest`. An opening keeps slopes."""
     count, quiet = len(power) // block, np.ones(len(power), bool)
     if widest >= 3 * block and count >= 3:
         medians = np.median(power[: count * block].reshape(count, block)[:, ::3], axis=1)

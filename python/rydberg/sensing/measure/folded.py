@@ -31,13 +31,17 @@ def check_receiver(setup: Setup) -> None:
         )
     if cell := cell_of(setup):
         cell.check_hears()
-    if not if_gain(setup, np.array([0, (setup.fmlo.stated_rate or setup.sample_rate / 8) / 2])).any():
+    if not if_gain(
+        setup, np.array([0, (setup.fmlo.stated_rate or setup.sample_rate / 8) / 2])
+    ).any():
         raise RydbergError("atoms.stark or atoms.response leaves the mixer no gain")
 
 
 def _scaled(sets: ReplicaSets, gain: Complexes) -> ReplicaSets:
     variances = sets.variances * np.abs(gain) ** 2
-    return replace(sets, values=sets.values * gain, variances=variances, changes=sets.changes * gain)
+    return replace(
+        sets, values=sets.values * gain, variances=variances, changes=sets.changes * gain
+    )
 
 
 class Folded:
@@ -51,7 +55,7 @@ class Folded:
     setup: Setup
     steps: Integers
     rate: float
-    """In the recorder's clock. A single-tone LO folds nothing, so its rate is any beyond the IFs."""
+    """In the recorder's clock. A single-tone LO folds nothing, and gets one beyond the IFs."""
     stated_rate: float
     rate_uncertainty: float
     bin: float
@@ -117,6 +121,14 @@ class Folded:
     def equalised(self, sets: ReplicaSets) -> ReplicaSets:
         """Divide out the IF path's gain."""
         return _scaled(sets, 1 / self.gain(sets.residues))
+
+    def is_folded(self, sets: ReplicaSets) -> Flags:
+        """Mark the bands that may lie across a comb line, or halfway between two.
+
+        Such a band is folded onto itself, which moves its centre away from there.
+        """
+        to_fold = np.minimum(sets.residues, self.rate / 2 - sets.residues)
+        return np.asarray((to_fold < 0.65 * sets.widths + 2 * self.bin) & (sets.widths > 0))
 
     def strongest_ifs(self, sets: ReplicaSets) -> Reals:
         """Return the IF of each set's clearest replica."""

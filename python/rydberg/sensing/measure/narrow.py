@@ -49,7 +49,9 @@ def principal_components(cells: Complexes, noise: Reals) -> tuple[Complexes, Com
 def occupied_width(residues: Reals, power: Reals) -> float:
     """Return the width that holds 99 % of the power in evenly spaced bins."""
     shares = np.maximum.accumulate(np.cumsum(power))
-    low, high = np.searchsorted(shares, shares[-1] * np.array([0.005, 0.995])).clip(0, len(power) - 1)
+    low, high = np.searchsorted(shares, shares[-1] * np.array([0.005, 0.995])).clip(
+        0, len(power) - 1
+    )
     return float((high - low + 1) * (residues[-1] - residues[0]) / max(len(residues) - 1, 1))
 
 
@@ -75,7 +77,9 @@ class _Surroundings:
         beside = np.maximum(*(self.total[:, s * _CELLS > CORE_BINS].mean(axis=1) for s in (-1, 1)))
         expected = _CORE.sum() * np.maximum(beside, len(fit.steps))
         excess = self.total[:, _CORE].sum(axis=1) - expected
-        is_shown = excess > 5 * np.maximum(np.sqrt(expected), (expected - _CORE.sum() * len(fit.steps)) / 4)
+        is_shown = excess > 5 * np.maximum(
+            np.sqrt(expected), (expected - _CORE.sum() * len(fit.steps)) / 4
+        )
         self.unsteady = np.where(is_shown, excess, 0)
         """The energy that each leaves in its core."""
 
@@ -126,7 +130,9 @@ def measure_lines(resolved: Resolved) -> Lines:
     sets = replace(
         sets,
         residues=sets.residues.copy(),
-        uncertainties=np.hypot(sets.uncertainties, spectrum.bin * np.sqrt(disturbed + 0.15 * share)),
+        uncertainties=np.hypot(
+            sets.uncertainties, spectrum.bin * np.sqrt(disturbed + 0.15 * share)
+        ),
         variances=sets.variances * background,
     )
     if len(fit.steps) == 1:  # nothing tells other signals from a line's own skirt

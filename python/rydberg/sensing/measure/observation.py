@@ -133,9 +133,7 @@ class Observation(Folded):
         self.rate, self.rate_uncertainty = lines.fit.rate, lines.fit.rate_uncertainty
         self.crowded = len(self.steps) > 1 and peaks.occupancy > _CROWDED
         sets = merged(lines.sets, find_bands(lines, resolved.ranges, share), self.bin)
-        # A band across a comb line, or halfway between two, is folded onto itself.
-        to_fold = np.minimum(sets.residues, self.rate / 2 - sets.residues)
-        is_folded = to_fold < 0.55 * sets.widths + 2 * self.bin * (sets.widths > 0)
+        is_folded = self.is_folded(sets)
         sets.uncertainties[is_folded] += sets.widths[is_folded] / 3
         return sets
 

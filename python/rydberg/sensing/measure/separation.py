@@ -67,7 +67,9 @@ class Mixture:
             root, unroot = _matrix_power(a, 0.5), _matrix_power(a, -0.5)
             covariances = unroot @ _matrix_power(root @ b @ root, 0.5) @ unroot
             sizes = _traces(covariances)
-            mixture = Mixture(spectra * sizes[:, None], covariances / sizes[:, None, None], self.noise)
+            mixture = Mixture(
+                spectra * sizes[:, None], covariances / sizes[:, None, None], self.noise
+            )
         return mixture
 
 

@@ -18,8 +18,8 @@ _KAISER_NOISE = float(np.mean(_KAISER**2) / np.mean(_KAISER) ** 2)
 _LEAKAGE = 2e-12
 
 # All else is done through a flat window, which sees the whole record and costs next to nothing
-# against the Cramér-Rao bound. Its edges are Gaussian, so its leakage ends. Their standard deviation
-# is a share of the record within these limits.
+# against the Cramér-Rao bound. Its edges are Gaussian, so its leakage ends. Their standard
+# deviation is a share of the record within these limits.
 _EDGES = (0.001, 0.005)
 
 # A Gaussian interpolates the twice oversampled transform to 1e-6.

@@ -9,7 +9,7 @@ from ...model import comb
 from ...setups.schema import Setup
 from ...units import hertz
 from ..arrays import Complexes, Reals, nearest
-from .folded import MAX_SETS, MAX_REPLICAS, Folded, check_receiver
+from .folded import MAX_REPLICAS, MAX_SETS, Folded, check_receiver
 from .replica_sets import ReplicaSets
 
 # The squared rms volts of 0 dB, with power taken into 50 ohms.

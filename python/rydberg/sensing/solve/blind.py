@@ -95,7 +95,9 @@ class _Solver:
                 rows += [
                     (r, (e.candidates[0] - fmlo.center) / fmlo.deviation, shown[i], variances[i])
                     for e in self.emitters
-                    if _is_placed(e) and (i := e.sets.get(r)) is not None and not placement.blended[i]
+                    if _is_placed(e)
+                    and (i := e.sets.get(r)) is not None
+                    and not placement.blended[i]
                 ]
         self.swept = {int(row[0]) for row in rows}
         if not rows:
@@ -103,7 +105,9 @@ class _Solver:
         records, *columns = np.transpose(rows[:: 1 + len(rows) // 200])
         self.sweep = self.sweep.given(records.astype(int), *columns)
         if not all(map(_is_placed, self.emitters)) and len(self.matching.flips) == 1:
-            self.placements = [p.with_tables({f: p.tables[f]}) for p, f in zip(self.placements, flips, strict=True)]
+            self.placements = [
+                p.with_tables({f: p.tables[f]}) for p, f in zip(self.placements, flips, strict=True)
+            ]
             self._tabulate(len(rows) < _ENOUGH_PLACED)
             self.matching = self._matched(self.placements)
             self.emitters = assign(self.matching)
@@ -142,7 +146,7 @@ class _Solver:
             (best, *others), (table, blended) = self._open_flips(r), fit.table()
             if self.prepared.shows_faults:  # any one emitter may be where the faults are larger
                 table = np.logaddexp(table, placements[r].tables[best] - _STRAY)
-            tables = {best: table, **{flip: table[:, ::-1, ::-1] for flip in others}}
+            tables = {best: table, **dict.fromkeys(others, table[:, ::-1, ::-1])}
             placements[r] = placements[r].with_tables(tables)
             placements[r].blended = blended
         matching = self._matched(placements)

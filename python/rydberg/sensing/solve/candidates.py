@@ -20,7 +20,7 @@ from ..measure.replica_sets import ReplicaSets
 
 # How much less likely than the best, as a logarithm, something must be to be forgotten.
 FORGOTTEN = 20
-# No generator's sweep is taken to be further from its stated shape than this share of the deviation.
+# A sweep is taken to be within this share of the deviation of its stated shape.
 MOST_DISTORTION = 0.03
 
 
@@ -52,7 +52,9 @@ def signatures(
     rows = lines[..., None] + (1 - 2 * sides[..., None]) * steps + len(gains) // 2
     values = gains[np.clip(rows, 0, len(gains) - 1)]
     if np.iscomplexobj(values):
-        np.conjugate(values, out=values, where=(sides == 0).reshape(sides.shape + (1,) * gains.ndim))
+        np.conjugate(
+            values, out=values, where=(sides == 0).reshape(sides.shape + (1,) * gains.ndim)
+        )
     return np.asarray(values)
 
 

@@ -2,7 +2,7 @@
 """The comb's own gains against one record's signatures: a refinement, for a bench that earns it.
 
 They add the phase between an emitter's two pulses, which tells each comb line from the next. But
-that phase is thousands of radians, so they count only if they fit better than chance could make them.
+that phase is thousands of radians, so they count only if they fit better than by chance.
 """
 
 import math
@@ -45,7 +45,9 @@ class CombFit:
             evidence, least = np.empty((2, len(anchors), len(betas)))
             for row, number in enumerate(anchors):
                 misfits = self._misfits(gains, number, weighted.weights[row], weighted.energy[row])
-                logs = alive[number][1].astype(misfits.dtype) - np.minimum(misfits, weighted.worst[row])
+                logs = alive[number][1].astype(misfits.dtype) - np.minimum(
+                    misfits, weighted.worst[row]
+                )
                 evidence[row], least[row] = log_sum(logs, 1), misfits.min(axis=1)
             return evidence, least
 
@@ -60,7 +62,9 @@ class CombFit:
     def _gains(self, betas: Reals) -> Gains:
         margin = self._placement.last + int(np.abs(self._steps).max())
         table = self._placement.record.comb.table(betas, np.arange(-margin, margin + 1)).T
-        return np.ascontiguousarray(np.abs(table) if isinstance(self._placement, TracePlacement) else table)
+        return np.ascontiguousarray(
+            np.abs(table) if isinstance(self._placement, TracePlacement) else table
+        )
 
     def _shapes(self, gains: Gains, places: Integers) -> Gains:
         sides, columns = np.divmod(places, 2 * self._placement.last + 1)
@@ -108,10 +112,14 @@ class CombFit:
         self._table_gains = self._gains(self.cells.betas)
         self._others = np.empty((len(table), len(self.cells.betas)))
         for number, (places, prior) in enumerate(self._alive):
-            misfits = self._misfits(self._table_gains, number, weighted.weights[number], weighted.energy[number])
+            misfits = self._misfits(
+                self._table_gains, number, weighted.weights[number], weighted.energy[number]
+            )
             logs = -np.minimum(misfits, weighted.worst[number])
             # A set must not vouch for itself through the deviation.
-            others = self.cells.evidence - (log_sum(prior + logs, 1) if number in self._anchors else 0)
+            others = self.cells.evidence - (
+                log_sum(prior + logs, 1) if number in self._anchors else 0
+            )
             self._others[number] = others - log_sum(others)
             if misfits.min() > weighted.worst[number]:  # a blend, or an emitter that is not steady
                 blended[number] = True
@@ -132,7 +140,9 @@ class CombFit:
         weights, values = self._weighted.weights[number], self._values[number]
         side, line = (1 - side, -line) if mirrored else (side, line)
         shapes = signatures(self._table_gains, np.array([side]), np.array([line]), self._steps)[0].T
-        solver = shapes.conj() * weights / (squared(shapes) @ weights + self._faintest(weights))[:, None]
+        solver = (
+            shapes.conj() * weights / (squared(shapes) @ weights + self._faintest(weights))[:, None]
+        )
         found = solver @ values
         misfits = squared(values - found[:, None] * shapes) @ weights
         chances = probabilities(self._others[number] - misfits)

@@ -46,6 +46,7 @@ class _Reader:
         self._listing, self._comb_fit, self._others = listing, comb_fit, others
         self._levels = listing.placement.amplitudes(listing.flip)
         sets = listing.placement.sets
+        self._is_folded = listing.placement.record.is_folded(sets)
         cores = sets.widths[sets.widths < _WIDE * listing.placement.record.bin]
         # The LO's phase noise moves all lines alike, also those whose own core hides that.
         # The width of a core is about 40 times the rms of that move.
@@ -63,9 +64,10 @@ class _Reader:
         reach = _DISTURBED * placement.record.bin
         apart = np.abs(listing.locate(self._others[self._others != at])[2] - residue)
         nearest = apart.min(initial=np.inf)
-        if not (is_clean := not placement.blended[number] and nearest > reach):
+        width, is_folded = float(placement.sets.widths[number]), self._is_folded[number]
+        if not (is_clean := not placement.blended[number] and nearest > reach and not is_folded):
             doubt, variance = doubt + min(nearest, reach) ** 2, variance + (0.2 * amplitude) ** 2
-        gain, width = ripple(placement.record, at), float(placement.sets.widths[number])
+        gain = ripple(placement.record, at)
         return _Reading(frequency, doubt, amplitude / gain, variance / gain**2, width, is_clean)
 
 
@@ -128,7 +130,9 @@ def _one_each(tones: list[Detection], bin_: float, is_faulty: bool) -> list[Dete
         for number, other in enumerate(kept if not tone.ambiguous else ()):
             widths = tone.width + other.width
             doubt = math.hypot(tone.frequency_uncertainty, other.frequency_uncertainty)
-            touch = abs(tone.frequency - other.frequency) < widths / 2 + CORE_BINS * bin_ + 2 * doubt
+            touch = (
+                abs(tone.frequency - other.frequency) < widths / 2 + CORE_BINS * bin_ + 2 * doubt
+            )
             if touch and not other.ambiguous and (is_faulty or widths > 0):
                 kept[number] = _joined(other, tone)
                 break
@@ -158,14 +162,13 @@ def detections(
         shown, at = sorted(emitter.sets), emitter.candidates[0]
         readings = _trusted([readers[r].read(emitter.sets[r], at, is_faulty) for r in shown], bin_)
         columns = np.transpose([list(vars(reading).values()) for reading in readings])
-        frequency, uncertainty = pooled(columns[0], columns[1])
+        # A few records that agree by chance do not show that the emitter stays put.
+        moved = emitter.moves @ emitter.move_sizes**2 / 2 if is_faulty and len(shown) > 1 else 0
+        frequency, uncertainty = pooled(columns[0], columns[1] + moved)
         amplitude, amplitude_uncertainty = pooled(columns[2], columns[3])
         amplitude_uncertainty = math.hypot(amplitude_uncertainty, level_error * amplitude)
         if is_faulty:
             amplitude_uncertainty = math.hypot(amplitude_uncertainty, left * amplitude)
-            # A few records that agree by chance do not show that the emitter stays put.
-            moved = emitter.moves @ emitter.move_sizes**2 / 2 / len(readings)
-            uncertainty = max(uncertainty, math.sqrt(moved) * (len(shown) > 1))
         sets = [listings[r].placement.sets[[emitter.sets[r]]] for r in shown]
         cause = _cause(emitter, listings)
         found.append(

@@ -17,6 +17,8 @@ _MATCHED = 3
 _SPILT, _ALIASED = 0.1, 0.25
 # A set's power may be measured this many times too high.
 _POWER_MARGIN = 1.7
+# A set is no part of an emitter at a place that its timing makes so unlikely, as a logarithm.
+_UNLIKE = 3
 
 
 @dataclass(frozen=True)
@@ -107,10 +109,10 @@ class _Assignment:
         reach = (width + placement.sets.widths) / 2 + moved + CORE_BINS * record.bin
         apart, shares = np.abs(listing.residues - residue), self.powers[r] / power
         overlaps = apart < reach
-        self.accounted[r] += overlaps * power * (_SPILT if r in emitter.sets else 1)
+        fits = placement.tables[listing.flip][:, side, line + placement.last] > -_UNLIKE
+        self.accounted[r] += overlaps * power * (_SPILT * fits if r in emitter.sets else 1)
         is_part = overlaps & (self.powers[r] < _POWER_MARGIN * self.accounted[r])
         if len(record.steps) > 2:  # or else no signature tells a part from a neighbour
-            fits = placement.tables[listing.flip][:, side, line + placement.last] > -3
             # Phase noise and keying leave a skirt, whose peaks fall as the distance squared.
             skirt = _SPILT * np.minimum(1, (reach / (apart + 1e-9)) ** 2) * (apart < 10 * reach)
             is_part |= fits & ((overlaps & placement.blended) | (shares < skirt))
@@ -145,7 +147,10 @@ class _Assignment:
 def _twin(emitter: Emitter, others: list[Emitter]) -> Emitter | None:
     """Return an emitter in the same place that no record shows to be another one."""
     for other in others:
-        reach = 3 * max(one.moves @ one.move_sizes for one in (emitter, other)) + 3 * other.move_sizes[1]
+        reach = (
+            3 * max(one.moves @ one.move_sizes for one in (emitter, other))
+            + 3 * other.move_sizes[1]
+        )
         common = [r for r in emitter.sets if r in other.sets]
         is_other = common and all(emitter.sets[r] != other.sets[r] for r in common)
         if abs(emitter.candidates[0] - other.candidates[0]) < reach and not is_other:
@@ -155,7 +160,8 @@ def _twin(emitter: Emitter, others: list[Emitter]) -> Emitter | None:
 
 def assign(matching: Matching) -> list[Emitter]:
     """Return one emitter for each that the records show."""
-    assignment, emitters = _Assignment(matching), []
+    assignment = _Assignment(matching)
+    emitters: list[Emitter] = []
     seeds, has_others = assignment.seeds(), len(matching.placements) > 1
     # Those that several records place come first, so that none is taken for another's skirt.
     for record, number in seeds if has_others else ():

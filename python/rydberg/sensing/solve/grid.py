@@ -10,20 +10,22 @@ from ...errors import warn
 from ...setups.files import load_setup
 from ...units import hertz
 from ..arrays import Complexes, Gains, Integers, Reals
-from .blind import sense_blindly
-from ..measure.replica_sets import ReplicaSets
-from .grid_fit import FEW, GridFit, Node, modes
 from ..measure.observation import Observation
+from ..measure.replica_sets import ReplicaSets
 from ..results import POOR_FIT, Detection
+from .blind import sense_blindly
 from .candidates import FORGOTTEN, Weighted
 from .comb_search import Cells
-from .findings import Findings, Fit, clocks, ripple, pooled
+from .findings import Findings, Fit, clocks, pooled, ripple
+from .grid_fit import FEW, GridFit, Node, modes
 
 # FM-to-AM conversion puts most of its power in the comb lines below this one.
 _FIRST_QUIET_LINE = 3
 _MOST_MODES = 12
 # A set is no emitter of the grid's if this share of it is left over.
 _FOREIGN = 0.25
+# With lines that are not steady, the comb's own gains must fit to this ratio.
+_CLOSE_FIT = 0.02
 
 
 class _Equations:
@@ -165,7 +167,9 @@ def _read_node(
     return readings
 
 
-def _read(fit: GridFit, record: int, cells: Cells | None) -> tuple[dict[int, _Reading], ReplicaSets]:
+def _read(
+    fit: GridFit, record: int, cells: Cells | None
+) -> tuple[dict[int, _Reading], ReplicaSets]:
     """Return what a record has on the grid, and its other sets."""
     readings: dict[int, _Reading] = {}
     foreign = [node for node in fit.nodes if node.is_measured]
@@ -249,8 +253,10 @@ def sense_on_grid(observations: list[Observation]) -> Findings | None:
         warn(f"{len(outside)} offsets of sense.grid, such as {offset}, are outside the comb")
 
     searches = [fit.search() for fit in fits]
-    if any(cells and cells.misfit > POOR_FIT for cells in searches):
-        return None
+    for record, cells in zip(observations, searches, strict=True):
+        is_unsteady = 2 * np.sum(record.sets.widths > 0) > len(record.sets)
+        if cells and cells.misfit > (_CLOSE_FIT if is_unsteady else POOR_FIT):
+            return None
     found, others = zip(*(_read(fit, r, searches[r]) for r, fit in enumerate(fits)), strict=True)
     searches = [
         cells if readings else None for cells, readings in zip(searches, found, strict=True)

@@ -8,16 +8,16 @@ import numpy as np
 from ...errors import RydbergError, warn
 from ...units import hertz
 from ..arrays import Complexes, Gains, Integers, Reals, nearest, squared
-from ..measure.line_fit import LineFit
-from ..measure.replica_sets import ReplicaSets
 from ..measure.folded import MAX_SETS
+from ..measure.line_fit import LineFit
 from ..measure.observation import Observation
-from .placement import warn_of_phase
+from ..measure.replica_sets import ReplicaSets
+from ..measure.spectrum import LOBE_BINS
 from ..results import POOR_FIT
 from .candidates import FORGOTTEN, Weighted, candidates_of, outermost, signatures
 from .comb_search import Cells, first_betas, search
+from .placement import warn_of_phase
 from .response import PHASE_SLACK
-from ..measure.spectrum import LOBE_BINS
 
 MOST_SHARERS = 256
 # Up to this many offsets on one IF are fitted all at once.

@@ -44,6 +44,7 @@ class Listing:
         table = placement.tables[flip].reshape(len(self.residues), -1)
         self.sets, self.places = np.nonzero(table > table.max(axis=1)[:, None] - FORGOTTEN - 2)
         self.scores: Reals = table[self.sets, self.places] - np.log(table.shape[1])
+        self.scores += placement.grid_evidence[flip][self.sets]
         self.starts = np.searchsorted(self.sets, np.arange(len(table) + 1))
         sides, columns = np.divmod(self.places, 2 * placement.last + 1)
         lines = columns - placement.last
@@ -131,7 +132,9 @@ def _links(own: Listing, other: Listing, resembles: Reals, moves: Reals) -> Link
     variances = (own.variances[rows] + other.variance(found, lines[rows]))[:, None] + moves**2
     density = np.exp(-np.minimum(apart**2 / (2 * variances), 200)) / np.sqrt(variances)
     loose = variances + (np.maximum(own_widths[rows], sets.widths[found])[:, None] / 3) ** 2
-    density += _OFF_CENTRE * (np.exp(-np.minimum(apart**2 / (2 * loose), 200)) / np.sqrt(loose) - density)
+    density += _OFF_CENTRE * (
+        np.exp(-np.minimum(apart**2 / (2 * loose), 200)) / np.sqrt(loose) - density
+    )
     by_chance = count / (other.rate / 2)
     odds = density * (resembles[own.sets[rows], found] / np.sqrt(2 * np.pi) / by_chance)[:, None]
     kept = odds.max(axis=1) > 1e-4
@@ -146,7 +149,9 @@ class Matching:
         """`shares` says how many of the emitters make each size of move."""
         self.placements, self.clock, self.shares = placements, clock, shares
         self.listings = [[Listing(p, f, clock) for f in range(len(p.phases))] for p in placements]
-        self.moves = np.maximum(_MOVES, (_MOVES > 0) * max(p.record.setup.sense.drift for p in placements))
+        self.moves = np.maximum(
+            _MOVES, (_MOVES > 0) * max(p.record.setup.sense.drift for p in placements)
+        )
         self.moves[1] = max(p.record.setup.sense.drift for p in placements)
         self.resemblances: dict[tuple[int, int], Reals] = {}
         self._links: dict[tuple[int, int, int], Links] = {}
@@ -193,7 +198,9 @@ class Matching:
         links = self._links[record, flip, other]
         some = slice(*np.searchsorted(links.rows, [rows.start, rows.stop]))
         found, placement = links.sets[some], self.placements[other]
-        fits = placement.tables[other_flip][found, links.sides[some], links.lines[some] + placement.last]
+        fits = placement.tables[other_flip][
+            found, links.sides[some], links.lines[some] + placement.last
+        ]
         factors = np.exp(fits.astype(float))
         if free is not None:  # the fewer sets are left, the less likely is a chance neighbour
             factors *= free[found] * (len(free) + 1) / (free.sum() + 1)
@@ -204,10 +211,16 @@ class Matching:
         return part, factors
 
     def by_move(
-        self, own: Listing, record: int, flips: dict[int, int], rows: slice, free: list[Flags] | None
+        self,
+        own: Listing,
+        record: int,
+        flips: dict[int, int],
+        rows: slice,
+        free: list[Flags] | None,
     ) -> Reals:
         """Return the likelihood of some candidates, by candidate and size of move."""
-        total, common = np.tile(self.shares, (rows.stop - rows.start, 1)), 1.0
+        total = np.tile(self.shares, (rows.stop - rows.start, 1))
+        common = np.ones(len(total))
         for s, flip in flips.items():
             links, factors = self.links(record, own.flip, s, flip, rows, free[s] if free else None)
             common = common * links.absent
@@ -217,7 +230,7 @@ class Matching:
                 starts = np.flatnonzero(np.diff(linked, prepend=-1))
                 odds = np.add.reduceat(links.odds[kept] * factors[kept, None], starts)
                 total[linked[starts]] *= 1 + odds / links.absent[linked[starts], None]
-        return np.asarray(np.minimum(total * np.reshape(common, (-1, 1)), 1e300))
+        return np.asarray(np.minimum(total * common[:, None], 1e300))
 
     def _backing(
         self,
@@ -239,7 +252,9 @@ class Matching:
 
     def _evidence(self, flips: Flips) -> float:
         chosen = [listings[flip] for listings, flip in zip(self.listings, flips, strict=True)]
-        sums = [own.evidence(own.scores + self.backing(r, flips)).sum() for r, own in enumerate(chosen)]
+        sums = [
+            own.evidence(own.scores + self.backing(r, flips)).sum() for r, own in enumerate(chosen)
+        ]
         return float(np.mean(sums))  # an emitter counts in each record that it is in
 
     def alive(self, record: int) -> list[tuple[Integers, Reals]]:

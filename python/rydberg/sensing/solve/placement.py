@@ -54,9 +54,13 @@ class Placement:
         freedom = max(len(record.steps) - 2.5, 1)
         scale = np.maximum(1, self.least / freedom)[:, None]
         likelihoods = np.exp(-(misfits - self.least[:, None]) / scale)
-        self._likelihoods: Reals = np.where(self.blended[:, None] | (not self.is_timed), 1, likelihoods)
+        self._likelihoods: Reals = np.where(
+            self.blended[:, None] | (not self.is_timed), 1, likelihoods
+        )
         self._on_grid = self._places_on_grid()
         self.tables: list[Table] = []
+        self.grid_evidence: list[Reals] = []
+        """By flip and set, the logarithm of how much likelier the grid makes it."""
 
     def _weighted(self, allowance: float) -> Weighted:
         record, sets = self.record, self.sets
@@ -98,12 +102,12 @@ class Placement:
         spreads = np.maximum(spreads, np.ptp(at) / len(at) / 2 * (len(at) < len(lines)))
         distances = (at - (trial + shifts)[:, None]) / spreads[:, None]
         kernel = np.exp(-np.minimum(distances**2 / 2, 100)) * (widths / spreads)[:, None]
-        self.tables = []
+        self.tables, self.grid_evidence = [], []
         for likelihoods in self._likelihoods:
             sides = [np.log(likelihoods[:, s::2] @ kernel[s::2] + 1e-300) for s in (0, 1)]
             logs = np.array([[np.interp(lines, at, row) for row in side] for side in sides], "f4")
             logs[logs < logs.max(axis=(0, 2), keepdims=True) - _UNLIKELY] = -np.inf
-            self.tables.append(self._normalised(logs.transpose(1, 0, 2).copy()))
+            self._add_table(logs.transpose(1, 0, 2).copy())
 
     def _places_on_grid(self) -> list[Integers]:
         """Return the flat places in each set's table at which sense.grid has an offset."""
@@ -119,18 +123,23 @@ class Placement:
         """Return by how much the grid favours some flat places of a set, as a logarithm."""
         return np.asarray(math.log(_ON_GRID) * np.isin(places, self._on_grid[number]))
 
-    def _normalised(self, table: Table) -> Table:
+    def _add_table(self, table: Table) -> None:
         """Favour the places of any grid, and make the mean over each set's candidates 1."""
+        plain = log_sum(table.reshape(len(table), -1), 1)
         for row, places in zip(table, self._on_grid, strict=True):
             row.flat[places] += math.log(_ON_GRID)
-        means = log_sum(table.reshape(len(table), -1), 1) - math.log(table[0].size)
-        return np.asarray(table - means[:, None, None], np.float32)
+        sums = log_sum(table.reshape(len(table), -1), 1)
+        self.tables.append(
+            np.asarray(table - (sums - math.log(table[0].size))[:, None, None], "f4")
+        )
+        self.grid_evidence.append(sums - plain)
 
     def with_tables(self, tables: dict[int, Table]) -> "Placement":
         """Return a copy with other tables for some of the flips, and without the other flips."""
         other, flips = copy.copy(self), list(tables)
         other.phases, other.tables = [self.phases[flip] for flip in flips], list(tables.values())
         other.best, other._likelihoods = self.best[flips], self._likelihoods[flips]
+        other.grid_evidence = [self.grid_evidence[flip] for flip in flips]
         return other
 
     def amplitudes(self, flip: int) -> tuple[Reals, Reals]:
@@ -141,7 +150,10 @@ class Placement:
         if self.record.comb.sweep == "ramp":  # the second pulse is too weak to show a level
             parts[:, 1] = 0
         amplitudes = np.linalg.norm(parts, axis=(1, 2)) + 1e-300
-        noise = self.sets.variances + (np.maximum(self.errors, self.error) ** 2 * weighted.power)[:, None]
+        noise = (
+            self.sets.variances
+            + (np.maximum(self.errors, self.error) ** 2 * weighted.power)[:, None]
+        )
         along = np.einsum("sc,sck->sk", parts[..., 0].conj(), solvers) / amplitudes[:, None]
         variances = np.sum(np.abs(along) ** 2 * noise, axis=1) / 2
         # What the replicas do not show of the coefficients is as large as it likes.
@@ -162,7 +174,10 @@ class TracePlacement(Placement):
             shapes = np.abs(self.planes.vectors @ [np.cos(angle), np.sin(angle)])
             along, sizes = (weights * values) @ shapes.T, weights @ (shapes**2).T + 1e-300
             better = along**2 / sizes > best
-            best[better], self._shapes[better, 0] = (along**2 / sizes)[better], (along / sizes)[better]
+            best[better], self._shapes[better, 0] = (
+                (along**2 / sizes)[better],
+                (along / sizes)[better],
+            )
         return np.asarray(self.weighted.energy[:, None] - best)
 
     def amplitudes(self, flip: int) -> tuple[Reals, Reals]:

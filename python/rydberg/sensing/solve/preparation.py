@@ -22,7 +22,7 @@ _ENOUGH_FREEDOM = 10
 
 
 class Prepared:
-    """`placements` has one for each record with an emitter, and `numbers` counts those among all."""
+    """`placements` has one for each record with an emitter. `numbers` says which those are."""
 
     def __init__(self, records: Sequence[Folded]) -> None:
         self.aside: dict[int, list[tuple[float, str]]] = {r: [] for r in range(len(records))}

@@ -32,9 +32,7 @@ def _products(
     at = orders[0] * parents.residues[first] + orders[1] * parents.residues[second]
     at = candidates_of(at, record.rate)[2]
     found, doubt = nearest(sets.residues, at), parents.uncertainties + parents.widths / 4
-    slack = (
-        sets.uncertainties[found] + orders[0] * doubt[first] + abs(orders[1]) * doubt[second]
-    )
+    slack = sets.uncertainties[found] + orders[0] * doubt[first] + abs(orders[1]) * doubt[second]
     weaker = np.minimum(amplitudes[first], amplitudes[second])
     # With a single-tone LO, a comb of tones has each at a sum of others.
     if (relative := amplitudes / record.lo_level).max(initial=0) < 0.5 and record.comb.deviation:

@@ -46,7 +46,7 @@ class Correction:
         f = ifs[..., None] / self.scale
         f = np.where(np.abs(f) < 1e-4, 1e-4, f)
         bumps = np.exp(-((np.log((np.abs(f) + 0.5) / (_BUMPS + 0.5)) / 0.25) ** 2) / 2)
-        filters = [pole(f, _POLES), 1 - pole(f, _HIGH_PASSES)]
+        filters = [pole(f / _POLES, 1), 1 - pole(f / _HIGH_PASSES, 1)]
         return np.concatenate([*map(np.log, filters), bumps, 1j * np.sign(f) * bumps], axis=-1)
 
     def __call__(self, ifs: Reals) -> Complexes:
@@ -126,7 +126,9 @@ class _Strongest:
         timing = k * (1j * model if self.is_ramp else turned)
         free = np.concatenate([vectors, 1j * vectors, timing[..., None]], axis=2)
         slopes = model[..., None] * np.dstack([self.terms, np.broadcast_to(-1j * k, model.shape)])
-        columns = np.dstack([sets.values - model, slopes, free]) * np.sqrt(weighted.weights)[..., None]
+        columns = (
+            np.dstack([sets.values - model, slopes, free]) * np.sqrt(weighted.weights)[..., None]
+        )
         wanted, free = np.split(np.hstack([columns.real, columns.imag]), [-free.shape[2]], axis=2)
         basis = np.linalg.qr(free)[0]
         wanted = wanted - basis @ (basis.transpose(0, 2, 1) @ wanted)
@@ -175,7 +177,9 @@ def _fitted(records: list[_Strongest], first: Correction, learn: bool) -> Alignm
         residuals = record.linearised(exponents, phase, error)[0]
         sets, spare = record.under(exponents), residuals.shape[1] - 5
         scatter = np.mean(np.log1p(error**2 * Weighted(sets, 0).power[:, None] / sets.variances), 1)
-        cost += np.sum((spare / 2 + 3) * np.log1p(np.sum(residuals**2, 1) / 3) + spare / 2 * scatter)
+        cost += np.sum(
+            (spare / 2 + 3) * np.log1p(np.sum(residuals**2, 1) / 3) + spare / 2 * scatter
+        )
     costs = [record.phase_costs(exponents, max(1.5 * error, 0.1)) for record in records]
     correction = replace(first, exponents=exponents) if learn else None
     return Alignment(correction, phases.tolist(), costs, float(typical), left, float(cost))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How far the generator's sweep is from the stated one, and so how far off the timing puts an emitter.
+"""How far the sweep is from the stated one, and so how far off the timing puts an emitter.
 
 An emitter at the offset f shows the timing of the offset g, where in units of the deviation
 
@@ -37,7 +37,10 @@ class SweepError:
     def expected(records: Sequence[Folded]) -> "SweepError":
         """Return what the setups allow."""
         limit = max(record.setup.sense.max_deviation_error for record in records) / 2
-        spreads = [limit * _OWN_SHARE] * len(records) + [limit, *np.repeat([*_HARMONICS.values()], 2)]
+        spreads = [limit * _OWN_SHARE] * len(records) + [
+            limit,
+            *np.repeat([*_HARMONICS.values()], 2),
+        ]
         return SweepError(records, np.zeros(len(spreads)), np.diag(np.square(spreads)))
 
     def _terms(self, record: int, shown: Reals) -> Reals:

@@ -57,7 +57,7 @@ class Planes:
         energy = np.sum(weighted.conj() * values, axis=-1, keepdims=True).real
         a, d = weights @ (np.abs(first) ** 2).T, weights @ (np.abs(second) ** 2).T
         b = weights @ (first.conj() * second).T
-        # Both coefficients are about the amplitude in size, which bounds what a weak vector can add.
+        # Both coefficients are about the amplitude in size, which bounds what a weak vector adds.
         ridge = (a + d) / (2 * energy + 2) + 1e-30
         a, d = a + ridge, d + ridge
         along = weighted @ first.conj().T
@@ -78,7 +78,9 @@ class Planes:
 def planes_of(comb: Comb, steps: tuple[int, ...], last: int) -> Planes:
     """Return the planes of enough lines within ±last to follow the timing."""
     even = np.linspace(-last, last, _EVEN_OFFSETS)
-    swept = comb.beta * comb.shape(np.linspace(0, np.pi, _EVEN_ANGLES) * (1 + (comb.sweep == "ramp")))
+    swept = comb.beta * comb.shape(
+        np.linspace(0, np.pi, _EVEN_ANGLES) * (1 + (comb.sweep == "ramp"))
+    )
     edge = comb.beta + max(comb.beta, 1) ** (1 / 3) * np.linspace(-2, 4, 25)
     lines = np.unique(np.rint([*even, *swept, *edge, *-edge]).clip(-last, last)).astype(int)
     margin = last + max(map(abs, steps))
