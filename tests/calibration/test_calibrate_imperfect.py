@@ -82,7 +82,7 @@ def test_tones_too_far_apart_invent_no_ripple():
 def test_the_wrong_sweep_is_refused():
     random = np.random.default_rng(0)
     (bench,), (tones, listed) = imperfect_benches(random, FIVE[:1]), known_tones(random, 12)
-    with pytest.raises(rydberg.RydbergError, match="check fmlo.sweep"):
+    with pytest.raises(rydberg.RydbergError, match=r"check fmlo\.sweep"):
         rydberg.calibrate(
             bench.record(tones, random), replace(bench, sweep="ramp").setup(tones=listed)
         )
