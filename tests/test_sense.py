@@ -331,3 +331,52 @@ def test_a_wrong_deviation_is_not_made_up_for_by_wrong_comb_lines(seed):
     )
     with pytest.warns(rydberg.RydbergWarning, match="its deviation is 10.3 MHz"):
         assert_never_wrong(sense([bench], offsets, 0.01, random, known_phase=True), offsets)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.filterwarnings("ignore:the records agree on few")
+def test_a_tone_that_hops_on_a_raster_is_never_placed_wrongly_or_lost(seed):
+    random, steady = np.random.default_rng(seed), [-170.123e6, -57.3311e6, 211.777e6]
+    hops = 100e6 + 25e3 * random.choice(np.arange(-40, 41), 3, replace=False)
+    settings = (126e3, 0), (121.7e3, 18.4e3), (131.9e3, -41.3e3)
+    receivers = benches(random, settings, seconds=0.03, sample_rate=1e6, comb_lines=0)
+    records = [b.tones([*steady, f], 0.01, random) for b, f in zip(receivers, hops, strict=True)]
+    result = rydberg.sense(records, [bench.setup() for bench in receivers])
+    assert_never_wrong(result, np.append(steady, hops))
+    candidates = np.concatenate([tone.candidates for tone in result.tones]) - CENTER
+    assert np.abs(candidates[:, None] - hops).min(axis=0).max() < 1e3
+
+
+@pytest.mark.parametrize(
+    ("offsets", "amplitudes"),
+    [([1e6, 2e6, 3e6], [0.01] * 3), ([100.0123e6, 101.0123e6], [0.01, 0.0008])],
+    ids=["the comb's", "a stronger tone's"],
+)
+def test_a_tone_in_the_place_of_an_alias_is_still_a_tone(offsets, amplitudes):
+    random, settings = np.random.default_rng(0), ((126e3, 0), (121.7e3, 18.4e3), (131.9e3, -41.3e3))
+    receivers = benches(random, settings, seconds=0.2, sample_rate=1e6, noise=1e-4)
+    result = sense(receivers, offsets, np.array(amplitudes), random)
+    assert_found(result, offsets, amplitudes)
+    assert [tone.records for tone in result.tones] == [(0, 1, 2)] * len(offsets)
+
+
+def test_narrow_atoms_do_not_turn_an_emitter_into_hum():
+    random, offsets = np.random.default_rng(0), [-57.3311e6, 800 * 126e3 + 1e3]
+    receivers = benches(random, response=lambda f: pole(f, 5e3), noise=1e-5, **QUICK)
+    result = sense(receivers, offsets, 0.01, random, changes={"atoms.bandwidth": 5e3})
+    assert_found(result, offsets, 0.01)
+    assert [tone.records for tone in result.tones] == [(0, 1, 2)] * 2
+
+
+def test_a_record_of_1000_samples():
+    random, offsets = np.random.default_rng(0), np.array([-3.2171e6, 7.7042e6])
+    receivers = benches(random, deviation=10e6, seconds=1e-3, sample_rate=1e6, noise=1e-4)
+    result = sense(receivers, offsets, 0.01, random)
+    candidates = np.concatenate([tone.candidates for tone in result.tones]) - CENTER
+    assert (len(result.tones), np.abs(candidates[:, None] - offsets).min(0).max() < 100) == (2, 1)
+
+
+def test_tones_two_bins_apart_are_resolved_under_an_fmlo():
+    random, offsets = np.random.default_rng(0), [55.5123e6, 55.5123e6 + 20, 211.777e6]
+    amplitudes = np.array([0.01, 0.003, 0.005])
+    assert_found(sense(benches(random, **QUICK), offsets, amplitudes, random), offsets, amplitudes)

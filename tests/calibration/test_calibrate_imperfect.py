@@ -66,10 +66,14 @@ def test_it_measures_how_steady_the_bench_is():
 
 
 def test_it_finds_a_carrier_that_fm_has_moved():
-    made, _ = calibrated(2, 8, 3, carrier=-170e3)
-    assert (made.carrier_shift, made.setup.fmlo.center) == pytest.approx(
-        (-170e3, CENTER - 170e3), abs=10
-    )
+    made, benches = calibrated(2, 8, 3, carrier=-170e3)
+    assert made.carrier_shift == pytest.approx(-170e3, abs=10)
+    random = np.random.default_rng(0)
+    emitters = random_emitters(random, 4)
+    records = [bench.record(emitters, random) for bench in benches]
+    changes = [{"fmlo.rate": rate, "fmlo.center": CENTER + shift} for rate, shift in FIVE[:3]]
+    result = rydberg.sense(records, [rydberg.load_setup(made.setup, c) for c in changes])
+    assert score(result, emitters).placed == 4
 
 
 def test_tones_too_far_apart_invent_no_ripple():
@@ -79,12 +83,18 @@ def test_tones_too_far_apart_invent_no_ripple():
     assert abs(made.setup.fmlo.deviation - 1.004 * bench.deviation) < 3 * made.deviation_uncertainty
 
 
-def test_the_wrong_sweep_is_refused():
+@pytest.mark.parametrize(
+    ("true", "stated"), [("sine", "ramp"), ("triangle", "sine"), ("sine", "triangle")]
+)
+def test_the_wrong_sweep_is_refused(true, stated):
     random = np.random.default_rng(0)
-    (bench,), (tones, listed) = imperfect_benches(random, FIVE[:1]), known_tones(random, 12)
+    (bench,), (tones, listed) = (
+        imperfect_benches(random, FIVE[:1], sweep=true),
+        known_tones(random, 12),
+    )
     with pytest.raises(rydberg.RydbergError, match=r"check fmlo\.sweep"):
         rydberg.calibrate(
-            bench.record(tones, random), replace(bench, sweep="ramp").setup(tones=listed)
+            bench.record(tones, random), replace(bench, sweep=stated).setup(tones=listed)
         )
 
 

@@ -86,7 +86,23 @@ def test_the_result_says_what_is_known_and_draws_it():
 
 
 def test_what_is_no_array_is_refused():
-    with pytest.raises(rydberg.RydbergError, match="open_record reads a file"):
+    with pytest.raises(rydberg.RydbergError, match="give an array of samples"):
         rydberg.sense("record.csv", SETUP)
     with pytest.raises(rydberg.RydbergError, match="record at least 128"):
         rydberg.sense(beats(100, [12], [0.1]), SETUP)
+
+
+def test_hum_is_set_aside_but_not_a_strong_beat_at_one_of_its_harmonics():
+    result = rydberg.sense(beats(200_000, [10, 30, 400], [0.002, 0.001, 0.1]), SETUP)
+    assert [round(line["frequency"]) for line in result.records[0].set_aside] == [50, 150]
+    assert [round(tone.ifs[0]) for tone in result.tones] == [2000]
+    assert rydberg.load_setup({"fmlo": result.next_setting}).fmlo.center != LO
+
+
+def test_the_advised_centre_decides_evenly_spaced_tones():
+    offsets = 2e3 * np.arange(1, 21)
+    first = beats(20_000, offsets / 50, [0.01] * 20)
+    setting = rydberg.sense(first, SETUP).next_setting
+    second = beats(20_000, np.abs(LO + offsets - setting["center"]) / 50, [0.01] * 20, 1)
+    tones = rydberg.sense([first, second], [SETUP, SETUP | {"fmlo": setting}]).tones
+    assert [t.frequency - LO for t in tones if not t.ambiguous] == pytest.approx(offsets, abs=5)

@@ -8,7 +8,7 @@ from gnuradio import rydberg
 from harness import command_json, execute
 from reference import pole
 from scenes import CENTER, THREE
-from support.imperfect import FIVE, Emitter, imperfect_benches, keyed, random_emitters
+from support.imperfect import FIVE, Emitter, imperfect_benches, keyed, noise_like, random_emitters
 from support.scoring import score
 
 STEADY = {"wander": 0, "linewidth": 0, "gain_noise": 0}
@@ -152,3 +152,28 @@ def test_the_simulators_bench_under_the_planned_settings():
     tones = command_json("sense", *(f"r{n}.sigmf-meta" for n in range(1, 6)))["tones"]
     sent = [CENTER + tone.offset for tone in rydberg.load_setup("imperfect-bench").tones]
     assert [t["frequency"] for t in tones if not t["ambiguous"]] == pytest.approx(sent, abs=300)
+
+
+@pytest.mark.parametrize(
+    "changes", [{"fmlo.sweep": "triangle"}, {"fmlo.deviation": 160e6}], ids=str
+)
+def test_a_wrong_setup_places_nothing_and_is_named(changes):
+    random = np.random.default_rng(8)
+    emitters = random_emitters(random, 8, 2, moves=200)
+    with pytest.warns(rydberg.RydbergWarning, match="deviation and sweep"):
+        result = sensed(emitters, random, changes=changes)
+    assert [tone for tone in result.tones if not tone.ambiguous] == []
+
+
+def test_an_lo_whose_fm_is_off_is_named():
+    benches = imperfect_benches(np.random.default_rng(0), FIVE[:3], deviation=0)
+    records = [b.record([Emitter(83e3)], np.random.default_rng(0)) for b in benches]
+    setups = [rydberg.load_setup(b.setup(), {"fmlo.deviation": 320e6}) for b in benches]
+    with pytest.warns(rydberg.RydbergWarning, match="FM was on"):
+        assert rydberg.sense(records, setups).tones == ()
+
+
+def test_a_weak_wide_emitter_stays_whole_beside_strong_comb_lines():
+    emitters = [Emitter(-203.7e6, 0.0035, 8e3, noise_like(8e3))]
+    (tone,) = sensed(emitters, np.random.default_rng(0), FIVE[3:4], seconds=1).tones
+    assert (tone.width, tone.amplitude) == pytest.approx((8e3, 0.0035), rel=0.2)

@@ -18,14 +18,16 @@ from ..errors import RydbergError, warn
 from ..model import response
 from ..sensing.analysis import observe
 from ..sensing.arrays import Complexes, Reals, squared
+from ..sensing.measure.folded import shifted
 from ..sensing.measure.observation import Observation
 from ..sensing.results import POOR_FIT
 from ..sensing.solve.findings import clocks
 from ..setups.files import SetupSource, load_setup
+from ..setups.schema import Setup
 from ..units import significant
 from . import timing_fit
 from .comb_fit import ResponseFit, fit_comb
-from .known_tones import KnownTones, agreement, carrier_shift, known_tones, shifted
+from .known_tones import KnownTones, agreement, carrier_shift, known_tones
 from .response_table import response_points
 from .results import Calibration, Measurements
 from .ripple import fit_ripple
@@ -36,6 +38,8 @@ from .timing_fit import TimingFit
 _LEAST_DEVIATION_ERROR = {"comb": 1e-3, "timing": 1e-2}
 # The comb's own gains are preferred to the timing if they leave less than this.
 _CLOSE_FIT = 0.01
+# Generators are specified to 3.5 % of the deviation, and to 1 % of distortion.
+_MOST_ERROR, _MOST_DISTORTION = 0.1, 0.04
 # A harmonic counts from so many standard deviations on. Noise gets there once in a hundred times.
 _SIGNIFICANT = 3
 # Fewer tones show no ripple, and a smaller one, in dB from peak to peak, is not worth a table.
@@ -77,6 +81,8 @@ def _from_comb(fits: list[ResponseFit], records: list[KnownTones]) -> _Receiver:
     best, *others = fits
     limit = best.cost + 20 * max(1, best.cost / best.freedom)
     spread = max([abs(fit.ratio - best.ratio) for fit in others if fit.cost < limit], default=0)
+    if sum(fit.cost < limit for fit in others) >= 10:  # the search has left out further ones
+        spread = max(spread, records[0].record.setup.sense.max_deviation_error)
     if max(spread, best.ratio_uncertainty) * records[0].comb().beta > 0.5:
         warn(
             "these tones leave the deviation uncertain by more than a turn of the signatures; add "
@@ -156,10 +162,12 @@ def _receiver(
     else:
         receiver = _from_comb(fits, records)
     if receiver.misfit > POOR_FIT:
-        more = "" if timing else ", and put some well inside the comb"
+        is_swept = records[0].comb().deviation
+        lo = "fmlo.sweep, fmlo.deviation and " if is_swept else ""
+        more = ", and put some well inside the comb" if is_swept and not timing else ""
         raise RydbergError(
             f"the replicas are {100 * receiver.misfit:.0f} % from the best model; check "
-            f"fmlo.sweep, fmlo.deviation and the tones' offsets and amplitudes{more}"
+            f"{lo}the tones' offsets and amplitudes{more}"
         )
     return receiver
 
@@ -187,6 +195,18 @@ def _checked(observations: list[Observation]) -> list[Observation]:
                 "its offset and an amplitude above 0"
             )
     return observations
+
+
+def _check_sweep(fit: TimingFit, stated: Setup) -> None:
+    """Refuse a sweep that is further from the stated one than any generator's."""
+    error, distortion = abs(fit.ratio - 1), np.abs(fit.harmonics).max()
+    allowed = _MOST_DISTORTION + max((h.amplitude for h in stated.fmlo.harmonics), default=0)
+    if error > max(_MOST_ERROR, stated.sense.max_deviation_error) or distortion > allowed:
+        raise RydbergError(
+            f"the tones' timing would take a deviation {100 * error:.0f} % off and "
+            f"{100 * distortion:.0f} % of distortion; check fmlo.sweep, the tones' offsets, and "
+            "that fmlo.deviation is the peak value and not the span"
+        )
 
 
 def _changes(receiver: _Receiver, first: Observation, clock: str) -> dict[str, Any]:
@@ -217,13 +237,16 @@ def calibrate_observations(observations: list[Observation]) -> Calibration:
     stated = observations[0].setup
     shifts = {clock: carrier_shift(observations, clock) for clock in clocks(observations)}
     clock = max(shifts, key=lambda c: round(agreement(observations, c, np.array([shifts[c]]))[0]))
-    records = [known_tones(shifted(record, shifts[clock]), clock) for record in observations]
+    moved = [record.under(shifted(record.setup, shifts[clock])) for record in observations]
+    records = [known_tones(record, clock) for record in moved]
     swept = [tones.only(timing_fit.is_swept_through(tones)) for tones in records]
     swept = [tones for tones in swept if len(tones.offsets)]
     timing = timing_fit.fit_timing(swept) if swept else None
+    if timing:
+        _check_sweep(timing, stated)
     receiver = _receiver(records, swept, timing, clock)
-    first = records[0].record
-    setup = load_setup(first.setup, _changes(receiver, first, clock))
+    changes = _changes(receiver, observations[0], clock)
+    setup = load_setup(stated, {**changes, "sense.carrier_shift": shifts[clock]})
 
     facts, courses, levels = receiver.facts, [], np.empty(0)
     ifs, ratios = np.empty(0), np.empty(0, complex)

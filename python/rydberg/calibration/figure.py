@@ -72,11 +72,11 @@ def _draw_courses(phase: Axes, deviation: Axes, made: Calibration, measured: Mea
 
 def calibration_figure(made: Calibration, measured: Measurements) -> Figure:
     """Draw the response, and below it whatever else the tones show."""
-    rows = 3 if measured.courses else 1
+    rows = 3 if measured.courses and made.setup.fmlo.deviation else 1
     figure = Figure(figsize=(12, 3.2 * rows), layout="constrained")
     panels = figure.subplots(rows, 2).ravel()
     _draw_response(panels[0], panels[1], made, measured)
-    if measured.courses:
+    if rows > 1:
         _draw_sweep(panels[2], made, measured)
         _draw_ripple(panels[3], made, measured)
         _draw_courses(panels[4], panels[5], made, measured)

@@ -11,7 +11,6 @@ from ..model import response
 from ..model.comb import Comb, fold
 from ..sensing.arrays import Complexes, Flags, Integers, Reals, nearest
 from ..sensing.measure.observation import Observation
-from ..setups.files import load_setup
 from ..setups.schema import tone_amplitude
 from ..units import hertz
 
@@ -93,15 +92,6 @@ def carrier_shift(records: Sequence[Observation], clock: str) -> float:
     least = shifts[good][np.argmin(np.abs(shifts[good]))]
     fine = least + np.arange(-_UNLOCKED, _UNLOCKED, 1.0)
     return float(fine[np.argmax(agreement(records, clock, fine))])
-
-
-def shifted(record: Observation, shift: float) -> Observation:
-    """Return a record whose setup has a higher centre, and the same radio frequencies."""
-    setup = record.setup
-    tones = tuple(replace(tone, offset=tone.offset - shift) for tone in setup.tones)
-    grid = [offset - shift for offset in setup.sense.grid]
-    changes = {"fmlo.center": setup.fmlo.center + shift, "sense.grid": grid}
-    return record.under(load_setup(replace(setup, tones=tones), changes))
 
 
 def known_tones(record: Observation, clock: str) -> KnownTones:

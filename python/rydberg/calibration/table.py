@@ -50,14 +50,15 @@ def _response(made: Calibration) -> str:
     if atoms.response:
         shape = "a table of gain and phase"
         shape += f", 3 dB down at {hertz(atoms.bandwidth)}" * (made.model == "timing")
-    return f"{shape}, gain {atoms.stark[0]:.4g}"
+    pole = made.setup.detector.bandwidth
+    beside = f", beside the detector's stated pole at {hertz(pole)}" if pole else ""
+    return f"{shape}, gain {atoms.stark[0]:.4g}{beside}"
 
 
 def _ripple(made: Calibration) -> str:
     if made.ripple_db is None:
-        return (
-            "none seen" if made.model == "comb" else "not measured: that takes five tones or more"
-        )
+        is_seen = made.model == "comb" and made.tones >= 5
+        return "none seen" if is_seen else "not measured: that takes five tones or more"
     depth = f"{made.ripple_db:.1f} dB from peak to peak"
     if made.echo_delay:
         return f"{depth}, from an echo after {made.echo_delay * 1e9:.3g} ns"
@@ -85,9 +86,8 @@ def _advice(made: Calibration, measured: Measurements) -> list[str]:
         )
     if made.carrier_shift:
         advice.append(
-            f"The carrier is {made.carrier_shift / 1e3:+.3f} kHz from its setting. fmlo.center now "
-            "has that; add it to any other centre too. Records at one rate show it only up to a "
-            "multiple of that rate."
+            f"The carrier is {made.carrier_shift / 1e3:+.3f} kHz from its setting, which sense "
+            "will allow for. One rate shows that only up to a multiple of that rate."
         )
     if any(term.amplitude > _MUCH_DISTORTION for term in made.setup.fmlo.harmonics):
         advice.append("The distortion is high. Lower the deviation, or the modulating level.")

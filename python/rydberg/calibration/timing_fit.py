@@ -155,6 +155,7 @@ class _Problem:
         return x
 
 
+@np.errstate(all="ignore")  # the wrong sweep can drive the fit anywhere
 def fit_timing(records: Sequence[KnownTones]) -> TimingFit:
     """Fit records all of whose tones are swept through."""
     problem = _Problem(records)

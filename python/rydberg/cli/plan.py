@@ -71,6 +71,8 @@ def _plan_sensing(arguments: argparse.Namespace) -> None:
     paths = [named.with_stem(f"{named.stem}-{n + 1}") for n in range(count)] if named else []
     for path in paths:
         check_target(path, arguments.force)
+    if not setup.fmlo.deviation and not arguments.band:
+        raise RydbergError("a single-tone LO has no comb to plan; sense names its next centre")
     low, high = _band(arguments, setup)
     setups, margin = plan_records(setup, low, high, count)
     for path, each in zip(paths, setups, strict=False):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     records.add_several(parser)
-    what = "a setup from calibrate, whose response, distortion and ripple all records take"
+    what = "a setup from calibrate, which all records take but for their FMLO's settings"
     parser.add_argument("--calibration", metavar="CAL.yaml", help=what)
     what = "the picture of the IF and RF spectra (default: sense.png, or none with --json)"
     options.add_plot(parser, what, None)
@@ -36,13 +36,14 @@ def _with_receiver(setup: Setup, calibrated: Setup) -> Setup:
             f"the calibration is of a {calibrated.fmlo.sweep} sweep, and a record has a "
             f"{setup.fmlo.sweep}; calibrate with that"
         )
+    sense = calibrated.sense
     return replace(
         setup,
         fmlo=replace(setup.fmlo, harmonics=calibrated.fmlo.harmonics),
         atoms=calibrated.atoms,
         ladder=calibrated.ladder,
         detector=replace(setup.detector, bandwidth=calibrated.detector.bandwidth),
-        sense=replace(setup.sense, ripple=calibrated.sense.ripple),
+        sense=replace(setup.sense, ripple=sense.ripple, carrier_shift=sense.carrier_shift),
     )
 
 

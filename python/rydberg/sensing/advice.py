@@ -15,6 +15,23 @@ _TRIALS = 64
 _MOST_CANDIDATES = 50_000
 
 
+def _next_center(tones: Sequence[Detection], records: Sequence[Folded]) -> float:
+    """Return a place for a single-tone LO from which all candidates have distinct, new IFs."""
+    last, candidates = records[-1], np.concatenate([tone.candidates for tone in tones])
+    used = np.array([record.setup.fmlo.center for record in records])
+    seen = np.concatenate([tone.ifs for tone in tones])
+    least = max(20 * last.bin, last.rate / 300)
+    shifts = [significant(s, 3) for s in least * np.random.RandomState(0).uniform(1, 3, _TRIALS)]
+
+    def clashes(center: float) -> float:
+        ifs = np.sort([0, *np.abs(candidates[:_MOST_CANDIDATES] - center)])
+        # A spur at half the LO's move would pass for an emitter.
+        gaps = np.append(np.diff(ifs), np.abs(np.subtract.outer(seen, np.abs(used - center) / 2)))
+        return float(np.sum(np.exp(-gaps / last.bin)))
+
+    return float(min(used.max() + np.array(shifts), key=clashes))
+
+
 def next_setting(tones: Sequence[Detection], records: Sequence[Folded]) -> dict[str, float] | None:
     """Return a setting below the lowest rate that puts each tone's candidates on distinct IFs.
 
@@ -25,9 +42,9 @@ def next_setting(tones: Sequence[Detection], records: Sequence[Folded]) -> dict[
         return None
     last = min(records, key=lambda record: record.stated_rate)
     fmlo = last.setup.fmlo
-    if not fmlo.deviation:  # every IF moves by the change of centre, up or down
-        shift = significant(max(20 * last.bin, last.rate / 300), 1)
-        return {"center": fmlo.center + shift, "deviation": 0.0, "rate": fmlo.stated_rate or 0.0}
+    if not fmlo.deviation:
+        rate = {"rate": fmlo.stated_rate} if fmlo.stated_rate else {}
+        return {"center": _next_center(tones, records), "deviation": 0.0, **rate}
     lists = [tone.candidates[: _MOST_CANDIDATES // len(doubtful)] for tone in doubtful]
     owners = np.repeat(np.arange(len(lists)), [len(candidates) for candidates in lists])
     candidates = np.concatenate(lists)

@@ -13,23 +13,33 @@ from ..errors import RydbergError, warn
 from ..setups.files import SetupSource, load_setup
 from ..units import hertz
 from .advice import next_setting
-from .measure.folded import Folded
+from .measure.folded import Folded, shifted
 from .measure.observation import Observation
-from .results import POOR_FIT, Detection, RecordFit, RecordView, Sensing
+from .results import (
+    DISAGREE,
+    NO_FIT,
+    POOR_FIT,
+    UNPLACEABLE,
+    Detection,
+    RecordFit,
+    RecordView,
+    Sensing,
+)
 from .solve.blind import sense_blindly
-from .solve.findings import CLOCK_LIMIT, Findings, clocks
+from .solve.candidates import outermost
+from .solve.findings import CLOCK_LIMIT, Findings, can_tell_clocks_apart, clocks
 from .solve.grid import sense_on_grid
 
 _WIDE_ERROR = 0.1
 # From this misfit on, not even the timing means much.
-_NO_FIT = 0.3
+_HOPELESS = 0.3
 _COLUMNS = 2000
 
 
 def _record_fit(record: Folded, number: int, findings: Findings) -> RecordFit:
     """Sum up a record, and warn of what makes its results doubtful."""
     name, setup = record.name, record.setup
-    rate = float(record.rate) if setup.fmlo.deviation else 0.0
+    rate = float(record.rate) if setup.fmlo.deviation else setup.fmlo.stated_rate or 0.0
     if record.crowded and not setup.sense.grid:
         warn(
             f"{name}: its emitters run into each other, so it is too short or too crowded to "
@@ -75,7 +85,8 @@ def _record_fit(record: Folded, number: int, findings: Findings) -> RecordFit:
 def _solve(records: Sequence[Folded]) -> Findings:
     waveforms = [o for o in records if isinstance(o, Observation)]
     has_grid = len(waveforms) == len(records) and any(o.setup.sense.grid for o in waveforms)
-    return (has_grid and sense_on_grid(waveforms)) or sense_blindly(records, clocks(records))
+    possible = clocks(records) if can_tell_clocks_apart(records) else clocks(records)[:1]
+    return (has_grid and sense_on_grid(waveforms)) or sense_blindly(records, possible)
 
 
 def _merit(findings: Findings) -> int:
@@ -113,33 +124,36 @@ def _solve_widely(records: Sequence[Folded]) -> Findings:
 def _doubted(
     tones: list[Detection], is_doubtful: Callable[[Detection], bool], cause: str
 ) -> list[Detection]:
-    return [
-        replace(tone, ambiguous=True, cause=cause)
-        if is_doubtful(tone) and not tone.ambiguous
-        else tone
-        for tone in tones
-    ]
+    return [replace(t, ambiguous=True, cause=cause) if is_doubtful(t) else t for t in tones]
 
 
 def _checked(findings: Findings, records: int) -> list[Detection]:
     """Take back what records decide that fit no model, or do not fit each other."""
-    unfit = {r for r, fit in findings.fits.items() if fit.misfit > _NO_FIT}
-    tones = _doubted(
-        findings.tones, lambda t: bool(unfit & {*t.records}), "its signature fits no model"
-    )
-    strong = [tone for tone in tones if tone.amplitude > 10 * tone.amplitude_uncertainty]
+    unfit = {r for r, fit in findings.fits.items() if fit.misfit > _HOPELESS}
+    tones = _doubted(findings.tones, lambda t: bool(unfit & {*t.records}), NO_FIT)
+    strong = [tone for tone in tones if tone.amplitude > 5 * tone.amplitude_uncertainty]
     lonely = sum(2 * len(tone.records) <= records + 1 and tone.ambiguous for tone in strong)
-    if records == 1 or lonely < max(2, len(strong) / 2):
+    # So many records place nearly every emitter, or leave only its side open.
+    unplaced = sum(len(tone.candidates) > 2 for tone in strong)
+    is_lost = records > 3 and unplaced >= max(3, 2 * len(strong) / 3)
+    if not is_lost and (records == 1 or lonely < max(2, len(strong) / 2)):
         return tones
     warn(
         "the records agree on few of their emitters; if those were on throughout, check each "
         "setup's fmlo.center, rate, deviation and sweep, or raise sense.drift to over 1 kHz"
     )
-    return _doubted(tones, lambda t: len(t.records) < max(records, 3), "the records disagree")
+    return _doubted(tones, lambda t: is_lost or len(t.records) < max(records, 3), DISAGREE)
 
 
-def _spanning(tone: Detection) -> Detection:
-    """Let the uncertainty of a tone with several candidates reach them all."""
+def _spanning(tone: Detection, records: Sequence[Folded]) -> Detection:
+    """Let the uncertainty of an ambiguous tone reach all its candidates."""
+    if tone.cause in UNPLACEABLE:  # nothing but its IF is known
+        record = records[tone.records[0]]
+        lines = np.arange(-outermost(record), outermost(record) + 1) * record.stated_rate
+        residue = tone.ifs[0] * record.stated_rate / record.rate
+        every = record.setup.fmlo.center + np.add.outer(lines, [-residue, residue]).ravel()
+        others = np.delete(every, np.argmin(np.abs(every - tone.frequency)))
+        tone = replace(tone, candidates=(tone.frequency, *others.tolist()))
     furthest = max(abs(candidate - tone.frequency) for candidate in tone.candidates)
     return replace(tone, frequency_uncertainty=tone.frequency_uncertainty + furthest / 1.96)
 
@@ -156,8 +170,11 @@ def _view(record: Folded) -> RecordView:
 
 def analyse(records: Sequence[Folded]) -> Sensing:
     """Return what the records show together."""
+    given = records
+    records = [o.under(shifted(o.setup, o.setup.sense.carrier_shift)) for o in given]
     findings = _solve_widely(records)
-    tones = sorted(map(_spanning, _checked(findings, len(records))), key=lambda t: t.frequency)
+    tones = [_spanning(tone, records) for tone in _checked(findings, len(records))]
+    tones.sort(key=lambda tone: tone.frequency)
     if any(tone.ambiguous for tone in tones) and not all(
         isinstance(o, Observation) for o in records
     ):
@@ -167,16 +184,25 @@ def analyse(records: Sequence[Folded]) -> Sensing:
             "record samples"
         )
     fits = tuple(_record_fit(o, r, findings) for r, o in enumerate(records))
-    advice = next_setting(tones, records)
+    has_spurs = all(any(line["kind"] == "spur" for line in fit.set_aside) for fit in fits)
+    if has_spurs and not tones and len(records) > 1:
+        warn("the records have lines, but none with replicas; check that the LO's FM was on")
+    if advice := next_setting(tones, records):
+        advice["center"] -= given[0].setup.sense.carrier_shift
     sensing = Sensing(tuple(tones), fits, findings.clock, advice, findings.learnt_response)
     return sensing._viewing(tuple(map(_view, records)))
 
 
 def observe(records: Any, setups: Any) -> list[Observation]:
     """Check and reduce one record or several, which have no names but their numbers."""
-    if not hasattr(records, "__len__") or isinstance(records, str):
-        raise RydbergError("give an array of samples, or a list of them; open_record reads a file")
-    if len(records) and np.ndim(records[0]) == 0:
+    if not isinstance(records, list | tuple):
+        records = np.squeeze(records) if np.ndim(records) > 1 else np.asarray(records)
+        if not records.ndim:
+            raise RydbergError(
+                "give an array of samples, or a list of them; open_record(path).read() gives a "
+                "file's"
+            )
+    if len(records) and np.isscalar(records[0]):
         records = [records]
     if not isinstance(setups, list | tuple):
         setups = [setups] * len(records)

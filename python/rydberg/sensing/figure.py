@@ -17,6 +17,7 @@ _SET_ASIDE = {
     "alias": ("+", "tab:purple"),
     "hum": ("1", "tab:brown"),
     "intermodulation": ("x", "tab:red"),
+    "unresolved": ("2", "tab:olive"),
     "spur": ("d", "tab:pink"),
 }
 
@@ -67,13 +68,15 @@ def _draw_rf(axes: Axes, sensing: Sensing, view: RecordView) -> None:
         xlim=(-reach, reach),
         ylim=(bottom, levels.max() + 0.2 * (levels.max() - bottom)),
         xlabel=f"Offset from {hertz(view.center)} ({name})",
-        ylabel="Amplitude (dB re LO)",
+        ylabel="Amplitude (dB)",
     )
     axes.set_title("Recovered RF spectrum", size="medium", loc="left")
 
 
 def sensing_figure(sensing: Sensing, views: Sequence[RecordView]) -> Figure:
     """Draw the lowest replicas of the first few records, and below them the emitters."""
+    if not views:
+        raise ValueError("only a result of sense has records to draw")
     heights = [1.7] * min(len(views), _MOST_RECORDS) + [3]
     figure = Figure(figsize=(12, sum(heights) + 1), layout="constrained")
     *above, below = figure.subplots(len(heights), 1, height_ratios=heights)

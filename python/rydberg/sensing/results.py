@@ -14,6 +14,12 @@ if TYPE_CHECKING:
 # A tone is ambiguous unless its frequency has this probability.
 SURE = 0.999
 POOR_FIT = 0.1
+# The causes for which nothing but a tone's IF is known
+CROWDED, NO_FIT, DISAGREE = UNPLACEABLE = (
+    "its records are too crowded",
+    "its signature fits no model",
+    "the records disagree",
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class RecordFit:
     """What a record shows of its own FMLO. None stands for what it has no emitter to show."""
 
     rate: float
-    """In the recorder's clock. 0 for a single-tone LO."""
+    """In the recorder's clock. For a single-tone LO the stated one, or else 0."""
     deviation: float | None
     deviation_uncertainty: float | None
     phase: float | None

@@ -9,14 +9,14 @@ import numpy as np
 
 from ..text import table_text
 from ..units import decibels, hertz, significant
-from .results import Detection, RecordFit, RecordView, Sensing
+from .results import CROWDED, DISAGREE, NO_FIT, Detection, RecordFit, RecordView, Sensing
 
 # Up to so many candidates are named one by one.
 _FEW = 3
 _CURES = {
-    "its records are too crowded": "Record for longer, or raise fmlo.rate.",
-    "its signature fits no model": "Check fmlo.sweep, fmlo.rate and fmlo.deviation.",
-    "the records disagree": "Check that each record has its own setup.",
+    CROWDED: "Record for longer, or raise fmlo.rate.",
+    NO_FIT: "Check fmlo.sweep, fmlo.rate and fmlo.deviation.",
+    DISAGREE: "Check that each record has its own setup.",
 }
 
 
@@ -52,7 +52,7 @@ def _interval(uncertainty: float) -> str:
     return f"{significant(1.96 * uncertainty, 2):g}"
 
 
-def _placed(tones: Sequence[Detection], center: float) -> str:
+def _placed(tones: Sequence[Detection], center: float, records: int) -> str:
     rows = []
     for tone in tones:
         decimals = _decimals(tone.frequency_uncertainty, 1e6)
@@ -60,8 +60,12 @@ def _placed(tones: Sequence[Detection], center: float) -> str:
         frequency = f"{tone.frequency / 1e6:.{decimals}f}".ljust(decimals + 5) + " " * (
             8 - decimals
         )
-        rows.append([frequency, _interval(tone.frequency_uncertainty), offset, *_level(tone)])
+        shown = " ".join(str(r + 1) for r in tone.records) * (len(tone.records) < records)
+        rows.append(
+            [frequency, _interval(tone.frequency_uncertainty), offset, *_level(tone), shown]
+        )
     header = ["frequency\n(MHz)", "±95 %\n(Hz)", "offset\n(MHz)", *_level_header(tones)]
+    header.append("clear only\nin records" * any(row[-1] for row in rows))
     return table_text(header, rows)
 
 
@@ -81,7 +85,7 @@ def _ambiguous(tones: Sequence[Detection], causes: list[str]) -> str:
 
 
 def _record(view: RecordView, fit: RecordFit) -> str:
-    facts = [f"rate {fit.rate:.3f} Hz" if fit.rate else "single-tone LO"]
+    facts = [f"rate {fit.rate:.3f} Hz" if view.deviation else "single-tone LO"]
     if fit.deviation and fit.deviation_uncertainty is not None:
         spread = hertz(significant(1.96 * fit.deviation_uncertainty, 2))
         facts.append(
@@ -114,14 +118,14 @@ def sensing_text(sensing: Sensing, views: Sequence[RecordView]) -> str:
     causes = list(dict.fromkeys(tone.cause for tone in ambiguous))
     parts = [] if sensing.tones else ["No emitter found."]
     if placed:
-        parts.append(_placed(placed, views[0].center if views else 0))
+        parts.append(_placed(placed, views[0].center if views else 0, len(sensing.records)))
     if ambiguous:
         parts.append(f"Ambiguous, and known only by the IF:\n{_ambiguous(ambiguous, causes)}")
     facts = [_record(view, fit) for view, fit in zip(views, sensing.records, strict=False)]
     if sensing.learnt_response:
         facts.append(
-            "The response is not the setup's, and was learnt from the emitters. Levels are good "
-            "beside each other; calibrate gives their scale."
+            "The response is not the setup's, and was learnt from the emitters. Its gain cannot be "
+            "learnt, so amplitudes take the setup's."
         )
     parts.append("\n".join(facts))
     if ambiguous:

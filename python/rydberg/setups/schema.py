@@ -283,6 +283,7 @@ class Sense(Section):
     drift: float = key(number("Hz", 0, 1e6), 5.0)
     false_alarm_probability: float = key(number("ratio", 1e-30, 1), 1e-4)
     ripple: tuple[RipplePoint, ...] = key(listed(RipplePoint._read, 100_000), ())
+    carrier_shift: float = key(number("Hz", -1e9, 1e9), 0.0)
 
     def _check(self) -> None:
         for before, after in itertools.pairwise(self.ripple):

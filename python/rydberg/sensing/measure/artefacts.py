@@ -17,7 +17,7 @@ _CLEAR = 1e4
 _MAINS = (50, 60)
 # A grid's frequency stays within this ratio of its nominal one.
 _MAINS_ERROR = 4e-3
-_HIGHEST_HUM = 3e3
+HIGHEST_HUM = 3e3
 
 
 def tilt(sets: ReplicaSets, steps: Integers) -> Reals:
@@ -36,17 +36,19 @@ def alias_residues(residues: Reals, rate: float, sample_rate: float) -> Reals:
 
 
 def aliases(
-    sets: ReplicaSets, steps: Integers, rate: float, sample_rate: float, bin_: float
+    sets: ReplicaSets, parents: Flags, steps: Integers, rate: float, sample_rate: float, bin_: float
 ) -> Flags:
-    """Mark the sets that stand where a stronger one aliases to. The first set is the comb's."""
+    """Mark the sets that stand where a stronger one aliases to. The first set is the comb's.
+
+    `parents` marks the sets that have replicas above half the sample rate.
+    """
     found = np.zeros(len(sets), bool)
     power, tilts, snr = sets.power, tilt(sets, steps), sets.snr
     places = alias_residues(sets.residues, rate, sample_rate)
     errors = bin_ + 3 * np.minimum(sets.uncertainties, bin_ + sets.widths / 6)
-    # Hum and spurs have no replicas above half the sample rate.
-    shown, is_lone = [], lone_lines(sets) | is_low_frequency_noise(sets, steps)
-    for parent in [0, *(i for i in np.argsort(-power) if i)]:
-        if found[parent] or (parent and is_lone[parent]) or snr[parent] < 100 + 2 * len(steps):
+    shown = []
+    for parent in [0, *(i for i in np.argsort(-power) if i and parents[i])]:
+        if found[parent] or snr[parent] < 100 + 2 * len(steps):
             continue
         width, shares = sets.widths[parent], power / power[parent]
         # Of a modulated emitter only the nearest aliases show.
@@ -62,38 +64,39 @@ def aliases(
         fits[[0, parent]] = False
         stands = (distances < (width / 2 + errors)[:, None]) & fits[:, None]
         found |= stands.any(axis=1)
-        if (
-            snr[parent] > _CLEAR
-            and abs(places[parent, 0] - sets.residues[parent]) > width + 4 * bin_
-        ):
+        is_apart = abs(places[parent, 0] - sets.residues[parent]) > width + 4 * bin_
+        if snr[parent] > _CLEAR and is_apart:
             shown.append(stands[:, :2].any())
-            if parent == 0 and stands.any(axis=1).sum() > 1:  # the comb has a vote for each
-                shown.append(True)
     # Behind an anti-alias filter, whatever stands in such a place does so by chance.
-    votes = sum(shown[:6])
-    return found & (3 * votes >= len(shown[:6])) & (votes > 1 or all(shown) or tilts < _FALLING)
+    return found & (3 * sum(shown[:6]) >= len(shown[:6]))
+
+
+def may_be_emitters(sets: ReplicaSets, steps: Integers) -> Flags:
+    """Mark the sets that fall with the IF, and are strong enough for a signature to decide."""
+    return np.asarray((tilt(sets, steps) > 1) & (sets.snr > 300))
 
 
 def lone_lines(sets: ReplicaSets) -> Flags:
-    """Mark the sets with one replica that stands 20 dB clear of the noise and of all the others."""
+    """Mark the equalised sets whose other replicas are 20 dB under the clearest one."""
     snr = np.abs(sets.values) ** 2 / sets.variances
-    rest = snr.sum(axis=1) - snr.max(axis=1)
-    return np.asarray(snr.max(axis=1) > 100 * np.maximum(rest - 2 * snr.shape[1], 1))
+    is_clearest = np.arange(snr.shape[1]) == np.argmax(snr, axis=1)[:, None]
+    if_as_strong = np.abs(sets.values[is_clearest][:, None]) ** 2 / sets.variances
+    rest = np.sum(snr * ~is_clearest, axis=1) - 2 * snr.shape[1]
+    return np.asarray(np.sum(if_as_strong * ~is_clearest, axis=1) > 100 * np.maximum(rest, 1))
 
 
-def hum(ifs: Reals, uncertainties: Reals, bin_: float) -> Flags:
-    """Mark the lines at harmonics of the mains, if its fundamental or three of those show."""
-    found = np.zeros(len(ifs), bool)
+def hum(sets: ReplicaSets, ifs: Reals, bin_: float) -> Flags:
+    """Mark a line at the frequency of the mains, and those at its harmonics that fall off."""
+    found, levels = np.zeros(len(ifs), bool), np.sqrt(sets.power)
     for mains in _MAINS if bin_ < min(_MAINS) else ():
         orders, errors = fold(ifs, mains)
-        slack = np.minimum(_MAINS_ERROR * ifs + 3 * uncertainties, mains / 10)
-        near = (orders > 0) & (np.abs(errors) < slack) & (ifs < _HIGHEST_HUM)
-        if (orders[near] == 1).any() or np.sum(orders[near] < 10) >= 3:
-            found |= near
+        slack = np.minimum(_MAINS_ERROR * ifs + 3 * sets.uncertainties, mains / 10)
+        near = (orders > 0) & (np.abs(errors) < slack) & (ifs < HIGHEST_HUM)
+        found |= near & (orders * levels < 10 * levels[near & (orders == 1)].max(initial=0))
     return found
 
 
 def is_low_frequency_noise(sets: ReplicaSets, steps: Integers) -> Flags:
-    """Mark the sets near DC that are all in the direct replica: unresolved hum, or laser noise."""
+    """Mark the equalised sets near DC that are all in the direct replica: hum, or laser noise."""
     direct = np.abs(sets.values[:, steps == 0][:, 0]) ** 2
-    return np.asarray((sets.residues < _HIGHEST_HUM) & (direct > 0.97 * sets.power))
+    return np.asarray((sets.residues < HIGHEST_HUM) & (direct > 0.97 * sets.power))

@@ -120,7 +120,7 @@ def find_bands(lines: Lines, resolved: Reals, probability: float) -> list[Replic
     rest[within(resolved, residues) >= 0] = 0
     power = rest.real**2 + rest.imag**2
     faintest = DYNAMIC_RANGE * lines.sets.snr.max()
-    raised = _raised(power, skirts + faintest, probability)
+    raised = _raised(power, skirts + faintest / _WINDOWS[-1], probability)
     # Where a skirt may be the larger part of a bin, the bin says nothing of other emitters.
     typical = ndimage.uniform_filter1d(power.sum(axis=1) * (skirts < power.sum(axis=1)), 256)
     usable = skirts < _SKIRT_MARGIN * np.maximum(typical / 4, 1)
@@ -148,4 +148,4 @@ def find_bands(lines: Lines, resolved: Reals, probability: float) -> list[Replic
                     for values in (made.values, made.variances, made.changes):
                         values[:, order] = values.copy()
                     found.append(made)
-    return found
+    return [made for made in found if made.snr[0] > faintest]

@@ -38,6 +38,8 @@ class Resolved:
     """The first and last residues of the ranges that were resolved."""
     reported: Flags
     """Which of the fit's tones count. The others only keep their leakage out of the rest."""
+    unresolved: Reals
+    """The residues of those others that may be tones all the same."""
 
 
 def within(ranges: Reals, residues: Reals) -> Integers:
@@ -153,7 +155,8 @@ def resolve(fit: LineFit, occupied: Reals, probability: float) -> Resolved:
         count = summed(owners[prominent])
         ranges = ranges[explained & (count > np.minimum(summed(within(ranges, fit.residues)), 1))]
     if not len(ranges):
-        return Resolved(fit, ranges, np.ones(len(fit.residues), bool))
+        return Resolved(fit, ranges, np.ones(len(fit.residues), bool), np.empty(0))
     old, new = within(ranges, fit.residues) < 0, within(ranges, grown.residues) >= 0
     fit = fit.with_tones(np.append(fit.residues[old], grown.residues[new]), 8)
-    return Resolved(fit, ranges, np.append(np.ones(old.sum(), bool), prominent[new]))
+    doubtful = grown.residues[new & ~prominent & (prominence > 1)]
+    return Resolved(fit, ranges, np.append(np.ones(old.sum(), bool), prominent[new]), doubtful)

@@ -69,5 +69,5 @@ def find_peaks(spectrum: Spectrum, rate: float, steps: Integers, probability: fl
     return Peaks(
         residues[places[np.argsort(-peak[places])]],
         (runs(occupied) - [0, 1]) * spectrum.step,
-        2 * guard * len(places) / len(residues),
+        2 * guard * max(len(places) - 2, 0) / len(residues),
     )

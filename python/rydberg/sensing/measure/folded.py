@@ -37,6 +37,16 @@ def check_receiver(setup: Setup) -> None:
         raise RydbergError("atoms.stark or atoms.response leaves the mixer no gain")
 
 
+def shifted(setup: Setup, shift: float) -> Setup:
+    """Return a setup whose centre is higher by the carrier's shift, with the same emitters."""
+    if not shift:
+        return setup
+    tones = tuple(replace(tone, offset=tone.offset - shift) for tone in setup.tones)
+    sense = replace(setup.sense, grid=tuple(f - shift for f in setup.sense.grid), carrier_shift=0)
+    fmlo = replace(setup.fmlo, center=setup.fmlo.center + shift)
+    return replace(setup, fmlo=fmlo, tones=tones, sense=sense)
+
+
 def _scaled(sets: ReplicaSets, gain: Complexes) -> ReplicaSets:
     variances = sets.variances * np.abs(gain) ** 2
     return replace(
@@ -70,6 +80,8 @@ class Folded:
     """The IF and the kind of what is no emitter."""
     obscured: Reals = np.empty((0, 2))
     """The residue and the width of each set that is left out, and could hide an emitter."""
+    at_aliases: Reals = np.empty(0)
+    """The residues of sets that stand where an alias would, but may be emitters."""
     correction: Callable[[Reals], Complexes] | None = None
     """The IF path's gain at signed IFs, over the one that the setup states."""
 

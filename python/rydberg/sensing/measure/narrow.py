@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Complexes, Flags, Reals
+from .artefacts import HIGHEST_HUM
 from .close_lines import Resolved, within
 from .line_fit import LineFit
 from .replica_sets import ReplicaSets, likeness
@@ -21,6 +22,8 @@ _CORE = np.abs(_CELLS) <= CORE_BINS
 _STEADY = 0.02
 # From this SNR on, a line shows that much.
 _STRONG = 1000
+# No bin of a modulated emitter is so many times the mean of its neighbours.
+_CHANCE_HIGH = 25
 # Signatures with a higher squared correlation are taken for one emitter's.
 SAME_SIGNATURE = 0.7
 
@@ -84,11 +87,16 @@ class _Surroundings:
         """The energy that each leaves in its core."""
 
     def is_peak_of_band(self) -> Flags:
-        """Mark the lines whose signature goes on beyond their core, with as much energy."""
+        """Mark the lines that are only chance highs of a modulated emitter.
+
+        Their signature goes on beyond their core, with as much energy or at nearly their level.
+        """
         own = np.sum(self.along[:, ~_CORE] - 1, axis=1)
         every = np.sum(self.total[:, ~_CORE] - self.noise.shape[1], axis=1)
+        goes_on = (own > 0.3 * (self.snr + self.unsteady)) & (own > 0.7 * every)
+        level = np.maximum(*(self.along[:, s * _CELLS > CORE_BINS].mean(axis=1) for s in (-1, 1)))
         is_shown = own > 5 * np.sqrt(np.sum(~_CORE))
-        return np.asarray(is_shown & (own > 0.3 * (self.snr + self.unsteady)) & (own > 0.7 * every))
+        return np.asarray(is_shown & (goes_on | (self.snr < _CHANCE_HIGH * level)))
 
     def is_part_of_another(self, bin_: float) -> Flags:
         """Mark the lines in the core of a stronger, unsteady line with the same signature."""
@@ -106,7 +114,7 @@ class _Surroundings:
 def is_unsteady(fit: LineFit) -> bool:
     """Tell whether most strong lines are broadened, so that it is the bench that does it."""
     around = _Surroundings(fit)
-    strong = around.snr[1:] > _STRONG
+    strong = (around.snr[1:] > _STRONG) & (fit.residues > HIGHEST_HUM)
     count = np.sum(strong & (around.unsteady > _STEADY * around.snr)[1:])
     return bool(count >= max(3, strong.sum() / 2))
 

@@ -25,7 +25,7 @@ from .replica_sets import ReplicaSets
 from .spectrum import Spectrum
 
 MAX_SAMPLES = 1 << 24
-FEWEST_PERIODS = 256
+FEWEST_PERIODS = 100
 _FEWEST_SAMPLES = 128
 # Above this share of the sample rate, a recorder's filter is in the way, or else strong aliases.
 USABLE = 0.4
@@ -130,6 +130,7 @@ class Observation(Folded):
         is_split = len(self.steps) > 1 and is_unsteady(fit)
         resolved = resolve(fit, peaks.occupied[:0] if is_split else peaks.occupied, share)
         lines = measure_lines(resolved)
+        self.set_aside = tuple((residue, "unresolved") for residue in resolved.unresolved.tolist())
         self.rate, self.rate_uncertainty = lines.fit.rate, lines.fit.rate_uncertainty
         self.crowded = len(self.steps) > 1 and peaks.occupancy > _CROWDED
         sets = merged(lines.sets, find_bands(lines, resolved.ranges, share), self.bin)
@@ -139,16 +140,23 @@ class Observation(Folded):
 
     def _without_artefacts(self, sets: ReplicaSets) -> ReplicaSets:
         kinds, ifs = np.full(len(sets), "", object), self.strongest_ifs(sets)
+        equalised, has_signatures = (
+            self.equalised(sets),
+            self.comb.beta >= 1 and len(self.steps) >= 4,
+        )
+        is_hum = artefacts.is_low_frequency_noise(equalised, self.steps)
+        if not has_signatures:  # an emitter may be a lone line too
+            is_hum = artefacts.hum(sets, ifs, self.bin)
+        kinds[is_hum] = "hum"
         if len(self.steps) > 1:
+            parents = ~is_hum & ~artefacts.lone_lines(equalised)
             rates = self.rate, self.setup.sample_rate
-            if self.comb.beta >= 1 and len(self.steps) >= 4:
-                kinds[artefacts.is_low_frequency_noise(sets, self.steps)] = "hum"
-            kinds[artefacts.aliases(sets, self.steps, *rates, self.bin)] = "alias"
-        if self.comb.beta < 1 or len(self.steps) < 4:  # an emitter may be a lone line too
-            kinds[artefacts.hum(ifs, sets.uncertainties, self.bin)] = "hum"
+            found = artefacts.aliases(sets, parents, self.steps, *rates, self.bin)
+            doubtful = found & artefacts.may_be_emitters(sets, self.steps) & has_signatures
+            kinds[found & ~doubtful], self.at_aliases = "alias", sets.residues[doubtful]
         kinds[0] = "comb"
         aside = kinds != ""
-        self.set_aside = tuple(zip(ifs[aside][1:].tolist(), kinds[aside][1:], strict=True))
+        self.set_aside += tuple(zip(ifs[aside][1:].tolist(), kinds[aside][1:], strict=True))
         # An alias of a modulated emitter is too thin to hide another.
         hiding = aside & ((kinds != "alias") | (sets.widths < 20 * self.bin))
         self.obscured = np.transpose([sets.residues[hiding], sets.widths[hiding]])
@@ -158,7 +166,11 @@ class Observation(Folded):
         """Return IFs up to `top`, and at each the peak and the floor as squared coefficients."""
         spectrum = self.spectrum
         count = min(len(spectrum.power), round(top / spectrum.step))
-        each = max(1, count // columns)
+        if count <= columns:  # the taper would hide close lines
+            ifs = np.linspace(0, count * spectrum.step, columns)[1:]
+            power = np.abs(spectrum.coefficients(ifs)[0]) ** 2
+            return ifs, power, spectrum.variance(spectrum.floor(ifs))
+        each = count // columns
         power = spectrum.power[: count // each * each].reshape(-1, each).max(axis=1)
         ifs = (np.arange(len(power)) + 0.5) * each * spectrum.step
         return ifs, power, spectrum.floor(ifs)

@@ -7,6 +7,7 @@ from ...errors import RydbergError, warn
 from ...model import comb
 from ...units import hertz
 from ..arrays import Flags, Integers, Reals, nearest
+from .artefacts import HIGHEST_HUM
 from .spectrum import LOBE_BINS, Spectrum
 
 MAX_RATE_ERROR = 1e-3
@@ -113,6 +114,7 @@ def find_rate(spectrum: Spectrum, stated: float, name: str) -> float:
     multiple of the rate.
     """
     lines, slack = _strong_lines(spectrum), spectrum.bin / 2
+    lines = lines[lines > min(HIGHEST_HUM, stated / 100)]  # hum has spacings of its own
     if not len(lines):
         return stated
     gaps = _gaps(lines)

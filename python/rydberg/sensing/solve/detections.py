@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Reals
 from ..measure.narrow import CORE_BINS
-from ..results import Detection
+from ..results import CROWDED, Detection
 from .comb_fit import CombFit
 from .emitters import Emitter
 from .findings import pooled, ripple
@@ -93,13 +93,15 @@ def _cause(emitter: Emitter, listings: Sequence[Listing]) -> str:
     """Say why an emitter is ambiguous, if it is."""
     candidates, centres = emitter.candidates, {listing.center for listing in listings}
     if all(listings[r].placement.record.crowded for r in emitter.sets):
-        return "its records are too crowded"
+        return CROWDED
     if len(candidates) == 1:
         return ""
     if len(candidates) == 2 and len(centres) == 1 and abs(candidates.mean() - min(centres)) < 1:
         return "records with one centre do not show its side"
     if len(listings) == 1:
         return "one record does not show its comb line"
+    if emitter.missed:
+        return "it is not in every record, so it may come and go or hop"
     if len(emitter.sets) < len(listings):
         return f"it is clear in only {len(emitter.sets)} of {len(listings)} records"
     return "several places fit all records"

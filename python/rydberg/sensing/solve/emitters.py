@@ -1,15 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sets of all records, shared out among emitters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Reals, probabilities
+from ..arrays import Reals, nearest, probabilities
 from ..measure import artefacts
 from ..measure.narrow import CORE_BINS
 from ..results import SURE
-from .matching import Matching
+from .matching import ABSENT, Matching
 
 # The odds from which a set counts as the same emitter
 _MATCHED = 3
@@ -32,6 +32,8 @@ class Emitter:
     moves: Reals
     """The probability of each of `move_sizes`, by which it moves between records."""
     move_sizes: Reals
+    missed: int = 0
+    """The number of records that should show it at the first candidate, and do not."""
 
 
 class _Assignment:
@@ -56,13 +58,13 @@ class _Assignment:
             found += [(own.placement.blended[i], -top, r, i) for i, top in enumerate(tops)]
         return [(r, i) for _, _, r, i in sorted(found)]
 
-    def _candidates(self, record: int, number: int) -> tuple[Reals, int]:
+    def _candidates(self, record: int, number: int, with_backing: bool = True) -> tuple[Reals, int]:
         """Return the frequencies that a set may have, and the row of the likeliest."""
         matching, every, chances = self.matching, [], []
         for flips, weight in zip(matching.flips, matching.chances, strict=True):
             listing = matching.listings[record][flips[record]]
             rows = listing.rows(number)
-            backing = matching.backing(record, flips, rows, self.free)
+            backing = matching.backing(record, flips, rows, self.free) if with_backing else 0
             every.append(listing.frequencies[rows])
             chances.append(weight * probabilities(listing.scores[rows] + backing))
         best, sets = int(np.argmax(chances[0])), self.listings[record].placement.sets
@@ -85,13 +87,31 @@ class _Assignment:
         row = slice(own.starts[number] + best, own.starts[number] + best + 1)
         others = {s: flip for s, flip in enumerate(self.flips) if s != record}
         moves = matching.by_move(own, record, others, row, self.free)[0] + 1e-300
-        moves, sets = moves / moves.sum(), {record: number}
+        moves, sets, missed = moves / moves.sum(), {record: number}, 0
         for s, flip in others.items():
             links, factors = matching.links(record, own.flip, s, flip, row, self.free[s])
             odds = (links.odds @ moves) * factors
             if odds.max(initial=0) > _MATCHED * links.absent[0]:
                 sets[s] = int(links.sets[np.argmax(odds)])
-        return Emitter(candidates, sets, moves, matching.moves)
+            else:
+                missed += int(links.absent[0] == ABSENT)
+        emitter = Emitter(candidates, sets, moves, matching.moves, missed)
+        if missed and len(sets) == 2:
+            # Emitters that come and go on a raster of channels often match in two records.
+            emitter = self.widened(emitter, sets, False)
+        return emitter
+
+    def widened(self, emitter: Emitter, sets: dict[int, int], with_backing: bool) -> Emitter:
+        """Return an emitter that may also be wherever some sets may be."""
+        places, near = (
+            emitter.candidates,
+            emitter.moves @ emitter.move_sizes + emitter.move_sizes[1],
+        )
+        for r, number in sets.items():
+            more, known = self._candidates(r, number, with_backing)[0], np.sort(places)
+            reach = 3 * (near + self.listings[r].placement.sets.uncertainties[number])
+            places = np.append(places, more[np.abs(known[nearest(known, more)] - more) > reach])
+        return replace(emitter, candidates=places)
 
     def claim(self, emitter: Emitter) -> None:
         """Take an emitter's sets."""
@@ -106,7 +126,8 @@ class _Assignment:
         if abs(line) > placement.last:
             return
         moved = 3 * emitter.moves @ emitter.move_sizes
-        reach = (width + placement.sets.widths) / 2 + moved + CORE_BINS * record.bin
+        widths = width + placement.sets.widths
+        reach = widths / 2 + moved + np.where(widths > 0, CORE_BINS, 1) * record.bin
         apart, shares = np.abs(listing.residues - residue), self.powers[r] / power
         overlaps = apart < reach
         fits = placement.tables[listing.flip][:, side, line + placement.last] > -_UNLIKE
@@ -130,9 +151,9 @@ class _Assignment:
         for r in range(len(self.listings)):
             self._absorb_in(r, emitter, width, power)
 
-    def absorb_lookalikes(self, emitter: Emitter) -> None:
-        """Take from each other record the set that is likely to be an unplaced emitter too."""
-        record, number = next(iter(emitter.sets.items()))
+    def lookalikes(self, emitter: Emitter) -> dict[int, int]:
+        """Return the set of each other record that is likely to be an unplaced emitter too."""
+        (record, number), found = next(iter(emitter.sets.items())), {}
         for s, listing in enumerate(self.listings):
             if s in emitter.sets or not listing.placement.is_timed or self.explained[s].all():
                 continue
@@ -141,19 +162,17 @@ class _Assignment:
             fits = listing.placement.tables[listing.flip][:, sides, lines.clip(-last, last) + last]
             odds = np.exp(fits).mean(axis=1) * self.matching.resemblances[record, s][number]
             odds *= ~self.explained[s]
-            self.explained[s][np.argmax(odds)] |= odds.max() > _MATCHED
+            if odds.max() > _MATCHED:
+                found[s] = int(np.argmax(odds))
+        return found
 
 
 def _twin(emitter: Emitter, others: list[Emitter]) -> Emitter | None:
     """Return an emitter in the same place that no record shows to be another one."""
-    for other in others:
-        reach = (
-            3 * max(one.moves @ one.move_sizes for one in (emitter, other))
-            + 3 * other.move_sizes[1]
-        )
+    reach = 3 * (emitter.moves @ emitter.move_sizes + emitter.move_sizes[1])
+    for other in (o for o in others if abs(emitter.candidates[0] - o.candidates[0]) < reach):
         common = [r for r in emitter.sets if r in other.sets]
-        is_other = common and all(emitter.sets[r] != other.sets[r] for r in common)
-        if abs(emitter.candidates[0] - other.candidates[0]) < reach and not is_other:
+        if not common or any(emitter.sets[r] == other.sets[r] for r in common):
             return other
     return None
 
@@ -177,9 +196,15 @@ def assign(matching: Matching) -> list[Emitter]:
         assignment.absorb(emitter)
     for record, number in seeds:
         if not assignment.explained[record][number]:
-            emitters.append(emitter := assignment.behind(record, number))
+            emitter = assignment.behind(record, number)
+            if has_others and len(emitter.candidates) > 1:
+                # They may yet be different emitters, so the entry lists the places of all.
+                alike = assignment.lookalikes(emitter)
+                emitter = assignment.widened(emitter, emitter.sets | alike, True)
+                for s, other in alike.items():
+                    assignment.explained[s][other] = True
+            emitters.append(emitter)
             assignment.claim(emitter)
             if has_others:
                 assignment.absorb(emitter)
-                assignment.absorb_lookalikes(emitter)
     return emitters

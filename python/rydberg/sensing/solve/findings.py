@@ -60,6 +60,20 @@ def clocks(records: Sequence[Folded]) -> list[str]:
     return ["recorder", "fmlo"]
 
 
+def can_tell_clocks_apart(records: Sequence[Folded]) -> bool:
+    """Tell whether unknown emitters could show which clock is right.
+
+    If every rate is off by one ratio, both clocks fit as well, but for that share of the
+    differences between the centres.
+    """
+    errors, drift = np.array([o.rate_error for o in records]), records[0].setup.sense.drift
+    slack = [5 * o.rate_uncertainty / o.rate + drift / (o.comb.deviation + 1) for o in records]
+    centres = np.ptp([o.setup.fmlo.center for o in records])
+    return bool(
+        np.any(np.abs(errors - errors.mean()) > slack) or abs(errors.mean()) * centres > drift
+    )
+
+
 def ripple(record: Folded, frequency: float) -> float:
     """Return the gain at a radio frequency that is not in the comb's: a calibrated ripple."""
     points = record.setup.sense.ripple

@@ -22,7 +22,7 @@ from .placement import Placement
 _MOVES = np.array([0, 5, 40, 200, 700])
 FIRST_SHARES = np.array([0.4, 0.2, 0.1, 0.2, 0.1])
 # The chance that a record lacks an emitter that it should show, and that a set is in no other.
-_ABSENT, _ALONE = 0.05, 0.03
+ABSENT, _ALONE = 0.05, 0.03
 # The chance that a band's centre is anywhere in it, as when it is cut off or blended.
 _OFF_CENTRE = 0.1
 # An emitter with a lower SNR is often missed.
@@ -45,6 +45,7 @@ class Listing:
         self.sets, self.places = np.nonzero(table > table.max(axis=1)[:, None] - FORGOTTEN - 2)
         self.scores: Reals = table[self.sets, self.places] - np.log(table.shape[1])
         self.scores += placement.grid_evidence[flip][self.sets]
+        self.possible = placement.possible()
         self.starts = np.searchsorted(self.sets, np.arange(len(table) + 1))
         sides, columns = np.divmod(self.places, 2 * placement.last + 1)
         lines = columns - placement.last
@@ -112,34 +113,40 @@ class Links:
     """By link and size of move, before the signatures are counted."""
 
 
-def _links(own: Listing, other: Listing, resembles: Reals, moves: Reals) -> Links:
-    sides, lines, residues = other.locate(own.frequencies)
-    sets, count = other.placement.sets, len(other.residues)
-    inside = np.abs(lines) <= other.placement.last
-    own_widths = own.placement.sets.widths[own.sets]
+def _links(own: Listing, rows: Integers, other: Listing, resembles: Reals, moves: Reals) -> Links:
+    """Link some of a listing's candidates. The others get no say from this record."""
+    sides, lines, residues = other.locate(own.frequencies[rows])
+    placement, sets, count = other.placement, other.placement.sets, len(other.residues)
+    inside, owners = np.abs(lines) <= placement.last, own.sets[rows]
+    own_widths = own.placement.sets.widths[owners]
     # Only something as wide can hide a modulated emitter.
     ends = [np.abs(fold(residues + side * own_widths, other.rate)[1]) for side in (-0.3, 0.3)]
     hidden = other.hides(ends[0]) & other.hides(ends[1])
-    is_weak = own.placement.sets.snr[own.sets] < _WEAK
-    absent = np.where(hidden | ~inside, 1, np.where(is_weak, 0.5, _ABSENT))
+    is_weak = (own.placement.sets.snr < _WEAK)[owners]
+    absent = np.ones(len(own.sets))
+    absent[rows] = np.where(hidden | ~inside, 1, np.where(is_weak, 0.5, ABSENT))
+
     near = nearest(other.residues, residues)[:, None] + _NEIGHBOURS
-    known = near.clip(0, count - 1)
-    apart = np.abs(other.residues[known] - residues[:, None])
-    reach = (sets.widths + 4 * sets.uncertainties)[known] + (4 * np.sqrt(own.variances))[:, None]
-    reach += (3 * moves.max() + own_widths / 2)[:, None]
-    rows, columns = np.nonzero((apart < reach) & (near == known) & inside[:, None])
-    found, apart = known[rows, columns], apart[rows, columns, None]
-    variances = (own.variances[rows] + other.variance(found, lines[rows]))[:, None] + moves**2
-    density = np.exp(-np.minimum(apart**2 / (2 * variances), 200)) / np.sqrt(variances)
-    loose = variances + (np.maximum(own_widths[rows], sets.widths[found])[:, None] / 3) ** 2
-    density += _OFF_CENTRE * (
-        np.exp(-np.minimum(apart**2 / (2 * loose), 200)) / np.sqrt(loose) - density
-    )
+    at, columns = np.nonzero((near >= 0) & (near < count) & inside[:, None])
+    found = near[at, columns]
+    kept = other.possible[found, sides[at], lines[at] + placement.last]
+    at, found = at[kept], found[kept]
+    apart = np.abs(other.residues[found] - residues[at])
+    variances = own.variances[rows[at]] + other.variance(found, lines[at])
+    widths = np.maximum(own_widths[at], sets.widths[found])
+    kept = apart < 1.5 * widths + 4 * np.sqrt(variances) + 3 * moves.max()
+    at, found, apart, widths = at[kept], found[kept], apart[kept, None], widths[kept, None]
+    variances = variances[kept, None] + moves**2
+
+    def density(variance: Reals) -> Reals:
+        return np.asarray(np.exp(-np.minimum(apart**2 / (2 * variance), 200)) / np.sqrt(variance))
+
+    odds = (1 - _OFF_CENTRE) * density(variances) + _OFF_CENTRE * density(variances + widths**2 / 9)
     by_chance = count / (other.rate / 2)
-    odds = density * (resembles[own.sets[rows], found] / np.sqrt(2 * np.pi) / by_chance)[:, None]
+    odds *= (resembles[owners[at], found] / np.sqrt(2 * np.pi) / by_chance)[:, None]
     kept = odds.max(axis=1) > 1e-4
-    rows = rows[kept]
-    return Links(absent, rows, found[kept], sides[rows], lines[rows], odds[kept])
+    at = at[kept]
+    return Links(absent, rows[at], found[kept], sides[at], lines[at], odds[kept])
 
 
 class Matching:
@@ -158,7 +165,9 @@ class Matching:
         for (r, own), (s, other) in itertools.permutations(enumerate(self.listings), 2):
             alike = self.resemblances[r, s] = resemblance(placements[r], placements[s])
             for listing in own:
-                self._links[r, listing.flip, s] = _links(listing, other[0], alike, self.moves)
+                # A blend may be anywhere, so its many candidates are linked only on demand.
+                rows = np.flatnonzero(~placements[r].blended[listing.sets])
+                self._links[r, listing.flip, s] = _links(listing, rows, other[0], alike, self.moves)
         ways = self._likely_flips()
         totals = np.array([self._evidence(flips) for flips in ways])
         order = np.argsort(-totals, kind="stable")
@@ -194,8 +203,14 @@ class Matching:
     def links(
         self, record: int, flip: int, other: int, other_flip: int, rows: slice, free: Flags | None
     ) -> tuple[Links, Reals]:
-        """Return the links of some candidates to the sets that are `free`, and their odds."""
-        links = self._links[record, flip, other]
+        """Return the links of some candidates, and their odds.
+
+        `free` marks the sets that they may be linked to, and goes with the candidates of one set.
+        """
+        own, links = self.listings[record][flip], self._links[record, flip, other]
+        if free is not None and own.placement.blended[own.sets[rows.start]]:
+            asked, alike = np.arange(rows.start, rows.stop), self.resemblances[record, other]
+            links = _links(own, asked, self.listings[other][0], alike, self.moves)
         some = slice(*np.searchsorted(links.rows, [rows.start, rows.stop]))
         found, placement = links.sets[some], self.placements[other]
         fits = placement.tables[other_flip][

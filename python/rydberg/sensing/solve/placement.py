@@ -53,7 +53,7 @@ class Placement:
         # A set that fits poorly is trusted the less.
         freedom = max(len(record.steps) - 2.5, 1)
         scale = np.maximum(1, self.least / freedom)[:, None]
-        likelihoods = np.exp(-(misfits - self.least[:, None]) / scale)
+        likelihoods = np.exp(-np.minimum((misfits - self.least[:, None]) / scale, 100))
         self._likelihoods: Reals = np.where(
             self.blended[:, None] | (not self.is_timed), 1, likelihoods
         )
@@ -133,6 +133,10 @@ class Placement:
             np.asarray(table - (sums - math.log(table[0].size))[:, None, None], "f4")
         )
         self.grid_evidence.append(sums - plain)
+
+    def possible(self) -> Flags:
+        """Mark, by set, side and line, the candidates that any of the tables allows."""
+        return np.asarray(np.any([np.isfinite(table) for table in self.tables], axis=0))
 
     def with_tables(self, tables: dict[int, Table]) -> "Placement":
         """Return a copy with other tables for some of the flips, and without the other flips."""

@@ -17,8 +17,20 @@ from .response import FIRST_ERROR, align, has_timing
 _TRACE_ERROR = 0.1
 # Signatures with a smaller relative error show no fault.
 _CLOSE = 0.01
+# In the place of an alias, a signature with a larger relative error is that alias.
+_ALIAS_ERROR = 0.12
 # With so many real values to spare, the fit of the response halves the variance that it leaves.
 _ENOUGH_FREEDOM = 10
+
+
+def _at_aliases(record: Folded) -> Flags:
+    return np.isin(record.sets.residues, record.at_aliases)
+
+
+def _for_alignment(record: Folded) -> Folded:
+    """Return a record under its stated response, without what may be aliases if it has more."""
+    doubtful = _at_aliases(record)
+    return record.under(record.setup).only(~doubtful | doubtful.all())
 
 
 class Prepared:
@@ -31,13 +43,13 @@ class Prepared:
         count = sum(map(len, self.aside.values()))
         self._place()
         if self._is_off() and sum(map(len, self.aside.values())) > count:
-            self._place()  # mixing products had a say in the response
+            self._place()  # what is now set aside had a say in the response
 
     def _set_aside(self, number: int, record: Folded, rows: Flags, mixed: Flags) -> Folded:
-        """Return a record without some sets, which are mixing products or else spurs."""
-        kinds = np.where(mixed[rows], "intermodulation", "spur").tolist()
+        """Return a record without some sets, which are aliases, mixing products or spurs."""
+        kinds = np.select([_at_aliases(record), mixed], ["alias", "intermodulation"], "spur")
         ifs = record.strongest_ifs(record.sets[rows]).tolist()
-        self.aside[number] += zip(ifs, kinds, strict=True)
+        self.aside[number] += zip(ifs, kinds[rows].tolist(), strict=True)
         return record.only(~rows)
 
     def _without_lone_lines(self, number: int, record: Folded) -> Folded:
@@ -51,8 +63,9 @@ class Prepared:
         """Learn the response and the phases, and make the placements."""
         records = self._records
         timed = [r for r, o in enumerate(records) if has_timing(o) and not isinstance(o, Trace)]
-        stated = [records[r].under(records[r].setup) for r in timed]
-        self._alignment = fit = align(stated) if timed else None
+        self._alignment = fit = (
+            align([_for_alignment(records[r]) for r in timed]) if timed else None
+        )
         self.numbers: list[int] = []
         self.placements: list[Placement] = []
         for r, record in enumerate(records):
@@ -68,7 +81,9 @@ class Prepared:
             kind = TracePlacement if isinstance(record, Trace) else Placement
             placement = kind(record, phases, error)
             mixed, spurs = products(placement)
-            records[r] = left = self._set_aside(r, record, mixed | spurs, mixed)
+            unlike = (placement.errors > _ALIAS_ERROR) | (not placement.is_timed)
+            rows = mixed | spurs | (_at_aliases(record) & unlike)
+            records[r] = left = self._set_aside(r, record, rows, mixed)
             if len(left.sets):
                 is_whole = len(left.sets) == len(record.sets)
                 self.numbers.append(r)

@@ -158,9 +158,9 @@ def _fitted(records: list[_Strongest], first: Correction, learn: bool) -> Alignm
             # A blend of two emitters fits no plane, and must not pull the others with it.
             spare = residuals.shape[1] - 5
             misfits = np.sum(residuals**2, axis=1)
-            trust = 2 / (1 + (misfits / spare) ** 2)
+            shrinkage = 2 / (1 + (misfits / spare) ** 2)
             used = [*range(count), count + r]
-            scaled = (slopes * trust[:, None, None]).reshape(-1, count + 1)
+            scaled = (slopes * shrinkage[:, None, None]).reshape(-1, count + 1)
             normal[np.ix_(used, used)] += scaled.T @ slopes.reshape(-1, count + 1)
             gradient[used] += scaled.T @ residuals.ravel()
             shown.append(quality)
