@@ -117,6 +117,7 @@ class Observation(Folded):
         sets = self._without_artefacts(self._measure())
         self.measured = sets[np.argsort(sets.residues)]
         self.sets = self.equalised(self.measured)
+        self.spectrum.thin_out()
 
     def _measure(self) -> ReplicaSets:
         """Return the comb's set, and then all others."""
@@ -165,14 +166,15 @@ class Observation(Folded):
     def picture(self, top: float, columns: int) -> tuple[Reals, Reals, Reals]:
         """Return IFs up to `top`, and at each the peak and the floor as squared coefficients."""
         spectrum = self.spectrum
-        count = min(len(spectrum.power), round(top / spectrum.step))
-        if count <= columns:  # the taper would hide close lines
-            ifs = np.linspace(0, count * spectrum.step, columns)[1:]
+        step = spectrum.step * spectrum.thinned
+        count = min(len(spectrum.power), round(top / step))
+        if count <= columns and spectrum.thinned == 1:  # the taper would hide close lines
+            ifs = np.linspace(0, count * step, columns)[1:]
             power = np.abs(spectrum.coefficients(ifs)[0]) ** 2
             return ifs, power, spectrum.variance(spectrum.floor(ifs))
-        each = count // columns
+        each = max(count // columns, 1)
         power = spectrum.power[: count // each * each].reshape(-1, each).max(axis=1)
-        ifs = (np.arange(len(power)) + 0.5) * each * spectrum.step
+        ifs = (np.arange(len(power)) + 0.5) * each * step
         return ifs, power, spectrum.floor(ifs)
 
     def phase_advance(self) -> float:

@@ -78,6 +78,9 @@ def _best(gaps: Reals, rates: Reals, stated: float, slack: float) -> tuple[float
 
 def _check(lines: Reals, rate: float, stated: float, slack: float, name: str) -> None:
     """Refuse a record whose lines fit another rate. Emitters have spacings too, so be sure."""
+    # Phase noise gives a line several peaks, whose sums would all vote alike.
+    near = np.abs(lines[:_LINES, None] - lines[:_LINES]) < 60 * slack
+    lines = np.delete(lines, np.flatnonzero(np.tril(near, -1).any(axis=1)))
     gaps, two = _gaps(lines), np.array([1, 2])
     support = int(_votes(gaps, np.array([rate]), slack).sum())
     has_comb = _has(lines, rate * two, 2 * slack)

@@ -16,6 +16,7 @@ LOBE_BINS = 5
 _KAISER = np.kaiser(4097, 15)
 _KAISER_NOISE = float(np.mean(_KAISER**2) / np.mean(_KAISER) ** 2)
 _LEAKAGE = 2e-12
+_PICTURE_POINTS = 1 << 18
 
 # All else is done through a flat window, which sees the whole record and costs next to nothing
 # against the Cramér-Rao bound. Its edges are Gaussian, so its leakage ends. Their standard
@@ -55,29 +56,42 @@ class Spectrum:
         self._scale = float(max(samples.max() - mean, mean - samples.min()))
         centred = ((samples - mean) / self._scale).astype(np.float32, copy=False)
 
-        window = _stretched(_KAISER, count)
-        found = np.abs(fft.rfft(centred * window, size)[:kept]).astype(float)
-        self.power: Reals = (found * (self._scale / window.sum(dtype=float))) ** 2
-        lowest = max(_LEAKAGE * self.power.max(), (1e-8 * mean) ** 2)
-        self.floor = Floor(self.power, self.step, _KAISER_NOISE * self.bin, widest, lowest)
-        """The mean of `power` on noise."""
-
         self._edge = _EDGES[0] if 2 * top >= sample_rate else np.clip(self.bin / widest, *_EDGES)
         self._flat = 1 - 8 * self._edge
         self.reach = float(0.85 / self._edge * self.bin)
         """The distance at which `leakage` ends."""
         self.noise_bins = float(self._flat - 2 * self._edge / math.sqrt(math.pi)) / self._flat**2
         """The noise bandwidth of a coefficient."""
+
+        padded, middle = np.zeros((2, size), np.float32), count // 2
+        padded[0, :count] = centred * _stretched(_KAISER / _KAISER[1:].mean(), count)
+        self._flatten(centred)
+        padded[1, : count - middle], padded[1, size - middle :] = centred[middle:], centred[:middle]
+        tapered, flat = fft.rfft(padded, overwrite_x=True, workers=2)[:, :kept]
+        del padded
+        self._grid = flat.copy()
+        self.power: Reals = np.square(np.abs(tapered), dtype=float) * (self._scale / count) ** 2
+        self.thinned = 1
+        lowest = max(_LEAKAGE * self.power.max(), (1e-8 * mean) ** 2)
+        self.floor = Floor(self.power, self.step, _KAISER_NOISE * self.bin, widest, lowest)
+        """The mean of `power` on noise."""
+        self._scale /= self._flat * count * _KERNEL_WIDTH * math.sqrt(2 * math.pi)
+
+    def _flatten(self, samples: NDArray[np.float32]) -> None:
+        """Apply the flat window, and undo what interpolating the transform will do."""
+        count = len(samples)
         time = (np.arange(count, dtype=np.float32) - count // 2) / np.float32(count)
         ends = np.flatnonzero(np.abs(time) > 0.5 - 10 * self._edge)
-        centred[ends] *= special.ndtr((self._flat / 2 - np.abs(time[ends])) / self._edge)
-        undo_kernel = np.float32(2 * (np.pi * _KERNEL_WIDTH * count / size) ** 2)
-        centred *= np.exp(undo_kernel * time**2)
-        padded = np.zeros(size, np.float32)
-        padded[: count - count // 2] = centred[count // 2 :]
-        padded[size - count // 2 :] = centred[: count // 2]
-        self._grid = fft.rfft(padded, overwrite_x=True)[:kept].copy()
-        self._scale /= self._flat * count * _KERNEL_WIDTH * math.sqrt(2 * math.pi)
+        samples[ends] *= special.ndtr((self._flat / 2 - np.abs(time[ends])) / self._edge)
+        samples *= np.exp(
+            np.float32(2 * (np.pi * _KERNEL_WIDTH * count / self._size) ** 2) * time**2
+        )
+
+    def thin_out(self) -> None:
+        """Keep only the peak of every `thinned` points of `power`, which will do for a picture."""
+        self.thinned = len(self.power) // _PICTURE_POINTS + 1
+        whole = len(self.power) // self.thinned * self.thinned
+        self.power = self.power[:whole].reshape(-1, self.thinned).max(axis=1)
 
     def density(self, power: Reals) -> Reals:
         """Convert values of `power` to a one-sided density per Hz."""

@@ -104,7 +104,9 @@ class Placement:
         kernel = np.exp(-np.minimum(distances**2 / 2, 100)) * (widths / spreads)[:, None]
         self.tables, self.grid_evidence = [], []
         for likelihoods in self._likelihoods:
-            sides = [np.log(likelihoods[:, s::2] @ kernel[s::2] + 1e-300) for s in (0, 1)]
+            sides = [
+                np.log(likelihoods[:, s::2].copy() @ kernel[s::2].copy() + 1e-300) for s in (0, 1)
+            ]
             logs = np.array([[np.interp(lines, at, row) for row in side] for side in sides], "f4")
             logs[logs < logs.max(axis=(0, 2), keepdims=True) - _UNLIKELY] = -np.inf
             self._add_table(logs.transpose(1, 0, 2).copy())

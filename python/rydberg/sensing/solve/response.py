@@ -103,7 +103,13 @@ class _Strongest:
         weighted, count = Weighted(sets, error), 8 * min(len(self.steps), 16)
         turns = np.exp(1j * np.outer(np.arange(count) * (np.pi / count), self.steps))
         planes = self.planes.every(1 + len(self.planes.lines) // (20 * len(self.steps)))
-        misfits = planes.misfits(sets.values * turns[:, None], weighted.weights).min(axis=2)
+        # Single precision will do for so coarse a scan, once the sets are scaled to 1.
+        planes, power = (
+            replace(planes, vectors=planes.vectors.astype("c8")),
+            weighted.power[:, None],
+        )
+        values = (sets.values / np.sqrt(power) * turns[:, None]).astype("c8")
+        misfits = planes.misfits(values, (weighted.weights * power).astype("f4")).min(axis=2)
         freedom = len(self.steps)
         return np.asarray(2 * freedom * np.log1p(misfits / (2 * freedom)).sum(axis=1))
 
