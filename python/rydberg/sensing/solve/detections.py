@@ -159,13 +159,15 @@ def detections(
     readers = [_Reader(own, fit, others) for own, fit in zip(listings, comb_fits, strict=True)]
     bin_ = max(listing.placement.record.bin for listing in listings)
     left = _RIPPLE_LEFT if listings[0].placement.record.setup.sense.ripple else _RIPPLE
-    found = []
-    for emitter in emitters:
+    found, moves = [], [emitter.moves @ emitter.move_sizes**2 / 2 for emitter in emitters]
+    for emitter, own_move in zip(emitters, moves, strict=True):
         shown, at = sorted(emitter.sets), emitter.candidates[0]
         readings = _trusted([readers[r].read(emitter.sets[r], at, is_faulty) for r in shown], bin_)
         columns = np.transpose([list(vars(reading).values()) for reading in readings])
         # A few records that agree by chance do not show that the emitter stays put.
-        moved = emitter.moves @ emitter.move_sizes**2 / 2 if is_faulty and len(shown) > 1 else 0
+        # The centre of a band is too rough to show it at all, so a band may move as others do.
+        is_wide = np.median(columns[4]) > _WIDE * bin_
+        moved = max(own_move, np.mean(moves) * is_wide) if is_faulty and len(shown) > 1 else 0
         frequency, uncertainty = pooled(columns[0], columns[1] + moved)
         amplitude, amplitude_uncertainty = pooled(columns[2], columns[3])
         amplitude_uncertainty = math.hypot(amplitude_uncertainty, level_error * amplitude)
