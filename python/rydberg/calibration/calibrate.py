@@ -109,9 +109,13 @@ def _distortion(fit: TimingFit) -> tuple[dict[str, float], ...]:
 def _harmonics(fit: TimingFit, first: KnownTones) -> list[dict[str, float]]:
     """Return the harmonics that the tones show, and the stated ones that they cannot."""
     shown = [
-        {**term, "amplitude": significant(term["amplitude"], 3), "phase": round(term["phase"], 3)}
+        {
+            "order": term["order"],
+            "amplitude": significant(term["amplitude"], 3),
+            "phase": round(term["phase"], 3),
+        }
         for term in _distortion(fit)
-        if term["amplitude"] > _SIGNIFICANT * term.pop("uncertainty")
+        if term["amplitude"] > _SIGNIFICANT * term["uncertainty"]
     ]
     higher = [vars(h) for h in first.record.setup.fmlo.harmonics if h.order > timing_fit.ORDERS[-1]]
     return shown + higher

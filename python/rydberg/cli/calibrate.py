@@ -26,9 +26,7 @@ def run(arguments: argparse.Namespace) -> None:
     from ..sensing.measure.observation import Observation
 
     check_target(arguments.output, arguments.force)
-    plot = Path(_PICTURE) if arguments.plot is None and not arguments.json else arguments.plot
-    if plot:
-        options.check_picture(plot)
+    plot = options.chosen_picture(arguments, Path(_PICTURE))
     reduced = [records.observe(*record) for record in records.open_several(arguments)]
     observations = [record for record in reduced if isinstance(record, Observation)]
     if len(observations) < len(reduced):

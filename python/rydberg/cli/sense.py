@@ -79,9 +79,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     from ..sensing.analysis import analyse  # SciPy and matplotlib are slow to import
 
-    plot = Path("sense.png") if arguments.plot is None and not arguments.json else arguments.plot
-    if plot:
-        options.check_picture(plot)
+    plot = options.chosen_picture(arguments, Path("sense.png"))
     opened = records.open_several(arguments)
     if arguments.calibration is not None:
         calibrated = load_setup(arguments.calibration)

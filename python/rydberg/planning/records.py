@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ..errors import RydbergError
 from ..model import comb
-from ..setups.schema import Sense, Setup
+from ..setups.schema import Sense, Setup, recentred
 from ..units import significant
 
 _PAIRS = tuple(itertools.combinations(range(3), 2))
@@ -104,13 +104,8 @@ def plan_records(
     deviation = significant(1.001 * (span / 2 + rate), 4)
     setups = []
     for each, shift in zip(rates, shifts, strict=True):
-        fmlo = replace(
-            setup.fmlo, center=(low + high) / 2 + shift, deviation=deviation, rate=each, phase=None
-        )
-        # Offsets count from the centre, and must follow it.
-        moved = setup.fmlo.center - fmlo.center
-        tones = tuple(replace(tone, offset=tone.offset + moved) for tone in setup.tones)
-        grid = tuple(offset + moved for offset in setup.sense.grid)
-        sense = replace(setup.sense, grid=grid, max_deviation_error=error)
-        setups.append(replace(setup, fmlo=fmlo, tones=tones, sense=sense, link=None))
+        moved = recentred(setup, (low + high) / 2 + shift)
+        fmlo = replace(moved.fmlo, deviation=deviation, rate=each, phase=None)
+        sense = replace(moved.sense, max_deviation_error=error)
+        setups.append(replace(moved, fmlo=fmlo, sense=sense, link=None))
     return setups, margin

@@ -30,6 +30,12 @@ def nearest(known: Reals, wanted: Reals) -> Integers:
     return np.asarray(np.searchsorted((known[1:] + known[:-1]) / 2, wanted))
 
 
+def distances(known: Reals, wanted: Reals) -> Reals:
+    """Return how far each wanted value is from the nearest known one. `known` is in any order."""
+    known = np.sort(known)
+    return np.asarray(np.abs(known[nearest(known, wanted)] - wanted))
+
+
 def runs(flags: Flags) -> Integers:
     """Return the start and the end of each run of true values."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

@@ -6,7 +6,7 @@ import itertools
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import RydbergError
@@ -363,6 +363,17 @@ def harmonic_gains(terms: Sequence[Harmonic]) -> tuple[complex, ...]:
         if term.amplitude:
             gains[term.order - 2] += cmath.rect(term.amplitude, term.phase)
     return tuple(gains)
+
+
+def recentred(setup: Setup, center: float) -> Setup:
+    """Return a setup with another centre, whose tones and grid keep their radio frequencies."""
+    moved = setup.fmlo.center - center
+    return replace(
+        setup,
+        fmlo=replace(setup.fmlo, center=center),
+        tones=tuple(replace(tone, offset=tone.offset + moved) for tone in setup.tones),
+        sense=replace(setup.sense, grid=tuple(offset + moved for offset in setup.sense.grid)),
+    )
 
 
 def comb_of(setup: Setup) -> Comb:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
-from ..arrays import Flags, Integers, Reals, nearest
+from ..arrays import Flags, Integers, Reals, distances
 from .detection import DYNAMIC_RANGE
 from .line_fit import LineFit
 from .replica_sets import ReplicaSets
@@ -59,8 +59,7 @@ def _power(fit: LineFit, residues: Reals) -> Reals:
 
 def _distances(known: Reals, residues: Reals) -> Reals:
     """Return the distance to the nearest known tone, or to the comb."""
-    known = np.sort(np.append(known, 0))
-    return np.asarray(np.abs(known[nearest(known, residues)] - residues))
+    return distances(np.append(known, 0), residues)
 
 
 def _new_tones(fit: LineFit, points: Reals, level: float, barred: Reals) -> Reals:

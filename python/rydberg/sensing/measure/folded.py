@@ -12,7 +12,7 @@ from ...atoms.cell import cell_of
 from ...errors import RydbergError
 from ...model.comb import Comb
 from ...setups.response import if_gain
-from ...setups.schema import Setup, comb_of
+from ...setups.schema import Setup, comb_of, recentred
 from ..arrays import Complexes, Flags, Integers, Reals
 from .replica_sets import ReplicaSets
 
@@ -41,10 +41,8 @@ def shifted(setup: Setup, shift: float) -> Setup:
     """Return a setup whose centre is higher by the carrier's shift, with the same emitters."""
     if not shift:
         return setup
-    tones = tuple(replace(tone, offset=tone.offset - shift) for tone in setup.tones)
-    sense = replace(setup.sense, grid=tuple(f - shift for f in setup.sense.grid), carrier_shift=0)
-    fmlo = replace(setup.fmlo, center=setup.fmlo.center + shift)
-    return replace(setup, fmlo=fmlo, tones=tones, sense=sense)
+    moved = recentred(setup, setup.fmlo.center + shift)
+    return replace(moved, sense=replace(moved.sense, carrier_shift=0))
 
 
 def _scaled(sets: ReplicaSets, gain: Complexes) -> ReplicaSets:

@@ -58,7 +58,7 @@ def occupied_width(residues: Reals, power: Reals) -> float:
     return float((high - low + 1) * (residues[-1] - residues[0]) / max(len(residues) - 1, 1))
 
 
-class _Surroundings:
+class Surroundings:
     """The residual around each line of a fit, the comb first, in units of the noise's rms."""
 
     def __init__(self, fit: LineFit) -> None:
@@ -86,6 +86,12 @@ class _Surroundings:
         self.unsteady = np.where(is_shown, excess, 0)
         """The energy that each leaves in its core."""
 
+    def are_mostly_broadened(self) -> bool:
+        """Tell whether most strong lines are, so that it is the bench that broadens them."""
+        strong = (self.snr > _STRONG) & (self.sets.residues > HIGHEST_HUM)
+        count = np.sum(strong & (self.unsteady > _STEADY * self.snr))
+        return bool(count >= max(3, strong.sum() / 2))
+
     def is_peak_of_band(self) -> Flags:
         """Mark the lines that are only chance highs of a modulated emitter.
 
@@ -111,23 +117,17 @@ class _Surroundings:
         return marked
 
 
-def is_unsteady(fit: LineFit) -> bool:
-    """Tell whether most strong lines are broadened, so that it is the bench that does it."""
-    around = _Surroundings(fit)
-    strong = (around.snr[1:] > _STRONG) & (fit.residues > HIGHEST_HUM)
-    count = np.sum(strong & (around.unsteady > _STEADY * around.snr)[1:])
-    return bool(count >= max(3, strong.sum() / 2))
+def measure_lines(resolved: Resolved, around: Surroundings) -> Lines:
+    """Return the lines that are emitters of their own. The others go back to the residual.
 
-
-def measure_lines(resolved: Resolved) -> Lines:
-    """Return the lines that are emitters of their own. The others go back to the residual."""
+    `around` is that of the resolved fit.
+    """
     fit, reported, spectrum = resolved.fit, resolved.reported, resolved.fit.spectrum
-    around = _Surroundings(fit)
     dropped = (around.is_peak_of_band() | around.is_part_of_another(spectrum.bin))[1:]
     dropped &= within(resolved.ranges, fit.residues) < 0
     if dropped.any():
         fit, reported = fit.with_tones(fit.residues[~dropped], 3), reported[~dropped]
-        around = _Surroundings(fit)
+        around = Surroundings(fit)
     sets = around.sets
     # The median of 48 bins of noise alone stays below twice their mean.
     background = np.where(around.background > 2, around.background, 1)

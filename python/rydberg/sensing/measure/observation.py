@@ -19,7 +19,7 @@ from .detection import find_peaks
 from .folded import MAX_REPLICAS, MAX_SETS, Folded, check_receiver
 from .line_fit import LineFit
 from .merging import merged
-from .narrow import is_unsteady, measure_lines
+from .narrow import Surroundings, measure_lines
 from .rate import MAX_RATE_ERROR, find_rate
 from .replica_sets import ReplicaSets
 from .spectrum import Spectrum
@@ -127,10 +127,13 @@ class Observation(Folded):
             warn(f"{self.name}: of {len(peaks.lines)} lines, the {MAX_SETS} strongest are kept")
         fit = LineFit(self.spectrum, self.rate, self.steps, peaks.lines[:MAX_SETS])
         fit.refine()
+        around = Surroundings(fit)
         # A deviation that wanders splits each line in two, one for each pulse.
-        is_split = len(self.steps) > 1 and is_unsteady(fit)
+        is_split = len(self.steps) > 1 and around.are_mostly_broadened()
         resolved = resolve(fit, peaks.occupied[:0] if is_split else peaks.occupied, share)
-        lines = measure_lines(resolved)
+        lines = measure_lines(
+            resolved, around if resolved.fit is fit else Surroundings(resolved.fit)
+        )
         self.set_aside = tuple((residue, "unresolved") for residue in resolved.unresolved.tolist())
         self.rate, self.rate_uncertainty = lines.fit.rate, lines.fit.rate_uncertainty
         self.crowded = len(self.steps) > 1 and peaks.occupancy > _CROWDED

@@ -6,7 +6,7 @@ import numpy as np
 from ...errors import RydbergError, warn
 from ...model import comb
 from ...units import hertz
-from ..arrays import Flags, Integers, Reals, nearest
+from ..arrays import Flags, Integers, Reals, distances
 from .artefacts import HIGHEST_HUM
 from .spectrum import LOBE_BINS, Spectrum
 
@@ -49,8 +49,7 @@ def _at_odds(found: float, stated: float) -> RydbergError:
 
 def _has(lines: Reals, wanted: Reals, slack: float) -> Flags:
     """Tell at which of the wanted frequencies there is a line."""
-    known = np.sort(np.append(lines, -1))
-    return np.asarray(np.abs(known[nearest(known, np.abs(wanted))] - np.abs(wanted)) <= slack)
+    return distances(np.append(lines, -1), np.abs(wanted)) <= slack
 
 
 def _paired(lines: Reals, gaps: Reals, slack: float) -> float:

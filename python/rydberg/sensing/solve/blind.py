@@ -64,20 +64,24 @@ class _Solver:
         # A clock that is less exactly known excuses more scatter, which is no reason to believe it.
         margin = 5 + 2 * np.mean([len(placement.sets) for placement in self.placements])
         self.matching = next((m for m in others if m.evidence > first.evidence + margin), first)
-        is_ramp = [p.record.comb.sweep == "ramp" and has_timing(p.record) for p in self.placements]
-        for r in np.flatnonzero(is_ramp):
-            if (phase := ramp_phase(self.matching, r)) is not None:
-                old = self.placements[r]
-                self.placements = [*self.placements]
-                self.placements[r] = Placement(old.record, [phase], old.error)
-        if self.placements is not self.matching.placements:
+        phases = {
+            r: phase
+            for r, p in enumerate(self.placements)
+            if p.record.comb.sweep == "ramp" and has_timing(p.record)
+            if (phase := ramp_phase(self.matching, r)) is not None
+        }
+        if phases:
+            self.placements = [
+                Placement(p.record, [phases[r]], p.error) if r in phases else p
+                for r, p in enumerate(self.placements)
+            ]
             self._tabulate(True)
             self.matching = Matching(self.placements, self.matching.clock, FIRST_SHARES)
         self.emitters = assign(self.matching)
 
     def _matched(self, placements: list[Placement]) -> Matching:
         """Match again, expecting moves like those of the emitters that are placed."""
-        placed = [e.moves for e in self.emitters if _is_placed(e) and len(e.sets) > 1]
+        placed = [e.moves for e in self.emitters if e.is_placed and len(e.sets) > 1]
         shares = (2 * FIRST_SHARES + sum(placed)) / (2 + len(placed))
         return Matching(placements, self.matching.clock, shares)
 
@@ -95,16 +99,14 @@ class _Solver:
                 rows += [
                     (r, (e.candidates[0] - fmlo.center) / fmlo.deviation, shown[i], variances[i])
                     for e in self.emitters
-                    if _is_placed(e)
-                    and (i := e.sets.get(r)) is not None
-                    and not placement.blended[i]
+                    if e.is_placed and (i := e.sets.get(r)) is not None and not placement.blended[i]
                 ]
         self.swept = {int(row[0]) for row in rows}
         if not rows:
             return
         records, *columns = np.transpose(rows[:: 1 + len(rows) // 200])
         self.sweep = self.sweep.given(records.astype(int), *columns)
-        if not all(map(_is_placed, self.emitters)) and len(self.matching.flips) == 1:
+        if not all(e.is_placed for e in self.emitters) and len(self.matching.flips) == 1:
             self.placements = [
                 p.with_tables({f: p.tables[f]}) for p, f in zip(self.placements, flips, strict=True)
             ]
@@ -157,9 +159,9 @@ class _Solver:
 
     def drop_strays(self) -> None:
         """Set aside what has no emitter's signature, among records that place other emitters."""
-        if len(self.placements) < 3 or not any(map(_is_placed, self.emitters)):
+        if len(self.placements) < 3 or not any(e.is_placed for e in self.emitters):
             return
-        for emitter in [e for e in self.emitters if not _is_placed(e)]:
+        for emitter in [e for e in self.emitters if not e.is_placed]:
             sets = [(self.placements[r], r, i) for r, i in emitter.sets.items()]
             if all(placement.errors[i] > _NO_SIGNATURE for placement, _, i in sets):
                 self.emitters = [other for other in self.emitters if other is not emitter]
@@ -169,7 +171,7 @@ class _Solver:
 
     def _misfit(self, r: int) -> float:
         """Return the median error of the signatures, of the placed emitters if there are some."""
-        placed = [e.sets[r] for e in self.emitters if _is_placed(e) and r in e.sets]
+        placed = [e.sets[r] for e in self.emitters if e.is_placed and r in e.sets]
         errors = self.placements[r].errors
         return float(np.median(errors[placed] if len(placed) >= 3 else errors))
 
@@ -192,14 +194,10 @@ class _Solver:
         return Findings(tones, fits, prepared.aside, self.matching.clock, prepared.is_learnt)
 
 
-def _is_placed(emitter: Emitter) -> bool:
-    return len(emitter.candidates) == 1
-
-
 def _contradict(refined: list[Emitter], earlier: list[Emitter]) -> bool:
     """Tell whether a refinement has lost the place of an emitter that several records agreed on."""
     places = np.concatenate([emitter.candidates for emitter in refined])
-    sure = [e for e in earlier if _is_placed(e) and len(e.sets) > 1]
+    sure = [e for e in earlier if e.is_placed and len(e.sets) > 1]
     lost = sum(np.abs(places - e.candidates[0]).min() > 3 * e.move_sizes.max() for e in sure)
     return bool(lost > len(sure) / 20)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Reals, nearest, probabilities
+from ..arrays import Reals, distances, probabilities
 from ..measure import artefacts
 from ..measure.narrow import CORE_BINS
 from ..results import SURE
@@ -34,6 +34,16 @@ class Emitter:
     move_sizes: Reals
     missed: int = 0
     """The number of records that should show it at the first candidate, and do not."""
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether one candidate is left."""
+        return len(self.candidates) == 1
+
+    @property
+    def move(self) -> float:
+        """How far it is expected to move between two records, in Hz."""
+        return float(self.moves @ self.move_sizes)
 
 
 class _Assignment:
@@ -103,14 +113,11 @@ class _Assignment:
 
     def widened(self, emitter: Emitter, sets: dict[int, int], with_backing: bool) -> Emitter:
         """Return an emitter that may also be wherever some sets may be."""
-        places, near = (
-            emitter.candidates,
-            emitter.moves @ emitter.move_sizes + emitter.move_sizes[1],
-        )
+        places, near = emitter.candidates, emitter.move + emitter.move_sizes[1]
         for r, number in sets.items():
-            more, known = self._candidates(r, number, with_backing)[0], np.sort(places)
+            more = self._candidates(r, number, with_backing)[0]
             reach = 3 * (near + self.listings[r].placement.sets.uncertainties[number])
-            places = np.append(places, more[np.abs(known[nearest(known, more)] - more) > reach])
+            places = np.append(places, more[distances(places, more) > reach])
         return replace(emitter, candidates=places)
 
     def claim(self, emitter: Emitter) -> None:
@@ -125,7 +132,7 @@ class _Assignment:
         (side,), (line,), residue = listing.locate(emitter.candidates[:1])
         if abs(line) > placement.last:
             return
-        moved = 3 * emitter.moves @ emitter.move_sizes
+        moved = 3 * emitter.move
         widths = width + placement.sets.widths
         reach = widths / 2 + moved + np.where(widths > 0, CORE_BINS, 1) * record.bin
         apart, shares = np.abs(listing.residues - residue), self.powers[r] / power
@@ -169,7 +176,7 @@ class _Assignment:
 
 def _twin(emitter: Emitter, others: list[Emitter]) -> Emitter | None:
     """Return an emitter in the same place that no record shows to be another one."""
-    reach = 3 * (emitter.moves @ emitter.move_sizes + emitter.move_sizes[1])
+    reach = 3 * (emitter.move + emitter.move_sizes[1])
     for other in (o for o in others if abs(emitter.candidates[0] - o.candidates[0]) < reach):
         common = [r for r in emitter.sets if r in other.sets]
         if not common or any(emitter.sets[r] == other.sets[r] for r in common):
@@ -186,7 +193,7 @@ def assign(matching: Matching) -> list[Emitter]:
     for record, number in seeds if has_others else ():
         if not assignment.explained[record][number]:
             emitter = assignment.behind(record, number)
-            if len(emitter.sets) > 1 and len(emitter.candidates) == 1:
+            if len(emitter.sets) > 1 and emitter.is_placed:
                 assignment.claim(emitter)
                 if twin := _twin(emitter, emitters):
                     twin.sets.update(emitter.sets | twin.sets)
@@ -197,7 +204,7 @@ def assign(matching: Matching) -> list[Emitter]:
     for record, number in seeds:
         if not assignment.explained[record][number]:
             emitter = assignment.behind(record, number)
-            if has_others and len(emitter.candidates) > 1:
+            if has_others and not emitter.is_placed:
                 # They may yet be different emitters, so the entry lists the places of all.
                 alike = assignment.lookalikes(emitter)
                 emitter = assignment.widened(emitter, emitter.sets | alike, True)

@@ -82,8 +82,11 @@ class Listing:
         return np.asarray(np.log(sums) + tops)
 
 
-def resemblance(own: Placement, other: Placement) -> Reals:
-    """Return the odds, from level and width, that each set of one record is each of another."""
+def resemblance(own: Placement, other: Placement, level_differences: Reals) -> Reals:
+    """Return the odds, from level and width, that each set of one record is each of another.
+
+    `level_differences` are those of the amplitudes' logarithms, by own set and other set.
+    """
 
     def log_widths(sets: ReplicaSets) -> Reals:
         return np.asarray(np.log(sets.widths + 40 * max(own.record.bin, other.record.bin)))
@@ -92,8 +95,7 @@ def resemblance(own: Placement, other: Placement) -> Reals:
         pairs = ((0.85, near), (0.15, far))
         return np.asarray(sum(s / w * np.exp(-((apart / w) ** 2) / 2) for s, w in pairs)) + 1e-4
 
-    levels = [np.log(placement.amplitudes(0)[0]) for placement in (own, other)]
-    odds = density(levels[0][:, None] - levels[1], 0.25, 1.2)
+    odds = density(level_differences, 0.25, 1.2)
     odds *= density(log_widths(own.sets)[:, None] - log_widths(other.sets), 0.3, 2)
     # Against the record's own sets, and a few of any level, as what chance would offer.
     return np.asarray(odds * (odds.shape[1] + 2) / (odds.sum(axis=1, keepdims=True) + 2))
@@ -162,8 +164,10 @@ class Matching:
         self.moves[1] = max(p.record.setup.sense.drift for p in placements)
         self.resemblances: dict[tuple[int, int], Reals] = {}
         self._links: dict[tuple[int, int, int], Links] = {}
+        levels = [np.log(placement.amplitudes(0)[0]) for placement in placements]
         for (r, own), (s, other) in itertools.permutations(enumerate(self.listings), 2):
-            alike = self.resemblances[r, s] = resemblance(placements[r], placements[s])
+            alike = resemblance(placements[r], placements[s], levels[r][:, None] - levels[s])
+            self.resemblances[r, s] = alike
             for listing in own:
                 # A blend may be anywhere, so its many candidates are linked only on demand.
                 rows = np.flatnonzero(~placements[r].blended[listing.sets])
