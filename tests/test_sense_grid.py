@@ -6,6 +6,7 @@ import pytest
 from gnuradio import rydberg
 from scipy.special import jv
 
+from harness import simulate
 from reference import db, pole
 from scenes import CENTER, Bench
 
@@ -169,3 +170,12 @@ def test_calibration_needs_the_tones_that_were_on(tones, message):
         rydberg.calibrate(
             [bench.tones(FIVE, 0.01, np.random.default_rng(0))], [bench.setup(tones=tones)]
         )
+
+
+def test_the_interval_of_a_tone_on_a_comb_line_holds_its_amplitude():
+    setup = rydberg.load_setup("101-tones")
+    tones = rydberg.sense(simulate(setup, round(0.4 * setup.sample_rate)), setup).tones
+    (tone,) = (tone for tone in tones if tone.on_comb_line)
+    sent = setup.tones[50].amplitude
+    assert abs(tone.amplitude - sent) < 1.96 * tone.amplitude_uncertainty
+    assert tone.amplitude < 3 * sent

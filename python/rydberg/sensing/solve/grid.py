@@ -51,6 +51,9 @@ class _Equations:
         self._columns = np.concatenate([columns.real, columns.imag], axis=2)
         self._values = np.concatenate([values.real, values.imag])
         self.most = max(1, len(steps) // 2)
+        # On a comb line, one phase of a tone all but cancels with its mirror. Fitting that phase
+        # would explain the comb's own lines by an absurd amplitude.
+        self._ridge = 1e-4 if node.mirror == 0 else 1e-9
 
     def _rest(self, chosen: list[int]) -> tuple[Reals, Reals]:
         """Return the values and all columns, less what the chosen members explain."""
@@ -89,7 +92,9 @@ class _Equations:
         matrix = self._columns[chosen].reshape(-1, len(self._values))
         gram = matrix @ matrix.T
         # What the replicas do not show at all gets a huge variance.
-        inverse = np.linalg.inv(gram + np.eye(len(gram)) * (1e-9 * gram.max(initial=0) + 1e-300))
+        inverse = np.linalg.inv(
+            gram + np.eye(len(gram)) * (self._ridge * gram.max(initial=0) + 1e-300)
+        )
         solution = inverse @ matrix @ self._values
         misfit = 2 * np.mean((self._values - solution @ matrix) ** 2)
         variances = np.diag(inverse).reshape(-1, 2).mean(axis=1) / 2
