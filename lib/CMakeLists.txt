@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 find_library(FFTW3F_LIBRARY fftw3f REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Eigen 5 refuses a request for 3.4, and Eigen 3.4 refuses a range.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "Eigen must be 3.4 or newer, and ${Eigen3_DIR} has ${Eigen3_VERSION}.")
+endif()
 
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS dsp/*.cc)
 add_library(rydberg-dsp STATIC ${kernels})

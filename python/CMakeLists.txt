@@ -13,7 +13,7 @@ pybind11_add_module(_blocks NO_EXTRAS rydberg/bindings/blocks.cc)
 target_link_libraries(_blocks PRIVATE gnuradio-rydberg)
 target_compile_options(_blocks PRIVATE -O1) # nothing here runs per sample
 target_include_directories(_blocks PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-target_compile_definitions(_blocks PRIVATE RYDBERG_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(_blocks PRIVATE RYDBERG_VERSION="${PROJECT_VERSION}" ${pybind_definitions})
 set_target_properties(_blocks PROPERTIES INSTALL_RPATH "$ORIGIN/${library_from_package}")
 
 configure_file(build.json.in build.json @ONLY)

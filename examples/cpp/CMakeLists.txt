@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-cmake_minimum_required(VERSION 3.20)
+cmake_minimum_required(VERSION 3.20...4.0)
 project(one_carrier LANGUAGES C CXX)
 
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks)

@@ -168,14 +168,9 @@ cdouble replica_tracker::turned(double slope, index replica, index samples) cons
 
 void replica_tracker::take_out(double slope, index count, index origin)
 {
-    constexpr index piece = 1024;
     for (index k = 0; k < replicas(); ++k) {
-        for (index n = 0; n < count; n += piece) {
-            cfloat phase(turned(slope, k, origin - n));
-            volk_32fc_s32fc_x2_rotator_32fc(&d_rows[k][n], &d_rows[k][n],
-                                            cfloat(turned(slope, k, -1)), &phase,
-                                            std::min(piece, count - n));
-        }
+        const double step = -slope * d_settings.frequencies[k] / d_settings.sample_rate;
+        rotate(d_rows[k].data(), d_rows[k].data(), count, step, static_cast<double>(origin));
     }
 }
 

@@ -36,6 +36,13 @@ public:
     std::size_t get_num_channels() const override { return d_state.channels.size(); }
     std::size_t get_max_num_samps() const override { return packet; }
 
+#if RYDBERG_UHD_POSTS_ACTIONS
+    void post_input_action(const std::shared_ptr<uhd::rfnoc::action_info>&, std::size_t) override
+    {
+        throw uhd::not_implemented_error("the virtual X410 has no RFNoC blocks to take an action");
+    }
+#endif
+
     void issue_stream_cmd(const uhd::stream_cmd_t& command) override
     {
         using mode = uhd::stream_cmd_t;

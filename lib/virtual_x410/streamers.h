@@ -4,6 +4,10 @@
 #include "board.h"
 #include <uhd/exception.hpp>
 #include <uhd/stream.hpp>
+#include <uhd/version.hpp>
+
+// From 4.8 on, a streamer must take actions for the RFNoC blocks behind it.
+#define RYDBERG_UHD_POSTS_ACTIONS (UHD_VERSION >= 4080000)
 
 namespace gr::rydberg::virtual_x410 {
 

@@ -5,6 +5,7 @@ import os
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
+from ..packages import require_matplotlib
 from ..sensing.arrays import Complexes, Reals
 from ..setups.schema import Setup
 
@@ -72,6 +73,7 @@ class Calibration:
 
     def figure(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Return the command's picture as a Matplotlib figure, and save it if given a path."""
+        require_matplotlib()
         from .figure import calibration_figure  # Matplotlib is slow to import
 
         figure = calibration_figure(self, self._measured())

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     what = "also write the setup with this response as the fast mixer's table"
     options.add_output(parser, "OUT.yaml", what, required=False)
-    options.add_plot(parser, f"the picture (default: {_PICTURE}, and none with --json)", None)
+    options.add_plot(parser, f"the picture (default: {_PICTURE}, and none with --json)")
 
 
 def _frequency(setup: Setup, wanted: float | None) -> float:

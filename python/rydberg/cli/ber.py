@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     what = "the results; OUT.csv.journal lets a later run go on from them (default: ber.csv)"
     options.add_output(parser, "OUT.csv", what, required=False, default=Path("ber.csv"))
-    options.add_plot(parser, "the picture (default: OUT.png, and none with --json)", None)
+    options.add_plot(parser, "the picture (default: OUT.png, and none with --json)")
 
 
 def _print(rows: list[Row], names: list[str]) -> None:

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     records.add_several(parser)
     options.add_output(parser, "OUT.yaml", "the calibrated setup")
     what = f"the picture of what was measured (default: {_PICTURE}, or none with --json)"
-    options.add_plot(parser, what, None)
+    options.add_plot(parser, what)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_simulator(parser)
     what = "the picture of the IF spectrum and the constellations (default: demo.png)"
-    options.add_plot(parser, what, Path("demo.png"))
+    options.add_plot(parser, what)
 
 
 def _combination_json(combination: Combination) -> dict[str, Any]:
@@ -78,8 +78,7 @@ def _print_table(experiment: Experiment, frames: int) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     setup = load_setup(arguments.setup, dict(arguments.changes))
-    if arguments.plot:
-        options.check_picture(arguments.plot)
+    plot = options.chosen_picture(arguments, Path("demo.png"), even_with_json=True)
     with output.progress("simulating") as show:
         experiment = run_experiment(
             setup,
@@ -88,17 +87,17 @@ def run(arguments: argparse.Namespace) -> None:
             simulator=arguments.simulator,
             progress=show,
         )
-    if arguments.plot:
+    if plot:
         from ..link.figure import save_figure  # only now: matplotlib is slow to import
 
-        save_figure(experiment, arguments.plot)
+        save_figure(experiment, plot)
     if arguments.json:
         chosen = link_of(setup).replicas
         channels = [_channel_json(ways, chosen) for ways in experiment.combinations]
         output.print_json(
-            {"channels": channels, "plot": str(arguments.plot) if arguments.plot else None}
+            {"channels": channels, "plot": str(plot) if plot else None}
         )
         return
     _print_table(experiment, arguments.frames)
-    if arguments.plot:
-        print(f"\nThe IF spectrum and the constellations are in {arguments.plot}.")
+    if plot:
+        print(f"\nThe IF spectrum and the constellations are in {plot}.")

@@ -62,18 +62,17 @@ def _print(facts: dict[str, Any]) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
-    if arguments.plot:
-        options.check_picture(arguments.plot)
+    plot = options.chosen_picture(arguments, None)
     record = records.opened(arguments.file, arguments)
     with output.progress("reading") as show:
         facts = summarise(record, show)
-    if arguments.plot:
+    if plot:
         from ..recordings.figure import save_figure  # only now: matplotlib is slow to import
 
-        save_figure(record, facts["lines"], arguments.plot)
+        save_figure(record, facts["lines"], plot)
     if arguments.json:
-        output.print_json({**facts, "plot": str(arguments.plot) if arguments.plot else None})
+        output.print_json({**facts, "plot": str(plot) if plot else None})
         return
     _print(facts)
-    if arguments.plot:
-        print(f"\nThe picture is in {arguments.plot}.")
+    if plot:
+        print(f"\nThe picture is in {plot}.")

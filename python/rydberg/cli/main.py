@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 from .._blocks import __version__
 from ..errors import RydbergError, RydbergWarning
+from ..packages import explain
 from ..radio.live import any_stuck
 from . import (
     atoms,
@@ -105,6 +106,10 @@ def _run(argv: Sequence[str] | None) -> int:
         return 141
     except (RydbergError, OSError) as error:
         print(f"gr_rydberg: error: {error}", file=sys.stderr)
+        return 2
+    except ImportError as error:  # of SciPy, which is imported where it is first needed
+        needed = explain(error.name or "?", error)
+        print(f"gr_rydberg: error: this command needs {needed}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("gr_rydberg: interrupted", file=sys.stderr)

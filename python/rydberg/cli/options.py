@@ -7,8 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..errors import RydbergError
+from ..errors import RydbergError, warn
 from ..link.traffic import checked_seed
+from ..packages import require_matplotlib
 from ..setups.files import parse_yaml, preset_names
 from ..simulation.channel import SIMULATORS
 
@@ -96,26 +97,39 @@ def add_output(parser: argparse.ArgumentParser, metavar: str, what: str, **setti
     parser.add_argument("--force", action="store_true", help="replace it if it exists")
 
 
-def add_plot(parser: argparse.ArgumentParser, what: str, default: Path | None) -> None:
+def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
     """Add --plot, and --no-plot, which makes it False."""
-    parser.add_argument("--plot", metavar="FILE", type=Path, default=default, help=what)
+    parser.add_argument("--plot", metavar="FILE", type=Path, help=what)
     parser.add_argument(
         "--no-plot", dest="plot", action="store_const", const=False, help="save no picture"
     )
 
 
-def check_picture(path: Path) -> None:
-    """Refuse a picture that cannot be saved, before the work is done."""
+def _check_picture_name(path: Path) -> None:
     if path.suffix.lower() not in _PICTURE_TYPES:
         raise RydbergError(f"--plot {path}: the name must end in {', '.join(_PICTURE_TYPES)}")
     if not path.parent.is_dir() or path.is_dir() or not os.access(path.parent, os.W_OK):
         raise RydbergError(f"cannot write {path}; give another --plot, or --no-plot")
 
 
-def chosen_picture(arguments: argparse.Namespace, usual: Path) -> Path | None:
-    """Return the checked name of --plot, or `usual` unless --json or --no-plot is given."""
-    plot: Path | None = usual if arguments.plot is None and not arguments.json else arguments.plot
+def chosen_picture(
+    arguments: argparse.Namespace, usual: Path | None, even_with_json: bool = False
+) -> Path | None:
+    """Return the name of --plot, or `usual` unless --json or --no-plot is given.
+
+    A picture that cannot be saved is refused now, before the work is done. One that was not asked
+    for is left out, with a warning, where there is no Matplotlib.
+    """
+    unasked = arguments.plot is None and (even_with_json or not arguments.json)
+    plot: Path | None = usual if unasked else arguments.plot
     if not plot:
         return None
-    check_picture(plot)
+    try:
+        require_matplotlib(f"{plot} is left out, since it" if unasked else "--plot")
+    except RydbergError as error:
+        if not unasked:
+            raise
+        warn(str(error))
+        return None
+    _check_picture_name(plot)
     return plot

@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--records", metavar="N", type=records, help=what)
     what = "write the setup; with --sense, OUT-1.yaml, OUT-2.yaml and so on"
     options.add_output(parser, "OUT.yaml", what, required=False)
-    options.add_plot(parser, f"the IF map (default: {_PICTURE}, and none with --json)", None)
+    options.add_plot(parser, f"the IF map (default: {_PICTURE}, and none with --json)")
 
 
 def _fmlo_json(setup: Setup) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from .._blocks import __version__
 from ..errors import RydbergError, RydbergWarning
 from ..outputs import check_target
 from ..paper.claims import Claim
+from ..packages import require_matplotlib
 from ..paper.figures import FIGURES, USUAL_RECEIVER, file_names
 from ..setups.fields import suggestion
 from . import options, output
@@ -103,6 +104,7 @@ def _noted_warnings() -> Iterator[list[str]]:
 
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
+    require_matplotlib("reproduce")
     # Only now: matplotlib and SciPy are slow to import.
     from ..paper.bench import Bench, load_receiver, receiver_keys
     from ..paper.report import write_report

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what = "a setup from calibrate, which all records take but for their FMLO's settings"
     parser.add_argument("--calibration", metavar="CAL.yaml", help=what)
     what = "the picture of the IF and RF spectra (default: sense.png, or none with --json)"
-    options.add_plot(parser, what, None)
+    options.add_plot(parser, what)
     what = "also write each record as SigMF, with its setup and the tones as annotations"
     options.add_output(parser, "OUT.sigmf-meta", what, required=False, nargs="+", action="extend")
 

@@ -13,6 +13,7 @@ from gnuradio import blocks, gr
 
 from ..errors import RydbergError, warn
 from ..flowgraphs import python_block
+from ..packages import package
 from ..recordings.if_signal import IfSignal
 from ..recordings.source import if_source
 from ..recordings.stream_readers import SIGMF_TYPE, sigmf_type
@@ -136,8 +137,7 @@ def pipe(path: str, datatype: str) -> Source:
 
 def zeromq(address: str, socket: str, datatype: str) -> Source:
     """Connect to a PUB or a PUSH socket. Messages may end anywhere, even within a sample."""
-    from gnuradio import zeromq
-
+    zeromq = package("gnuradio.zeromq", "ZeroMQ")
     make = zeromq.sub_source if socket == "sub" else zeromq.pull_source
     try:
         source = make(gr.sizeof_char, 1, address, 50)
@@ -153,8 +153,7 @@ def zeromq(address: str, socket: str, datatype: str) -> Source:
 
 def sound_card(name: str, sample_rate: float) -> Source:
     """Take the first channel of a sound card."""
-    from gnuradio import audio
-
+    audio = package("gnuradio.audio", "a sound card")
     if sample_rate != round(sample_rate) or sample_rate > 768e3:
         raise RydbergError(
             f"no sound card samples at {hertz(sample_rate)}; give its rate, such as "

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import RydbergError, warn
+from ..packages import package
 from ..units import hertz
 from .port import VIRTUAL, Port, device_arguments, is_x410
 
@@ -17,18 +18,24 @@ _MOST_BACKLOG = 1 << 24
 _LARGEST_TUNING_ERROR = 1e3
 
 
-def _uhd(kind: str) -> Any:
+def _load_virtual_x410() -> None:
+    folder = Path(__file__).parent.parent
+    built = json.loads((folder / "build.json").read_text())
+    if built["virtual_x410_missing"] or not built["uhd"]:
+        reason = built["virtual_x410_missing"] or "ENABLE_VIRTUAL_X410 was off"
+        raise RydbergError(f"the virtual X410 was not built, since {reason}; see gr_rydberg doctor")
     try:
-        from gnuradio import uhd
-    except ImportError as error:
-        raise RydbergError(f"GNU Radio's UHD blocks do not load: {error}") from None
+        ctypes.CDLL(str(folder / built["uhd_modules"] / "libvirtual_x410.so"))
+    except OSError as error:
+        raise RydbergError(
+            f"the virtual X410 does not load ({error}); run gr_rydberg doctor"
+        ) from None
+
+
+def _uhd(kind: str) -> Any:
+    uhd = package("gnuradio.uhd", "a USRP")
     if kind == VIRTUAL:
-        package = Path(__file__).parent.parent
-        folder = json.loads((package / "build.json").read_text())["uhd_modules"]
-        plug_in = package / folder / "libvirtual_x410.so"
-        if not plug_in.exists():
-            raise RydbergError("the virtual X410 was not built; install UHD's headers and rebuild")
-        ctypes.CDLL(str(plug_in))
+        _load_virtual_x410()
     return uhd
 
 

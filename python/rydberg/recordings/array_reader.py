@@ -18,7 +18,7 @@ from ..errors import RydbergError
 from . import labels
 from .contents import MAX_CHANNELS, MAX_NESTING, Channel, Contents, check_size
 from .labels import Label
-from .packages import package
+from ..packages import package
 from .time_axis import axis_facts, rate_of_interval
 
 _NUMBERS = "iufc"

@@ -3,12 +3,12 @@
 
 from typing import Any
 
-from .packages import package
+from ..packages import package
 
 EXTENSION = {"name": "rydberg", "version": "1.2.0", "optional": True}
 SETUP_KEY = "rydberg:setup"
 
 
 def sigmf_package() -> Any:
-    """Import the sigmf package, which Debian 12 lacks and only recordings need."""
+    """Import the sigmf package, which only recordings need."""
     return package("sigmf", "SigMF")

@@ -6,6 +6,7 @@ import os
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ..packages import require_matplotlib
 from .arrays import Reals
 
 if TYPE_CHECKING:
@@ -126,6 +127,7 @@ class Sensing:
 
     def figure(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Return the command's picture as a Matplotlib figure, and save it if given a path."""
+        require_matplotlib()
         from .figure import sensing_figure  # Matplotlib is slow to import
 
         figure = sensing_figure(self, self._views)

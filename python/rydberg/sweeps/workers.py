@@ -14,6 +14,7 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from ..errors import RydbergError
+from ..packages import package
 from .batch import Tally, run_batch
 
 
@@ -67,10 +68,7 @@ class DaskWorkers:
     def __init__(self, address: str) -> None:
         if not address.rpartition(":")[2].isdigit():
             raise RydbergError(f"--scheduler {address} needs a port, as in 127.0.0.1:8786")
-        try:
-            import distributed
-        except ImportError:
-            raise RydbergError("--scheduler needs Dask; install python3-distributed") from None
+        distributed = package("distributed", "--scheduler")
         try:
             self._client = distributed.Client(address, timeout=5, set_as_default=False)
         except (OSError, ValueError) as error:
