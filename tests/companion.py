@@ -2,6 +2,7 @@
 """GNU Radio Companion without its window: draw a flowgraph, check it, and load its script."""
 
 import functools
+import inspect
 import runpy
 import shutil
 from pathlib import Path
@@ -9,12 +10,15 @@ from pathlib import Path
 from gnuradio import gr
 from gnuradio.grc.core.platform import Platform
 
-from harness import ROOT, execute
+from harness import execute
+from support.system import STAGE
 
 
 @functools.cache
 def platform():
-    made = Platform(version=gr.version(), prefs=gr.prefs())
+    wants_prefix = "install_prefix" in inspect.signature(Platform.Config).parameters
+    more = {"install_prefix": gr.prefix()} if wants_prefix else {}
+    made = Platform(version=gr.version(), prefs=gr.prefs(), **more)
     made.build_library()
     return made
 
@@ -55,6 +59,7 @@ def generate(graph):
 
 
 def compile_example(name):
-    """Return the script that grcc makes of an example."""
-    execute("python3", shutil.which("grcc"), "-o", ".", ROOT / "examples" / f"{name}.grc")
+    """Return the script that grcc makes of an example, as that is installed."""
+    example = STAGE / f"share/gnuradio/examples/rydberg/{name}.grc"
+    execute("python3", shutil.which("grcc"), "-o", ".", example)
     return Path(f"{name}.py").resolve()

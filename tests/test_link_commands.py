@@ -99,6 +99,7 @@ def test_run_works_behind_another_python_and_from_another_folder():
     Path("python3").write_text("#!/bin/sh\nexit 99\n")
     Path("python3").chmod(0o755)
     hostile = {"PATH": f"{Path.cwd()}:/usr/bin:/bin", "HOME": os.environ["HOME"]}
+    hostile |= {name: value for name, value in os.environ.items() if name.startswith("CONDA")}
     done = execute(ROOT / "run", "demo", "--frames", 1, "--no-plot", "--json", env=hostile)
     assert len(json.loads(done.stdout)["channels"]) == 7
     execute(ROOT / "run", "exec", "python3", "-c", "from gnuradio import rydberg", env=hostile)

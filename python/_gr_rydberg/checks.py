@@ -18,7 +18,7 @@ _PACKAGE = SITE / "gnuradio/rydberg"
 _USES = {
     "scipy.signal": "nearly everything",
     "yaml": "setups",
-    "matplotlib.figure": "pictures",
+    "matplotlib.transforms": "pictures",
     "sigmf": "SigMF and raw binary",
     "nptdms": "TDMS",
     "h5py": "MATLAB v7.3",
@@ -44,7 +44,9 @@ def _pybind(built: str) -> Check:
     names = [_PACKAGE / f"_blocks{ending}" for ending in importlib.machinery.EXTENSION_SUFFIXES]
     binding = next((name for name in names if name.is_file()), None)
     if not binding:
-        return Check("pybind11", False, "the module has no bindings for this Python", cures.rebuild())
+        return Check(
+            "pybind11", False, "the module has no bindings for this Python", cures.rebuild()
+        )
     ours = _internals_id(binding)
     if known and ours != (theirs := _internals_id(Path(file))):
         found = f"the module's bindings ({ours}) cannot see GNU Radio's ({theirs})"
@@ -96,7 +98,9 @@ def _uhd(built: dict[str, str]) -> Check:
     if reason := built["virtual_x410_missing"]:
         said = f"{found}, with no virtual X410, since {reason}"
         if not built["uhd"]:
-            return Check("uhd", False, said, (cures.system_install(cures.UHD_HEADERS), *cures.rebuild()))
+            return Check(
+                "uhd", False, said, (cures.system_install(cures.UHD_HEADERS), *cures.rebuild())
+            )
         if version == built["uhd"].split(".")[:2]:
             cure = "# A real USRP does not need it. For this UHD it takes a newer gr-rydberg."
             return Check("uhd", False, said, (cure,))

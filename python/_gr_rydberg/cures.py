@@ -88,7 +88,9 @@ def system_install(*packages: Package, again: bool = False) -> str:
     """Return the line that installs packages from where this Python came, or does so `again`."""
     if prefix := conda_prefix():
         words = ["--force-reinstall"] * again + [package.conda for package in packages]
-        return f"{_conda_program()} install -p {quote(str(prefix))} -c conda-forge {' '.join(words)}"
+        return (
+            f"{_conda_program()} install -p {quote(str(prefix))} -c conda-forge {' '.join(words)}"
+        )
     names = " ".join(package.debian for package in packages)
     if _uses_apt():
         return f"sudo apt-get install {'--reinstall ' * again}{names}"
@@ -113,7 +115,9 @@ def install(*modules: str) -> Cure:
         cure.append(system_install(*from_system))
     if from_pypi:
         # GNU Radio may work with no other NumPy, so pip must leave this one.
-        numpy = [f"numpy=={found.version}" for found in importlib.metadata.distributions(name="numpy")]
+        numpy = [
+            f"numpy=={found.version}" for found in importlib.metadata.distributions(name="numpy")
+        ]
         cure.append(pip_install(" ".join(from_pypi + numpy[:1])))
     return tuple(cure)
 

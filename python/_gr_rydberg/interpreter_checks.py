@@ -26,7 +26,10 @@ def _off_the_path(module: str) -> Cure:
     known, file = ask_python(_FOLDER_OF.format(module))
     folder = Path(file).parent.parent
     if known and folder in map(Path, os.environ.get("PYTHONPATH", "").split(os.pathsep)):
-        return f"# Its {module} comes from {folder}. Take that off PYTHONPATH, or:", "unset PYTHONPATH"
+        return (
+            f"# Its {module} comes from {folder}. Take that off PYTHONPATH, or:",
+            "unset PYTHONPATH",
+        )
     if known and cures.conda_prefix() and folder == Path(site.getusersitepackages()):
         return f"# Its {module} comes from {folder}. In each shell:", "export PYTHONNOUSERSITE=1"
     return ()
@@ -46,7 +49,9 @@ def _numpy(gnuradio_works: bool) -> Check:
     if not known or ours == theirs or not _works_alone():
         return Check("numpy", True, ours)
     found = f"{ours} hides the {theirs} that GNU Radio works with"
-    advice = "# Take SciPy, matplotlib and pandas from where GNU Radio came: pip's bring a new NumPy."
+    advice = (
+        "# Take SciPy, matplotlib and pandas from where GNU Radio came: pip's bring a new NumPy."
+    )
     cure = _off_the_path("numpy") or (cures.pip_install(f"numpy=={theirs}"), advice)
     return Check("numpy", False, found, cure)
 

@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,10 +26,11 @@ class Check:
 def ask(*words: str, **changes: str) -> tuple[bool, str]:
     """Return whether a program works, and the last line that it prints or its error."""
     try:
-        done = subprocess.run(
-            words, capture_output=True, text=True, errors="replace", cwd="/", timeout=120,
-            env={**os.environ, **changes},
-        )  # fmt: skip
+        with tempfile.TemporaryDirectory() as scratch:  # for what matplotlib makes when imported
+            done = subprocess.run(
+                words, capture_output=True, text=True, errors="replace", cwd="/", timeout=120,
+                env={**os.environ, "MPLCONFIGDIR": scratch, "OPENBLAS_NUM_THREADS": "1", **changes},
+            )  # fmt: skip
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)
     lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()

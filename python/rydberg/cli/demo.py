@@ -94,9 +94,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         chosen = link_of(setup).replicas
         channels = [_channel_json(ways, chosen) for ways in experiment.combinations]
-        output.print_json(
-            {"channels": channels, "plot": str(plot) if plot else None}
-        )
+        output.print_json({"channels": channels, "plot": str(plot) if plot else None})
         return
     _print_table(experiment, arguments.frames)
     if plot:

@@ -3,6 +3,7 @@
 
 import json
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -11,31 +12,36 @@ import pytest
 
 from harness import RADIO, ROOT, execute
 from manual import snippets
+from support.system import IS_DEBIAN, PATH, PYTHON
 
 # One after the other, so that the compiler's cache serves the later builds.
 pytestmark = [pytest.mark.timeout(900), pytest.mark.xdist_group("install")]
 MANUAL = ROOT / "docs/install.md"
-PYTHON = "/usr/bin/python3" if sys.base_prefix == "/usr" else f"{sys.base_prefix}/bin/python3"
-CACHE = {
-    name: value for name, value in os.environ.items() if "CCACHE" in name or "LAUNCHER" in name
-}
+# The compiler's cache, and the compiler itself where a conda environment names it
+COMPILER = {k: v for k, v in os.environ.items() if re.search("CCACHE|LAUNCHER|^CC$|^CXX$", k)}
 
 
 def bare(**more):
     """Return the variables of a user who has just logged in."""
     return {
-        "PATH": "/usr/bin:/bin",
+        "PATH": PATH,
         "HOME": str(Path.cwd()),
         "QT_QPA_PLATFORM": "offscreen",
         **more,
     }
 
 
+def build(*words):
+    """Run what builds, and check that neither CMake nor the compiler warns."""
+    done = execute(*words, env=bare(**{"CXX": "c++", **COMPILER}))
+    assert not re.search("CMake.* Warning|warning:|WARNING -", done.stdout + done.stderr), done
+
+
 def follow(heading):
     """Type the commands under a heading of the manual, but for those that need root."""
     (script,) = (found.text for found in snippets(MANUAL) if found.heading == heading)
     lines = [line for line in script.splitlines() if not line.startswith("sudo")]
-    execute("sh", "-ec", "\n".join(lines).replace("-S .", f"-S '{ROOT}'"), env=bare(**CACHE))
+    build("sh", "-ec", "\n".join(lines).replace("-S .", f"-S '{ROOT}'"))
 
 
 def faults(command):
@@ -59,8 +65,8 @@ def check_use(command, examples, expected_faults):
 
 def check_cpp(prefix):
     words = ["-S", ROOT / "examples/cpp", "-B", "cpp", f"-DCMAKE_PREFIX_PATH={prefix}"]
-    execute("cmake", *words, env=bare())
-    execute("cmake", "--build", "cpp", env=bare())
+    build("cmake", *words, "-G", "Ninja")
+    build("cmake", "--build", "cpp")
     assert (
         execute(Path("cpp/one_carrier").resolve(), env=bare()).stdout == "0 errors in 3000 bits\n"
     )
@@ -74,6 +80,7 @@ def test_cmake_into_a_users_prefix():
     check_cpp(prefix)
 
 
+@pytest.mark.skipif(not IS_DEBIAN, reason="it is for Debian's own GNU Radio")
 def test_the_debian_package():
     follow("As a Debian package")
     (package,) = Path("build/deb").glob("gr-rydberg_*.deb")
@@ -92,7 +99,7 @@ def test_the_debian_package():
 
 def test_a_wheel_in_a_venv():
     pip = ["--no-index", "--no-deps", "--no-build-isolation"]
-    execute(sys.executable, "-m", "pip", "wheel", *pip, ROOT, env=bare(CXX="c++", **CACHE))
+    build(sys.executable, "-m", "pip", "wheel", "--verbose", *pip, ROOT)
     execute(PYTHON, "-m", "venv", "--system-site-packages", "venv")
     venv = Path("venv").resolve()
     execute(venv / "bin/pip", "install", *pip, *Path().glob("*.whl"), env=bare())

@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Every command, where a package is missing: it does its work, or says in one line what to add."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+import pytest
+
+from harness import RADIO, ROOT, execute, simulate, write_record
+from support.system import IS_CONDA, IS_DEBIAN, without
+
+LINK = ROOT / "tests/stored/format-1.0.sigmf-meta"
+TONES = "tones.sigmf-meta --setup seven-tones"
+ONE_CARRIER = "--set link.carriers=[1.025e6] --set link.carrier_error=0 --set link.payload_bits=200"
+# A short run of each command, and the picture that it draws unasked
+COMMANDS = {
+    "atoms": ("--set ladder.velocity_classes=1", "atoms.png"),
+    "ber": (f"{ONE_CARRIER} --sweep link.ebn0=0 --errors 5 -o ber.csv", "ber.png"),
+    "calibrate": (f"{TONES} -o calibrated.yaml", "calibrate.png"),
+    "decode": (str(LINK), None),
+    "demo": (f"{ONE_CARRIER} --frames 1", "demo.png"),
+    "info": ("tones.sigmf-meta", None),
+    "loopback": (f"--device {RADIO} --seconds 1.9", None),
+    "plan": ("--setup seven-carriers", "plan.png"),
+    "reproduce": ("-o paper --quick --figure SMfigA", None),
+    "rx": (f"--file {TONES}", None),
+    "sense": (TONES, "sense.png"),
+    "simulate": ("--setup single-tone --seconds 0.01 -o new.sigmf-meta", None),
+    "transfer": ("note.txt -o received.txt", None),
+    "tune": (f"{TONES} --offset 25kHz --width 5kHz -o baseband.sigmf-meta", None),
+    "tx": (f"--device {RADIO} --seconds 0.1", None),
+    "waveform": ("--send fmlo --sample-rate 30.72MHz -o fmlo.sc16", None),
+}
+EXTRAS = ("matplotlib", "h5py", "soundfile", "nptdms", "distributed", "PyQt5", "gi")
+PARTS = ("gnuradio.qtgui", "gnuradio.grc", "gnuradio.uhd", "gnuradio.zeromq", "gnuradio.audio")
+
+
+@pytest.fixture(scope="module")
+def tones():
+    from gnuradio.rydberg import load_setup
+
+    return simulate("seven-tones", 200_000), load_setup("seven-tones").sample_rate
+
+
+@pytest.fixture(autouse=True)
+def _inputs(tones):
+    write_record("tones", *tones)
+    Path("note.txt").write_text("Rydberg")
+
+
+def lines_about(module, words, hidden, status):
+    """Return what a command says of a module, when it runs without the hidden ones."""
+    said = execute("gr_rydberg", *words.split(), status=status, env=without(*hidden)).stderr
+    assert "Traceback" not in said
+    return [line for line in said.splitlines() if module in line]
+
+
+def test_every_command_is_tried():
+    commands = re.findall(r"^    (\w+)", execute("gr_rydberg", "--help").stdout, re.M)
+    assert set(commands) == {*COMMANDS, "doctor"}
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_with_nothing_that_is_optional(command):
+    words, picture = COMMANDS[command]
+    needed = {"reproduce": "matplotlib", "tx": "gnuradio.uhd", "loopback": "gnuradio.uhd"}
+    said = lines_about(
+        "Python package", f"{command} {words}", EXTRAS + PARTS, 2 if command in needed else 0
+    )
+    if command in needed:
+        (line,) = said
+        assert f"package '{needed[command]}', which is not installed" in line
+    elif picture:
+        (line,) = said
+        assert line.startswith(f"gr_rydberg: warning: {picture} is left out")
+    else:
+        assert said == []
+    assert not list(Path().rglob("*.png"))
+
+
+@pytest.mark.parametrize(
+    ("module", "words"),
+    [
+        ("matplotlib", "demo --plot mine.png"),
+        ("matplotlib", "info tones.sigmf-meta --plot"),
+        ("scipy", "demo"),
+        ("scipy", f"sense {TONES}"),
+        ("sigmf", "simulate --setup single-tone --seconds 0.01 -o new.sigmf-meta"),
+        ("jsonschema", "info tones.sigmf-meta"),
+        ("distributed", "ber --scheduler 127.0.0.1:1"),
+        ("gnuradio.zeromq", "rx --zmq tcp://127.0.0.1:1 --setup single-tone --sample-rate 1M"),
+        ("gnuradio.audio", "rx --audio none --setup single-tone --sample-rate 192k"),
+        ("gnuradio.uhd", f"rx --device {RADIO} --if-center 10MHz --setup single-tone"),
+    ],
+)
+def test_what_needs_a_package_is_refused_with_the_cure_before_anything_is_written(module, words):
+    before = set(os.listdir())
+    (line,) = lines_about("", words, [module], status=2)
+    assert f"'{module}', which is not installed" in line
+    assert ("-m pip install" in line) == (module == "sigmf")
+    assert ("-c conda-forge" in line) == (IS_CONDA and module != "sigmf")
+    assert ("apt-get" in line) == (IS_DEBIAN and module != "sigmf")
+    assert set(os.listdir()) - before == {f"without-{module}"}
+
+
+def test_json_says_that_there_is_no_picture():
+    done = execute("gr_rydberg", "demo", "--frames", 1, "--json", env=without("matplotlib"))
+    assert json.loads(done.stdout)["plot"] is None
+
+
+def test_a_package_that_is_there_but_broken_is_not_called_missing():
+    Path("broken").mkdir()
+    Path("broken/matplotlib.py").write_text("raise AttributeError('_ARRAY_API not found')")
+    env = {**os.environ, "PYTHONPATH": f"broken:{os.environ['PYTHONPATH']}"}
+    (line,) = execute(
+        "gr_rydberg", "demo", "--plot", "a.png", status=2, env=env
+    ).stderr.splitlines()
+    assert "does not import (_ARRAY_API not found)" in line
