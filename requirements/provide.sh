@@ -72,7 +72,7 @@ install_conda() {
     for package in $(conda_packages "$1"); do
         # An environment keeps the parts of GNU Radio, and the compiler, that its owner chose.
         case ${package%%[<>=]*} in
-        gnuradio) name=gnuradio-core ;;
+        gnuradio | qwt) name=gnuradio-core ;;
         cxx-compiler) name='gxx_impl_*' ;;
         *) name=${package%%[<>=]*} ;;
         esac

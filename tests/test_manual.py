@@ -23,6 +23,8 @@ CHANGES = {
     r"reproduce -o paper": "reproduce -o paper --quick --figure SMfigA",  # see test_reproduce.py
     r"exec gnuradio-companion": "exec ls",  # no screen; test_examples.py loads the flowgraphs
     r"^./run test$": "",
+    r"dask scheduler": "dask scheduler 2>scheduler.log",  # it may trace a client's leaving
+    r"^(conda env create|pip install) .*": "",  # no network; .ci/conda does these
 }
 
 

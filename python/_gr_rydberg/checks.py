@@ -24,6 +24,14 @@ _USES = {
     "h5py": "MATLAB v7.3",
     "soundfile": "WAV",
 }
+_MAKE_A_QT_SINK = """
+import os
+from PyQt5 import QtWidgets
+from gnuradio import qtgui
+application = QtWidgets.QApplication(["doctor", "-platform", "offscreen"])
+sink = qtgui.time_sink_f(16, 1, "", 1)
+os._exit(0)
+"""
 
 
 def _same_version(name: str, built: str, found: str) -> Check:
@@ -81,11 +89,15 @@ def _packages() -> Check:
 
 
 def _qt() -> Check:
-    works, said = ask_python("import gnuradio.qtgui")
+    works, said = ask_python(_MAKE_A_QT_SINK)
     if works:
         return Check("qt", True, "flowgraphs can have windows")
+    if "Must construct a QApplication" in said:
+        found = f"the Qt sinks abort, as they do with a Qwt that was built for Qt 6 ({said})"
+        return Check("qt", False, found, (cures.system_install(cures.QWT_FOR_QT5),))
     found = f"no Qt blocks, which only flowgraphs with a window need ({said})"
-    return Check("qt", False, found, cures.install("gnuradio.qtgui"))
+    cure = ("# Add them, and run doctor again:", *cures.install("gnuradio.qtgui"))
+    return Check("qt", False, found, cure)
 
 
 def _uhd(built: dict[str, str]) -> Check:

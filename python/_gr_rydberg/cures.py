@@ -44,6 +44,8 @@ PACKAGES = {
     "yaml": Package("python3-yaml", "pyyaml"),
 }
 UHD_HEADERS = Package("libuhd-dev", "uhd")
+# conda-forge's later builds of Qwt are for Qt 6, and its solver gives them to a GNU Radio for Qt 5.
+QWT_FOR_QT5 = Package("libqwt-qt5-6", quote("qwt=6.3.0=*_0"))
 
 
 def conda_prefix() -> Path | None:

@@ -12,6 +12,9 @@ from pathlib import Path
 
 from .cures import Cure, conda_prefix
 
+# Where matplotlib and Qt write unasked
+_CACHES = ("MPLCONFIGDIR", "XDG_CACHE_HOME", "XDG_RUNTIME_DIR")
+
 
 @dataclass(frozen=True)
 class Check:
@@ -26,10 +29,11 @@ class Check:
 def ask(*words: str, **changes: str) -> tuple[bool, str]:
     """Return whether a program works, and the last line that it prints or its error."""
     try:
-        with tempfile.TemporaryDirectory() as scratch:  # for what matplotlib makes when imported
+        with tempfile.TemporaryDirectory() as scratch:
+            variables = os.environ | dict.fromkeys(_CACHES, scratch) | changes
             done = subprocess.run(
                 words, capture_output=True, text=True, errors="replace", cwd="/", timeout=120,
-                env={**os.environ, "MPLCONFIGDIR": scratch, "OPENBLAS_NUM_THREADS": "1", **changes},
+                env={"OPENBLAS_NUM_THREADS": "1", **variables},
             )  # fmt: skip
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)

@@ -4,13 +4,14 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import sys
 from pathlib import Path
 
 import pytest
 
-from harness import command_json, execute
+from harness import ROOT, command_json, execute
 from support.system import IS_CONDA, IS_DEBIAN, PREFIX, STAGE, without
 
 START = "import sys; from _gr_rydberg import main; sys.exit(main())"
@@ -134,6 +135,17 @@ def test_cures_come_from_where_gnu_radio_came(site):
         assert ("apt-get install" in text) == IS_DEBIAN
         assert (f"install -p {PREFIX} -c conda-forge" in text) == IS_CONDA
     assert found["uhd"].endswith("gnuradio-uhd" if IS_CONDA else "gnuradio")
+
+
+def test_qt_sinks_that_import_and_then_abort(site):
+    abort = "sys.exit('QWidget: Must construct a QApplication before a QWidget')"
+    qtgui = f"types.SimpleNamespace(time_sink_f=lambda *_: {abort})"
+    code = f"import sys, types; sys.modules['gnuradio.qtgui'] = {qtgui}"
+    found = faults(variables(site, put("qt6/sitecustomize.py", code)))
+    assert set(found) == {"qt"}
+    assert "Qwt" in found["qt"]
+    if IS_CONDA:
+        assert f"- {shlex.split(found['qt'])[-1]}\n" in (ROOT / "environment.yml").read_text()
 
 
 def test_the_cure_for_a_stale_pip_install_names_its_source(site):

@@ -64,6 +64,13 @@ def check_use(command, examples, expected_faults):
 
 
 def check_cpp(prefix):
+    """Configure the manual's two lines alone, and build and run the example."""
+    lines = re.search(r"```cmake\n(.*?)```", MANUAL.read_text(), re.S)[1]
+    start = "cmake_minimum_required(VERSION 3.20...4.0)\nproject(app)\nadd_executable(app app.cc)\n"
+    Path("app").mkdir()
+    Path("app/app.cc").touch()
+    Path("app/CMakeLists.txt").write_text(start + lines)
+    build("cmake", "-S", "app", "-B", "app/made", "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}")
     words = ["-S", ROOT / "examples/cpp", "-B", "cpp", f"-DCMAKE_PREFIX_PATH={prefix}"]
     build("cmake", *words, "-G", "Ninja")
     build("cmake", "--build", "cpp")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Whose GNU Radio ./run chooses. The package managers are stand-ins that repeat what they are told."""
+"""Whose GNU Radio ./run chooses. The package managers are stand-ins that repeat their words."""
 
 import shutil
 from pathlib import Path
@@ -80,7 +80,7 @@ def test_an_active_environment_gets_only_what_it_lacks_and_keeps_what_it_has():
     words = told(**activated("lab", "gnuradio-core", "gxx_impl_linux-64", "scipy", "pybind11-abi"))
     assert words[:3] == ["conda", "install", "--freeze-installed"]
     assert words[words.index("--prefix") + 1] == f"{Path.cwd()}/lab"
-    there = ("gnuradio", "cxx-compiler", "scipy")
+    there = ("gnuradio", "qwt", "cxx-compiler", "scipy")
     assert words[words.index("conda-forge") + 1 :] == [w for w in WANTED if not w.startswith(there)]
 
 

@@ -13,8 +13,8 @@ from typing import Any
 from .._blocks import __version__
 from ..errors import RydbergError, RydbergWarning
 from ..outputs import check_target
-from ..paper.claims import Claim
 from ..packages import require_matplotlib
+from ..paper.claims import Claim
 from ..paper.figures import FIGURES, USUAL_RECEIVER, file_names
 from ..setups.fields import suggestion
 from . import options, output

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import RydbergError
+from ..packages import package
 from . import labels
 from .contents import MAX_CHANNELS, MAX_NESTING, Channel, Contents, check_size
 from .labels import Label
-from ..packages import package
 from .time_axis import axis_facts, rate_of_interval
 
 _NUMBERS = "iufc"

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import RydbergError, warn
+from ..packages import package
 from .contents import Channel, Contents
 from .labels import Label
-from ..packages import package
 from .time_axis import axis_facts, rate_of_interval
 
 _TDMS_BLOCK = 1 << 22
