@@ -4,7 +4,6 @@
 name: gr-rydberg
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   # With it come Python, NumPy, PyYAML, VOLK, FFTW, UHD, Qt and GNU Radio Companion.
   - gnuradio>=3.10.5,<3.11
