@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.20...4.0)
-project(gr-rydberg VERSION 0.1.0 LANGUAGES C CXX)
+file(STRINGS pyproject.toml version REGEX "^version = ")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
+project(gr-rydberg VERSION ${version} LANGUAGES C CXX)
 
 option(ENABLE_PYTHON "Build the Python module, the command and the GRC blocks" ON)
 option(ENABLE_VIRTUAL_X410 "Build the virtual radio, if the UHD at hand allows it" ON)
