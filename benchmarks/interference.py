@@ -13,8 +13,8 @@ import numpy as np
 from gnuradio import rydberg
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
-from harness import receive
-from reference import Scene, ebn0_db_of
+from support.harness import receive
+from support.reference import Scene, ebn0_db_of
 
 
 def measure(records: int, changes: dict[str, Any], **settings: Any) -> tuple[Any, int, int, Scene]:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure sense and the tuner on the closed-form records of tests/scenes.py."""
+"""Measure sense and the tuner on the closed-form records of tests/support/scenes.py."""
 
 import argparse
 import sys
@@ -12,7 +12,7 @@ from gnuradio import blocks, gr, rydberg
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-from scenes import CENTER, Bench, benches, combining_loss, random_tones
+from support.scenes import CENTER, Bench, benches, combining_loss, random_tones
 
 # The number of tones and the rms of the noise. The first is the reference scene.
 CASES = [(12, 3e-4), (12, 1e-3), (12, 3e-3), (12, 1e-2), (12, 2e-2), (1, 3e-4), (30, 3e-4)]

@@ -17,8 +17,8 @@ from gnuradio import rydberg
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-from scenes import CENTER
 from support.imperfect import imperfect_benches, known_tones, random_emitters
+from support.scenes import CENTER
 from support.scoring import Score, score
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-from harness import write_record
+from support.harness import write_record
 from support.imperfect import imperfect_benches, random_emitters
 
 SETTINGS = ((126e3, 0), (125e3, 0), (127.3e3, 37e3))

@@ -14,12 +14,12 @@ target_link_libraries(rydberg-dsp PUBLIC gnuradio::gnuradio-fec gnuradio::gnurad
 # on where the scheduler cuts the stream.
 target_compile_options(rydberg-dsp PUBLIC -ffp-contract=off)
 # The loops in these have no tail, or a length that the scheduler has no say in.
-set_source_files_properties(dsp/channel/fmlo.cc dsp/ladder_solver.cc dsp/numeric.cc dsp/symbol_sampler.cc
+set_source_files_properties(dsp/channel/fmlo.cc dsp/atoms/ladder_solver.cc dsp/core/numeric.cc dsp/sync/symbol_sampler.cc
   PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 # It warns of how vectors are passed to functions, and those of lanes.h are all inlined.
 target_compile_options(rydberg-dsp PRIVATE -Wno-psabi)
 
-file(GLOB blocks CONFIGURE_DEPENDS blocks/*.cc)
+file(GLOB_RECURSE blocks CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-rydberg SHARED ${blocks})
 target_include_directories(gnuradio-rydberg PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/sample_queue.h"
+#include "dsp/core/sample_queue.h"
 #include "settings.h"
 #include <uhd/types/metadata.hpp>
 #include <array>

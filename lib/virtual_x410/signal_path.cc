@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "signal_path.h"
 
-#include "dsp/filter_design.h"
+#include "dsp/filter/filter_design.h"
 #include <algorithm>
 
 namespace gr::rydberg::virtual_x410 {

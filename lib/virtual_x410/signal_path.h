@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/exact_phase.h"
-#include "dsp/interpolator.h"
+#include "dsp/core/exact_phase.h"
+#include "dsp/filter/interpolator.h"
 #include "settings.h"
 #include <optional>
 

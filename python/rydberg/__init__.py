@@ -24,15 +24,15 @@ from ._blocks import (
     upconverter,
 )
 from .atoms.vapour import Vapour
-from .errors import RydbergError, RydbergWarning
+from .common.errors import RydbergError, RydbergWarning
 from .gui.link_views import ber_history, snr_profile
 from .gui.replica_spectrum import replica_spectrum
 from .gui.rf_spectrum import rf_spectrum
 from .link.ber_meter import BitErrors, ber_meter
 from .link.frames import Frame, frame_sink
 from .link.packets import packet_receiver, packet_size, packet_transmitter
-from .link.plan import replica_frequencies
 from .link.receiver import receiver
+from .link.replica_layout import replica_frequencies
 from .link.transmitter import transmitter
 from .radio.loopback import usrp_loopback
 from .radio.receive import usrp_receiver

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from gnuradio import rydberg
 
-from harness import command_json, execute, refusal
-from reference import db
-from scenes import CENTER
+from support.harness import command_json, execute, refusal
 from support.imperfect import FIVE, imperfect_benches, known_tones, random_emitters
+from support.reference import db
+from support.scenes import CENTER
 from support.scoring import score
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is left out")

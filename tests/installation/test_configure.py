@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import RADIO, ROOT, execute
+from support.harness import RADIO, ROOT, execute
 from support.system import IS_CONDA, PREFIX, STAGE
 
 

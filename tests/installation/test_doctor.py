@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import ROOT, command_json, execute
+from support.harness import ROOT, command_json, execute
 from support.system import IS_CONDA, IS_DEBIAN, PREFIX, STAGE, without
 
 START = "import sys; from _gr_rydberg import main; sys.exit(main())"

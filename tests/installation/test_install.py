@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from harness import RADIO, ROOT, execute
-from manual import snippets
+from support.harness import RADIO, ROOT, execute
+from support.manual import snippets
 from support.system import IS_DEBIAN, PATH, PYTHON
 
 # One after the other, so that the compiler's cache serves the later builds.

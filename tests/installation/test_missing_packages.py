@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import RADIO, ROOT, execute, simulate, write_record
+from support.harness import RADIO, ROOT, execute, simulate, write_record
 from support.system import IS_CONDA, IS_DEBIAN, without
 
 LINK = ROOT / "tests/stored/format-1.0.sigmf-meta"

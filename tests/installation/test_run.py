@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from harness import ROOT, execute
+from support.harness import ROOT, execute
 
 TOOLS = "bash basename cat cksum cut dirname env find flock grep mkdir readlink rm sed sort xargs"
 WANTED = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/stream_kernel.h"
+#include "dsp/core/stream_kernel.h"
 #include <random>
 
 namespace gr::rydberg::dsp {

@@ -2,18 +2,18 @@
 // Kernels in the chains that the blocks make of them, against closed forms and the bits sent.
 #include <boost/test/unit_test.hpp>
 
-#include "dsp/absorber.h"
+#include "dsp/array/combiner.h"
+#include "dsp/array/replica_tracker.h"
+#include "dsp/atoms/absorber.h"
+#include "dsp/atoms/ladder_solver.h"
 #include "dsp/channel/carrier_mixer.h"
 #include "dsp/channel/detector.h"
 #include "dsp/channel/fmlo.h"
 #include "dsp/channel/folded_mixer.h"
 #include "dsp/channel/stark_mixer.h"
-#include "dsp/combiner.h"
-#include "dsp/demodulator.h"
-#include "dsp/ladder_solver.h"
-#include "dsp/modulator.h"
-#include "dsp/packet_code.h"
-#include "dsp/replica_tracker.h"
+#include "dsp/framing/modulator.h"
+#include "dsp/framing/packet_code.h"
+#include "dsp/sync/demodulator.h"
 #include "streams.h"
 #include <limits>
 

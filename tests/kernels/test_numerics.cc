@@ -3,10 +3,10 @@
 #define BOOST_TEST_MODULE kernels
 #include <boost/test/unit_test.hpp>
 
-#include "dsp/exact_phase.h"
-#include "dsp/fourier.h"
-#include "dsp/interpolator.h"
-#include "dsp/sample_queue.h"
+#include "dsp/core/exact_phase.h"
+#include "dsp/core/sample_queue.h"
+#include "dsp/filter/fourier.h"
+#include "dsp/filter/interpolator.h"
 #include <numeric>
 #include <random>
 

@@ -10,8 +10,8 @@ from gnuradio import rydberg
 from gnuradio.rydberg import model
 from gnuradio.rydberg.model.comb import Comb
 
-from harness import through
-from reference import db, lo_lines, pole, sweep_phase
+from support.harness import through
+from support.reference import db, lo_lines, pole, sweep_phase
 
 TERMS = ((2, 0.05, 0.9), (4, 0.02, -2.1))
 SWEEPS = pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import rydberg
 
-from reference import db
+from support.reference import db
 
 LO = 17.62e9
 SETUP = {

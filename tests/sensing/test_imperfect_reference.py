@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import fft, integrate, signal
 
-from reference import db
 from support.imperfect import Emitter, ImperfectBench, keyed
+from support.reference import db
 
 OVERSAMPLING, DELAY = 16, 3
 QUIET = {"noise": 0, "hum": 0, "gain_noise": 0}

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from gnuradio import rydberg
 
-from harness import command_json, execute
-from reference import pole
-from scenes import CENTER, THREE
+from support.harness import command_json, execute
 from support.imperfect import FIVE, Emitter, imperfect_benches, keyed, noise_like, random_emitters
+from support.reference import pole
+from support.scenes import CENTER, THREE
 from support.scoring import score
 
 STEADY = {"wander": 0, "linewidth": 0, "gain_noise": 0}

@@ -13,9 +13,9 @@ from gnuradio.rydberg.setups.schema import Bench
 from gnuradio.rydberg.simulation.bench import tone_errors
 from scipy import fft, signal, stats
 
-from companion import draw, generate
-from harness import command_json, receive, simulate, through
-from reference import db, error_db, line, lo_lines, pole, sweep_phase, written
+from support.companion import draw, generate
+from support.harness import command_json, receive, simulate, through
+from support.reference import db, error_db, line, lo_lines, pole, sweep_phase, written
 
 BOTH = pytest.mark.parametrize("simulator", ["folded", "wideband"])
 TERMS = ((2, 0.03, 0.9), (3, 0.02, -2.1))

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from gnuradio import rydberg
 
-from harness import RADIO, execute, simulate
-from reference import line, pole
+from support.harness import RADIO, execute, simulate
+from support.reference import line, pole
 
 SETUP = {
     "fmlo": {"deviation": 0},

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from gnuradio import rydberg
 
-from companion import draw, generate
-from harness import RADIO, command_json, receive, refusal, simulate, through
-from reference import Scene, ebn0_db_of, error_db, lo_lines, pole, sweep_phase, written
+from support.companion import draw, generate
+from support.harness import RADIO, command_json, receive, refusal, simulate, through
+from support.reference import Scene, ebn0_db_of, error_db, lo_lines, pole, sweep_phase, written
 
 TERMS = ((2, 0.05, 0.9), (3, 0.02, -2.1))
 SWEEPS = pytest.mark.parametrize(

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import fft, signal, special
 
-from reference import pole
-from scenes import CENTER
+from support.reference import pole
+from support.scenes import CENTER
 
 # Rates, and shifts of the centre.
 FIVE = ((126e3, 0), (121.7e3, 18.4e3), (131.9e3, -41.3e3), (116.3e3, 33.1e3), (137.1e3, -7.7e3))

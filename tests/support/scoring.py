@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from scenes import CENTER
+from support.scenes import CENTER
 
 # An answer is right within this, in Hz.
 NEAR = 1e3

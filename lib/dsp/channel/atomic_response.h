@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/filter_design.h"
+#include "dsp/filter/filter_design.h"
 
 namespace gr::rydberg::dsp {
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "carrier_mixer.h"
 
-#include "dsp/checks.h"
-#include "dsp/filter_design.h"
+#include "dsp/core/checks.h"
+#include "dsp/filter/filter_design.h"
 #include <array>
 
 namespace gr::rydberg::dsp {

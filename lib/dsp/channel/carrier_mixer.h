@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/exact_phase.h"
-#include "dsp/interpolator.h"
-#include "dsp/sample_queue.h"
-#include "dsp/stream_kernel.h"
+#include "dsp/core/exact_phase.h"
+#include "dsp/core/sample_queue.h"
+#include "dsp/core/stream_kernel.h"
+#include "dsp/filter/interpolator.h"
 
 namespace gr::rydberg::dsp {
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/numeric.h"
+#include "dsp/core/numeric.h"
 #include <string>
 #include <vector>
 

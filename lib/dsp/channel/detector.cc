@@ -2,7 +2,7 @@
 #include "detector.h"
 
 #include "atomic_response.h"
-#include "dsp/checks.h"
+#include "dsp/core/checks.h"
 
 namespace gr::rydberg::dsp {
 

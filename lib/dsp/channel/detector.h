@@ -2,7 +2,7 @@
 #pragma once
 
 #include "detector_faults.h"
-#include "dsp/fft_filter.h"
+#include "dsp/filter/fft_filter.h"
 #include "gaussian_noise.h"
 #include <optional>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/exact_phase.h"
+#include "dsp/core/exact_phase.h"
 #include "gaussian_process.h"
 #include <optional>
 #include <vector>

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "emitter_paths.h"
 
-#include "dsp/checks.h"
-#include "dsp/filter_design.h"
+#include "dsp/core/checks.h"
+#include "dsp/filter/filter_design.h"
 #include <numeric>
 
 namespace gr::rydberg::dsp {

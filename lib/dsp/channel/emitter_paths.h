@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/sample_queue.h"
-#include "dsp/stream_kernel.h"
+#include "dsp/core/sample_queue.h"
+#include "dsp/core/stream_kernel.h"
 #include "gaussian_process.h"
 
 namespace gr::rydberg::dsp {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "comb.h"
-#include "dsp/exact_phase.h"
-#include "dsp/stream_kernel.h"
+#include "dsp/core/exact_phase.h"
+#include "dsp/core/stream_kernel.h"
 #include "lo_faults.h"
 
 namespace gr::rydberg::dsp {

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/fourier.h"
-#include "dsp/sample_queue.h"
-#include "dsp/stream_kernel.h"
-#include "dsp/subband.h"
+#include "dsp/core/sample_queue.h"
+#include "dsp/core/stream_kernel.h"
+#include "dsp/filter/fourier.h"
+#include "dsp/frontend/subband.h"
 #include "wandering_gains.h"
 #include <optional>
 

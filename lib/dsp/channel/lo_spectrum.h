@@ -3,7 +3,7 @@
 
 #include "atomic_response.h"
 #include "comb.h"
-#include "dsp/fourier.h"
+#include "dsp/filter/fourier.h"
 #include "lo_faults.h"
 
 namespace gr::rydberg::dsp {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stark_mixer.h"
 
-#include "dsp/checks.h"
-#include "dsp/lanes.h"
+#include "dsp/core/checks.h"
+#include "dsp/core/lanes.h"
 #include <numeric>
 
 namespace gr::rydberg::dsp {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "atomic_response.h"
-#include "dsp/fft_filter.h"
+#include "dsp/filter/fft_filter.h"
 #include <array>
 
 namespace gr::rydberg::dsp {

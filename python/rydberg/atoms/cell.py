@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._blocks import ladder_equation
-from ..errors import RydbergError, blame
+from ..common.errors import RydbergError, blame
+from ..common.units import hertz, significant
 from ..model.ladder import Equation
 from ..setups.schema import Ladder, Setup, ladder_of, lo_field
-from ..units import hertz, significant
 
 _PLANCK_TIMES_C = 1.986445857e-25  # J·m
 _TABLE_ERROR = 1e-3

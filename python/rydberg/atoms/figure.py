@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..common.units import hertz
 from ..model.response import pole
 from ..setups.schema import Atoms
-from ..units import hertz
 from .cell import Cell
 from .channels import Channels
 from .vapour import Vapour

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..flowgraphs import smooth_numbers
+from ..common.flowgraphs import smooth_numbers
 from ..model import response
 from .cell import USUAL_CLASSES, Cell, equation_of
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..common.units import significant
 from ..model.response import pole
 from ..setups.schema import ResponsePoint, Setup
-from ..units import significant
 from .cell import cell_of
 
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import RydbergError, blame
+from ..common.errors import RydbergError, blame
 from ..model import comb
 from ..model.response import anti_alias_gain
 from ..setups.fields import whole

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/bench_blocks.h"
-#include "blocks/packet_blocks.h"
-#include "blocks/radio_blocks.h"
-#include "blocks/vapour_cell.h"
+#include "blocks/channel/bench_blocks.h"
+#include "blocks/channel/vapour_cell.h"
+#include "blocks/framing/packet_blocks.h"
+#include "blocks/radio/radio_blocks.h"
 #include "messages.h"
 #include <gnuradio/rydberg/atomic_mixer.h>
 #include <gnuradio/rydberg/blind_combiner.h>

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from ..atoms.series import series_setup
-from ..errors import RydbergError, warn
+from ..common.errors import RydbergError, warn
+from ..common.units import significant
 from ..model import response
 from ..sensing.analysis import observe
 from ..sensing.arrays import Complexes, Reals, squared
@@ -24,7 +25,6 @@ from ..sensing.results import POOR_FIT
 from ..sensing.solve.findings import clocks
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
-from ..units import significant
 from . import timing_fit
 from .comb_fit import ResponseFit, fit_comb
 from .known_tones import KnownTones, agreement, carrier_shift, known_tones

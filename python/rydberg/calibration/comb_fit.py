@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from ..common.units import significant
 from ..model import response
 from ..sensing.arrays import Complexes, Reals
 from ..sensing.solve.grid_fit import GridFit, modes
 from ..setups.files import load_setup
-from ..units import significant
 from .known_tones import KnownTones
 from .response_table import response_points
 

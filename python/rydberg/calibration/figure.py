@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..atoms.series import series_setup
+from ..common.units import hertz
 from ..setups.response import if_gain
 from ..setups.schema import comb_of
-from ..units import hertz
 from .results import Calibration, Measurements
 
 _DOTS = {"linestyle": "", "marker": ".", "color": "tab:orange", "markersize": 4}

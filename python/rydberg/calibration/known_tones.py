@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import RydbergError, warn
+from ..common.errors import RydbergError, warn
+from ..common.units import hertz
 from ..model import response
 from ..model.comb import Comb, fold
 from ..sensing.arrays import Complexes, Flags, Integers, Reals, nearest
 from ..sensing.measure.observation import Observation
 from ..setups.schema import tone_amplitude
-from ..units import hertz
 
 _LEAST_SNR = 300
 # A tone from a source that is not locked to the FMLO may be so far from its place, in Hz.

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from ..packages import require_matplotlib
+from ..common.packages import require_matplotlib
 from ..sensing.arrays import Complexes, Reals
 from ..setups.schema import Setup
 

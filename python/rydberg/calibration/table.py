@@ -3,7 +3,7 @@
 
 import textwrap
 
-from ..units import hertz, significant
+from ..common.units import hertz, significant
 from .results import Calibration, Measurements
 
 _ORDINALS = {2: "second", 3: "third", 4: "fourth", 5: "fifth"}

@@ -11,12 +11,12 @@ import numpy as np
 from ..atoms.cell import Cell, cell_for
 from ..atoms.channels import Channels, channels_of
 from ..atoms.vapour import Vapour
-from ..errors import RydbergError, warn
-from ..outputs import check_target, write_whole
+from ..common.errors import RydbergError, warn
+from ..common.outputs import check_target, write_whole
+from ..common.units import hertz, significant
 from ..setups.fields import positive
 from ..setups.files import load_setup, setup_text
 from ..setups.schema import Ladder, Setup, lo_field
-from ..units import hertz, significant
 from . import options, output
 
 _SINGLE_TONE_IF = 25e3

@@ -6,8 +6,8 @@ import contextlib
 from pathlib import Path
 from typing import Any
 
-from ..errors import RydbergError
-from ..outputs import check_target, write_whole
+from ..common.errors import RydbergError
+from ..common.outputs import check_target, write_whole
 from ..setups.fields import whole
 from ..setups.files import load_setup
 from ..sweeps.journal import Journal

@@ -4,8 +4,8 @@
 import argparse
 from pathlib import Path
 
-from ..errors import RydbergError
-from ..outputs import check_target, write_whole
+from ..common.errors import RydbergError
+from ..common.outputs import check_target, write_whole
 from ..setups.files import setup_text
 from . import options, output, records
 

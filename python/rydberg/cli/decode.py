@@ -6,8 +6,9 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from .. import flowgraphs
-from ..errors import RydbergError
+from ..common import flowgraphs
+from ..common.errors import RydbergError
+from ..common.units import decibels, hertz
 from ..link.decoding import decode, frame_annotations, unlocked_setup
 from ..link.file_transfer import file_sink
 from ..link.frames import Frame, bit_string
@@ -16,7 +17,6 @@ from ..recordings.if_signal import IfSignal
 from ..recordings.sigmf_writer import check_output, write_annotated
 from ..recordings.source import if_source
 from ..setups.schema import Setup, link_of
-from ..units import decibels, hertz
 from . import options, output, records, transfer
 
 

@@ -6,12 +6,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..common.units import hertz
 from ..link.experiment import ALL, REPLICA_COUNTS, Combination, Experiment, run_experiment
 from ..model.bpsk import bit_error_rate
 from ..setups.fields import whole
 from ..setups.files import load_setup
 from ..setups.schema import link_of, modulation_text
-from ..units import hertz
 from . import options, output
 
 

@@ -5,8 +5,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from ..common.units import hertz
 from ..recordings.summary import summarise
-from ..units import hertz
 from . import options, output, records
 
 

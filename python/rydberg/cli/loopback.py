@@ -5,7 +5,8 @@ import argparse
 from dataclasses import asdict, replace
 from typing import Any
 
-from ..errors import RydbergError
+from ..common.errors import RydbergError
+from ..common.units import decibels, hertz
 from ..link.ber_meter import BitErrors, ber_meter
 from ..link.traffic import MARGIN_BITS, link_traffic
 from ..link.transmitter import transmitter
@@ -15,7 +16,6 @@ from ..radio.reception import LinkStatus, Reception
 from ..recordings.sigmf_writer import check_output
 from ..setups.files import load_setup
 from ..setups.schema import Setup, link_of
-from ..units import decibels, hertz
 from . import live, options, output
 
 _TOO_SLOW = "Samples were lost; narrow the signal, so that the computer can keep up."

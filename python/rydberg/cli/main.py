@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._blocks import __version__
-from ..errors import RydbergError, RydbergWarning
-from ..packages import explain
+from ..common.errors import RydbergError, RydbergWarning
+from ..common.packages import explain
 from ..radio.live import any_stuck
 from . import (
     atoms,

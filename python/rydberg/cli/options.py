@@ -7,9 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..errors import RydbergError, warn
+from ..common.errors import RydbergError, warn
+from ..common.packages import require_matplotlib
 from ..link.traffic import checked_seed
-from ..packages import require_matplotlib
 from ..setups.files import parse_yaml, preset_names
 from ..simulation.channel import SIMULATORS
 

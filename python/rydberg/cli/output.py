@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from ..common.text import table_text
+from ..common.units import decibels
 from ..link.frames import Frame, bit_string
-from ..text import table_text
-from ..units import decibels
 
 
 def print_json(result: dict[str, Any]) -> None:

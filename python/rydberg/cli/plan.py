@@ -5,15 +5,15 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..errors import RydbergError, warn
-from ..outputs import check_target, write_whole
+from ..common.errors import RydbergError, warn
+from ..common.outputs import check_target, write_whole
+from ..common.units import decibels, hertz, significant
 from ..planning.carriers import MOST_CARRIERS, choose_rate, place_carriers
 from ..planning.records import MOST_RECORDS, RECORDS, plan_records
 from ..planning.report import Expected, expectations, problems
 from ..setups.fields import key_name, number, whole
 from ..setups.files import load_setup, setup_text
 from ..setups.schema import Setup, modulation_text
-from ..units import decibels, hertz, significant
 from . import options, output
 
 _PICTURE = Path("plan.png")

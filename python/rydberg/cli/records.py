@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import RydbergError, blame, warn
+from ..common.errors import RydbergError, blame, warn
+from ..common.units import hertz
 from ..recordings.if_signal import IfSignal
 from ..recordings.record import Record, contents_of, has_rate, open_record
 from ..recordings.stream_readers import sigmf_type
 from ..setups.fields import positive
 from ..setups.files import load_setup
 from ..setups.schema import Setup
-from ..units import hertz
 from . import options, output
 
 if TYPE_CHECKING:

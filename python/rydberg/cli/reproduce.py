@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from .._blocks import __version__
-from ..errors import RydbergError, RydbergWarning
-from ..outputs import check_target
-from ..packages import require_matplotlib
+from ..common.errors import RydbergError, RydbergWarning
+from ..common.outputs import check_target
+from ..common.packages import require_matplotlib
 from ..paper.claims import Claim
 from ..paper.figures import FIGURES, USUAL_RECEIVER, file_names
 from ..setups.fields import suggestion

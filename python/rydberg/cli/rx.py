@@ -5,13 +5,13 @@ import argparse
 import sys
 from typing import Any
 
-from ..errors import RydbergError, warn
+from ..common.errors import RydbergError, warn
+from ..common.units import decibels, hertz
 from ..radio.live import Every
 from ..radio.reception import LinkStatus, Reception
 from ..recordings.gaps import Gap
 from ..setups.fields import positive
 from ..setups.schema import link_of
-from ..units import decibels, hertz
 from . import live, options, output, rx_sources
 
 

@@ -4,7 +4,8 @@
 import argparse
 from pathlib import Path
 
-from ..errors import RydbergError
+from ..common.errors import RydbergError
+from ..common.units import hertz
 from ..radio import sources
 from ..radio.port import device_arguments
 from ..radio.receive import usrp_receiver
@@ -12,7 +13,6 @@ from ..recordings.sigmf_writer import check_output
 from ..setups.fields import number
 from ..setups.files import load_setup
 from ..setups.schema import Setup
-from ..units import hertz
 from . import live, options, output, records
 
 # The options that only some sources have a use for.

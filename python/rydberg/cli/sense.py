@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import RydbergError
+from ..common.errors import RydbergError
 from ..recordings.if_signal import IfSignal
 from ..recordings.record import Record
 from ..recordings.sigmf_writer import annotation, check_output, write_annotated

@@ -3,13 +3,13 @@
 
 import argparse
 
+from ..common.units import hertz
 from ..link.file_transfer import Outgoing
 from ..setups.fields import positive
 from ..setups.files import load_setup
 from ..setups.schema import ladder_of
 from ..simulation.bench import tone_errors
 from ..simulation.record import simulate
-from ..units import hertz
 from . import options, output
 
 

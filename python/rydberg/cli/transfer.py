@@ -6,11 +6,11 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from .. import flowgraphs
-from ..errors import RydbergError
+from ..common import flowgraphs
+from ..common.errors import RydbergError
+from ..common.outputs import check_target, write_whole
 from ..link.file_transfer import Outgoing, file_sink, number_ranges
 from ..link.packets import packet_receiver
-from ..outputs import check_target, write_whole
 from ..setups.files import load_setup
 from ..setups.schema import Setup
 from ..simulation.cautions import warn_of_clipping, warn_of_link, warn_of_setup

@@ -3,9 +3,9 @@
 
 import argparse
 
+from ..common.units import hertz
 from ..setups.fields import number, positive, whole
 from ..tuning.record import tune
-from ..units import hertz
 from . import options, output, records
 
 

@@ -5,14 +5,14 @@ import argparse
 
 from gnuradio import gr
 
-from ..errors import RydbergError
+from ..common.errors import RydbergError
+from ..common.units import hertz
 from ..link.file_transfer import Outgoing
 from ..link.transmitter import transmitter
 from ..radio.emission import PARTS
 from ..radio.live import Watchdog, run_live
 from ..radio.transmit import usrp_transmitter
 from ..setups.files import load_setup
-from ..units import hertz
 from . import live, options, output
 
 _SENT = {"both": "the FMLO and the carriers", "carriers": "the carriers", "fmlo": "the FMLO"}

@@ -4,11 +4,11 @@
 import argparse
 from dataclasses import asdict
 
+from ..common.units import hertz
 from ..radio.waveform import Loop
 from ..radio.waveform_files import SUFFIXES, write_loop
 from ..setups.fields import positive, whole
 from ..setups.files import load_setup
-from ..units import hertz
 from . import options, output
 
 

@@ -9,8 +9,8 @@ import pmt
 from gnuradio import blocks, gr, pdu
 from numpy.typing import NDArray
 
-from ..errors import blame
-from ..flowgraphs import message_sink
+from ..common.errors import blame
+from ..common.flowgraphs import message_sink
 from ..setups.fields import whole
 
 Curves = NDArray[np.floating[Any]]

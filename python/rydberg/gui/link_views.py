@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pmt
 
-from ..errors import blame
+from ..common.errors import blame
 from ..link.frames import Frame
-from ..link.plan import plan_carriers, preamble_of
+from ..link.replica_layout import plan_carriers, preamble_of
 from ..setups.fields import number
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import link_of

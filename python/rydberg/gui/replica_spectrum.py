@@ -4,8 +4,8 @@
 import numpy as np
 from gnuradio import blocks, fft, gr
 
-from ..errors import RydbergError
-from ..link.plan import plan_carriers
+from ..common.errors import RydbergError
+from ..link.replica_layout import plan_carriers
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import link_of
 from .curves import FLOAT_VECTOR_BUFFER, NOTHING, checked_length, wire_curve

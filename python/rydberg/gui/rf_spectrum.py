@@ -4,9 +4,9 @@
 import numpy as np
 import pmt
 
-from ..errors import blame
+from ..common.errors import blame
+from ..common.units import decibels
 from ..setups.fields import number, positive
-from ..units import decibels
 from .curves import NOTHING, Curves, checked_length, curve_view
 
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pmt
 
-from ..errors import blame
-from ..flowgraphs import message_sink
+from ..common.errors import blame
+from ..common.flowgraphs import message_sink
+from ..common.units import hertz
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import link_of
-from ..units import hertz
 from .frames import Frame
 from .traffic import link_traffic
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..atoms.cell import cell_of
-from ..errors import RydbergError
+from ..common.errors import RydbergError
+from ..common.units import hertz
 from ..model import comb, response
 from ..setups.response import noise_variance
 from ..setups.schema import DEFAULT_AMPLITUDE, Link, Setup, link_of, lo_field, tone_amplitude
-from ..units import hertz
-from .plan import Carrier, plan_carriers
+from .replica_layout import Carrier, plan_carriers
 from .signatures import nominal, seen_by, variants
 
 

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from .. import flowgraphs
-from ..errors import RydbergError, RydbergWarning, warn
+from ..common import flowgraphs
+from ..common.errors import RydbergError, RydbergWarning, warn
+from ..common.units import hertz, significant
 from ..recordings.if_signal import IfSignal
 from ..recordings.sigmf_writer import annotation
 from ..recordings.source import if_source
 from ..setups.files import load_setup
 from ..setups.schema import Setup, link_of
-from ..units import hertz, significant
 from .frames import Frame, bit_string, frame_sink
-from .plan import plan_carriers, preamble_of
 from .receiver import FrontEnd, receiver
+from .replica_layout import plan_carriers, preamble_of
 from .signatures import nominal, variants
 
 _AUTOMATIC_REACH = 4.8  # in bit rates

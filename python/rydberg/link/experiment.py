@@ -9,8 +9,8 @@ import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
-from .. import flowgraphs
 from .._blocks import mrc_combiner
+from ..common import flowgraphs
 from ..setups.schema import Setup, link_of
 from ..simulation.cautions import warn_of_clipping, warn_of_link, warn_of_setup
 from ..simulation.channel import simulated_channel

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.signal import welch
 
+from ..common.units import decibels, hertz
 from ..setups.schema import link_of
-from ..units import decibels, hertz
 from .experiment import ALL, Experiment
-from .plan import Carrier, plan_carriers
+from .replica_layout import Carrier, plan_carriers
 
 _MOST_CONSTELLATIONS = 7
 _SHOWN_REPLICAS = 4

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pmt
 
-from ..errors import RydbergError
-from ..flowgraphs import message_sink
+from ..common.errors import RydbergError
+from ..common.flowgraphs import message_sink
 from ..setups.schema import Setup, link_of
 from .packets import packet_size, packet_transmitter
 from .traffic import MARGIN_BITS, link_traffic

@@ -8,7 +8,7 @@ import pmt
 from numpy.typing import NDArray
 
 from .._blocks import frame_facts
-from ..flowgraphs import message_sink
+from ..common.flowgraphs import message_sink
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,12 +4,12 @@
 from gnuradio import gr
 
 from .._blocks import packet_decoder, packet_encoder
-from ..errors import RydbergError, blame
+from ..common.errors import RydbergError, blame
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Link, link_of
-from .plan import plan_carriers
 from .receiver import receiver
+from .replica_layout import plan_carriers
 from .traffic import link_traffic
 from .transmitter import wire_modulators
 

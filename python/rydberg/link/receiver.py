@@ -4,11 +4,11 @@
 from gnuradio import blocks, gr
 
 from .._blocks import bpsk_demod, mrc_combiner, replica_bank
-from ..errors import blame
+from ..common.errors import blame
 from ..setups.fields import choice, whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, link_of
-from .plan import drift_range, plan_bank, plan_carriers, preamble_of, worth_searching
+from .replica_layout import drift_range, plan_bank, plan_carriers, preamble_of, worth_searching
 from .signatures import check_neighbours, variants, with_deviation_range
 
 

@@ -13,12 +13,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import RydbergError, warn
+from ..common.errors import RydbergError, warn
+from ..common.units import hertz
 from ..model.comb import Comb
 from ..setups.response import if_gain
 from ..setups.schema import Link, Setup, comb_of, link_of
-from ..units import hertz
-from .plan import Carrier, preamble_resolution
+from .replica_layout import Carrier, preamble_resolution
 
 # Above these squared correlations two carriers' frames may be, or will be, taken for each other's.
 ALIKE, SAME = 0.98, 0.997

@@ -4,10 +4,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import blame
+from ..common.errors import blame
 from ..setups.fields import whole
 from ..setups.schema import Link
-from .plan import preamble_of
+from .replica_layout import preamble_of
 
 # Silence before the first symbol and after the last, in bits, that holds their pulses.
 MARGIN_BITS = 16

@@ -7,13 +7,13 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .._blocks import bpsk_mod
-from ..errors import blame
-from ..flowgraphs import VECTOR_BUFFER
+from ..common.errors import blame
+from ..common.flowgraphs import VECTOR_BUFFER
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, link_of
 from ..simulation.rates import baseband_rate
-from .plan import plan_carriers, preamble_of
+from .replica_layout import plan_carriers, preamble_of
 from .traffic import MARGIN_BITS, Traffic, link_traffic
 
 

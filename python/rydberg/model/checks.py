@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import RydbergError
+from ..common.errors import RydbergError
 from .comb import SWEEPS, Comb
 
 MAX_BETA = 1e6

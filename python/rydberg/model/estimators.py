@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import RydbergError
+from ..common.errors import RydbergError
 from . import comb, response
 from .checks import above_zero, checked_comb, finite
 

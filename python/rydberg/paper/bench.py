@@ -9,9 +9,9 @@ import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
-from .. import flowgraphs
 from .._blocks import fmlo_source
-from ..errors import RydbergError, warn
+from ..common import flowgraphs
+from ..common.errors import RydbergError, warn
 from ..model.comb import Comb
 from ..setups.fields import key_name
 from ..setups.files import SetupSource, load_setup

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..outputs import write_whole
-from ..tables import spreadsheet_csv
+from ..common.outputs import write_whole
+from ..common.tables import spreadsheet_csv
 from .figures import file_names
 from .page import page
 from .plate import Plate

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import RydbergError
+from ..common.errors import RydbergError
+from ..common.units import hertz, significant
 from ..link.budget import added_snr, interferer, unit_signature
-from ..link.plan import Carrier, plan_carrier
+from ..link.replica_layout import Carrier, plan_carrier
 from ..link.signatures import ALIKE, confusable, if_distance, likeness
 from ..setups.schema import PER_CARRIER, Setup, link_of
-from ..units import hertz, significant
 
 Band = tuple[float, float]
 

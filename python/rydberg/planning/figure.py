@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..common.units import decibels
 from ..model import comb
 from ..setups.schema import Setup, link_of, modulation_text
-from ..units import decibels
 from .report import Expected
 
 

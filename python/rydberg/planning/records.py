@@ -16,10 +16,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import RydbergError
+from ..common.errors import RydbergError
+from ..common.units import significant
 from ..model import comb
 from ..setups.schema import Sense, Setup, recentred
-from ..units import significant
 
 _PAIRS = tuple(itertools.combinations(range(3), 2))
 _MOST_LINES = 50_000

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import RydbergWarning
+from ..common.errors import RydbergWarning
+from ..common.units import decibels, hertz
 from ..link.budget import combined_snr, replica_snr
-from ..link.plan import Carrier, plan_carriers
 from ..link.receiver import FrontEnd
+from ..link.replica_layout import Carrier, plan_carriers
 from ..link.signatures import if_distance, nominal, variants
 from ..setups.response import if_gain, noise_variance
 from ..setups.schema import Setup, link_of
-from ..units import decibels, hertz
 
 _WEAK_DB = 6
 _COSTLY_DB = 3

@@ -10,7 +10,7 @@ from concurrent.futures import Future, wait
 
 from gnuradio import gr
 
-from ..errors import RydbergError, warn
+from ..common.errors import RydbergError, warn
 
 # In seconds. The last two, and a tick, stay well within the second that a stop may take.
 _TICK, _DRAIN, _STOP = 0.05, 0.25, 0.2

@@ -7,14 +7,14 @@ from gnuradio import blocks, gr
 
 from .._blocks import atomic_mixer, fmlo_source, gap_filler
 from ..atoms.series import series_setup
-from ..errors import RydbergError, blame, warn
-from ..flowgraphs import smooth_numbers
+from ..common.errors import RydbergError, blame, warn
+from ..common.flowgraphs import smooth_numbers
+from ..common.units import hertz
 from ..setups.fields import choice
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
 from ..simulation.bench import fmlo_settings
 from ..simulation.channel import atom_settings
-from ..units import hertz
 from .emission import Emission, comb_edge, roomy
 from .port import USABLE, WIDEST, Port, is_x410
 from .receive import resamplers

@@ -3,9 +3,9 @@
 
 from dataclasses import dataclass
 
-from ..errors import RydbergError, blame, warn
+from ..common.errors import RydbergError, blame, warn
+from ..common.units import hertz
 from ..setups.fields import number, positive, whole
-from ..units import hertz
 
 VIRTUAL = "virtual_x410"
 # The share of a sample rate over which the radio's filters are flat.

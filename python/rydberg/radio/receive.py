@@ -7,7 +7,7 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .._blocks import gap_filler, sideband_detector
-from ..errors import blame
+from ..common.errors import blame
 from ..setups.fields import number
 from ..setups.files import SetupSource, load_setup
 from .emission import roomy

@@ -10,12 +10,12 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from ..errors import warn
-from ..flowgraphs import message_sink, python_block
+from ..common.errors import warn
+from ..common.flowgraphs import message_sink, python_block
 from ..link.decoding import frame_annotations
 from ..link.frames import Frame
-from ..link.plan import preamble_of
 from ..link.receiver import receiver
+from ..link.replica_layout import preamble_of
 from ..recordings.gaps import Gap, GapLog
 from ..recordings.sigmf_writer import record_sink
 from ..setups.schema import Setup, link_of

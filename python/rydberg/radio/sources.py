@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from ..errors import RydbergError, warn
-from ..flowgraphs import python_block
-from ..packages import package
+from ..common.errors import RydbergError, warn
+from ..common.flowgraphs import python_block
+from ..common.packages import package
+from ..common.units import hertz
 from ..recordings.if_signal import IfSignal
 from ..recordings.source import if_source
 from ..recordings.stream_readers import SIGMF_TYPE, sigmf_type
-from ..units import hertz
 
 _BUFFER = 1 << 20
 

@@ -8,7 +8,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .._blocks import start_hook, underflow_monitor
-from ..errors import RydbergError, blame
+from ..common.errors import RydbergError, blame
 from ..setups.fields import number
 from ..setups.files import SetupSource, load_setup
 from .emission import Emission, roomy

@@ -7,9 +7,9 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ..errors import RydbergError, warn
-from ..packages import package
-from ..units import hertz
+from ..common.errors import RydbergError, warn
+from ..common.packages import package
+from ..common.units import hertz
 from .port import VIRTUAL, Port, device_arguments, is_x410
 
 # What UHD asks of each socket of a 10 Gbit/s link, in bytes: 20 ms of it.

@@ -7,11 +7,11 @@ from fractions import Fraction
 
 from gnuradio import blocks, gr
 
-from ..errors import RydbergError, warn
+from ..common.errors import RydbergError, warn
+from ..common.units import hertz
 from ..link.traffic import link_traffic
 from ..link.transmitter import wire_modulators
 from ..setups.schema import Setup
-from ..units import hertz
 from .emission import Emission, roomy
 from .port import USABLE
 

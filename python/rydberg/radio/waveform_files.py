@@ -10,9 +10,9 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from .. import flowgraphs
-from ..errors import RydbergError
-from ..outputs import check_room
+from ..common import flowgraphs
+from ..common.errors import RydbergError
+from ..common.outputs import check_room
 from ..recordings.sigmf_writer import check_output, record_sink
 from ..setups.schema import Setup
 from .waveform import Loop

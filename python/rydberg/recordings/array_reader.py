@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import RydbergError
-from ..packages import package
+from ..common.errors import RydbergError
+from ..common.packages import package
 from . import labels
 from .contents import MAX_CHANNELS, MAX_NESTING, Channel, Contents, check_size
 from .labels import Label

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import RydbergError, blame
+from ..common.errors import RydbergError, blame
 from .formats import read_file
 from .record import Record
 

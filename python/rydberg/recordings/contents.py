@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import RydbergError
+from ..common.errors import RydbergError
 
 # The most that a reader holds in memory, for the formats that cannot be streamed.
 MAX_LOADED_BYTES = 4 << 30

@@ -5,10 +5,10 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from ..errors import RydbergError, RydbergWarning, blame
+from ..common.errors import RydbergError, RydbergWarning, blame
 from . import array_reader, sigmf_reader, stream_readers
 from .contents import Contents
-from .text_reader import read_text
+from .text.reader import read_text
 
 Reader = Callable[[Path], Contents]
 

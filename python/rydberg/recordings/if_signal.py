@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import warn
-from ..units import hertz
+from ..common.errors import warn
+from ..common.units import hertz
 from .gaps import Gap
 from .record import Record, contents_of
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import RydbergError, blame, warn
+from ..common.errors import RydbergError, blame, warn
 from ..setups.fields import choice, positive
 from .contents import Channel, Contents
 from .formats import read_file

@@ -3,7 +3,7 @@
 
 from typing import Any
 
-from ..packages import package
+from ..common.packages import package
 
 EXTENSION = {"name": "rydberg", "version": "1.2.0", "optional": True}
 SETUP_KEY = "rydberg:setup"

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import RydbergError, blame, warn
+from ..common.errors import RydbergError, blame, warn
 from ..setups.fields import number, positive, whole
 from .contents import MAX_CHANNELS, MAX_LOADED_BYTES, Channel, Contents, check_size
 from .sigmf_format import EXTENSION, SETUP_KEY, sigmf_package

@@ -9,10 +9,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from gnuradio import gr
 
-from .. import flowgraphs
 from .._blocks import __version__
-from ..errors import RydbergError
-from ..outputs import check_room, write_whole
+from ..common import flowgraphs
+from ..common.errors import RydbergError
+from ..common.outputs import check_room, write_whole
 from ..setups.schema import Setup
 from .gaps import GapLog
 from .if_signal import IfSignal

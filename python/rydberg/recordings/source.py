@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import RydbergError, warn
-from ..flowgraphs import python_block
+from ..common.errors import RydbergError, warn
+from ..common.flowgraphs import python_block
 from . import gaps
 from .if_signal import IfSignal
 from .record import open_record

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import RydbergError, warn
-from ..packages import package
+from ..common.errors import RydbergError, warn
+from ..common.packages import package
 from .contents import Channel, Contents
 from .labels import Label
 from .time_axis import axis_facts, rate_of_interval

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import warn
+from ..common.errors import warn
 from .record import Record, contents_of
 from .survey import clipped_share, finite, strongest_lines, strongest_peaks
 

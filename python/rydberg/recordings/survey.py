@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import warn
+from ..common.errors import warn
 from .contents import Channel, Contents
 
 _GLANCE = 1 << 14

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import warn
-from ..units import hertz, significant
+from ..common.errors import warn
+from ..common.units import hertz, significant
 from .contents import Channel, check_size
 from .labels import FREQUENCY, Label
 

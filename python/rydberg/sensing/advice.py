@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..units import significant
+from ..common.units import significant
 from .measure.folded import Folded
 from .measure.spectrum import LOBE_BINS
 from .results import Detection

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import RydbergError, warn
+from ..common.errors import RydbergError, warn
+from ..common.units import hertz
 from ..setups.files import SetupSource, load_setup
-from ..units import hertz
 from .advice import next_setting
 from .measure.folded import Folded, shifted
 from .measure.observation import Observation

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..units import hertz
+from ..common.units import hertz
 from .arrays import nearest
 from .results import RecordFit, RecordView, Sensing
 

@@ -6,7 +6,7 @@ import os
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from ..packages import require_matplotlib
+from ..common.packages import require_matplotlib
 from .arrays import Reals
 
 if TYPE_CHECKING:

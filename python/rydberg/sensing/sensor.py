@@ -10,13 +10,13 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from ..errors import RydbergError, blame
-from ..flowgraphs import python_block
+from ..common.errors import RydbergError, blame
+from ..common.flowgraphs import python_block
+from ..common.units import hertz
 from ..recordings.gaps import GapLog
 from ..setups.fields import positive
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
-from ..units import hertz
 from .analysis import analyse
 from .measure.observation import MAX_SAMPLES, Observation, check_settings
 from .solve.response import PHASE_SLACK

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..text import table_text
-from ..units import decibels, hertz, significant
+from ..common.text import table_text
+from ..common.units import decibels, hertz, significant
 from .results import CROWDED, DISAGREE, NO_FIT, Detection, RecordFit, RecordView, Sensing
 
 # Up to so many candidates are named one by one.

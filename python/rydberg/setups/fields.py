@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import RydbergError, blame
-from ..units import parse_number
+from ..common.errors import RydbergError, blame
+from ..common.units import parse_number
 
 Reader = Callable[[Any], Any]
 SectionT = TypeVar("SectionT", bound="Section")

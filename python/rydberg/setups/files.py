@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
-from ..errors import RydbergError, blame
-from ..text import decode
+from ..common.errors import RydbergError, blame
+from ..common.text import decode
 from .fields import Section, key_name, stated, suggestion
 from .schema import LINK_LEVELS, Setup
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..atoms.cell import cell_of
-from ..errors import RydbergError
+from ..common.errors import RydbergError
+from ..common.units import hertz
 from ..model import comb, response
-from ..units import hertz
 from .schema import Setup, comb_of
 
 

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..errors import RydbergError
+from ..common.errors import RydbergError
+from ..common.units import hertz
 from ..model.comb import SWEEPS, Comb
-from ..units import hertz
 from .fields import Section, Unstated, choice, flag, key, listed, number, positive, whole
 
 WEIGHTINGS = ("sum", "paper", "best")

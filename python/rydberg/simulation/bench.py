@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._blocks import detector_path, lo_path
-from ..errors import RydbergError
+from ..common.errors import RydbergError
+from ..common.units import hertz
 from ..link.traffic import checked_seed
 from ..model.comb import Comb
 from ..setups.response import if_gain
 from ..setups.schema import Bench, Setup, comb_of, harmonic_gains
-from ..units import hertz
 
 # A drift turns round after so many seconds, or a long run would take an emitter out of its band.
 DRIFT_TIME = 10.0

@@ -5,10 +5,10 @@ import math
 
 from ..atoms.cell import Cell, cell_of
 from ..atoms.sampling import velocity_classes
-from ..errors import warn
+from ..common.errors import warn
+from ..common.units import hertz, significant
 from ..model import comb
 from ..setups.schema import Atoms, Bench, Setup, link_of
-from ..units import hertz, significant
 from .bench import DRIFT_TIME, bench_of, true_comb
 from .channel import chosen_simulator, simulated_channel
 from .ladder import oversampling, swing

@@ -16,7 +16,7 @@ from .._blocks import (
 )
 from ..atoms.cell import cell_of
 from ..atoms.sampling import hold_equaliser
-from ..errors import RydbergError, blame
+from ..common.errors import RydbergError, blame
 from ..link.budget import amplitudes
 from ..link.traffic import checked_seed
 from ..setups.fields import choice, listed, number

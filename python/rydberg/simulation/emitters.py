@@ -9,12 +9,12 @@ from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from .._blocks import fmlo_source
-from ..errors import RydbergError
-from ..flowgraphs import VECTOR_BUFFER, python_block
+from ..common.errors import RydbergError
+from ..common.flowgraphs import VECTOR_BUFFER, python_block
+from ..common.units import hertz
 from ..model.comb import Comb
 from ..recordings.baseband import MAX_SAMPLES, read_baseband
 from ..setups.schema import Setup, Tone, tone_amplitude
-from ..units import hertz
 from .rates import baseband_rate, fm_lines, stream_width
 
 _MOST_LINES = 250

@@ -9,7 +9,7 @@ from gnuradio import gr
 from .._blocks import eit_ladder, photodetector, probe_transmission
 from ..atoms import sampling
 from ..atoms.cell import Cell
-from ..errors import blame, warn
+from ..common.errors import blame, warn
 from ..link.budget import amplitudes
 from ..setups.schema import Setup, tone_amplitude
 from .bench import alias_oversampling

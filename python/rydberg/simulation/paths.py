@@ -7,9 +7,9 @@ from typing import Any
 from gnuradio import gr
 
 from .._blocks import emitter_paths
-from ..errors import RydbergError
+from ..common.errors import RydbergError
+from ..common.units import hertz
 from ..setups.schema import Setup
-from ..units import hertz
 from .bench import DRIFT_TIME, bench_of, broadening, carrier_shift, drifts, echo_at, tone_errors
 from .emitters import Emitter
 from .rates import baseband_rate

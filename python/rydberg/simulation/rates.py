@@ -4,14 +4,14 @@
 A clock error is simulated by running everything at the rate that the recorder truly has.
 """
 
-from ..errors import RydbergError
-from ..flowgraphs import smooth_numbers
+from ..common.errors import RydbergError
+from ..common.flowgraphs import smooth_numbers
+from ..common.units import hertz
 from ..model.checks import checked_comb
 from ..model.comb import WEAKEST_DB
 from ..recordings.baseband import read_baseband
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, Tone, ladder_of
-from ..units import hertz
 from .bench import bench_of, broadening, true_comb
 
 _MAX_DECIMATION = 100_000

@@ -9,8 +9,9 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from .. import flowgraphs
-from ..errors import RydbergError, warn
+from ..common import flowgraphs
+from ..common.errors import RydbergError, warn
+from ..common.units import hertz
 from ..link.file_transfer import Outgoing
 from ..link.frames import bit_string
 from ..link.traffic import link_traffic
@@ -18,7 +19,6 @@ from ..link.transmitter import transmitter
 from ..recordings.sigmf_writer import annotation, record_sink
 from ..setups.files import load_setup
 from ..setups.schema import Setup
-from ..units import hertz
 from .cautions import warn_of_clipping, warn_of_setup
 from .channel import chosen_simulator, simulated_channel
 from .rates import true_rate

@@ -8,7 +8,7 @@ import numpy as np
 from gnuradio import gr
 
 from .._blocks import __version__
-from ..errors import RydbergError, RydbergWarning
+from ..common.errors import RydbergError, RydbergWarning
 from ..link.ber_meter import ber_meter
 from ..link.receiver import receiver
 from ..link.transmitter import transmitter

@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ..errors import RydbergError
+from ..common.errors import RydbergError
 from .batch import Tally
 
 _HEAD = '{"journal": "gr_rydberg ber", "version": 1}'

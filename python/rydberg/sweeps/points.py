@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import RydbergError, blame
+from ..common.errors import RydbergError, blame
+from ..common.units import decibels, parse_any_unit
 from ..link.budget import combined_snr, replica_snr
 from ..link.receiver import FrontEnd
 from ..setups.fields import key_name
@@ -18,7 +19,6 @@ from ..setups.files import load_setup, parse_yaml
 from ..setups.schema import Setup, link_of
 from ..simulation.cautions import warn_of_link, warn_of_setup
 from ..simulation.channel import simulated_channel
-from ..units import decibels, parse_any_unit
 from .batch import Tally
 
 Axis = tuple[str, list[Any]]

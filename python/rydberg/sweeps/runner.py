@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from .._blocks import __version__
-from ..errors import RydbergError, warn
+from ..common.errors import RydbergError, warn
 from .batch import Tally, batch_seed
 from .journal import Journal, job_name
 from .points import Point

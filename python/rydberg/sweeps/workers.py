@@ -13,8 +13,8 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import wait
 from typing import Any
 
-from ..errors import RydbergError
-from ..packages import package
+from ..common.errors import RydbergError
+from ..common.packages import package
 from .batch import Tally, run_batch
 
 

@@ -8,14 +8,14 @@ from typing import Any
 
 from gnuradio import gr
 
-from .. import flowgraphs
-from ..errors import RydbergError, blame, warn
+from ..common import flowgraphs
+from ..common.errors import RydbergError, blame, warn
+from ..common.units import hertz
 from ..recordings.if_signal import IfSignal
 from ..recordings.sigmf_writer import check_output, record_sink
 from ..recordings.source import if_source
 from ..recordings.survey import clipped_share, finite
 from ..setups.schema import Setup
-from ..units import hertz
 from .tuner import tuned_rate, tuner
 
 # With fewer independent samples than this, weights are mostly noise.

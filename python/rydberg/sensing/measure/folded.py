@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from ...atoms.cell import cell_of
-from ...errors import RydbergError
+from ...common.errors import RydbergError
 from ...model.comb import Comb
 from ...setups.response import if_gain
 from ...setups.schema import Setup, comb_of, recentred

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...errors import RydbergError, blame, warn
+from ...common.errors import RydbergError, blame, warn
+from ...common.units import hertz
 from ...recordings.survey import clipped_share, finite
 from ...setups.response import if_gain
 from ...setups.schema import Setup, ladder_of
-from ...units import hertz
 from ..arrays import Reals
 from . import artefacts
 from .bands import find_bands

@@ -3,9 +3,9 @@
 
 import numpy as np
 
-from ...errors import RydbergError, warn
+from ...common.errors import RydbergError, warn
+from ...common.units import hertz
 from ...model import comb
-from ...units import hertz
 from ..arrays import Flags, Integers, Reals, distances
 from .artefacts import HIGHEST_HUM
 from .spectrum import LOBE_BINS, Spectrum

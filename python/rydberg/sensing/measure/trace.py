@@ -4,10 +4,10 @@
 import numpy as np
 from scipy import ndimage, optimize, special
 
-from ...errors import RydbergError, blame
+from ...common.errors import RydbergError, blame
+from ...common.units import hertz
 from ...model import comb
 from ...setups.schema import Setup
-from ...units import hertz
 from ..arrays import Complexes, Reals, nearest
 from .folded import MAX_REPLICAS, MAX_SETS, Folded, check_receiver
 from .replica_sets import ReplicaSets

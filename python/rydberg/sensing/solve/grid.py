@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...errors import warn
+from ...common.errors import warn
+from ...common.units import hertz
 from ...setups.files import load_setup
-from ...units import hertz
 from ..arrays import Complexes, Gains, Integers, Reals
 from ..measure.observation import Observation
 from ..measure.replica_sets import ReplicaSets

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import RydbergError, warn
-from ...units import hertz
+from ...common.errors import RydbergError, warn
+from ...common.units import hertz
 from ..arrays import Complexes, Gains, Integers, Reals, nearest, squared
 from ..measure.folded import MAX_SETS
 from ..measure.line_fit import LineFit

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import warn
+from ...common.errors import warn
 from ...model.comb import fold
 from ..arrays import Flags, Integers, Reals, log_sum
 from ..measure.folded import Folded

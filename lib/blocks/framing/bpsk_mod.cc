@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/rydberg/bpsk_mod.h>
+
+#include "blocks/radio/radio_blocks.h"
+#include "blocks/stream_block.h"
+#include "dsp/core/checks.h"
+#include "dsp/framing/modulator.h"
+
+namespace gr::rydberg {
+
+namespace {
+
+class bpsk_mod_impl : public bpsk_mod, public kernel_block<dsp::modulator>
+{
+public:
+    explicit bpsk_mod_impl(const settings& wanted)
+        : gr::block("bpsk_mod", streams<std::uint8_t>(1), streams<gr_complex>(1)),
+          kernel_block(wanted)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    bool start() override
+    {
+        use([](dsp::modulator& kernel) { kernel.end_frame(); });
+        return kernel_block::start();
+    }
+
+    void set_amplitude(double amplitude) override
+    {
+        change([&](settings& s) { s.amplitude = amplitude; });
+    }
+};
+
+} // namespace
+
+bpsk_mod::sptr bpsk_mod::make(double sample_rate,
+                              double bit_rate,
+                              const std::vector<int>& preamble,
+                              int payload_bits,
+                              double rolloff,
+                              double amplitude,
+                              int gap_bits,
+                              double delay_bits,
+                              double tail_bits)
+{
+    return gnuradio::make_block_sptr<bpsk_mod_impl>(
+        dsp::modulator::settings{ sample_rate,
+                                  { bit_rate, preamble, payload_bits, rolloff },
+                                  amplitude,
+                                  gap_bits,
+                                  delay_bits,
+                                  tail_bits });
+}
+
+double bpsk_peak(double rolloff)
+{
+    dsp::require_within("rolloff", rolloff, 0.05, 1);
+    return dsp::frame_format{ 1, {}, 1, rolloff }.peak();
+}
+
+} // namespace gr::rydberg

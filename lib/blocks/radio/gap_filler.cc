@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/gap.h"
+#include "blocks/stream_block.h"
+#include "dsp/core/checks.h"
+#include "radio_blocks.h"
+#include <atomic>
+
+namespace gr::rydberg {
+
+namespace {
+
+RYDBERG_VECTORISED
+int count_clipped(const float* parts, dsp::index count)
+{
+    int clipped = 0;
+    for (dsp::index i = 0; i < count; ++i) {
+        clipped += std::abs(parts[i]) > 0.999F ? 1 : 0;
+    }
+    return clipped;
+}
+
+class gap_filler_impl : public gap_filler
+{
+public:
+    explicit gap_filler_impl(double sample_rate)
+        : gr::block("gap_filler", streams<gr_complex>(1), streams<gr_complex>(1)),
+          d_sample_rate(sample_rate)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(0, roomy_buffer);
+        message_port_register_in(pmt::mp("gaps"));
+        set_msg_handler(pmt::mp("gaps"), [this](const pmt::pmt_t& message) {
+            if (const auto told = gap::from_pmt(message)) {
+                d_told.push_back(*told);
+            }
+        });
+    }
+
+    void set_origin(double origin) override { d_wanted_origin = origin; }
+    std::int64_t overflows() const override { return d_overflows; }
+    std::int64_t clipped() const override { return d_clipped; }
+
+    bool start() override
+    {
+        d_origin.reset();
+        d_owed = 0;
+        d_handled = std::nullopt;
+        return gr::block::start();
+    }
+
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override { required[0] = 1; }
+
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        const auto* in = static_cast<const gr_complex*>(input_items[0]);
+        auto* out = static_cast<gr_complex*>(output_items[0]);
+        const dsp::index available = read_times(ninput_items[0]);
+        tag_those_told();
+        if (d_owed > 0) {
+            const dsp::index count = std::min<dsp::index>(d_owed, noutput_items);
+            std::fill_n(out, count, d_last);
+            d_owed -= count;
+            return static_cast<int>(count);
+        }
+        if (d_owed < 0) {
+            const dsp::index count = std::min(-d_owed, available);
+            d_owed += count;
+            consume_each(static_cast<int>(count));
+            return 0;
+        }
+        const int count = static_cast<int>(std::min<dsp::index>(available, noutput_items));
+        std::copy_n(in, count, out);
+        d_clipped += count_clipped(reinterpret_cast<const float*>(in), 2 * dsp::index{ count });
+        d_last = in[count - 1];
+        consume_each(count);
+        return count;
+    }
+
+private:
+    //! Acts on a time at the first input item, and returns the items before the next time.
+    dsp::index read_times(dsp::index available)
+    {
+        std::vector<gr::tag_t> tags;
+        get_tags_in_window(tags, 0, 0, available, pmt::mp("rx_time"));
+        for (const gr::tag_t& tag : tags) {
+            if (tag.offset > nitems_read(0)) {
+                available = std::min<dsp::index>(available, tag.offset - nitems_read(0));
+            } else if (d_handled != tag.offset) {
+                d_handled = tag.offset;
+                align(pmt::to_uint64(pmt::tuple_ref(tag.value, 0)),
+                      pmt::to_double(pmt::tuple_ref(tag.value, 1)));
+            }
+        }
+        return available;
+    }
+
+    // A clock set to the time of day needs more digits than a double has.
+    void align(std::uint64_t seconds, double fraction)
+    {
+        const long double time = static_cast<long double>(seconds) + fraction;
+        const long double written = static_cast<long double>(nitems_written(0)) / d_sample_rate;
+        const bool first = !d_origin;
+        if (first) {
+            const double wanted = d_wanted_origin.exchange(NAN);
+            d_origin = (std::isnan(wanted) ? time : wanted) - written;
+        }
+        const auto missing = static_cast<double>(time - *d_origin - written);
+        const bool early = d_owed < 0 || first;
+        d_owed = std::llround(missing * d_sample_rate);
+        if (std::abs(missing) > longest_gap || (d_owed < 0 && !early)) {
+            d_logger->warn("the radio's clock jumped by {:g} s", missing);
+            d_origin = time - written;
+            d_owed = 0;
+            tag({ "clock jump", static_cast<double>(written), 0 });
+        } else if (d_owed > 0) {
+            d_overflows += first ? 0 : 1;
+            tag({ first ? "late start" : "overflow", static_cast<double>(written), missing });
+        }
+    }
+
+    void tag_those_told()
+    {
+        for (; d_origin && !d_told.empty(); d_told.pop_front()) {
+            gap told = d_told.front();
+            told.time = std::max(static_cast<double>(told.time - *d_origin), 0.0);
+            tag(told);
+        }
+    }
+
+    void tag(const gap& lost)
+    {
+        add_item_tag(0, nitems_written(0), gap::key(), lost.to_pmt(), alias_pmt());
+    }
+
+    //! More than this is taken for a clock that was set, and not filled.
+    static constexpr double longest_gap = 60;
+
+    double d_sample_rate;
+    std::atomic<double> d_wanted_origin = NAN;
+    std::atomic<std::int64_t> d_overflows = 0;
+    std::atomic<std::int64_t> d_clipped = 0;
+    std::optional<long double> d_origin;
+    std::optional<std::uint64_t> d_handled; //!< the place of the last time that was acted on
+    dsp::index d_owed = 0;                  //!< samples to fill in, or if negative to drop
+    gr_complex d_last = 0;
+    std::deque<gap> d_told;
+};
+
+} // namespace
+
+gap_filler::sptr gap_filler::make(double sample_rate)
+{
+    dsp::require_positive("sample_rate", sample_rate);
+    return gnuradio::make_block_sptr<gap_filler_impl>(sample_rate);
+}
+
+} // namespace gr::rydberg

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/core/numeric.h"
+#include <functional>
+
+namespace gr::rydberg::dsp {
+
+//! Σ_k x[k]·pulse(position − k) at any position, from a polyphase table of the pulse.
+class interpolator
+{
+public:
+    //! `pulse` takes time in samples, and is 0 from `reach` samples on.
+    interpolator(const std::function<double(double)>& pulse, index reach, index phases)
+        : d_reach(reach), d_phases(phases), d_taps((phases + 1) * 2 * reach)
+    {
+        auto tap = d_taps.begin();
+        for (index phase = 0; phase <= phases; ++phase) {
+            const double fraction = static_cast<double>(phase) / static_cast<double>(phases);
+            for (index k = 1 - reach; k <= reach; ++k) {
+                *tap++ = static_cast<float>(pulse(fraction - static_cast<double>(k)));
+            }
+        }
+    }
+
+    //! A value at position p reads x[floor(p) + 1 − reach()] to x[floor(p) + reach()].
+    index reach() const { return d_reach; }
+
+    //! Between the two nearest phases.
+    cfloat exact(const cfloat* x, double position) const
+    {
+        const index whole = floor_index(position);
+        const double phase = phase_of(position, whole);
+        const index below = std::min(floor_index(phase), d_phases - 1);
+        const auto part = static_cast<float>(phase - static_cast<double>(below));
+        return (1 - part) * filter(x + whole, below) + part * filter(x + whole, below + 1);
+    }
+
+private:
+    double phase_of(double position, index whole) const
+    {
+        return (position - static_cast<double>(whole)) * static_cast<double>(d_phases);
+    }
+
+    cfloat filter(const cfloat* x, index phase) const
+    {
+        return dot(x + 1 - d_reach, &d_taps[phase * 2 * d_reach], 2 * d_reach);
+    }
+
+    index d_reach;
+    index d_phases;
+    volk::vector<float> d_taps;
+};
+
+} // namespace gr::rydberg::dsp
