@@ -28,6 +28,7 @@ from .common.errors import RydbergError, RydbergWarning
 from .gui.link_views import ber_history, snr_profile
 from .gui.replica_spectrum import replica_spectrum
 from .gui.rf_spectrum import rf_spectrum
+from .link.baseband_rate import baseband_rate
 from .link.ber_meter import BitErrors, ber_meter
 from .link.frames import Frame, frame_sink
 from .link.packets import packet_receiver, packet_size, packet_transmitter
@@ -42,7 +43,6 @@ from .recordings.source import record_source
 from .setups.files import load_setup
 from .setups.schema import Setup
 from .simulation.channel import simulated_channel
-from .simulation.rates import baseband_rate
 from .tuning.tuner import tuned_rate, tuner
 
 # These need much of SciPy, which takes longer to import than all the rest.

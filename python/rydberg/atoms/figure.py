@@ -12,7 +12,7 @@ from ..common.units import hertz
 from ..model.response import pole
 from ..setups.schema import Atoms
 from .cell import Cell
-from .channels import Channels
+from .channel_sensitivity import Channels
 from .vapour import Vapour
 
 

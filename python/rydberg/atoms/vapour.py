@@ -12,9 +12,9 @@ from ..model import comb
 from ..model.response import anti_alias_gain
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.response import if_gain, noise_variance
 from ..setups.schema import Ladder, Setup, comb_of, lo_field
 from .cell import cell_for, highest_point
+from .if_path import if_gain, noise_variance
 from .series import series_setup
 
 _NANOVOLTS_PER_CM = 1e7  # in 1 V/m

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..atoms.if_path import if_gain
 from ..atoms.series import series_setup
 from ..common.units import hertz
-from ..setups.response import if_gain
 from ..setups.schema import comb_of
 from .results import Calibration, Measurements
 

@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize
 
+from ..atoms.if_path import if_gain
 from ..model import response
 from ..model.comb import Comb
 from ..sensing.arrays import Complexes, Flags, Integers, Reals, squared
 from ..sensing.solve.response import FEWEST_REPLICAS, SPREADS, Correction
 from ..setups.files import load_setup
-from ..setups.response import if_gain
 from .known_tones import KnownTones
 
 ORDERS = (2, 3, 4, 5)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..atoms.cell import Cell, cell_for
-from ..atoms.channels import Channels, channels_of
+from ..atoms.channel_sensitivity import Channels, channels_of
 from ..atoms.vapour import Vapour
 from ..common.errors import RydbergError, warn
 from ..common.outputs import check_target, write_whole

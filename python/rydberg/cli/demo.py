@@ -7,11 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from ..common.units import hertz
-from ..link.experiment import ALL, REPLICA_COUNTS, Combination, Experiment, run_experiment
 from ..model.bpsk import bit_error_rate
 from ..setups.fields import whole
 from ..setups.files import load_setup
 from ..setups.schema import link_of, modulation_text
+from ..simulation.link_experiment import (
+    ALL,
+    REPLICA_COUNTS,
+    Combination,
+    Experiment,
+    run_experiment,
+)
 from . import options, output
 
 
@@ -88,7 +94,7 @@ def run(arguments: argparse.Namespace) -> None:
             progress=show,
         )
     if plot:
-        from ..link.figure import save_figure  # only now: matplotlib is slow to import
+        from ..simulation.link_figure import save_figure  # only now: matplotlib is slow to import
 
         save_figure(experiment, plot)
     if arguments.json:

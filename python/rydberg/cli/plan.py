@@ -9,8 +9,8 @@ from ..common.errors import RydbergError, warn
 from ..common.outputs import check_target, write_whole
 from ..common.units import decibels, hertz, significant
 from ..planning.carriers import MOST_CARRIERS, choose_rate, place_carriers
-from ..planning.records import MOST_RECORDS, RECORDS, plan_records
 from ..planning.report import Expected, expectations, problems
+from ..planning.sensing_records import MOST_RECORDS, RECORDS, plan_records
 from ..setups.fields import key_name, number, whole
 from ..setups.files import load_setup, setup_text
 from ..setups.schema import Setup, modulation_text

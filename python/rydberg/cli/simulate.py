@@ -9,7 +9,7 @@ from ..setups.fields import positive
 from ..setups.files import load_setup
 from ..setups.schema import ladder_of
 from ..simulation.bench import tone_errors
-from ..simulation.record import simulate
+from ..simulation.to_sigmf import simulate
 from . import options, output
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..atoms.cell import cell_of
+from ..atoms.if_path import noise_variance
 from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..model import comb, response
-from ..setups.response import noise_variance
 from ..setups.schema import DEFAULT_AMPLITUDE, Link, Setup, link_of, lo_field, tone_amplitude
 from .replica_layout import Carrier, plan_carriers
-from .signatures import nominal, seen_by, variants
+from .steering_vectors import nominal, seen_by, variants
 
 
 def _per_noise(setup: Setup, carrier: Carrier) -> NDArray[np.float64]:

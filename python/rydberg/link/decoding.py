@@ -20,7 +20,7 @@ from ..setups.schema import Setup, link_of
 from .frames import Frame, bit_string, frame_sink
 from .receiver import FrontEnd, receiver
 from .replica_layout import plan_carriers, preamble_of
-from .signatures import nominal, variants
+from .steering_vectors import nominal, variants
 
 _AUTOMATIC_REACH = 4.8  # in bit rates
 

@@ -9,7 +9,7 @@ from ..setups.fields import choice, whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, link_of
 from .replica_layout import drift_range, plan_bank, plan_carriers, preamble_of, worth_searching
-from .signatures import check_neighbours, variants, with_deviation_range
+from .steering_vectors import check_neighbours, variants, with_deviation_range
 
 
 class FrontEnd:

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._blocks import make_preamble
+from ..atoms.if_path import check_in_comb, if_gain, worth_extracting
 from ..common.errors import RydbergError, blame, warn
 from ..common.flowgraphs import smooth_numbers
 from ..common.units import hertz
 from ..model import comb
 from ..setups.fields import number, positive, whole
-from ..setups.response import check_in_comb, if_gain, worth_extracting
 from ..setups.schema import Link, Setup, comb_of, link_of
 
 _MOST_REPLICAS = 256

@@ -12,7 +12,7 @@ from ..common.flowgraphs import VECTOR_BUFFER
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, link_of
-from ..simulation.rates import baseband_rate
+from .baseband_rate import baseband_rate
 from .replica_layout import plan_carriers, preamble_of
 from .traffic import MARGIN_BITS, Traffic, link_traffic
 

@@ -13,7 +13,6 @@ from ..common import flowgraphs
 from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..link.budget import amplitudes, replica_snr
-from ..link.experiment import ALL, REPLICA_COUNTS, Experiment, run_experiment
 from ..link.frames import frame_sink
 from ..link.receiver import receiver
 from ..link.replica_layout import plan_carriers
@@ -22,6 +21,7 @@ from ..model.bpsk import bit_error_rate
 from ..setups.files import load_setup
 from ..setups.schema import Setup, link_of
 from ..simulation.channel import simulated_channel
+from ..simulation.link_experiment import ALL, REPLICA_COUNTS, Experiment, run_experiment
 from .analyser import Reals, db
 from .bench import Bench
 from .claims import Claim

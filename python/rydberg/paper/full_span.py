@@ -3,9 +3,9 @@
 
 import numpy as np
 
+from ..atoms.if_path import if_gain
 from ..model import channel_availability
 from ..setups.files import load_setup
-from ..setups.response import if_gain
 from ..setups.schema import Setup, Tone, tone_amplitude
 from .analyser import Reals, db
 from .bench import Bench, tones

@@ -3,8 +3,8 @@
 
 import numpy as np
 
+from ..atoms.if_path import if_gain
 from ..model import replicas, sensing_matrix
-from ..setups.response import if_gain
 from .analyser import Reals, db
 from .bench import Bench, tones
 from .claims import Claim

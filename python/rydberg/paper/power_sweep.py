@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
+from ..atoms.if_path import if_gain
 from ..model.comb import Comb
-from ..setups.response import if_gain
 from ..setups.schema import Setup
 from .analyser import Reals, Trace, db
 from .bench import Bench, tones

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..atoms.if_path import if_gain
 from ..model import compensate_envelope
 from ..sensing.analysis import sense
-from ..setups.response import if_gain
 from ..setups.schema import Setup
 from .analyser import Reals, Trace, db
 from .bench import Bench

@@ -12,7 +12,7 @@ from ..common.errors import RydbergError
 from ..common.units import hertz, significant
 from ..link.budget import added_snr, interferer, unit_signature
 from ..link.replica_layout import Carrier, plan_carrier
-from ..link.signatures import ALIKE, confusable, if_distance, likeness
+from ..link.steering_vectors import ALIKE, confusable, if_distance, likeness
 from ..setups.schema import PER_CARRIER, Setup, link_of
 
 Band = tuple[float, float]

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..atoms.if_path import if_gain, noise_variance
 from ..common.errors import RydbergWarning
 from ..common.units import decibels, hertz
 from ..link.budget import combined_snr, replica_snr
 from ..link.receiver import FrontEnd
 from ..link.replica_layout import Carrier, plan_carriers
-from ..link.signatures import if_distance, nominal, variants
-from ..setups.response import if_gain, noise_variance
+from ..link.steering_vectors import if_distance, nominal, variants
 from ..setups.schema import Setup, link_of
 
 _WEAK_DB = 6

@@ -9,12 +9,12 @@ from gnuradio import blocks, gr
 from .._blocks import bpsk_peak, fmlo_source, upconverter
 from ..common.errors import RydbergError, blame
 from ..common.units import hertz
+from ..link.baseband_rate import baseband_rate, fm_lines
 from ..link.budget import amplitudes
 from ..setups.fields import choice
 from ..setups.schema import Setup, comb_of, tone_amplitude
 from ..simulation.bench import fmlo_settings
 from ..simulation.emitters import emitter_sources
-from ..simulation.rates import baseband_rate, fm_lines
 
 PARTS = ("both", "carriers", "fmlo")
 # The peak, as a share of full scale. The radio's interpolation overshoots between samples.

@@ -391,6 +391,11 @@ def link_of(setup: Setup) -> Link:
     return setup.link
 
 
+def bench_of(setup: Setup) -> Bench:
+    """Return the bench section, or a perfect bench."""
+    return setup.bench or Bench()
+
+
 def ladder_of(setup: Setup) -> Ladder | None:
     """Return the ladder, if that is the setup's atomic model."""
     if setup.atoms.model is None:

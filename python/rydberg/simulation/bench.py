@@ -2,7 +2,6 @@
 """What a setup's bench section makes of the LO, the emitters and the detector."""
 
 import cmath
-import itertools
 import math
 from dataclasses import replace
 from typing import Any
@@ -10,24 +9,15 @@ from typing import Any
 import numpy as np
 
 from .._blocks import detector_path, lo_path
+from ..atoms.if_path import if_gain
 from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..link.traffic import checked_seed
 from ..model.comb import Comb
-from ..setups.response import if_gain
-from ..setups.schema import Bench, Setup, comb_of, harmonic_gains
+from ..setups.schema import Setup, bench_of, comb_of, harmonic_gains
 
-# A drift turns round after so many seconds, or a long run would take an emitter out of its band.
-DRIFT_TIME = 10.0
 _MOST_OVERSAMPLING = 16
 _WEAKEST_ALIAS = 10 ** (-50 / 20)
-# The phase noise is simulated out to so many linewidths or more.
-_PHASE_NOISE_WIDTHS = 500
-
-
-def bench_of(setup: Setup) -> Bench:
-    """Return the bench section, or a perfect bench."""
-    return setup.bench or Bench()
 
 
 def true_comb(setup: Setup, deviation: float | None = None) -> Comb:
@@ -56,27 +46,6 @@ def tone_errors(setup: Setup, seed: int) -> list[float]:
     # RandomState, because NumPy promises never to change its streams.
     shares = np.random.RandomState([checked_seed(seed), 0, 1]).uniform(-1, 1, len(setup.tones))
     return [float(share) * tone.tolerance for share, tone in zip(shares, setup.tones, strict=True)]
-
-
-def drifts(setup: Setup) -> tuple[list[float], list[float]]:
-    """Return the drift of each carrier and of each tone, in Hz/s."""
-    link = setup.link
-    carriers = np.resize(link.carrier_drift, len(link.carriers)).tolist() if link else []
-    return carriers, [tone.drift for tone in setup.tones]
-
-
-def broadening(setup: Setup) -> float:
-    """Return the width in Hz that the bench adds to an emitter's replicas."""
-    bench = bench_of(setup)
-    # Each Gaussian spectrum is taken to 5 sigma. A wander is FM of beta times its size in rad.
-    wander = (1 + 2 * setup.fmlo.beta * bench.deviation_wander) * bench.deviation_wander_width
-    halves = [
-        _PHASE_NOISE_WIDTHS * bench.linewidth,
-        DRIFT_TIME * max(map(abs, itertools.chain([0], *drifts(setup)))),
-        5 * wander if bench.deviation_wander and setup.fmlo.deviation else 0,
-        5 * bench.fading_width if bench.rician_k is not None else 0,
-    ]
-    return 2 * sum(halves)
 
 
 def alias_oversampling(setup: Setup) -> int:

@@ -7,11 +7,12 @@ from ..atoms.cell import Cell, cell_of
 from ..atoms.sampling import velocity_classes
 from ..common.errors import warn
 from ..common.units import hertz, significant
+from ..link.baseband_rate import DRIFT_TIME
 from ..model import comb
-from ..setups.schema import Atoms, Bench, Setup, link_of
-from .bench import DRIFT_TIME, bench_of, true_comb
+from ..setups.schema import Atoms, Bench, Setup, bench_of, link_of
+from .bench import true_comb
 from .channel import chosen_simulator, simulated_channel
-from .ladder import oversampling, swing
+from .ladder_blocks import oversampling, swing
 from .rates import rf_decimation
 
 _CLASS_SAMPLES_PER_SECOND = 1.5e8  # on two cores

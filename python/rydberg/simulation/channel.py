@@ -17,6 +17,7 @@ from .._blocks import (
 from ..atoms.cell import cell_of
 from ..atoms.sampling import hold_equaliser
 from ..common.errors import RydbergError, blame
+from ..link.baseband_rate import interpolation, true_rate
 from ..link.budget import amplitudes
 from ..link.traffic import checked_seed
 from ..setups.fields import choice, listed, number
@@ -24,9 +25,9 @@ from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
 from .bench import alias_oversampling, detector_faults, lo_settings, true_comb
 from .emitters import Emitter, emitter_sources
-from .ladder import oversampling, wire_cell
+from .ladder_blocks import oversampling, wire_cell
 from .paths import Paths
-from .rates import interpolation, rf_decimation, true_rate
+from .rates import rf_decimation
 
 SIMULATORS = ("auto", "folded", "wideband")
 _MOST_INTERPOLATION = 16384

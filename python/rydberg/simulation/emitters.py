@@ -12,10 +12,10 @@ from .._blocks import fmlo_source
 from ..common.errors import RydbergError
 from ..common.flowgraphs import VECTOR_BUFFER, python_block
 from ..common.units import hertz
+from ..link.baseband_rate import baseband_rate, fm_lines, stream_width
 from ..model.comb import Comb
 from ..recordings.baseband import MAX_SAMPLES, read_baseband
 from ..setups.schema import Setup, Tone, tone_amplitude
-from .rates import baseband_rate, fm_lines, stream_width
 
 _MOST_LINES = 250
 

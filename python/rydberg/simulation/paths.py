@@ -9,10 +9,10 @@ from gnuradio import gr
 from .._blocks import emitter_paths
 from ..common.errors import RydbergError
 from ..common.units import hertz
-from ..setups.schema import Setup
-from .bench import DRIFT_TIME, bench_of, broadening, carrier_shift, drifts, echo_at, tone_errors
+from ..link.baseband_rate import DRIFT_TIME, baseband_rate, broadening, drifts
+from ..setups.schema import Setup, bench_of
+from .bench import carrier_shift, echo_at, tone_errors
 from .emitters import Emitter
-from .rates import baseband_rate
 
 
 class Paths:

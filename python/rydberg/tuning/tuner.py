@@ -7,13 +7,13 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .._blocks import blind_combiner, replica_bank
+from ..atoms.if_path import check_in_comb, if_gain, worth_extracting
 from ..common.errors import RydbergError, blame, warn
 from ..common.flowgraphs import smooth_numbers
 from ..common.units import hertz
 from ..model import comb
 from ..setups.fields import number, positive, whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.response import check_in_comb, if_gain, worth_extracting
 from ..setups.schema import Setup, comb_of
 
 _MOST_REPLICAS = 64

@@ -9,9 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from ...atoms.cell import cell_of
+from ...atoms.if_path import if_gain
 from ...common.errors import RydbergError
 from ...model.comb import Comb
-from ...setups.response import if_gain
 from ...setups.schema import Setup, comb_of, recentred
 from ..arrays import Complexes, Flags, Integers, Reals
 from .replica_sets import ReplicaSets

@@ -12,6 +12,7 @@ from gnuradio import blocks, gr
 from ..common import flowgraphs
 from ..common.errors import RydbergError, warn
 from ..common.units import hertz
+from ..link.baseband_rate import true_rate
 from ..link.file_transfer import Outgoing
 from ..link.frames import bit_string
 from ..link.traffic import link_traffic
@@ -21,7 +22,6 @@ from ..setups.files import load_setup
 from ..setups.schema import Setup
 from .cautions import warn_of_clipping, warn_of_setup
 from .channel import chosen_simulator, simulated_channel
-from .rates import true_rate
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..atoms.if_path import if_gain
 from ..common.errors import RydbergError, warn
 from ..common.units import hertz
 from ..model.comb import Comb
-from ..setups.response import if_gain
 from ..setups.schema import Link, Setup, comb_of, link_of
 from .replica_layout import Carrier, preamble_resolution
 

@@ -6,11 +6,11 @@ import cmath
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..atoms.cell import cell_of
 from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..model import comb, response
-from .schema import Setup, comb_of
+from ..setups.schema import Setup, comb_of
+from .cell import cell_of
 
 
 def _detector_gain(setup: Setup, frequency: ArrayLike) -> NDArray[np.complex128]:

@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from .._blocks import mrc_combiner
 from ..common import flowgraphs
+from ..link.ber_meter import BitErrors, ber_meter
+from ..link.budget import combined_snr, replica_snr
+from ..link.frames import Frame, frame_sink
+from ..link.receiver import FrontEnd
+from ..link.transmitter import transmitter
 from ..setups.schema import Setup, link_of
-from ..simulation.cautions import warn_of_clipping, warn_of_link, warn_of_setup
-from ..simulation.channel import simulated_channel
-from .ber_meter import BitErrors, ber_meter
-from .budget import combined_snr, replica_snr
-from .frames import Frame, frame_sink
-from .receiver import FrontEnd
-from .transmitter import transmitter
+from .cautions import warn_of_clipping, warn_of_link, warn_of_setup
+from .channel import simulated_channel
 
 ALL = 0
 REPLICA_COUNTS = (1, 2, 3, 4, ALL)

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from scipy.signal import welch
 
 from ..common.units import decibels, hertz
+from ..link.replica_layout import Carrier, plan_carriers
 from ..setups.schema import link_of
-from .experiment import ALL, Experiment
-from .replica_layout import Carrier, plan_carriers
+from .link_experiment import ALL, Experiment
 
 _MOST_CONSTELLATIONS = 7
 _SHOWN_REPLICAS = 4

@@ -10,10 +10,11 @@ from .._blocks import eit_ladder, photodetector, probe_transmission
 from ..atoms import sampling
 from ..atoms.cell import Cell
 from ..common.errors import blame, warn
+from ..link.baseband_rate import true_rate
 from ..link.budget import amplitudes
 from ..setups.schema import Setup, tone_amplitude
 from .bench import alias_oversampling
-from .rates import fastest_beat, true_rate
+from .rates import fastest_beat
 
 _BLOCK_KEYS = (
     "probe_rabi", "coupling_rabi", "probe_detuning", "intermediate_linewidth",
