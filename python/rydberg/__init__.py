@@ -38,8 +38,8 @@ from .link.transmitter import transmitter
 from .radio.loopback import usrp_loopback
 from .radio.receive import usrp_receiver
 from .radio.transmit import usrp_transmitter
+from .recordings.playback import record_source
 from .recordings.record import Record, open_record
-from .recordings.source import record_source
 from .setups.files import load_setup
 from .setups.schema import Setup
 from .simulation.channel import simulated_channel

@@ -188,14 +188,14 @@ def test_a_flowgraph_that_never_starts_is_given_up():
     script = """
 import os, threading
 from gnuradio.rydberg import RydbergError
-from gnuradio.rydberg.radio import live
+from gnuradio.rydberg.radio import run_control
 class stuck:
     start = threading.Event().wait
-live._LONGEST_START = 0
+run_control._LONGEST_START = 0
 try:
-    live.run_live(stuck(), print)
+    run_control.run_live(stuck(), print)
 except RydbergError as error:
-    print(error, live.any_stuck())
+    print(error, run_control.any_stuck())
 """
     said = execute("python3", "-c", script).stdout
     assert "has not started" in said

@@ -12,7 +12,7 @@ from ..atoms.cell import Cell, cell_for
 from ..atoms.channel_sensitivity import Channels, channels_of
 from ..atoms.vapour import Vapour
 from ..common.errors import RydbergError, warn
-from ..common.outputs import check_target, write_whole
+from ..common.output_files import check_not_input, check_target, write_whole
 from ..common.units import hertz, significant
 from ..setups.fields import positive
 from ..setups.files import load_setup, setup_text
@@ -127,11 +127,8 @@ def run(arguments: argparse.Namespace) -> None:
     frequency = _frequency(setup, arguments.frequency)
     plot = options.chosen_picture(arguments, _PICTURE)
     if arguments.output:
+        check_not_input(arguments.output, [Path(arguments.setup)], "setup")
         check_target(arguments.output, arguments.force)
-        if Path(arguments.setup).resolve() == arguments.output.resolve():
-            raise RydbergError(
-                f"{arguments.output} is the setup itself, whose ladder would be lost"
-            )
     if setup.ladder is None:
         output.tell("the setup has no ladder section, so these are the paper's atoms")
     vapour, cell = Vapour(setup), cell_for(setup.ladder or Ladder(), lo_field(setup))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common.errors import RydbergError
-from ..common.outputs import check_target, write_whole
+from ..common.output_files import check_target, write_whole
 from ..setups.fields import whole
 from ..setups.files import load_setup
 from ..sweeps.journal import Journal

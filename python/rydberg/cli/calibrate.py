@@ -5,7 +5,7 @@ import argparse
 from pathlib import Path
 
 from ..common.errors import RydbergError
-from ..common.outputs import check_target, write_whole
+from ..common.output_files import check_target, write_whole
 from ..setups.files import setup_text
 from . import options, output, records
 

@@ -14,8 +14,8 @@ from ..link.file_transfer import file_sink
 from ..link.frames import Frame, bit_string
 from ..link.packets import packet_receiver
 from ..recordings.if_signal import IfSignal
+from ..recordings.playback import if_source
 from ..recordings.sigmf_writer import check_output, write_annotated
-from ..recordings.source import if_source
 from ..setups.schema import Setup, link_of
 from . import options, output, records, transfer
 

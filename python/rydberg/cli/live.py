@@ -8,9 +8,9 @@ import sys
 from dataclasses import asdict
 from typing import Any
 
-from ..radio.live import Every
 from ..radio.port import VIRTUAL
-from ..radio.reception import Reception
+from ..radio.run_control import Every
+from ..radio.rx_flowgraph import RxFlowgraph
 from ..recordings.gaps import Gap
 from ..setups.fields import number, positive, whole
 from . import options, output
@@ -62,12 +62,12 @@ class StatusLine:
             print("\033[K", end="", file=sys.stderr, flush=True)
 
 
-def status_of(reception: Reception) -> dict[str, Any]:
-    """Return the facts of a reception's status line."""
-    status = {"seconds": reception.seconds(), "overflows": reception.source.overflows()}
-    status["clipping"] = reception.source.is_clipping()
-    if link := reception.link:
-        snr = [frame.combined_snr for frame in link.locked(reception.seconds())]
+def status_of(flowgraph: RxFlowgraph) -> dict[str, Any]:
+    """Return the facts of a flowgraph's status line."""
+    status = {"seconds": flowgraph.seconds(), "overflows": flowgraph.source.overflows()}
+    status["clipping"] = flowgraph.source.is_clipping()
+    if link := flowgraph.link:
+        snr = [frame.combined_snr for frame in link.locked(flowgraph.seconds())]
         status |= {
             "carriers": len(link.whole),
             "locked": len(snr),
@@ -96,24 +96,24 @@ def gap_json(gap: Gap) -> dict[str, Any]:
     return asdict(gap) | {"time": round(gap.time, 9), "duration": round(gap.duration, 9)}
 
 
-def print_ending(reception: Reception) -> None:
+def print_ending(flowgraph: RxFlowgraph) -> None:
     """Print the gaps, and where the recording is."""
-    gaps = reception.gaps()
+    gaps = flowgraph.gaps()
     for gap in gaps[:10]:
         print(f"Lost {1e3 * gap.duration:.4g} ms at {gap.time:.3f} s: {gap.cause}.")
     if len(gaps) > 10:
         print(f"Gaps: {len(gaps)}. --json lists them all.")
-    if reception.recording:
-        print(f"The recording is {reception.recording}.")
+    if flowgraph.recording:
+        print(f"The recording is {flowgraph.recording}.")
 
 
-def ending_json(reception: Reception) -> dict[str, Any]:
+def ending_json(flowgraph: RxFlowgraph) -> dict[str, Any]:
     """Return the same as fields, with the time and the overflows."""
     return {
-        "seconds": reception.seconds(),
-        "overflows": reception.source.overflows(),
-        "gaps": [gap_json(gap) for gap in reception.gaps()],
-        "recording": str(reception.recording) if reception.recording else None,
+        "seconds": flowgraph.seconds(),
+        "overflows": flowgraph.source.overflows(),
+        "gaps": [gap_json(gap) for gap in flowgraph.gaps()],
+        "recording": str(flowgraph.recording) if flowgraph.recording else None,
     }
 
 

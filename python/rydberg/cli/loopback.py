@@ -10,9 +10,9 @@ from ..common.units import decibels, hertz
 from ..link.ber_meter import BitErrors, ber_meter
 from ..link.traffic import MARGIN_BITS, link_traffic
 from ..link.transmitter import transmitter
-from ..radio import sources
+from ..radio import live_sources
 from ..radio.loopback import usrp_loopback
-from ..radio.reception import LinkStatus, Reception
+from ..radio.rx_flowgraph import LinkStatus, RxFlowgraph
 from ..recordings.sigmf_writer import check_output
 from ..setups.files import load_setup
 from ..setups.schema import Setup, link_of
@@ -106,31 +106,31 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.sample_rate,
         arguments.seconds,
     )
-    source = sources.usrp(f"a loopback through {arguments.device}", [sender, radio])
-    reception, status = Reception(source, setup, arguments.seconds), live.StatusLine()
-    decoder, link = reception.decode(keep=bool(arguments.output))
-    reception.top.msg_connect(decoder, "frames", meter, "frames")
+    source = live_sources.usrp(f"a loopback through {arguments.device}", [sender, radio])
+    flowgraph, status = RxFlowgraph(source, setup, arguments.seconds), live.StatusLine()
+    decoder, link = flowgraph.decode(keep=bool(arguments.output))
+    flowgraph.top.msg_connect(decoder, "frames", meter, "frames")
     if arguments.output:
-        reception.record(arguments.output, arguments.force)
+        flowgraph.record(arguments.output, arguments.force)
     output.tell(f"looping back at {radio.sample_rate / 1e6:g} MS/s")
 
     def report(_: list[Any]) -> None:
         if status.due:
-            parts = live.status_parts(live.status_of(reception))
+            parts = live.status_parts(live.status_of(flowgraph))
             status.show(*parts, f"underflows {radio.underflows()}")
 
-    interrupted = reception.run(report)
+    interrupted = flowgraph.run(report)
     status.clear()
     # Frames that were still being decoded at a Ctrl-C are not lost ones.
-    counts = _counts(meter, setup, arguments.seed, 0 if interrupted else reception.seconds())
+    counts = _counts(meter, setup, arguments.seed, 0 if interrupted else flowgraph.seconds())
     if arguments.json:
         channels = [_channel_json(count, link, c) for c, count in enumerate(counts)]
         facts = {"sample_rate": radio.sample_rate, "underflows": radio.underflows()}
-        output.print_json({"channels": channels, **facts, **live.ending_json(reception)})
+        output.print_json({"channels": channels, **facts, **live.ending_json(flowgraph)})
     else:
         _print_table(counts, link)
         if not interrupted and not any(count.frames for count in counts):
-            print("No frame came back whole.", _TOO_SLOW if reception.gaps() else _TOO_WEAK)
+            print("No frame came back whole.", _TOO_SLOW if flowgraph.gaps() else _TOO_WEAK)
         print(f"Underflows: {radio.underflows()}. Overflows: {radio.overflows()}.")
-        live.print_ending(reception)
+        live.print_ending(flowgraph)
     live.end(interrupted)

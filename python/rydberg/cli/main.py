@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from .._blocks import __version__
 from ..common.errors import RydbergError, RydbergWarning
 from ..common.packages import explain
-from ..radio.live import any_stuck
+from ..radio.run_control import any_stuck
 from . import (
     atoms,
     ber,

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common.errors import RydbergError, warn
-from ..common.outputs import check_target, write_whole
+from ..common.output_files import check_target, write_whole
 from ..common.units import decibels, hertz, significant
 from ..planning.carriers import MOST_CARRIERS, choose_rate, place_carriers
 from ..planning.report import Expected, expectations, problems

@@ -12,10 +12,10 @@ from typing import Any
 
 from .._blocks import __version__
 from ..common.errors import RydbergError, RydbergWarning
-from ..common.outputs import check_target
+from ..common.output_files import check_target
 from ..common.packages import require_matplotlib
+from ..paper.catalogue import FIGURES, USUAL_RECEIVER, file_names
 from ..paper.claims import Claim
-from ..paper.figures import FIGURES, USUAL_RECEIVER, file_names
 from ..setups.fields import suggestion
 from . import options, output
 
@@ -106,8 +106,9 @@ def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     require_matplotlib("reproduce")
     # Only now: matplotlib and SciPy are slow to import.
-    from ..paper.bench import Bench, load_receiver, receiver_keys
+    from ..paper.experiments import EXPERIMENTS
     from ..paper.report import write_report
+    from ..paper.simulated_bench import Bench, load_receiver, receiver_keys
 
     labels = [label for label in FIGURES if label in (arguments.figures or FIGURES)]
     plates, failures, folder = {}, [], arguments.output
@@ -119,7 +120,7 @@ def run(arguments: argparse.Namespace) -> None:
             try:
                 with output.progress(label, bar=True) as show:
                     bench = Bench(receiver, arguments.seed, arguments.quick, show)
-                    plates[label] = FIGURES[label].drawing()(bench)
+                    plates[label] = EXPERIMENTS[label](bench)
             except ValueError as error:
                 failures.append(f"{label} cannot be made with this receiver: {error}")
     if not plates:

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..common.errors import RydbergError, warn
 from ..common.units import decibels, hertz
-from ..radio.live import Every
-from ..radio.reception import LinkStatus, Reception
+from ..radio.run_control import Every
+from ..radio.rx_flowgraph import LinkStatus, RxFlowgraph
 from ..recordings.gaps import Gap
 from ..setups.fields import positive
 from ..setups.schema import link_of
@@ -48,10 +48,10 @@ def _print_frames(link: LinkStatus, offsets: tuple[float, ...]) -> None:
 
 
 class _Reporter:
-    """Prints what a reception brings, in the form that was asked for."""
+    """Prints what a flowgraph brings, in the form that was asked for."""
 
-    def __init__(self, reception: Reception, arguments: argparse.Namespace) -> None:
-        self._reception, self._json, self._lines = reception, arguments.json, arguments.json_lines
+    def __init__(self, flowgraph: RxFlowgraph, arguments: argparse.Namespace) -> None:
+        self._flowgraph, self._json, self._lines = flowgraph, arguments.json, arguments.json_lines
         self._line, self._second = live.StatusLine(), Every(1)
         self._told: set[Gap] = set()
         self._stretches: list[dict[str, Any]] = []
@@ -63,7 +63,7 @@ class _Reporter:
             sys.stdout.flush()
 
     def _status(self) -> dict[str, Any]:
-        return live.status_of(self._reception) | ({} if self._reception.link else self._sensing)
+        return live.status_of(self._flowgraph) | ({} if self._flowgraph.link else self._sensing)
 
     def _stretch(self, facts: dict[str, Any]) -> None:
         self._sensing["stretches"] += 1
@@ -81,13 +81,13 @@ class _Reporter:
             print_tones(facts)
 
     def __call__(self, results: list[Any]) -> None:
-        for gap in self._reception.gaps() if self._lines else ():
+        for gap in self._flowgraph.gaps() if self._lines else ():
             if gap not in self._told:
                 self._told.add(gap)
                 self._event("gap", live.gap_json(gap))
         for result in results:
-            if self._reception.link:
-                offset = link_of(self._reception.setup).carriers[result.carrier]
+            if self._flowgraph.link:
+                offset = link_of(self._flowgraph.setup).carriers[result.carrier]
                 self._event("frame", {"offset": offset, **output.frame_json(result)})
             else:
                 self._stretch(result)
@@ -98,33 +98,33 @@ class _Reporter:
 
     def _parts(self) -> list[str]:
         words = "tones {tones} | stretches {stretches}, {unused_stretches} unused"
-        sensing = [] if self._reception.link else [words.format(**self._sensing)]
+        sensing = [] if self._flowgraph.link else [words.format(**self._sensing)]
         return live.status_parts(self._status()) + sensing
 
     def finish(self) -> None:
         """Print what stands at the end."""
-        reception, link = self._reception, self._reception.link
-        offsets = link_of(reception.setup).carriers if link else ()
+        flowgraph, link = self._flowgraph, self._flowgraph.link
+        offsets = link_of(flowgraph.setup).carriers if link else ()
         self._line.clear()
         if self._lines:
-            self._event("end", self._status() | live.ending_json(reception))
+            self._event("end", self._status() | live.ending_json(flowgraph))
         elif self._json:
             found: dict[str, Any] = {"stretches": self._stretches}
             if link:
                 listed = [list(map(output.frame_json, frames)) for frames in link.frames]
                 pairs = zip(offsets, listed, strict=True)
                 found = {"channels": [{"offset": o, "frames": frames} for o, frames in pairs]}
-            output.print_json(found | live.ending_json(reception))
+            output.print_json(found | live.ending_json(flowgraph))
         else:
             if link:
                 _print_frames(link, offsets)
             print(" | ".join(self._parts()))
-            live.print_ending(reception)
+            live.print_ending(flowgraph)
 
 
-def _explain_silence(reception: Reception, arguments: argparse.Namespace) -> None:
+def _explain_silence(flowgraph: RxFlowgraph, arguments: argparse.Namespace) -> None:
     """If nothing was found, say what to check."""
-    link, seconds = reception.link, reception.seconds()
+    link, seconds = flowgraph.link, flowgraph.seconds()
     if not link:
         if seconds < arguments.stretch:
             warn(f"{seconds:.3g} s came, less than one --stretch of {arguments.stretch:g} s")
@@ -133,7 +133,7 @@ def _explain_silence(reception: Reception, arguments: argparse.Namespace) -> Non
         if arguments.if_center:
             suspects += ", the gain, and that --if-center is within 1 kHz of the mixer's oscillator"
         elif arguments.pipe or arguments.zmq:
-            rate = hertz(reception.setup.sample_rate)
+            rate = hertz(flowgraph.setup.sample_rate)
             suspects += f", and that the samples are {arguments.datatype or 'float32'} at {rate}"
         warn(f"no frame in {seconds:.3g} s; if one was due, check {suspects}")
 
@@ -143,16 +143,16 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json and arguments.json_lines:
         raise RydbergError("--json prints one object and --json-lines many; keep one")
     source, setup = rx_sources.opened(arguments)
-    reception = Reception(source, setup, arguments.seconds)
+    flowgraph = RxFlowgraph(source, setup, arguments.seconds)
     if arguments.mode == "decode" or (arguments.mode is None and setup.link):
-        reception.decode(keep=arguments.json or bool(arguments.output))
+        flowgraph.decode(keep=arguments.json or bool(arguments.output))
     else:
-        reception.sense(arguments.stretch)
+        flowgraph.sense(arguments.stretch)
     if arguments.output:
-        reception.record(arguments.output, arguments.force)
-    reporter = _Reporter(reception, arguments)
-    interrupted = reception.run(reporter)
+        flowgraph.record(arguments.output, arguments.force)
+    reporter = _Reporter(flowgraph, arguments)
+    interrupted = flowgraph.run(reporter)
     reporter.finish()
-    if reception.seconds():
-        _explain_silence(reception, arguments)
+    if flowgraph.seconds():
+        _explain_silence(flowgraph, arguments)
     live.end(interrupted and (bool(arguments.seconds) or not source.is_endless))

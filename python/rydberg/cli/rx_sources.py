@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..common.errors import RydbergError
 from ..common.units import hertz
-from ..radio import sources
+from ..radio import live_sources
 from ..radio.port import device_arguments
 from ..radio.receive import usrp_receiver
 from ..recordings.sigmf_writer import check_output
@@ -61,7 +61,7 @@ def _check_own(arguments: argparse.Namespace) -> None:
             raise RydbergError(f"--{name.replace('_', '-')} goes with --{' or --'.join(owners)}")
 
 
-def _radio(setup: Setup, arguments: argparse.Namespace) -> sources.Source:
+def _radio(setup: Setup, arguments: argparse.Namespace) -> live_sources.Source:
     radio = usrp_receiver(
         setup,
         arguments.device,
@@ -74,7 +74,7 @@ def _radio(setup: Setup, arguments: argparse.Namespace) -> sources.Source:
     output.tell(
         f"receiving around {hertz(arguments.if_center or 0)} at {radio.sample_rate / 1e6:g} MS/s"
     )
-    return sources.usrp(f"the USRP {arguments.device}", [radio])
+    return live_sources.usrp(f"the USRP {arguments.device}", [radio])
 
 
 def _check_output(arguments: argparse.Namespace, samples: float, inputs: list[Path]) -> None:
@@ -82,14 +82,14 @@ def _check_output(arguments: argparse.Namespace, samples: float, inputs: list[Pa
         check_output(arguments.output, 4 * round(samples), arguments.force, inputs)
 
 
-def opened(arguments: argparse.Namespace) -> tuple[sources.Source, Setup]:
+def opened(arguments: argparse.Namespace) -> tuple[live_sources.Source, Setup]:
     """Open the source, and return it with a setup that has its sample rate."""
     _check_own(arguments)
     if arguments.file is not None:
         signal, setup = records.open_one(arguments)
         wanted = arguments.seconds * signal.sample_rate or signal.samples
         _check_output(arguments, min(wanted, signal.samples), signal.files)
-        return sources.paced_file(signal), setup
+        return live_sources.paced_file(signal), setup
     if arguments.setup is None:
         raise RydbergError("a live source carries no setup; give one with --setup")
     setup = load_setup(arguments.setup, dict(arguments.changes))
@@ -103,13 +103,12 @@ def opened(arguments: argparse.Namespace) -> tuple[sources.Source, Setup]:
         heard := device_arguments(arguments.device).get("detector")
     ):
         inputs.append(Path(heard))
-    inputs = [path for path in inputs if path.exists()]
     _check_output(arguments, arguments.seconds * setup.sample_rate, inputs)
     datatype = arguments.datatype or "float32"
     if arguments.device is not None:
         return _radio(setup, arguments), setup
     if arguments.audio is not None:
-        return sources.sound_card(arguments.audio, setup.sample_rate), setup
+        return live_sources.sound_card(arguments.audio, setup.sample_rate), setup
     if arguments.zmq is not None:
-        return sources.zeromq(arguments.zmq, arguments.zmq_socket or "sub", datatype), setup
-    return sources.pipe(arguments.pipe, datatype), setup
+        return live_sources.zeromq(arguments.zmq, arguments.zmq_socket or "sub", datatype), setup
+    return live_sources.pipe(arguments.pipe, datatype), setup

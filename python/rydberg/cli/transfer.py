@@ -7,8 +7,7 @@ from pathlib import Path
 from gnuradio import gr
 
 from ..common import flowgraphs
-from ..common.errors import RydbergError
-from ..common.outputs import check_target, write_whole
+from ..common.output_files import check_not_input, check_target, write_whole
 from ..link.file_transfer import Outgoing, file_sink, number_ranges
 from ..link.packets import packet_receiver
 from ..setups.files import load_setup
@@ -30,8 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def check_file(target: Path, force: bool, sources: list[Path]) -> None:
     """Refuse a received file's name before the work is done."""
-    if any(target.resolve() == source.resolve() for source in sources):
-        raise RydbergError(f"{target} is the input itself; choose another name")
+    check_not_input(target, sources)
     check_target(target, force)
 
 

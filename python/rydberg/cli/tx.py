@@ -10,7 +10,7 @@ from ..common.units import hertz
 from ..link.file_transfer import Outgoing
 from ..link.transmitter import transmitter
 from ..radio.emission import PARTS
-from ..radio.live import Watchdog, run_live
+from ..radio.run_control import Watchdog, run_live
 from ..radio.transmit import usrp_transmitter
 from ..setups.files import load_setup
 from . import live, options, output

@@ -13,8 +13,8 @@ from ..common import flowgraphs
 from ..common.errors import RydbergError, RydbergWarning, warn
 from ..common.units import hertz, significant
 from ..recordings.if_signal import IfSignal
+from ..recordings.playback import if_source
 from ..recordings.sigmf_writer import annotation
-from ..recordings.source import if_source
 from ..setups.files import load_setup
 from ..setups.schema import Setup, link_of
 from .frames import Frame, bit_string, frame_sink

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..setups.schema import Setup
 from .analyser import SEEN_DB, Trace
-from .bench import Bench, tones
 from .claims import Claim
 from .measurements import (
     MAP_RECEIVER,
@@ -20,6 +19,7 @@ from .measurements import (
     sweep,
 )
 from .plate import OFFSET, Plate
+from .simulated_bench import Bench, tones
 
 _CAPTION = (
     "In (a) and (b) each column is a record of 20 ms with one tone, of 0.01 of the LO's amplitude. "

@@ -23,10 +23,10 @@ from ..setups.schema import Setup, link_of
 from ..simulation.channel import simulated_channel
 from ..simulation.link_experiment import ALL, REPLICA_COUNTS, Experiment, run_experiment
 from .analyser import Reals, db
-from .bench import Bench
 from .claims import Claim
 from .measurements import draw_comb, worst
 from .plate import OFFSET, RAINBOW, Panel, Plate
+from .simulated_bench import Bench
 
 _CAPTION = (
     "The FMLO has a deviation of 10 MHz and a rate of 100 kHz. Eb/N0 is that of the direct "

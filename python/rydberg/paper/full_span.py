@@ -8,11 +8,11 @@ from ..model import channel_availability
 from ..setups.files import load_setup
 from ..setups.schema import Setup, Tone, tone_amplitude
 from .analyser import Reals, db
-from .bench import Bench, tones
 from .claims import Claim
 from .measurements import MAP_RECEIVER, draw_comb, draw_trace, median, worst
 from .plate import OFFSET, Plate
 from .recovery import Recovery, recover
+from .simulated_bench import Bench, tones
 
 _CAPTION = (
     "The FMLO's rate is 252 kHz. The tones start at -320 MHz, 6301 kHz apart, with random phases. "

@@ -6,10 +6,10 @@ import numpy as np
 from ..atoms.if_path import if_gain
 from ..model import replicas, sensing_matrix
 from .analyser import Reals, db
-from .bench import Bench, tones
 from .claims import Claim
 from .measurements import TOP, worst
 from .plate import IF, OFFSET, Panel, Plate
+from .simulated_bench import Bench, tones
 
 _CAPTION = (
     "The rate is 126 kHz. As in the paper, the matrix is calculated, and leaves out the noise and "

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..model import comb
 from ..setups.schema import Setup
 from .analyser import Reals, Trace, db
-from .bench import Bench, fm_spectrum, tones
 from .plate import LEVEL, Panel
+from .simulated_bench import Bench, fm_spectrum, tones
 
 # Every spectrum is drawn up to this IF. Maps are recorded at the lowest rate that holds it.
 TOP = 500e3

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
+from .catalogue import FIGURES, file_names
 from .claims import Claim
-from .figures import FIGURES, file_names
 from .plate import Plate
 
 _HEAD = """<!DOCTYPE html>

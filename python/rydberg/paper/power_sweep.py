@@ -9,10 +9,10 @@ from ..atoms.if_path import if_gain
 from ..model.comb import Comb
 from ..setups.schema import Setup
 from .analyser import Reals, Trace, db
-from .bench import Bench, tones
 from .claims import Claim
 from .measurements import draw_comb, is_among, median
 from .plate import IF, LEVEL, Plate
+from .simulated_bench import Bench, tones
 
 _CAPTION = (
     "The FMLO has a deviation of 800 kHz and a rate of 40 kHz. The paper gives the tone's power in "

@@ -10,9 +10,9 @@ from ..model import compensate_envelope
 from ..sensing.analysis import sense
 from ..setups.schema import Setup
 from .analyser import Reals, Trace, db
-from .bench import Bench
 from .measurements import SAME
 from .plate import Panel
+from .simulated_bench import Bench
 
 
 @dataclass(frozen=True)

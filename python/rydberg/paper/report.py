@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..common.outputs import write_whole
-from ..common.tables import spreadsheet_csv
-from .figures import file_names
+from ..common.output_files import write_whole
+from ..common.spreadsheet import spreadsheet_csv
+from .catalogue import file_names
 from .page import page
 from .plate import Plate
 

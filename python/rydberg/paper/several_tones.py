@@ -8,11 +8,11 @@ import numpy as np
 from ..model import comb, congruence_candidates
 from ..setups.schema import Setup, tone_amplitude
 from .analyser import Reals, db
-from .bench import Bench, tones
 from .claims import Claim
 from .measurements import TOP, draw_comb, draw_trace, is_among, median, worst
 from .plate import OFFSET, Plate
 from .recovery import Recovery, recover
+from .simulated_bench import Bench, tones
 
 _CAPTION = (
     "The FMLO's rate is 126 kHz. Its deviation is 1 MHz, and 10 MHz from (f) on. In (a) and (b) "

@@ -9,10 +9,10 @@ from ..atoms.vapour import Vapour
 from ..setups.files import load_setup
 from ..setups.schema import Setup
 from .analyser import Reals, db
-from .bench import Bench, fm_spectrum, tones
 from .claims import Claim
 from .measurements import SAME, TOP, draw_comb, draw_trace, is_among, mark_lines, order_of
 from .plate import OFFSET, Plate
+from .simulated_bench import Bench, fm_spectrum, tones
 
 _CAPTION = (
     "The FMLO has a deviation of 3 MHz and a rate of 126 kHz. In (b) the LO is a single tone. "

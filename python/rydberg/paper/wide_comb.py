@@ -6,7 +6,6 @@ import numpy as np
 from ..model import comb
 from ..setups.schema import tone_amplitude
 from .analyser import Trace, db
-from .bench import Bench, tones
 from .claims import Claim
 from .measurements import (
     MAP_RECEIVER,
@@ -19,6 +18,7 @@ from .measurements import (
     sweep,
 )
 from .plate import IF, OFFSET, RAINBOW, Plate
+from .simulated_bench import Bench, tones
 
 _CAPTION = (
     "The deviation is 320 MHz. In (a) to (g) the rate is 252 kHz, and each column is a record of "

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..common import flowgraphs
 from ..common.errors import RydbergError
-from ..common.outputs import check_room
+from ..common.output_files import check_room
 from ..recordings.sigmf_writer import check_output, record_sink
 from ..setups.schema import Setup
 from .waveform import Loop

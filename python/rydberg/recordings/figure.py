@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
+from .quick_look import amplitude_spectrum, finite
 from .record import Record
 from .summary import SURVEYED
-from .survey import amplitude_spectrum, finite
 
 _COLUMNS = 2000
 

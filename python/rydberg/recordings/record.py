@@ -13,7 +13,7 @@ from ..common.errors import RydbergError, blame, warn
 from ..setups.fields import choice, positive
 from .contents import Channel, Contents
 from .formats import read_file
-from .survey import warn_if_idle
+from .quick_look import warn_if_idle
 
 
 def _chosen(channels: list[Channel], wanted: str | int | None) -> int:

@@ -12,12 +12,12 @@ from gnuradio import gr
 from .._blocks import __version__
 from ..common import flowgraphs
 from ..common.errors import RydbergError
-from ..common.outputs import check_room, write_whole
+from ..common.output_files import check_not_input, check_room, write_whole
 from ..setups.schema import Setup
 from .gaps import GapLog
 from .if_signal import IfSignal
+from .playback import if_source
 from .sigmf_format import EXTENSION, SETUP_KEY, sigmf_package
-from .source import if_source
 
 
 def annotation(first: int, count: int, label: str, **facts: Any) -> dict[str, Any]:
@@ -34,8 +34,8 @@ def check_output(
         raise RydbergError(f"'{path}' is a folder; name a file, such as record.sigmf-meta")
     names = sigmf_package().sigmffile.get_sigmf_filenames(path)
     meta, data = names["meta_fn"], names["data_fn"]
-    if any(own.exists() and own.samefile(other) for own in (meta, data) for other in inputs):
-        raise RydbergError(f"{path} is the record itself; choose another name")
+    for own in (meta, data):
+        check_not_input(own, inputs, "record")
     check_room([meta, data], size, overwrite)
     return meta, data
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..common.errors import warn
+from .quick_look import clipped_share, finite, strongest_lines, strongest_peaks
 from .record import Record, contents_of
-from .survey import clipped_share, finite, strongest_lines, strongest_peaks
 
 # Lines and clipping are looked for in so many samples from the start.
 SURVEYED = 1 << 22

@@ -12,9 +12,9 @@ from ..common import flowgraphs
 from ..common.errors import RydbergError, blame, warn
 from ..common.units import hertz
 from ..recordings.if_signal import IfSignal
+from ..recordings.playback import if_source
+from ..recordings.quick_look import clipped_share, finite
 from ..recordings.sigmf_writer import check_output, record_sink
-from ..recordings.source import if_source
-from ..recordings.survey import clipped_share, finite
 from ..setups.schema import Setup
 from .tuner import tuned_rate, tuner
 

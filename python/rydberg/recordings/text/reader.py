@@ -12,7 +12,7 @@ from ...common.text import DASHES, marked_encoding
 from .. import labels
 from ..contents import MAX_CHANNELS, Contents, check_size
 from .body import Body, BodyReader
-from .channels import Table
+from .columns import Table
 from .header import Header
 from .layout import Layout, find_layout
 

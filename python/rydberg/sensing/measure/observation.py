@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...atoms.if_path import if_gain
 from ...common.errors import RydbergError, blame, warn
 from ...common.units import hertz
-from ...recordings.survey import clipped_share, finite
+from ...recordings.quick_look import clipped_share, finite
 from ...setups.schema import Setup, ladder_of
 from ..arrays import Reals
 from . import artefacts

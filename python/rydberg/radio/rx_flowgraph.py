@@ -19,8 +19,8 @@ from ..link.replica_layout import preamble_of
 from ..recordings.gaps import Gap, GapLog
 from ..recordings.sigmf_writer import record_sink
 from ..setups.schema import Setup, link_of
-from .live import Every, Watchdog, run_live
-from .sources import Source
+from .live_sources import Source
+from .run_control import Every, Watchdog, run_live
 
 
 class _tap(python_block):
@@ -83,7 +83,7 @@ class LinkStatus:
         return [f for f in self.latest.values() if now < f.time + 2.5 * self._period + 0.5]
 
 
-class Reception:
+class RxFlowgraph:
     """One run of a source, for `seconds` or with 0 for as long as it lasts."""
 
     def __init__(self, source: Source, setup: Setup, seconds: float) -> None:

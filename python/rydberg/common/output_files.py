@@ -3,9 +3,16 @@
 
 import os
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from .errors import RydbergError
+
+
+def check_not_input(path: Path, inputs: Iterable[Path], what: str = "input") -> None:
+    """Refuse to write over one of the inputs, under any name or link. `what` names their kind."""
+    if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
+        raise RydbergError(f"{path} is the {what} itself; choose another name")
 
 
 def check_target(path: Path, overwrite: bool) -> None:

@@ -19,7 +19,7 @@ from ..setups.schema import Setup, ladder_of, link_of
 from ..simulation.cautions import warn_of_clipping
 from ..simulation.channel import simulated_channel
 from .analyser import Reals, Trace
-from .figures import USUAL_RECEIVER
+from .catalogue import USUAL_RECEIVER
 
 T = TypeVar("T")
 

@@ -16,7 +16,7 @@ from ..common.flowgraphs import python_block
 from ..common.packages import package
 from ..common.units import hertz
 from ..recordings.if_signal import IfSignal
-from ..recordings.source import if_source
+from ..recordings.playback import if_source
 from ..recordings.stream_readers import SIGMF_TYPE, sigmf_type
 
 _BUFFER = 1 << 20
