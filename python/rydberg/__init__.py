@@ -48,7 +48,7 @@ from .tuning.tuner import tuned_rate, tuner
 # These need much of SciPy, which takes longer to import than all the rest.
 _ON_DEMAND = {
     "Calibration": "calibration.results",
-    "Detection": "sensing.results",
+    "Detection": "sensing.solve.detection",
     "Sensing": "sensing.results",
     "calibrate": "calibration.calibrate",
     "sense": "sensing.analysis",

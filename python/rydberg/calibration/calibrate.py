@@ -14,22 +14,23 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from ..atoms.series import series_setup
+from ..common.arrays import Complexes, Reals, squared
 from ..common.errors import RydbergError, warn
 from ..common.units import significant
 from ..model import response
 from ..sensing.analysis import observe
-from ..sensing.arrays import Complexes, Reals, squared
-from ..sensing.measure.folded import shifted
 from ..sensing.measure.observation import Observation
-from ..sensing.results import POOR_FIT
+from ..sensing.measure.reduced import shifted
+from ..sensing.solve.detection import POOR_FIT
 from ..sensing.solve.findings import clocks
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
 from . import timing_fit
-from .comb_fit import ResponseFit, fit_comb
+from .estimates import Measurements
 from .known_tones import KnownTones, agreement, carrier_shift, known_tones
+from .response_fit import ResponseFit, fit_comb
 from .response_table import response_points
-from .results import Calibration, Measurements
+from .results import Calibration
 from .ripple import fit_ripple
 from .steadiness import follow, steadiness
 from .timing_fit import TimingFit

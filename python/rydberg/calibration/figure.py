@@ -11,13 +11,13 @@ from ..atoms.if_path import if_gain
 from ..atoms.series import series_setup
 from ..common.units import hertz
 from ..setups.schema import comb_of
-from .results import Calibration, Measurements
+from .estimates import Estimates, Measurements
 
 _DOTS = {"linestyle": "", "marker": ".", "color": "tab:orange", "markersize": 4}
 _STATED = {"color": "tab:gray", "linestyle": "--", "linewidth": 1}
 
 
-def _draw_response(gain: Axes, phase: Axes, made: Calibration, measured: Measurements) -> None:
+def _draw_response(gain: Axes, phase: Axes, made: Estimates, measured: Measurements) -> None:
     ifs = np.linspace(0, 0.4 * made.setup.sample_rate, 800)[1:]
     found, stated = if_gain(made.setup, ifs), if_gain(series_setup(measured.stated), ifs)
     for axes, part in ((gain, np.real), (phase, np.imag)):
@@ -33,7 +33,7 @@ def _draw_response(gain: Axes, phase: Axes, made: Calibration, measured: Measure
     gain.legend(fontsize="small")
 
 
-def _draw_sweep(axes: Axes, made: Calibration, measured: Measurements) -> None:
+def _draw_sweep(axes: Axes, made: Estimates, measured: Measurements) -> None:
     found, angles = comb_of(made.setup), np.linspace(0, 2 * np.pi, 400)[1:-1]
     plain = replace(comb_of(measured.stated), harmonics=())
     ideal = plain.deviation * plain.shape(angles)
@@ -46,7 +46,7 @@ def _draw_sweep(axes: Axes, made: Calibration, measured: Measurements) -> None:
     axes.legend(fontsize="small")
 
 
-def _draw_ripple(axes: Axes, made: Calibration, measured: Measurements) -> None:
+def _draw_ripple(axes: Axes, made: Estimates, measured: Measurements) -> None:
     center, points = made.setup.fmlo.center, made.setup.sense.ripple
     at = np.array([point.frequency for point in points] or measured.frequencies)
     curve = 20 * np.log10([point.gain for point in points]) if points else 0 * at
@@ -58,7 +58,7 @@ def _draw_ripple(axes: Axes, made: Calibration, measured: Measurements) -> None:
     axes.legend(fontsize="small")
 
 
-def _draw_courses(phase: Axes, deviation: Axes, made: Calibration, measured: Measurements) -> None:
+def _draw_courses(phase: Axes, deviation: Axes, made: Estimates, measured: Measurements) -> None:
     is_shown = made.deviation_wander is not None
     for number, course in enumerate(measured.courses, 1):
         phase.plot(course.times, course.phase, linewidth=1, label=f"record {number}")
@@ -70,7 +70,7 @@ def _draw_courses(phase: Axes, deviation: Axes, made: Calibration, measured: Mea
     phase.legend(fontsize="small", ncols=3)
 
 
-def calibration_figure(made: Calibration, measured: Measurements) -> Figure:
+def calibration_figure(made: Estimates, measured: Measurements) -> Figure:
     """Draw the response, and below it whatever else the tones show."""
     rows = 3 if measured.courses and made.setup.fmlo.deviation else 1
     figure = Figure(figsize=(12, 3.2 * rows), layout="constrained")

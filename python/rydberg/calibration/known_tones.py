@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..common.arrays import Complexes, Flags, Integers, Reals, nearest
 from ..common.errors import RydbergError, warn
 from ..common.units import hertz
 from ..model import response
 from ..model.comb import Comb, fold
-from ..sensing.arrays import Complexes, Flags, Integers, Reals, nearest
 from ..sensing.measure.observation import Observation
 from ..setups.schema import tone_amplitude
 

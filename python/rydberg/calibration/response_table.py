@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..common.arrays import Complexes, Reals
 from ..common.units import significant
-from ..sensing.arrays import Complexes, Reals
 
 _POINTS = 120
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..sensing.arrays import Reals, probabilities
+from ..common.arrays import Reals, probabilities
 
 # The rms of the ripple and of the trend, and the scatter of a tone's stated level, all in nepers
 _RIPPLES, _TRENDS, _SCATTERS = (0.02, 0.06, 0.18), (0, 0.03, 0.15), (0.005, 0.02, 0.06)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common.arrays import Complexes, Reals, squared
 from ..model.comb import Comb
-from ..sensing.arrays import Complexes, Reals, squared
 from .known_tones import KnownTones
 
 # A record is followed at so many times. The first and last few are spoilt by the other end.

@@ -4,7 +4,7 @@
 import textwrap
 
 from ..common.units import hertz, significant
-from .results import Calibration, Measurements
+from .estimates import Estimates, Measurements
 
 _ORDINALS = {2: "second", 3: "third", 4: "fourth", 5: "fifth"}
 # The speed of a wave in PTFE cable, in m/s
@@ -19,7 +19,7 @@ def _per_cent(ratio: float) -> str:
     return f"{significant(100 * ratio, 2):g} %"
 
 
-def _deviation(made: Calibration, measured: Measurements) -> str:
+def _deviation(made: Estimates, measured: Measurements) -> str:
     found, stated = made.setup.fmlo.deviation, measured.stated.fmlo.deviation
     spread = hertz(significant(1.96 * made.deviation_uncertainty, 2))
     side = "over" if found > stated else "under"
@@ -28,7 +28,7 @@ def _deviation(made: Calibration, measured: Measurements) -> str:
     )
 
 
-def _distortion(made: Calibration) -> str:
+def _distortion(made: Estimates) -> str:
     if not made.distortion:
         return "not measured: that takes tones well inside the comb, with four replicas or more"
     stored = {term.order for term in made.setup.fmlo.harmonics}
@@ -44,7 +44,7 @@ def _distortion(made: Calibration) -> str:
     return ", ".join(shown) or unseen + hint * (limit > _MUCH_DISTORTION)
 
 
-def _response(made: Calibration) -> str:
+def _response(made: Estimates) -> str:
     atoms = made.setup.atoms
     shape = f"a pole at {hertz(atoms.bandwidth)}"
     if atoms.response:
@@ -55,7 +55,7 @@ def _response(made: Calibration) -> str:
     return f"{shape}, gain {atoms.stark[0]:.4g}{beside}"
 
 
-def _ripple(made: Calibration) -> str:
+def _ripple(made: Estimates) -> str:
     if made.ripple_db is None:
         is_seen = made.model == "comb" and made.tones >= 5
         return "none seen" if is_seen else "not measured: that takes five tones or more"
@@ -67,7 +67,7 @@ def _ripple(made: Calibration) -> str:
     return "none seen, but these tones may be too far apart to show one"
 
 
-def _steadiness(made: Calibration) -> str:
+def _steadiness(made: Estimates) -> str:
     if made.linewidth is None:
         return "not measured"
     parts = [f"linewidth about {significant(made.linewidth, 1):g} Hz"] * (made.linewidth > 1e-4)
@@ -77,7 +77,7 @@ def _steadiness(made: Calibration) -> str:
     return ", ".join(parts) or "nothing moves by more than the noise"
 
 
-def _advice(made: Calibration, measured: Measurements) -> list[str]:
+def _advice(made: Estimates, measured: Measurements) -> list[str]:
     advice = []
     if made.model == "timing":
         advice.append(
@@ -105,7 +105,7 @@ def _advice(made: Calibration, measured: Measurements) -> list[str]:
     return advice
 
 
-def calibration_text(made: Calibration, measured: Measurements) -> str:
+def calibration_text(made: Estimates, measured: Measurements) -> str:
     """Return a line for each thing measured, and then the advice."""
     detector, rows = made.setup.detector, {}
     if made.setup.fmlo.deviation:

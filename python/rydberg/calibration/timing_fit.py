@@ -13,10 +13,10 @@ import numpy as np
 from scipy import optimize
 
 from ..atoms.if_path import if_gain
+from ..common.arrays import Complexes, Flags, Integers, Reals, squared
 from ..model import response
 from ..model.comb import Comb
-from ..sensing.arrays import Complexes, Flags, Integers, Reals, squared
-from ..sensing.solve.response import FEWEST_REPLICAS, SPREADS, Correction
+from ..sensing.solve.alignment import FEWEST_REPLICAS, SPREADS, Correction
 from ..setups.files import load_setup
 from .known_tones import KnownTones
 

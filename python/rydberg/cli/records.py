@@ -18,7 +18,7 @@ from ..setups.schema import Setup
 from . import options, output
 
 if TYPE_CHECKING:
-    from ..sensing.measure.folded import Folded
+    from ..sensing.measure.reduced import ReducedRecord
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
@@ -122,7 +122,7 @@ def open_several(arguments: argparse.Namespace) -> list[tuple[Record | IfSignal,
     return found
 
 
-def observe(record: Record | IfSignal, setup: Setup) -> "Folded":
+def observe(record: Record | IfSignal, setup: Setup) -> "ReducedRecord":
     """Reduce a record for sensing."""
     from ..sensing.measure.observation import MAX_SAMPLES, Observation  # SciPy is slow to import
     from ..sensing.measure.trace import Trace

@@ -5,7 +5,7 @@ import argparse
 
 from ..common.units import hertz
 from ..setups.fields import number, positive, whole
-from ..tuning.record import tune
+from ..tuning.tune_record import tune
 from . import options, output, records
 
 

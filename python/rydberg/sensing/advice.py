@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..common.units import significant
-from .measure.folded import Folded
+from .measure.reduced import ReducedRecord
 from .measure.spectrum import LOBE_BINS
-from .results import Detection
 from .solve.candidates import candidates_of
+from .solve.detection import Detection
 
 _TRIALS = 64
 _MOST_CANDIDATES = 50_000
 
 
-def _next_center(tones: Sequence[Detection], records: Sequence[Folded]) -> float:
+def _next_center(tones: Sequence[Detection], records: Sequence[ReducedRecord]) -> float:
     """Return a place for a single-tone LO from which all candidates have distinct, new IFs."""
     last, candidates = records[-1], np.concatenate([tone.candidates for tone in tones])
     used = np.array([record.setup.fmlo.center for record in records])
@@ -32,7 +32,9 @@ def _next_center(tones: Sequence[Detection], records: Sequence[Folded]) -> float
     return float(min(used.max() + np.array(shifts), key=clashes))
 
 
-def next_setting(tones: Sequence[Detection], records: Sequence[Folded]) -> dict[str, float] | None:
+def next_setting(
+    tones: Sequence[Detection], records: Sequence[ReducedRecord]
+) -> dict[str, float] | None:
     """Return a setting below the lowest rate that puts each tone's candidates on distinct IFs.
 
     Another rate parts candidates a multiple of the old one apart, and another centre parts mirrors.

@@ -13,20 +13,13 @@ from ..common.errors import RydbergError, warn
 from ..common.units import hertz
 from ..setups.files import SetupSource, load_setup
 from .advice import next_setting
-from .measure.folded import Folded, shifted
 from .measure.observation import Observation
-from .results import (
-    DISAGREE,
-    NO_FIT,
-    POOR_FIT,
-    UNPLACEABLE,
-    Detection,
-    RecordFit,
-    RecordView,
-    Sensing,
-)
+from .measure.reduced import ReducedRecord, shifted
+from .record_fit import RecordFit, RecordView
+from .results import Sensing
 from .solve.blind import sense_blindly
 from .solve.candidates import outermost
+from .solve.detection import DISAGREE, NO_FIT, POOR_FIT, UNPLACEABLE, Detection
 from .solve.findings import CLOCK_LIMIT, Findings, can_tell_clocks_apart, clocks
 from .solve.grid import sense_on_grid
 
@@ -36,7 +29,7 @@ _HOPELESS = 0.3
 _COLUMNS = 2000
 
 
-def _record_fit(record: Folded, number: int, findings: Findings) -> RecordFit:
+def _record_fit(record: ReducedRecord, number: int, findings: Findings) -> RecordFit:
     """Sum up a record, and warn of what makes its results doubtful."""
     name, setup = record.name, record.setup
     rate = float(record.rate) if setup.fmlo.deviation else setup.fmlo.stated_rate or 0.0
@@ -82,7 +75,7 @@ def _record_fit(record: Folded, number: int, findings: Findings) -> RecordFit:
     return RecordFit(rate, deviation, uncertainty, first, fit.misfit, aside, model)
 
 
-def _solve(records: Sequence[Folded]) -> Findings:
+def _solve(records: Sequence[ReducedRecord]) -> Findings:
     waveforms = [o for o in records if isinstance(o, Observation)]
     has_grid = len(waveforms) == len(records) and any(o.setup.sense.grid for o in waveforms)
     possible = clocks(records) if can_tell_clocks_apart(records) else clocks(records)[:1]
@@ -95,7 +88,7 @@ def _merit(findings: Findings) -> int:
     return shown + 2 * sum(fit.is_exact and fit.misfit < 0.01 for fit in findings.fits.values())
 
 
-def _solve_widely(records: Sequence[Folded]) -> Findings:
+def _solve_widely(records: Sequence[ReducedRecord]) -> Findings:
     """Solve, and unless the result speaks for itself, try deviations that the setups rule out.
 
     A wrong deviation can be made up for by wrong comb lines, and leave only a small misfit.
@@ -145,7 +138,7 @@ def _checked(findings: Findings, records: int) -> list[Detection]:
     return _doubted(tones, lambda t: is_lost or len(t.records) < max(records, 3), DISAGREE)
 
 
-def _spanning(tone: Detection, records: Sequence[Folded]) -> Detection:
+def _spanning(tone: Detection, records: Sequence[ReducedRecord]) -> Detection:
     """Let the uncertainty of an ambiguous tone reach all its candidates."""
     if tone.cause in UNPLACEABLE:  # nothing but its IF is known
         record = records[tone.records[0]]
@@ -158,7 +151,7 @@ def _spanning(tone: Detection, records: Sequence[Folded]) -> Detection:
     return replace(tone, frequency_uncertainty=tone.frequency_uncertainty + furthest / 1.96)
 
 
-def _view(record: Folded) -> RecordView:
+def _view(record: ReducedRecord) -> RecordView:
     fmlo = record.setup.fmlo
     highest = record.sets.residues + record.sets.widths
     top = 4 * record.rate if fmlo.deviation else 1.5 * highest.max(initial=0) or record.rate / 2
@@ -168,7 +161,7 @@ def _view(record: Folded) -> RecordView:
     )
 
 
-def analyse(records: Sequence[Folded]) -> Sensing:
+def analyse(records: Sequence[ReducedRecord]) -> Sensing:
     """Return what the records show together."""
     given = records
     records = [o.under(shifted(o.setup, o.setup.sense.carrier_shift)) for o in given]

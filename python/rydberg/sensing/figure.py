@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..common.arrays import nearest
 from ..common.units import hertz
-from .arrays import nearest
-from .results import RecordFit, RecordView, Sensing
+from .record_fit import RecordFit, RecordView
+from .solve.detection import Detection
 
 _MOST_RECORDS = 5
 _SET_ASIDE = {
@@ -44,14 +45,14 @@ def _draw_if(axes: Axes, view: RecordView, fit: RecordFit, direct: list[float]) 
     axes.legend(loc="upper right", ncols=8, fontsize="small", borderpad=0.2)
 
 
-def _draw_rf(axes: Axes, sensing: Sensing, view: RecordView) -> None:
+def _draw_rf(axes: Axes, tones: Sequence[Detection], view: RecordView) -> None:
     """An ambiguous tone has no stem, which would favour one of its candidates."""
     unit, name = (1e6, "MHz") if view.deviation >= 1e6 else (1e3, "kHz")
-    levels = 20 * np.log10([tone.amplitude + 1e-15 for tone in sensing.tones] or [1e-3])
+    levels = 20 * np.log10([tone.amplitude + 1e-15 for tone in tones] or [1e-3])
     bottom = max(levels.min(), levels.max() - 80) - 10
     placed: list[tuple[float, float]] = []
     candidates: list[tuple[float, float]] = []
-    for tone, level in zip(sensing.tones, levels, strict=False):
+    for tone, level in zip(tones, levels, strict=False):
         at = [((frequency - view.center) / unit, level) for frequency in tone.candidates]
         (candidates if tone.ambiguous else placed).extend(at)
     if placed:
@@ -61,7 +62,7 @@ def _draw_rf(axes: Axes, sensing: Sensing, view: RecordView) -> None:
     if candidates:
         style = {"color": "tab:orange", "markersize": 4, "fillstyle": "none"}
         axes.plot(*np.transpose(candidates), "o", label="where ambiguous tones may be", **style)
-    if sensing.tones:
+    if tones:
         axes.legend(loc="upper right", ncols=2, fontsize="small")
     reach = max((1.05 * view.deviation + view.rate) / unit, *(1.02 * np.abs(axes.get_xlim())))
     axes.set(
@@ -73,7 +74,9 @@ def _draw_rf(axes: Axes, sensing: Sensing, view: RecordView) -> None:
     axes.set_title("Recovered RF spectrum", size="medium", loc="left")
 
 
-def sensing_figure(sensing: Sensing, views: Sequence[RecordView]) -> Figure:
+def sensing_figure(
+    tones: Sequence[Detection], fits: Sequence[RecordFit], views: Sequence[RecordView]
+) -> Figure:
     """Draw the lowest replicas of the first few records, and below them the emitters."""
     if not views:
         raise ValueError("only a result of sense has records to draw")
@@ -81,8 +84,8 @@ def sensing_figure(sensing: Sensing, views: Sequence[RecordView]) -> Figure:
     figure = Figure(figsize=(12, sum(heights) + 1), layout="constrained")
     *above, below = figure.subplots(len(heights), 1, height_ratios=heights)
     for r, axes in enumerate(above):
-        direct = [t.ifs[t.records.index(r)] for t in sensing.tones if r in t.records]
-        _draw_if(axes, views[r], sensing.records[r], direct)
+        direct = [t.ifs[t.records.index(r)] for t in tones if r in t.records]
+        _draw_if(axes, views[r], fits[r], direct)
     above[-1].set_xlabel("IF (kHz)")
-    _draw_rf(below, sensing, views[0])
+    _draw_rf(below, tones, views[0])
     return figure

@@ -19,7 +19,7 @@ from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
 from .analysis import analyse
 from .measure.observation import MAX_SAMPLES, Observation, check_settings
-from .solve.response import PHASE_SLACK
+from .solve.alignment import PHASE_SLACK
 from .table import places
 
 _PORT = "detections"

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..common.text import table_text
 from ..common.units import decibels, hertz, significant
-from .results import CROWDED, DISAGREE, NO_FIT, Detection, RecordFit, RecordView, Sensing
+from .record_fit import RecordFit, RecordView
+from .solve.detection import CROWDED, DISAGREE, NO_FIT, Detection
 
 # Up to so many candidates are named one by one.
 _FEW = 3
@@ -96,13 +97,13 @@ def _record(view: RecordView, fit: RecordFit) -> str:
     return f"{view.name}: {', '.join(facts)}"
 
 
-def _advice(sensing: Sensing, causes: list[str]) -> str:
+def _advice(setting: dict[str, float] | None, causes: list[str]) -> str:
     labels = [f" [{n}]" for n in range(1, len(causes) + 1)] if len(causes) > 1 else [""]
     lines = [
         f"Ambiguous{label}: {cause}. {_CURES.get(cause, '')}".rstrip()
         for label, cause in zip(labels, causes, strict=True)
     ]
-    if setting := sensing.next_setting:
+    if setting:
         rate = f" and fmlo.rate {hertz(setting['rate'])}" if setting["deviation"] else ""
         lines.append(
             f"To settle the ambiguous tones, add a record with fmlo.center "
@@ -111,23 +112,29 @@ def _advice(sensing: Sensing, causes: list[str]) -> str:
     return "\n".join(lines)
 
 
-def sensing_text(sensing: Sensing, views: Sequence[RecordView]) -> str:
+def sensing_text(
+    tones: Sequence[Detection],
+    fits: Sequence[RecordFit],
+    views: Sequence[RecordView],
+    next_setting: dict[str, float] | None,
+    learnt_response: bool,
+) -> str:
     """Return the placed emitters, the ambiguous ones, what each record shows, and what to do."""
-    placed = [tone for tone in sensing.tones if not tone.ambiguous]
-    ambiguous = [tone for tone in sensing.tones if tone.ambiguous]
+    placed = [tone for tone in tones if not tone.ambiguous]
+    ambiguous = [tone for tone in tones if tone.ambiguous]
     causes = list(dict.fromkeys(tone.cause for tone in ambiguous))
-    parts = [] if sensing.tones else ["No emitter found."]
+    parts = [] if tones else ["No emitter found."]
     if placed:
-        parts.append(_placed(placed, views[0].center if views else 0, len(sensing.records)))
+        parts.append(_placed(placed, views[0].center if views else 0, len(fits)))
     if ambiguous:
         parts.append(f"Ambiguous, and known only by the IF:\n{_ambiguous(ambiguous, causes)}")
-    facts = [_record(view, fit) for view, fit in zip(views, sensing.records, strict=False)]
-    if sensing.learnt_response:
+    facts = [_record(view, fit) for view, fit in zip(views, fits, strict=False)]
+    if learnt_response:
         facts.append(
             "The response is not the setup's, and was learnt from the emitters. Its gain cannot be "
             "learnt, so amplitudes take the setup's."
         )
     parts.append("\n".join(facts))
     if ambiguous:
-        parts.append(_advice(sensing, causes))
+        parts.append(_advice(next_setting, causes))
     return "\n\n".join(filter(None, parts))

@@ -3,8 +3,8 @@
 
 import numpy as np
 
+from ...common.arrays import Flags, Integers, Reals
 from ...model.comb import fold
-from ..arrays import Flags, Integers, Reals
 from .replica_sets import ReplicaSets, by_if
 
 # Aliases are sought from so many multiples of the sample rate.

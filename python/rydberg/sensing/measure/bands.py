@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
-from ..arrays import Complexes, Flags, Reals, runs
+from ...common.arrays import Complexes, Flags, Reals, runs
+from .cfar import DYNAMIC_RANGE
 from .close_lines import within
-from .detection import DYNAMIC_RANGE
-from .narrow import CORE_BINS, Lines, occupied_width
+from .line_shapes import CORE_BINS, Lines, occupied_width
 from .replica_sets import ReplicaSets, by_if
 from .separation import Mixture, separate
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
-from ..arrays import Flags, Integers, Reals, distances
-from .detection import DYNAMIC_RANGE
+from ...common.arrays import Flags, Integers, Reals, distances
+from .cfar import DYNAMIC_RANGE
 from .line_fit import LineFit
 from .replica_sets import ReplicaSets
 

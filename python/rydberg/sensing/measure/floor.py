@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Flags, Reals
+from ...common.arrays import Flags, Reals
 
 # A median over so many independent values is good to 13 %.
 _INDEPENDENT = 116

@@ -4,7 +4,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Complexes, Integers, Reals
+from ...common.arrays import Complexes, Integers, Reals
 from .replica_sets import ReplicaSets
 from .spectrum import Spectrum
 

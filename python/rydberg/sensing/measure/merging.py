@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Complexes
-from .narrow import CORE_BINS, SAME_SIGNATURE
+from ...common.arrays import Complexes
+from .line_shapes import CORE_BINS, SAME_SIGNATURE
 from .replica_sets import ReplicaSets, likeness
 
 # A part with less than this share of an emitter's power is its skirt.

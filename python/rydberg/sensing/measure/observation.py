@@ -7,20 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...atoms.if_path import if_gain
+from ...common.arrays import Reals
 from ...common.errors import RydbergError, blame, warn
 from ...common.units import hertz
 from ...recordings.quick_look import clipped_share, finite
 from ...setups.schema import Setup, ladder_of
-from ..arrays import Reals
 from . import artefacts
 from .bands import find_bands
+from .cfar import find_peaks
 from .close_lines import resolve
-from .detection import find_peaks
-from .folded import MAX_REPLICAS, MAX_SETS, Folded, check_receiver
 from .line_fit import LineFit
+from .line_shapes import Surroundings, measure_lines
 from .merging import merged
-from .narrow import Surroundings, measure_lines
 from .rate import MAX_RATE_ERROR, find_rate
+from .reduced import MAX_REPLICAS, MAX_SETS, ReducedRecord, check_receiver
 from .replica_sets import ReplicaSets
 from .spectrum import Spectrum
 
@@ -86,7 +86,7 @@ def _checked_samples(
     return samples
 
 
-class Observation(Folded):
+class Observation(ReducedRecord):
     """Samples, reduced to their spectrum and its replica sets."""
 
     def __init__(

@@ -3,10 +3,10 @@
 
 import numpy as np
 
+from ...common.arrays import Flags, Integers, Reals, distances
 from ...common.errors import RydbergError, warn
 from ...common.units import hertz
 from ...model import comb
-from ..arrays import Flags, Integers, Reals, distances
 from .artefacts import HIGHEST_HUM
 from .spectrum import LOBE_BINS, Spectrum
 

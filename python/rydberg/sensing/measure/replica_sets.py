@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..arrays import Complexes, Flags, Integers, Reals
+from ...common.arrays import Complexes, Flags, Integers, Reals
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complexes, Reals
+from ...common.arrays import Complexes, Reals
 from .replica_sets import likeness
 
 _MOST_EMITTERS = 4

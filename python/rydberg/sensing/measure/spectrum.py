@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from ..arrays import Complexes, Reals
+from ...common.arrays import Complexes, Reals
 from .floor import Floor
 
 # Lines are first sought through a Kaiser window, whose sidelobes of -114 dB hide nothing beside a

@@ -4,12 +4,12 @@
 import numpy as np
 from scipy import ndimage, optimize, special
 
+from ...common.arrays import Complexes, Reals, nearest
 from ...common.errors import RydbergError, blame
 from ...common.units import hertz
 from ...model import comb
 from ...setups.schema import Setup
-from ..arrays import Complexes, Reals, nearest
-from .folded import MAX_REPLICAS, MAX_SETS, Folded, check_receiver
+from .reduced import MAX_REPLICAS, MAX_SETS, ReducedRecord, check_receiver
 from .replica_sets import ReplicaSets
 
 # The squared rms volts of 0 dB, with power taken into 50 ohms.
@@ -41,7 +41,7 @@ def _threshold(ratios: Reals, probability: float) -> float:
     return 1.4 * quantile(shape, probability / len(ratios))
 
 
-class Trace(Folded):
+class Trace(ReducedRecord):
     """`resolution` is the analyser's bandwidth in Hz, if it is known."""
 
     def __init__(

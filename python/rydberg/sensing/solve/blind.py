@@ -10,18 +10,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..measure.folded import Folded
-from ..results import POOR_FIT
+from ..measure.reduced import ReducedRecord
+from .alignment import has_timing
+from .assignment import Emitter, assign
 from .comb_fit import CombFit
 from .comb_search import first_betas
-from .detections import detections
-from .emitters import Emitter, assign
+from .detection import POOR_FIT
 from .findings import Findings, Fit
 from .matching import FIRST_SHARES, Matching
 from .placement import Placement
+from .pooling import detections
 from .preparation import Prepared
 from .ramp import ramp_phase
-from .response import has_timing
 from .sweep_error import SweepError
 
 # The comb's own gains count from this Bayes factor on, as a logarithm. By Markov's inequality,
@@ -202,7 +202,7 @@ def _contradict(refined: list[Emitter], earlier: list[Emitter]) -> bool:
     return bool(lost > len(sure) / 20)
 
 
-def sense_blindly(records: Sequence[Folded], clocks: list[str]) -> Findings:
+def sense_blindly(records: Sequence[ReducedRecord], clocks: list[str]) -> Findings:
     """Find the emitters behind the records' sets, in one of the given clocks."""
     prepared = Prepared(records)
     if not prepared.placements:

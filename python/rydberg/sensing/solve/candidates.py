@@ -13,9 +13,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ...common.arrays import Integers, Reals
 from ...model.comb import WEAKEST_DB, fold
-from ..arrays import Integers, Reals
-from ..measure.folded import Folded
+from ..measure.reduced import ReducedRecord
 from ..measure.replica_sets import ReplicaSets
 
 # How much less likely than the best, as a logarithm, something must be to be forgotten.
@@ -30,7 +30,7 @@ def candidates_of(offsets: Reals, rate: float) -> tuple[Integers, Integers, Real
     return (ifs < 0).astype(int), lines, np.abs(ifs)
 
 
-def outermost(record: Folded) -> int:
+def outermost(record: ReducedRecord) -> int:
     """Return the largest |m| of an emitter that leaves replicas worth placing in a record."""
     comb = record.comb
     if not comb.deviation:

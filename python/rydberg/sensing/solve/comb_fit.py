@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Flags, Gains, Integers, Reals, log_sum, probabilities, squared
+from ...common.arrays import Flags, Gains, Integers, Reals, log_sum, probabilities, squared
 from .candidates import Weighted, signatures
 from .comb_search import FIRST_STEP, Cells, search
 from .placement import Placement, Table, TracePlacement

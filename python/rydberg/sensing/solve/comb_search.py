@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Reals, probabilities
+from ...common.arrays import Reals, probabilities
 from ..measure.replica_sets import ReplicaSets
 from .candidates import FORGOTTEN, Weighted
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Reals
-from ..measure.folded import Folded
-from ..results import Detection
+from ...common.arrays import Reals
+from ..measure.reduced import ReducedRecord
 from .comb_search import Cells
+from .detection import Detection
 
 # A recorder is hardly further off than this, so beyond it the FMLO's rate is taken to be.
 CLOCK_LIMIT = 100e-6
@@ -30,7 +30,7 @@ class Fit:
     """Whether the comb's own gains fit, and not only the timing."""
 
     @staticmethod
-    def of_cells(record: Folded, cells: Cells, phase: float) -> "Fit":
+    def of_cells(record: ReducedRecord, cells: Cells, phase: float) -> "Fit":
         """Return the result of a search with the comb's own gains."""
         (beta, uncertainty), stated = cells.beta(), record.comb.beta
         ratio = (beta / stated, uncertainty / stated) if stated else None
@@ -48,7 +48,7 @@ class Findings:
     learnt_response: bool = False
 
 
-def clocks(records: Sequence[Folded]) -> list[str]:
+def clocks(records: Sequence[ReducedRecord]) -> list[str]:
     """List the clocks that may be right, the likelier first.
 
     A rate that differs from the stated one shows that the FMLO's clock and the recorder's differ.
@@ -60,7 +60,7 @@ def clocks(records: Sequence[Folded]) -> list[str]:
     return ["recorder", "fmlo"]
 
 
-def can_tell_clocks_apart(records: Sequence[Folded]) -> bool:
+def can_tell_clocks_apart(records: Sequence[ReducedRecord]) -> bool:
     """Tell whether unknown emitters could show which clock is right.
 
     If every rate is off by one ratio, both clocks fit as well, but for that share of the
@@ -74,7 +74,7 @@ def can_tell_clocks_apart(records: Sequence[Folded]) -> bool:
     )
 
 
-def ripple(record: Folded, frequency: float) -> float:
+def ripple(record: ReducedRecord, frequency: float) -> float:
     """Return the gain at a radio frequency that is not in the comb's: a calibrated ripple."""
     points = record.setup.sense.ripple
     if not points:

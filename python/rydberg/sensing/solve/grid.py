@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...common.arrays import Complexes, Gains, Integers, Reals
 from ...common.errors import warn
 from ...common.units import hertz
 from ...setups.files import load_setup
-from ..arrays import Complexes, Gains, Integers, Reals
 from ..measure.observation import Observation
 from ..measure.replica_sets import ReplicaSets
-from ..results import POOR_FIT, Detection
 from .blind import sense_blindly
 from .candidates import FORGOTTEN, Weighted
 from .comb_search import Cells
+from .detection import POOR_FIT, Detection
 from .findings import Findings, Fit, clocks, pooled, ripple
 from .grid_fit import FEW, GridFit, Node, modes
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...common.arrays import Complexes, Gains, Integers, Reals, nearest, squared
 from ...common.errors import RydbergError, warn
 from ...common.units import hertz
-from ..arrays import Complexes, Gains, Integers, Reals, nearest, squared
-from ..measure.folded import MAX_SETS
 from ..measure.line_fit import LineFit
 from ..measure.observation import Observation
+from ..measure.reduced import MAX_SETS
 from ..measure.replica_sets import ReplicaSets
 from ..measure.spectrum import LOBE_BINS
-from ..results import POOR_FIT
+from .alignment import PHASE_SLACK
 from .candidates import FORGOTTEN, Weighted, candidates_of, outermost, signatures
 from .comb_search import Cells, first_betas, search
+from .detection import POOR_FIT
 from .placement import warn_of_phase
-from .response import PHASE_SLACK
 
 MOST_SHARERS = 256
 # Up to this many offsets on one IF are fitted all at once.

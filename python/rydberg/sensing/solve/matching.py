@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...common.arrays import Flags, Integers, Reals, log_sum, nearest, probabilities
 from ...model.comb import fold
-from ..arrays import Flags, Integers, Reals, log_sum, nearest, probabilities
 from ..measure.replica_sets import ReplicaSets
 from .candidates import FORGOTTEN, candidates_of
 from .placement import Placement

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ...common.arrays import Flags, Integers, Reals, log_sum
 from ...common.errors import warn
 from ...model.comb import fold
-from ..arrays import Flags, Integers, Reals, log_sum
-from ..measure.folded import Folded
+from ..measure.reduced import ReducedRecord
+from .alignment import FEWEST_REPLICAS, FIRST_ERROR, PHASE_SLACK, planes_for
 from .candidates import Weighted, candidates_of, outermost
-from .response import FEWEST_REPLICAS, FIRST_ERROR, PHASE_SLACK, planes_for
 
 Table = NDArray[np.float32]
 
@@ -37,7 +37,7 @@ class Placement:
     symmetric sweep, adding pi to the phase mirrors every emitter about the centre.
     """
 
-    def __init__(self, record: Folded, phases: list[float] | None, error: float) -> None:
+    def __init__(self, record: ReducedRecord, phases: list[float] | None, error: float) -> None:
         """With no `phases`, the timing says nothing. `error` is that of the signatures."""
         self.record, self.sets, self.last = record, record.sets, outermost(record)
         self.is_timed, self.phases = phases is not None, phases or [0.0]
@@ -192,7 +192,7 @@ class TracePlacement(Placement):
         return amplitudes, amplitudes**2 / self.weighted.energy
 
 
-def possible_phases(record: Folded, fitted: float, costs: Reals) -> list[float] | None:
+def possible_phases(record: ReducedRecord, fitted: float, costs: Reals) -> list[float] | None:
     """Return the phases that a record allows, or None if its signatures do not show any."""
     stated = record.setup.fmlo.phase
     if len(record.steps) < FEWEST_REPLICAS or len(costs) == 1:
@@ -213,6 +213,6 @@ def possible_phases(record: Folded, fitted: float, costs: Reals) -> list[float] 
     return [fitted, fitted + np.pi] if is_clear else None
 
 
-def warn_of_phase(record: Folded) -> None:
+def warn_of_phase(record: ReducedRecord) -> None:
     """Say that the setup's modulation phase cannot be right."""
     warn(f"{record.name}: its signatures are at odds with fmlo.phase, which is ignored")

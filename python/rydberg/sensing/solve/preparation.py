@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Flags
+from ...common.arrays import Flags
 from ..measure.artefacts import lone_lines
-from ..measure.folded import Folded
+from ..measure.reduced import ReducedRecord
 from ..measure.trace import Trace
+from .alignment import FIRST_ERROR, align, has_timing
+from .intermodulation import are_beats, products
 from .placement import Placement, TracePlacement, possible_phases
-from .products import are_beats, products
-from .response import FIRST_ERROR, align, has_timing
 
 # An analyser's levels are good to about this ratio.
 _TRACE_ERROR = 0.1
@@ -23,11 +23,11 @@ _ALIAS_ERROR = 0.12
 _ENOUGH_FREEDOM = 10
 
 
-def _at_aliases(record: Folded) -> Flags:
+def _at_aliases(record: ReducedRecord) -> Flags:
     return np.isin(record.sets.residues, record.at_aliases)
 
 
-def _for_alignment(record: Folded) -> Folded:
+def _for_alignment(record: ReducedRecord) -> ReducedRecord:
     """Return a record under its stated response, without what may be aliases if it has more."""
     doubtful = _at_aliases(record)
     return record.under(record.setup).only(~doubtful | doubtful.all())
@@ -36,7 +36,7 @@ def _for_alignment(record: Folded) -> Folded:
 class Prepared:
     """`placements` has one for each record with an emitter. `numbers` says which those are."""
 
-    def __init__(self, records: Sequence[Folded]) -> None:
+    def __init__(self, records: Sequence[ReducedRecord]) -> None:
         self.aside: dict[int, list[tuple[float, str]]] = {r: [] for r in range(len(records))}
         """By record, the IF and the kind of what is no emitter."""
         self._records = [self._without_lone_lines(r, record) for r, record in enumerate(records)]
@@ -45,14 +45,16 @@ class Prepared:
         if self._is_off() and sum(map(len, self.aside.values())) > count:
             self._place()  # what is now set aside had a say in the response
 
-    def _set_aside(self, number: int, record: Folded, rows: Flags, mixed: Flags) -> Folded:
+    def _set_aside(
+        self, number: int, record: ReducedRecord, rows: Flags, mixed: Flags
+    ) -> ReducedRecord:
         """Return a record without some sets, which are aliases, mixing products or spurs."""
         kinds = np.select([_at_aliases(record), mixed], ["alias", "intermodulation"], "spur")
         ifs = record.strongest_ifs(record.sets[rows]).tolist()
         self.aside[number] += zip(ifs, kinds[rows].tolist(), strict=True)
         return record.only(~rows)
 
-    def _without_lone_lines(self, number: int, record: Folded) -> Folded:
+    def _without_lone_lines(self, number: int, record: ReducedRecord) -> ReducedRecord:
         """Take out what plainly has no replicas, before the response is fitted to it."""
         if not has_timing(record) or record.comb.beta < 1 or isinstance(record, Trace):
             return record

@@ -7,7 +7,7 @@ candidates that the other records back must vote for the phase.
 
 import numpy as np
 
-from ..arrays import log_sum, probabilities
+from ...common.arrays import log_sum, probabilities
 from .matching import Matching
 from .placement import Placement
 

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Integers, Reals
-from ..measure.folded import Folded
+from ...common.arrays import Integers, Reals
+from ..measure.reduced import ReducedRecord
 
 # Standard deviations before any emitter is placed. Generators are specified to 1 % of distortion.
 _HARMONICS = {2: 0.007, 3: 0.007, 4: 0.002, 5: 0.002}
@@ -29,12 +29,12 @@ _LEAST = 1e-3
 class SweepError:
     """A Gaussian belief: each record's own e, then the common e, then the harmonics."""
 
-    records: Sequence[Folded]
+    records: Sequence[ReducedRecord]
     mean: Reals
     covariance: Reals
 
     @staticmethod
-    def expected(records: Sequence[Folded]) -> "SweepError":
+    def expected(records: Sequence[ReducedRecord]) -> "SweepError":
         """Return what the setups allow."""
         limit = max(record.setup.sense.max_deviation_error for record in records) / 2
         spreads = [limit * _OWN_SHARE] * len(records) + [

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...common.arrays import Complexes, Integers, Reals
 from ...model.comb import Comb
-from ..arrays import Complexes, Integers, Reals
 from .candidates import MOST_DISTORTION, signatures
 
 # The change of beta over which the derivative is taken

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
-from ..arrays import Flags, Integers, Reals, runs
+from ...common.arrays import Flags, Integers, Reals, runs
 from .replica_sets import by_if
 from .spectrum import LOBE_BINS, Spectrum
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Reals
-from ..measure.narrow import CORE_BINS
-from ..results import CROWDED, Detection
+from ...common.arrays import Reals
+from ..measure.line_shapes import CORE_BINS
+from .assignment import Emitter
 from .comb_fit import CombFit
-from .emitters import Emitter
+from .detection import CROWDED, Detection
 from .findings import pooled, ripple
 from .matching import Listing
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from ..common.arrays import Complexes, Reals
 from ..common.units import significant
 from ..model import response
-from ..sensing.arrays import Complexes, Reals
 from ..sensing.solve.grid_fit import GridFit, modes
 from ..setups.files import load_setup
 from .known_tones import KnownTones

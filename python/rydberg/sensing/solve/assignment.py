@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Reals, distances, probabilities
+from ...common.arrays import Reals, distances, probabilities
 from ..measure import artefacts
-from ..measure.narrow import CORE_BINS
-from ..results import SURE
+from ..measure.line_shapes import CORE_BINS
+from .detection import SURE
 from .matching import ABSENT, Matching
 
 # The odds from which a set counts as the same emitter

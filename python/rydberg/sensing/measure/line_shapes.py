@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Complexes, Flags, Reals
+from ...common.arrays import Complexes, Flags, Reals
 from .artefacts import HIGHEST_HUM
 from .close_lines import Resolved, within
 from .line_fit import LineFit

@@ -3,8 +3,8 @@
 
 import numpy as np
 
-from ..arrays import Flags, Reals, nearest
-from ..measure.folded import Folded
+from ...common.arrays import Flags, Reals, nearest
+from ..measure.reduced import ReducedRecord
 from ..measure.replica_sets import ReplicaSets
 from .candidates import candidates_of
 from .placement import Placement
@@ -15,14 +15,18 @@ _STRONGEST = 2
 _ORDERS = ((2, 0), (3, 0), (4, 0), (1, 1), (1, -1), (2, 1), (2, -1))
 
 
-def _rough_amplitudes(record: Folded, sets: ReplicaSets) -> Reals:
+def _rough_amplitudes(record: ReducedRecord, sets: ReplicaSets) -> Reals:
     mean_power = sets.snr / np.sum(1 / sets.variances, axis=1)
     lines = max(np.pi * record.comb.beta, len(record.steps))
     return np.asarray(np.sqrt(mean_power * lines))
 
 
 def _products(
-    record: Folded, sets: ReplicaSets, parents: ReplicaSets, orders: tuple[int, int], sizes: Reals
+    record: ReducedRecord,
+    sets: ReplicaSets,
+    parents: ReplicaSets,
+    orders: tuple[int, int],
+    sizes: Reals,
 ) -> Flags:
     """Mark the sets that stand at a product of two parents, and are weak enough to be it."""
     if not len(sets):
@@ -63,7 +67,7 @@ def products(placement: Placement) -> tuple[Flags, Flags]:
     return beats | np.any(higher, axis=0), spurs
 
 
-def are_beats(record: Folded, parents: ReplicaSets) -> Flags:
+def are_beats(record: ReducedRecord, parents: ReplicaSets) -> Flags:
     """Mark the record's sets whose clearest line may be the beat of two parents."""
     sets = record.sets
     clearest = np.argmax(np.abs(sets.values) ** 2 / sets.variances, axis=1)

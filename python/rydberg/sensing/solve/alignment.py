@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...common.arrays import Complexes, Reals
 from ...model.response import pole
-from ..arrays import Complexes, Reals
-from ..measure.folded import Folded
+from ..measure.reduced import ReducedRecord
 from ..measure.replica_sets import ReplicaSets
 from .candidates import Weighted, outermost
 from .timing import Planes, planes_of
@@ -71,12 +71,12 @@ class Alignment:
     cost: float = 0
 
 
-def planes_for(record: Folded) -> Planes:
+def planes_for(record: ReducedRecord) -> Planes:
     """Return the planes of a record's comb."""
     return planes_of(record.comb, tuple(record.steps.tolist()), outermost(record))
 
 
-def has_timing(record: Folded) -> bool:
+def has_timing(record: ReducedRecord) -> bool:
     """Tell whether a record's signatures can show anything of the bench."""
     return len(record.sets) > 0 and len(record.steps) >= FEWEST_REPLICAS
 
@@ -84,7 +84,7 @@ def has_timing(record: Folded) -> bool:
 class _Strongest:
     """A record's strongest sets, under the stated response."""
 
-    def __init__(self, record: Folded, correction: Correction) -> None:
+    def __init__(self, record: ReducedRecord, correction: Correction) -> None:
         self.sets = record.sets[np.argsort(-record.sets.snr)[:_MOST_SETS]]
         self.steps, self.planes = record.steps, planes_for(record)
         self.terms = correction.terms(record.ifs(self.sets.residues))
@@ -207,7 +207,7 @@ def _from_levels(records: list[_Strongest]) -> Reals:
     return np.asarray(np.linalg.solve(normal, matrix.T @ np.concatenate(logs)))
 
 
-def align(records: Sequence[Folded]) -> Alignment:
+def align(records: Sequence[ReducedRecord]) -> Alignment:
     """Fit the records, all of which must have timing, with the stated response or a better one."""
     none = Correction(records[0].stated_rate, 0 * SPREADS)
     strongest = [_Strongest(record, none) for record in records]

@@ -10,13 +10,13 @@ import numpy as np
 
 from ...atoms.cell import cell_of
 from ...atoms.if_path import if_gain
+from ...common.arrays import Complexes, Flags, Integers, Reals
 from ...common.errors import RydbergError
 from ...model.comb import Comb
 from ...setups.schema import Setup, comb_of, recentred
-from ..arrays import Complexes, Flags, Integers, Reals
 from .replica_sets import ReplicaSets
 
-FoldedT = TypeVar("FoldedT", bound="Folded")
+RecordT = TypeVar("RecordT", bound="ReducedRecord")
 
 MAX_REPLICAS = 64
 MAX_SETS = 1000
@@ -52,7 +52,7 @@ def _scaled(sets: ReplicaSets, gain: Complexes) -> ReplicaSets:
     )
 
 
-class Folded:
+class ReducedRecord:
     """A record's replica sets, in order of residue.
 
     Replica k of the residue u is at the signed IF u - k*rate, for k in `steps`. The values of
@@ -107,22 +107,22 @@ class Folded:
         return np.where(gain == 0, 1e-9 * np.abs(gain).max(initial=1e-9), gain)
 
     def under(
-        self: FoldedT, setup: Setup, correction: Callable[[Reals], Complexes] | None = None
-    ) -> FoldedT:
+        self: RecordT, setup: Setup, correction: Callable[[Reals], Complexes] | None = None
+    ) -> RecordT:
         """Return the same record with another IF path, or other settings for sensing."""
         other = copy.copy(self)
         other.setup, other.correction = setup, correction
         other.sets = other.equalised(self.measured)
         return other
 
-    def only(self: FoldedT, rows: Flags) -> FoldedT:
+    def only(self: RecordT, rows: Flags) -> RecordT:
         """Return the same record with some of its sets. The others obscure their residues."""
         other, left = copy.copy(self), self.sets[~rows]
         other.measured, other.sets = self.measured[rows], self.sets[rows]
         other.obscured = np.vstack([self.obscured, np.transpose([left.residues, left.widths])])
         return other
 
-    def with_sets(self: FoldedT, sets: ReplicaSets) -> FoldedT:
+    def with_sets(self: RecordT, sets: ReplicaSets) -> RecordT:
         """Return the same record with other sets, whose values are like those of `sets`."""
         other, gain = copy.copy(self), self.gain(sets.residues)
         other.sets, other.measured = sets, _scaled(sets, gain)
