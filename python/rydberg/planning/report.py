@@ -24,6 +24,7 @@ class Expected:
     """Gains are power ratios, to a single-tone LO's at DC. `snr` is NaN if there is no noise."""
 
     carrier: Carrier
+    replica_gains: tuple[float, ...]
     direct_gain: float
     gain: float
     sharing_loss: float
@@ -41,7 +42,7 @@ def expectations(setup: Setup) -> list[Expected]:
     ):
         used = slice(link.replicas or None)
         gains = variants(setup, carrier.lines, carrier.frequencies)
-        powers = np.abs(nominal(gains)[used]) ** 2 / reference
+        powers = np.abs(nominal(gains)) ** 2 / reference
         snr, best = (combined_snr(each[used], link.weighting) for each in (shared, alone))
         noisy = np.all(noise_variance(setup, carrier.frequencies) > 0)
         near = [
@@ -50,9 +51,8 @@ def expectations(setup: Setup) -> list[Expected]:
             if o is not carrier and if_distance(o, carrier) < link.bandwidth
         ]
         loss = best / snr if snr else np.nan
-        made.append(
-            Expected(carrier, powers[0], powers.sum(), loss, snr if noisy else np.nan, tuple(near))
-        )
+        total, snr = powers[used].sum(), snr if noisy else np.nan
+        made.append(Expected(carrier, tuple(powers), powers[0], total, loss, snr, tuple(near)))
     return made
 
 
