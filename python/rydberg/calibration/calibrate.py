@@ -19,6 +19,7 @@ from ..common.errors import RydbergError, warn
 from ..common.units import significant
 from ..model import response
 from ..sensing.analysis import observe
+from ..sensing.measure.broadening import UNSTEADY_BENCH, broadened_share
 from ..sensing.measure.observation import Observation
 from ..sensing.measure.reduced import shifted
 from ..sensing.solve.detection import POOR_FIT
@@ -64,7 +65,7 @@ class _Receiver:
 
 def _noise(observation: Observation) -> dict[str, float]:
     """Fit white and 1/f noise to a record's floor."""
-    spectrum, sample_rate = observation.spectrum, observation.setup.sample_rate
+    spectrum, sample_rate = observation.spectrum, observation.sample_rate
     ifs, levels, errors = spectrum.floor.points
     variances = spectrum.density(levels) * sample_rate / 2
     flicker = response.flicker_factor(ifs, 1, sample_rate) - 1
@@ -83,7 +84,7 @@ def _from_comb(fits: list[ResponseFit], records: list[KnownTones]) -> _Receiver:
     limit = best.cost + 20 * max(1, best.cost / best.freedom)
     spread = max([abs(fit.ratio - best.ratio) for fit in others if fit.cost < limit], default=0)
     if sum(fit.cost < limit for fit in others) >= 10:  # the search has left out further ones
-        spread = max(spread, records[0].record.setup.sense.max_deviation_error)
+        spread = max(spread, records[0].record.prior.max_deviation_error)
     if max(spread, best.ratio_uncertainty) * records[0].comb().beta > 0.5:
         warn(
             "these tones leave the deviation uncertain by more than a turn of the signatures; add "
@@ -95,7 +96,7 @@ def _from_comb(fits: list[ResponseFit], records: list[KnownTones]) -> _Receiver:
 
 
 def _radio_frequencies(records: list[KnownTones]) -> Reals:
-    return np.concatenate([[], *(r.offsets + r.record.setup.fmlo.center for r in records)])
+    return np.concatenate([[], *(r.offsets + r.record.center for r in records)])
 
 
 def _distortion(fit: TimingFit) -> tuple[dict[str, float], ...]:
@@ -124,7 +125,7 @@ def _harmonics(fit: TimingFit, first: KnownTones) -> list[dict[str, float]]:
 
 def _from_timing(fit: TimingFit, records: list[KnownTones]) -> _Receiver:
     first, at = records[0], _radio_frequencies(records)
-    fmlo, ifs = first.record.setup.fmlo, np.abs(np.concatenate([r.ifs.ravel() for r in records]))
+    center, ifs = first.record.center, np.abs(np.concatenate([r.ifs.ravel() for r in records]))
 
     def unscaled(f: Reals) -> Complexes:
         # Nothing is known below the lowest replica, so the correction fades to a constant there.
@@ -132,12 +133,12 @@ def _from_timing(fit: TimingFit, records: list[KnownTones]) -> _Receiver:
         learnt = learnt.real + 1j * learnt.imag * np.minimum(f / ifs.min(), 1)
         return np.asarray(timing_fit.stated_shape(first, f) * np.exp(learnt))
 
-    dense = np.linspace(0, first.record.setup.sample_rate / 2, 4000)
+    dense = np.linspace(0, first.record.sample_rate / 2, 4000)
     sizes = np.abs(unscaled(dense))
     edge = dense[np.flatnonzero(sizes > sizes.max() / np.sqrt(2))[-1]]
     levels, errors = np.concatenate(fit.levels), np.concatenate(fit.level_uncertainties)
-    half = fit.ratio * fmlo.deviation
-    ripple = fit_ripple(at, levels, errors, fmlo.center - half, fmlo.center + half)
+    half = fit.ratio * first.comb().deviation
+    ripple = fit_ripple(at, levels, errors, center - half, center + half)
     depth = float(np.ptp(20 * np.log10(ripple.curve)))
     is_shown = len(np.unique(at.round(-3))) >= _FEWEST_FOR_RIPPLE
     points = [
@@ -159,7 +160,7 @@ def _receiver(
     records: list[KnownTones], swept: list[KnownTones], timing: TimingFit | None, clock: str
 ) -> _Receiver:
     """Take the comb's own gains if they fit, and otherwise the timing."""
-    is_steady = np.mean(np.concatenate([record.is_steady for record in records])) > 0.7
+    is_steady = broadened_share(*(record.widths for record in records)) < UNSTEADY_BENCH
     is_distorted = timing and len(_harmonics(timing, swept[0])) > len(swept[0].comb().harmonics)
     fits = fit_comb(records, clock) if not timing or (is_steady and not is_distorted) else []
     if timing and (not fits or fits[0].misfit > max(_CLOSE_FIT, 1.5 * timing.misfit)):

@@ -12,6 +12,7 @@ from ..common.units import hertz
 from ..model import response
 from ..model.comb import Comb, fold
 from ..sensing.measure.observation import Observation
+from ..sensing.measure.replica_sets import residue_of
 from ..setups.schema import tone_amplitude
 
 _LEAST_SNR = 300
@@ -38,7 +39,7 @@ class KnownTones:
     changes: Complexes
     """As in ReplicaSets."""
     variances: Reals
-    is_steady: Flags
+    widths: Reals
 
     def comb(self, ratio: float = 1) -> Comb:
         """Return the stated comb, with a ratio of true to stated deviation."""
@@ -60,13 +61,13 @@ def _nearest_sets(record: Observation, offsets: Reals, clock: str) -> tuple[Inte
     strong, rate = np.flatnonzero(record.sets.snr > _LEAST_SNR), record.true_rate(clock)
     if not len(strong):
         return np.zeros(offsets.shape, int), np.full(offsets.shape, np.inf)
-    residues = np.abs(fold(offsets, rate)[1]) * (record.rate / rate)
+    residues = residue_of(offsets, rate) * (record.rate / rate)
     found = strong[nearest(record.sets.residues[strong], residues)]
     return found, np.abs(record.sets.residues[found] - residues)
 
 
 def _reach(record: Observation) -> float:
-    return max(_UNLOCKED, record.setup.sense.drift, 2 * record.bin)
+    return max(_UNLOCKED, record.prior.drift, 2 * record.bin)
 
 
 def agreement(records: Sequence[Observation], clock: str, shifts: Reals) -> Reals:
@@ -130,5 +131,5 @@ def known_tones(record: Observation, clock: str) -> KnownTones:
         signed(sets.values),
         signed(sets.changes),
         sets.variances * np.abs(scale) ** 2,
-        sets.widths == 0,
+        sets.widths,
     )

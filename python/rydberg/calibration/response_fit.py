@@ -11,7 +11,6 @@ from ..common.arrays import Complexes, Reals
 from ..common.units import significant
 from ..model import response
 from ..sensing.solve.grid_fit import GridFit, modes
-from ..setups.files import load_setup
 from .known_tones import KnownTones
 from .response_table import response_points
 
@@ -158,9 +157,9 @@ def _fit_response(
 
 def _ratios(tones: KnownTones, clock: str, changes: dict[str, Any]) -> tuple[float, list[float]]:
     """Return the misfit under another response, and the deviations that fit, over the stated."""
-    setup = load_setup(tones.record.setup, {**changes, "fmlo.phase": None})
-    cells = GridFit(tones.record.under(setup), tones.offsets, clock).search()
-    if cells is None or not setup.fmlo.deviation:
+    record = tones.record.changed({**changes, "fmlo.phase": None})
+    cells = GridFit(record, tones.offsets, clock).search()
+    if cells is None or not record.comb.deviation:
         return 0, [1]
     found = cells.betas[modes(cells, 24)[0]] / tones.comb().beta
     return cells.misfit, list(dict.fromkeys(found.tolist()))

@@ -3,6 +3,7 @@
 
 import textwrap
 
+from ..common.arrays import Z95
 from ..common.units import hertz, significant
 from .estimates import Estimates, Measurements
 
@@ -21,7 +22,7 @@ def _per_cent(ratio: float) -> str:
 
 def _deviation(made: Estimates, measured: Measurements) -> str:
     found, stated = made.setup.fmlo.deviation, measured.stated.fmlo.deviation
-    spread = hertz(significant(1.96 * made.deviation_uncertainty, 2))
+    spread = hertz(significant(Z95 * made.deviation_uncertainty, 2))
     side = "over" if found > stated else "under"
     return (
         f"{hertz(found)} ± {spread} (95 %), {_per_cent(abs(found / stated - 1))} {side} the setup's"
@@ -34,7 +35,7 @@ def _distortion(made: Estimates) -> str:
     stored = {term.order for term in made.setup.fmlo.harmonics}
     shown = [
         f"{_ORDINALS[int(term['order'])]} harmonic {_per_cent(term['amplitude'])} ± "
-        + _per_cent(significant(1.96 * term["uncertainty"], 1))
+        + _per_cent(significant(Z95 * term["uncertainty"], 1))
         for term in made.distortion
         if term["order"] in stored
     ]

@@ -17,12 +17,13 @@ from ..common.arrays import Complexes, Flags, Integers, Reals, squared
 from ..model import response
 from ..model.comb import Comb
 from ..sensing.solve.alignment import FEWEST_REPLICAS, SPREADS, Correction
+from ..sensing.solve.sweep_error import HARMONIC_SPREADS
 from ..setups.files import load_setup
 from .known_tones import KnownTones
 
-ORDERS = (2, 3, 4, 5)
+ORDERS = tuple(HARMONIC_SPREADS)
 # Standard deviations before the fit: of the deviation's ratio, and of each part of a harmonic
-_SWEEP_SPREADS = np.array([0.03, *np.repeat([0.007, 0.007, 0.002, 0.002], 2)])
+_SWEEP_SPREADS = np.array([0.03, *np.repeat([*HARMONIC_SPREADS.values()], 2)])
 # The relative error that the replicas are allowed in each round of the fit
 _ALLOWANCES = (0.2, 0.03, 0.005, 0.001)
 

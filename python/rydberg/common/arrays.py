@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The array types of this folder, and sums of logarithms."""
+"""Array types, and the small numerical helpers that sensing and calibration share."""
 
 from typing import Any
 
@@ -13,9 +13,15 @@ Flags = NDArray[np.bool_]
 # A plain sine has real gains, which are faster to work with.
 Gains = NDArray[Any]
 
+# The half-width of a Gaussian's 95 % interval, in standard deviations
+Z95 = 1.96
+
 
 def log_sum(logs: NDArray[np.floating[Any]], axis: int | None = None) -> Reals:
-    """Return log(sum(exp(logs))), several times faster than SciPy does."""
+    """Return log(sum(exp(logs))), several times faster than SciPy does.
+
+    No term is under exp(-80) of the largest, so that none underflows in single precision.
+    """
     top = logs.max(axis, keepdims=True)
     return np.asarray(np.log(np.exp(np.maximum(logs - top, -80)).sum(axis)) + top.squeeze(axis))
 
@@ -44,3 +50,8 @@ def runs(flags: Flags) -> Integers:
 def squared(values: Gains) -> Reals:
     """Return the squared magnitudes."""
     return np.asarray(values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2)
+
+
+def peak_offset(left: Reals, top: Reals, right: Reals) -> Reals:
+    """Return the vertex of the parabola through three points, in steps from the middle one."""
+    return (right - left) / (4 * top - 2 * left - 2 * right)

@@ -5,7 +5,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft, signal
 
-Reals = NDArray[np.float64]
+from ..common.arrays import Reals
+from ..common.noise_floor import in_blocks, noise_rms
 
 # A line is seen if it is this far above the noise's rms, which noise is once in 1e11 bins.
 SEEN_DB = 14
@@ -27,8 +28,7 @@ class Trace:
         window = signal.get_window("flattop", len(samples))
         self._step = sample_rate / len(samples)
         self._levels = np.abs(fft.rfft((samples - samples.mean()) * window)) / window.sum()
-        rows = self._levels[: len(self._levels) // _FLOOR_BINS * _FLOOR_BINS]
-        rms = np.median(rows.reshape(-1, _FLOOR_BINS), axis=1) / np.sqrt(np.log(2))
+        rms = noise_rms(in_blocks(self._levels, _FLOOR_BINS), axis=1)
         self._floor = np.maximum(rms, _SIDELOBES * self._levels.max())
         self._floor_at = (np.arange(len(rms)) + 0.5) * _FLOOR_BINS * self._step
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.errors import warn
+from ..common.noise_floor import reference_cells
 from .contents import Channel, Contents
 
 _GLANCE = 1 << 14
@@ -55,16 +56,16 @@ def amplitude_spectrum(samples: NDArray[Any], rate: float) -> tuple[NDArray[Any]
     return np.fft.rfftfreq(len(samples), 1 / rate), 2 * np.abs(np.fft.rfft(centred))
 
 
-def _peaks(power: NDArray[Any], threshold: float, most: int, reach: int = _NEIGHBOURS) -> list[int]:
+def _peaks(
+    power: NDArray[Any], threshold: float, most: int, half_width: int = _NEIGHBOURS
+) -> list[int]:
     """Return the highest local maxima that stand `threshold` times above their surroundings."""
     inner = power[1:-1]
     places = np.flatnonzero((inner > power[:-2]) & (inner >= power[2:])) + 1
     places = places[np.argsort(-power[places])[: 200 * most]]
     places = places[power[places] > 1e-12 * power.max(initial=0)]
-    # Near an end the surroundings are mirrored.
-    near = np.abs(places[:, None] + np.arange(-reach, reach + 1))
-    near = np.abs(len(power) - 1 - np.abs(len(power) - 1 - near)) % len(power)
-    floors = np.median(power[near], axis=1) if len(places) else 0
+    cells = reference_cells(power, places, np.arange(-half_width, half_width + 1))
+    floors = np.median(cells, axis=1) if len(places) else 0
     return list(places[power[places] > threshold * floors][:most])
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..common.units import significant
 from .measure.reduced import ReducedRecord
+from .measure.replica_sets import residue_of
 from .measure.spectrum import LOBE_BINS
-from .solve.candidates import candidates_of
 from .solve.detection import Detection
 
 _TRIALS = 64
@@ -18,7 +18,7 @@ _MOST_CANDIDATES = 50_000
 def _next_center(tones: Sequence[Detection], records: Sequence[ReducedRecord]) -> float:
     """Return a place for a single-tone LO from which all candidates have distinct, new IFs."""
     last, candidates = records[-1], np.concatenate([tone.candidates for tone in tones])
-    used = np.array([record.setup.fmlo.center for record in records])
+    used = np.array([record.center for record in records])
     seen = np.concatenate([tone.ifs for tone in tones])
     least = max(20 * last.bin, last.rate / 300)
     shifts = [significant(s, 3) for s in least * np.random.RandomState(0).uniform(1, 3, _TRIALS)]
@@ -43,30 +43,31 @@ def next_setting(
     if not doubtful:
         return None
     last = min(records, key=lambda record: record.stated_rate)
-    fmlo = last.setup.fmlo
-    if not fmlo.deviation:
-        rate = {"rate": fmlo.stated_rate} if fmlo.stated_rate else {}
+    comb = last.comb
+    if not comb.deviation:
+        stated = last.setup.fmlo.stated_rate  # of no use to this LO, but it is passed on
+        rate = {"rate": stated} if stated else {}
         return {"center": _next_center(tones, records), "deviation": 0.0, **rate}
     lists = [tone.candidates[: _MOST_CANDIDATES // len(doubtful)] for tone in doubtful]
     owners = np.repeat(np.arange(len(lists)), [len(candidates) for candidates in lists])
     candidates = np.concatenate(lists)
     likeliest = np.array([tone.frequency for tone in tones])
     lobe = LOBE_BINS * last.bin
-    apart = max(lobe, 2 * last.setup.sense.drift, fmlo.rate / 200)
+    apart = max(lobe, 2 * last.prior.drift, comb.rate / 200)
 
     def clashes(setting: tuple[float, float]) -> float:
         center, rate = setting
-        residues = candidates_of(candidates - center, rate)[2]
+        residues = residue_of(candidates - center, rate)
         gaps = np.diff(np.sort(residues + owners * rate))
         # Near neighbours confuse an emitter that moves, and the nearest any emitter.
-        alike = (gaps < apart) * 0.1 + (gaps < max(lobe / 2, 2 * last.setup.sense.drift))
+        alike = (gaps < apart) * 0.1 + (gaps < max(lobe / 2, 2 * last.prior.drift))
         hidden = np.minimum(residues, rate / 2 - residues) < 2 * lobe
-        shared = np.diff(np.sort(candidates_of(likeliest - center, rate)[2])) < lobe
+        shared = np.diff(np.sort(residue_of(likeliest - center, rate))) < lobe
         return float(alike.sum() + hidden.sum() + shared.sum())
 
     # Round enough to be typed into a generator, and seeded so that the advice repeats.
-    random, unit = np.random.RandomState(0), 10 ** np.floor(np.log10(fmlo.rate) - 4)
-    shifts = np.round(random.uniform(0.1, 0.4, _TRIALS) * fmlo.rate / unit) * unit
-    rates = np.round(random.uniform(0.9, 0.98, _TRIALS) * fmlo.rate / unit) * unit
-    center, rate = min(zip(fmlo.center + shifts, rates, strict=True), key=clashes)
-    return {"center": float(center), "deviation": fmlo.deviation, "rate": float(rate)}
+    random, unit = np.random.RandomState(0), 10 ** np.floor(np.log10(comb.rate) - 4)
+    shifts = np.round(random.uniform(0.1, 0.4, _TRIALS) * comb.rate / unit) * unit
+    rates = np.round(random.uniform(0.9, 0.98, _TRIALS) * comb.rate / unit) * unit
+    center, rate = min(zip(last.center + shifts, rates, strict=True), key=clashes)
+    return {"center": float(center), "deviation": comb.deviation, "rate": float(rate)}

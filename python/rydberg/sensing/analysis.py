@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..common.arrays import Z95
 from ..common.errors import RydbergError, warn
 from ..common.units import hertz
 from ..setups.files import SetupSource, load_setup
@@ -31,9 +32,9 @@ _COLUMNS = 2000
 
 def _record_fit(record: ReducedRecord, number: int, findings: Findings) -> RecordFit:
     """Sum up a record, and warn of what makes its results doubtful."""
-    name, setup = record.name, record.setup
-    rate = float(record.rate) if setup.fmlo.deviation else setup.fmlo.stated_rate or 0.0
-    if record.crowded and not setup.sense.grid:
+    name, stated = record.name, record.comb.deviation
+    rate = float(record.rate) if stated else record.setup.fmlo.stated_rate or 0.0
+    if record.crowded and not record.prior.grid:
         warn(
             f"{name}: its emitters run into each other, so it is too short or too crowded to "
             "resolve them; record for longer, or raise fmlo.rate"
@@ -46,7 +47,7 @@ def _record_fit(record: ReducedRecord, number: int, findings: Findings) -> Recor
     lines = sorted([*record.set_aside, *findings.set_aside.get(number, [])])
     aside = tuple({"frequency": f, "kind": kind} for f, kind in lines)
     products = sum(kind == "intermodulation" for _, kind in lines)
-    if products >= max(10, len(record.sets) / 4) and setup.fmlo.deviation:
+    if products >= max(10, len(record.sets) / 4) and stated:
         warn(
             f"{name}: {products} of its lines are intermodulation, so the receiver looks "
             "overdriven or clipped; amplitudes may be low, and weak tones false"
@@ -60,12 +61,11 @@ def _record_fit(record: ReducedRecord, number: int, findings: Findings) -> Recor
         )
     deviation = uncertainty = first = None
     if fit.deviation:
-        stated = setup.fmlo.deviation
         unit = stated * float(record.true_rate(findings.clock)) / record.stated_rate
         deviation, uncertainty = fit.deviation[0] * unit, fit.deviation[1] * unit
         if (
             abs(deviation - stated)
-            > setup.sense.max_deviation_error * stated + rate / 4 + 3 * uncertainty
+            > record.prior.max_deviation_error * stated + rate / 4 + 3 * uncertainty
         ):
             found = hertz(deviation, 5 if fit.is_exact else 3)
             warn(f"{name}: its deviation is {found}, not the setup's {hertz(stated)}")
@@ -77,7 +77,7 @@ def _record_fit(record: ReducedRecord, number: int, findings: Findings) -> Recor
 
 def _solve(records: Sequence[ReducedRecord]) -> Findings:
     waveforms = [o for o in records if isinstance(o, Observation)]
-    has_grid = len(waveforms) == len(records) and any(o.setup.sense.grid for o in waveforms)
+    has_grid = len(waveforms) == len(records) and any(o.prior.grid for o in waveforms)
     possible = clocks(records) if can_tell_clocks_apart(records) else clocks(records)[:1]
     return (has_grid and sense_on_grid(waveforms)) or sense_blindly(records, possible)
 
@@ -100,14 +100,10 @@ def _solve_widely(records: Sequence[ReducedRecord]) -> Findings:
     else:  # only the comb's own gains could show it, and those take a good bench
         is_good = not findings.learnt_response and sum(not tone.width for tone in tones) >= 3
         suspect = is_good and not all(fit.is_exact and fit.misfit < 0.003 for fit in fits)
-    if (
-        not suspect
-        or not fits
-        or all(o.setup.sense.max_deviation_error >= _WIDE_ERROR for o in records)
-    ):
+    if not suspect or not fits or all(o.prior.max_deviation_error >= _WIDE_ERROR for o in records):
         return findings
     change = {"sense.max_deviation_error": _WIDE_ERROR}
-    wider = _solve([o.under(load_setup(o.setup, change)) for o in records])
+    wider = _solve([o.changed(change) for o in records])
     is_closer = all(fit.is_exact for fit in wider.fits.values()) and 2 * max(
         (fit.misfit for fit in wider.fits.values()), default=1
     ) < max(fit.misfit * fit.is_exact for fit in fits)
@@ -144,27 +140,25 @@ def _spanning(tone: Detection, records: Sequence[ReducedRecord]) -> Detection:
         record = records[tone.records[0]]
         lines = np.arange(-outermost(record), outermost(record) + 1) * record.stated_rate
         residue = tone.ifs[0] * record.stated_rate / record.rate
-        every = record.setup.fmlo.center + np.add.outer(lines, [-residue, residue]).ravel()
+        every = record.center + np.add.outer(lines, [-residue, residue]).ravel()
         others = np.delete(every, np.argmin(np.abs(every - tone.frequency)))
         tone = replace(tone, candidates=(tone.frequency, *others.tolist()))
     furthest = max(abs(candidate - tone.frequency) for candidate in tone.candidates)
-    return replace(tone, frequency_uncertainty=tone.frequency_uncertainty + furthest / 1.96)
+    return replace(tone, frequency_uncertainty=tone.frequency_uncertainty + furthest / Z95)
 
 
 def _view(record: ReducedRecord) -> RecordView:
-    fmlo = record.setup.fmlo
+    deviation = record.comb.deviation
     highest = record.sets.residues + record.sets.widths
-    top = 4 * record.rate if fmlo.deviation else 1.5 * highest.max(initial=0) or record.rate / 2
-    rate = record.stated_rate if fmlo.deviation else 0
-    return RecordView(
-        record.name, fmlo.center, fmlo.deviation, rate, *record.picture(top, _COLUMNS)
-    )
+    top = 4 * record.rate if deviation else 1.5 * highest.max(initial=0) or record.rate / 2
+    rate = record.stated_rate if deviation else 0
+    return RecordView(record.name, record.center, deviation, rate, *record.picture(top, _COLUMNS))
 
 
 def analyse(records: Sequence[ReducedRecord]) -> Sensing:
     """Return what the records show together."""
     given = records
-    records = [o.under(shifted(o.setup, o.setup.sense.carrier_shift)) for o in given]
+    records = [o.under(shifted(o.setup, o.prior.carrier_shift)) for o in given]
     findings = _solve_widely(records)
     tones = [_spanning(tone, records) for tone in _checked(findings, len(records))]
     tones.sort(key=lambda tone: tone.frequency)
@@ -181,7 +175,7 @@ def analyse(records: Sequence[ReducedRecord]) -> Sensing:
     if has_spurs and not tones and len(records) > 1:
         warn("the records have lines, but none with replicas; check that the LO's FM was on")
     if advice := next_setting(tones, records):
-        advice["center"] -= given[0].setup.sense.carrier_shift
+        advice["center"] -= given[0].prior.carrier_shift
     sensing = Sensing(tuple(tones), fits, findings.clock, advice, findings.learnt_response)
     return sensing._viewing(tuple(map(_view, records)))
 

@@ -6,6 +6,7 @@ import os
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ..common.arrays import Z95
 from ..common.packages import require_matplotlib
 from .record_fit import RecordFit, RecordView
 from .solve.detection import Detection
@@ -46,7 +47,7 @@ class Sensing:
         """Return plain data for JSON, with a 95 % interval beside each tone's uncertainties."""
         plain: dict[str, Any] = json.loads(json.dumps(asdict(self)))
         for tone, facts in zip(self.tones, plain["tones"], strict=True):
-            reach = 1.96 * tone.amplitude_uncertainty
+            reach = Z95 * tone.amplitude_uncertainty
             facts["frequency_interval"] = tone._frequency_interval()
             facts["amplitude_interval"] = [max(tone.amplitude - reach, 0.0), tone.amplitude + reach]
         return plain

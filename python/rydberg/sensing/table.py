@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..common.arrays import Z95
 from ..common.text import table_text
 from ..common.units import decibels, hertz, significant
 from .record_fit import RecordFit, RecordView
@@ -40,7 +41,7 @@ def places(candidates: Sequence[float]) -> str:
 
 
 def _level(tone: Detection) -> list[str]:
-    ratio = 1 + 1.96 * tone.amplitude_uncertainty / (tone.amplitude or 1e-300)
+    ratio = 1 + Z95 * tone.amplitude_uncertainty / (tone.amplitude or 1e-300)
     width = hertz(significant(tone.width, 2)) if tone.width else ""
     return [f"{tone.amplitude:.3e}", f"{2 * decibels(ratio):.2f}", width]
 
@@ -50,7 +51,7 @@ def _level_header(tones: Sequence[Detection]) -> list[str]:
 
 
 def _interval(uncertainty: float) -> str:
-    return f"{significant(1.96 * uncertainty, 2):g}"
+    return f"{significant(Z95 * uncertainty, 2):g}"
 
 
 def _placed(tones: Sequence[Detection], center: float, records: int) -> str:
@@ -88,7 +89,7 @@ def _ambiguous(tones: Sequence[Detection], causes: list[str]) -> str:
 def _record(view: RecordView, fit: RecordFit) -> str:
     facts = [f"rate {fit.rate:.3f} Hz" if view.deviation else "single-tone LO"]
     if fit.deviation and fit.deviation_uncertainty is not None:
-        spread = hertz(significant(1.96 * fit.deviation_uncertainty, 2))
+        spread = hertz(significant(Z95 * fit.deviation_uncertainty, 2))
         facts.append(
             f"deviation {hertz(fit.deviation, 7 if fit.model == 'comb' else 4)} ± {spread}"
         )

@@ -11,11 +11,12 @@ from gnuradio import gr
 from ..common import flowgraphs
 from ..common.errors import RydbergError, blame, warn
 from ..common.units import hertz
+from ..model.comb import Comb
 from ..recordings.if_signal import IfSignal
 from ..recordings.playback import if_source
 from ..recordings.quick_look import clipped_share, finite
 from ..recordings.sigmf_writer import check_output, record_sink
-from ..setups.schema import Setup
+from ..setups.schema import Setup, comb_of
 from .tuner import tuned_rate, tuner
 
 # With fewer independent samples than this, weights are mostly noise.
@@ -32,21 +33,21 @@ class Tuned:
     samples: int
 
 
-def _check_start(record: IfSignal, setup: Setup, max_clock_error: float) -> float:
+def _check_start(record: IfSignal, sample_rate: float, comb: Comb, max_clock_error: float) -> float:
     """Warn of clipping and of a rate that is off, and return its error as a ratio."""
     # SciPy is slow to import
     from ..sensing.measure.observation import FEWEST_PERIODS, USABLE
     from ..sensing.measure.rate import find_rate
     from ..sensing.measure.spectrum import Spectrum
 
-    samples, stated = finite(record.read(0, 1 << 20)), setup.fmlo.rate
+    samples, stated = finite(record.read(0, 1 << 20)), comb.rate
     if samples.min() == samples.max():
         return 0
     if share := clipped_share(samples):
         warn(f"{record.path} is clipped in {100 * share:.2g} % of its first samples")
-    if not setup.fmlo.deviation or len(samples) * stated < FEWEST_PERIODS * setup.sample_rate:
+    if not comb.deviation or len(samples) * stated < FEWEST_PERIODS * sample_rate:
         return 0
-    spectrum = Spectrum(samples, setup.sample_rate, USABLE * setup.sample_rate, stated / 4)
+    spectrum = Spectrum(samples, sample_rate, USABLE * sample_rate, stated / 4)
     with blame(str(record.path)):
         error = find_rate(spectrum, stated, str(record.path)) - stated
     if abs(error) > 1.1 * max_clock_error * stated + spectrum.bin / 2:
@@ -74,7 +75,9 @@ def tune(
             f"{record.path}: {seconds:.3g} s is too short to resolve a width of {hertz(width)}; "
             f"record at least {_FEWEST_SAMPLES / width:.3g} s"
         )
-    rate_error = _check_start(record, setup, settings["max_clock_error"])
+    rate_error = _check_start(
+        record, setup.sample_rate, comb_of(setup), settings["max_clock_error"]
+    )
     rate = tuned_rate(setup, width, settings["decimation"])
     frequency = setup.fmlo.center + settings["offset"]
     description = f"Baseband, {hertz(width)} wide, tuned from {record.path.name}"

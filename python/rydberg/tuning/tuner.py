@@ -14,7 +14,7 @@ from ..common.units import hertz
 from ..model import comb
 from ..setups.fields import number, positive, whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Setup, comb_of
+from ..setups.schema import comb_of
 
 _MOST_REPLICAS = 64
 # Beyond this ratio of sample rate to width, the bank's transform would be too large.
@@ -23,11 +23,11 @@ _NARROWEST = 25_000
 _LONGEST_WINDOW = 33e6
 
 
-def _decimation(setup: Setup, width: float, decimation: int | None) -> int:
+def _decimation(sample_rate: float, width: float, decimation: int | None) -> int:
     if decimation is not None:
         with blame("decimation"):
             return int(whole(1, 1_000_000)(decimation))
-    return max(smooth_numbers(setup.sample_rate / (1.5 * width)), default=1)
+    return max(smooth_numbers(sample_rate / (1.5 * width)), default=1)
 
 
 def _width(width: float) -> float:
@@ -38,7 +38,7 @@ def _width(width: float) -> float:
 def tuned_rate(setup: SetupSource, width: float, decimation: int | None = None) -> float:
     """Return a tuner's output rate. With no decimation given it is at least 1.5 times the width."""
     setup = load_setup(setup)
-    return setup.sample_rate / _decimation(setup, _width(width), decimation)
+    return setup.sample_rate / _decimation(setup.sample_rate, _width(width), decimation)
 
 
 class tuner(gr.hier_block2):
@@ -66,7 +66,7 @@ class tuner(gr.hier_block2):
                 f"at a sample rate of {hertz(setup.sample_rate)} the width must be at least "
                 f"{hertz(math.ceil(setup.sample_rate / _NARROWEST))}; filter the output further"
             )
-        decimation = _decimation(setup, width, decimation)
+        decimation = _decimation(setup.sample_rate, width, decimation)
         rate, spacing = setup.sample_rate / decimation, setup.fmlo.rate
         # Each half-period of the comb holds one replica of any offset.
         zones = np.arange(math.ceil(setup.sample_rate / spacing) if setup.fmlo.deviation else 1)

@@ -5,7 +5,7 @@ import numpy as np
 
 from ...common.arrays import Flags, Integers, Reals
 from ...model.comb import fold
-from .replica_sets import ReplicaSets, by_if
+from .replica_sets import ReplicaSets, by_if, residue_of
 
 # Aliases are sought from so many multiples of the sample rate.
 _ZONES = np.array([sign * zone for zone in range(1, 9) for sign in (-1, 1)])
@@ -32,7 +32,7 @@ def tilt(sets: ReplicaSets, steps: Integers) -> Reals:
 
 def alias_residues(residues: Reals, rate: float, sample_rate: float) -> Reals:
     """Return where a recorder with no anti-alias filter puts each residue's higher replicas."""
-    return np.abs(fold(residues[:, None] + _ZONES * sample_rate, rate)[1])
+    return residue_of(residues[:, None] + _ZONES * sample_rate, rate)
 
 
 def aliases(
@@ -78,8 +78,8 @@ def may_be_emitters(sets: ReplicaSets, steps: Integers) -> Flags:
 
 def lone_lines(sets: ReplicaSets) -> Flags:
     """Mark the equalised sets whose other replicas are 20 dB under the clearest one."""
-    snr = np.abs(sets.values) ** 2 / sets.variances
-    is_clearest = np.arange(snr.shape[1]) == np.argmax(snr, axis=1)[:, None]
+    snr = sets.replica_snr
+    is_clearest = np.arange(snr.shape[1]) == sets.clearest[:, None]
     if_as_strong = np.abs(sets.values[is_clearest][:, None]) ** 2 / sets.variances
     rest = np.sum(snr * ~is_clearest, axis=1) - 2 * snr.shape[1]
     return np.asarray(np.sum(if_as_strong * ~is_clearest, axis=1) > 100 * np.maximum(rest, 1))

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from ...common.arrays import Flags, Integers, Reals, runs
+from ...common.noise_floor import reference_cells
 from .replica_sets import by_if
 from .spectrum import LOBE_BINS, Spectrum
 
@@ -35,9 +36,8 @@ class Peaks:
 def _stand_out(total: Reals, places: Integers, replicas: int, per_bin: float) -> Flags:
     """Mark the peaks that are no chance highs of a modulated emitter, or of a line's skirt."""
     cells = np.rint(np.outer([-1, 1], _CELLS) * per_bin).astype(int)
-    at = len(total) - 1 - np.abs(len(total) - 1 - np.abs(places[:, None, None] + cells))
     # A low quantile overlooks other lines. An exponential has it at 0.43 of its mean.
-    beside = np.quantile(total[at.clip(0)], 0.35, axis=2).max(axis=1)
+    beside = np.quantile(reference_cells(total, places, cells), 0.35, axis=2).max(axis=1)
     continuum = np.maximum(beside - replicas - 0.5 * np.sqrt(replicas), 0) / 0.43
     return np.asarray(total[places] > _OVER_CONTINUUM * continuum)
 

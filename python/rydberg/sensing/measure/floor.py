@@ -2,12 +2,12 @@
 """The noise floor under a periodogram."""
 
 import itertools
-import math
 
 import numpy as np
 from scipy import ndimage
 
 from ...common.arrays import Flags, Reals
+from ...common.noise_floor import in_blocks, noise_power
 
 # A median over so many independent values is good to 13 %.
 _INDEPENDENT = 116
@@ -19,7 +19,7 @@ def _is_quiet(power: Reals, block: int, widest: int) -> Flags:
     """Mark the points outside humps narrower than `widest`. An opening keeps slopes."""
     count, quiet = len(power) // block, np.ones(len(power), bool)
     if widest >= 3 * block and count >= 3:
-        medians = np.median(power[: count * block].reshape(count, block)[:, ::3], axis=1)
+        medians = np.median(in_blocks(power, block)[:, ::3], axis=1)
         size = widest // block
         envelope = ndimage.grey_opening(np.pad(medians, size, "edge"), size)[size:-size]
         quiet[: count * block] = np.repeat(medians <= _RAISED * envelope, block)
@@ -45,7 +45,7 @@ class Floor:
         for first, end in itertools.pairwise([*edges, len(power)]):
             places = np.arange(first, end, 3)[quiet[first:end:3]]
             if 2 * 3 * len(places) >= min(shortest, end - first):
-                level = max(float(np.median(power[places])) / math.log(2), lowest)
+                level = max(float(noise_power(power[places])), lowest)
                 independent = 3 * len(places) * step / resolution
                 points.append((places.mean() * step, level, independent**-0.5))
         self.points: Reals = np.transpose(points)

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.arrays import Complexes, Integers, Reals
-from .replica_sets import ReplicaSets
+from .replica_sets import ReplicaSets, replica_ifs
 from .spectrum import Spectrum
 
 # How far off a recorder's clock is taken to be where the record does not show it.
@@ -34,7 +34,7 @@ class LineFit:
 
     def ifs(self, residues: Reals) -> Reals:
         """Return the signed IFs of the replicas, with a row for each residue."""
-        return residues[:, None] - self.steps * self.rate
+        return replica_ifs(residues, self.steps, self.rate)
 
     def noise(self, residues: Reals) -> Reals:
         """Return the variance that the floor gives each replica's coefficient."""

@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...common.arrays import Complexes, Flags, Reals
-from .artefacts import HIGHEST_HUM
+from ...common.noise_floor import noise_power
+from .broadening import is_broadened
 from .close_lines import Resolved, within
 from .line_fit import LineFit
 from .replica_sets import ReplicaSets, likeness
@@ -18,10 +19,6 @@ from .replica_sets import ReplicaSets, likeness
 CORE_BINS = 8
 _CELLS = np.arange(-4 * CORE_BINS, 4 * CORE_BINS + 1)
 _CORE = np.abs(_CELLS) <= CORE_BINS
-# A line that leaves less of its power in its core than this has no width.
-_STEADY = 0.02
-# From this SNR on, a line shows that much.
-_STRONG = 1000
 # No bin of a modulated emitter is so many times the mean of its neighbours.
 _CHANCE_HIGH = 25
 # Signatures with a higher squared correlation are taken for one emitter's.
@@ -74,7 +71,7 @@ class Surroundings:
         along = np.einsum("lck,lk->lc", self.cells, unit.conj())
         self.along, self.total = np.abs(along) ** 2, np.sum(np.abs(self.cells) ** 2, axis=2)
         across = np.abs(self.cells - along[..., None] * unit[:, None]) ** 2
-        self.background = np.median(across[:, ~_CORE], axis=1) / np.log(2)
+        self.background = noise_power(across[:, ~_CORE], axis=1)
         """What other signals add to each replica's noise, as a factor."""
         # The greater of the two sides, so that the edge of a modulated emitter does not count.
         beside = np.maximum(*(self.total[:, s * _CELLS > CORE_BINS].mean(axis=1) for s in (-1, 1)))
@@ -84,13 +81,8 @@ class Surroundings:
             np.sqrt(expected), (expected - _CORE.sum() * len(fit.steps)) / 4
         )
         self.unsteady = np.where(is_shown, excess, 0)
-        """The energy that each leaves in its core."""
-
-    def are_mostly_broadened(self) -> bool:
-        """Tell whether most strong lines are, so that it is the bench that broadens them."""
-        strong = (self.snr > _STRONG) & (self.sets.residues > HIGHEST_HUM)
-        count = np.sum(strong & (self.unsteady > _STEADY * self.snr))
-        return bool(count >= max(3, strong.sum() / 2))
+        """The energy that a steady tone leaves unexplained in each core, over the noise's."""
+        self.is_broadened = is_broadened(self.unsteady, self.snr)
 
     def is_peak_of_band(self) -> Flags:
         """Mark the lines that are only chance highs of a modulated emitter.
@@ -145,7 +137,7 @@ def measure_lines(resolved: Resolved, around: Surroundings) -> Lines:
     )
     if len(fit.steps) == 1:  # nothing tells other signals from a line's own skirt
         sets.variances[:, 0] *= np.where(beside > 3, beside, 1)
-    for line in np.flatnonzero((share > _STEADY) & (within(resolved.ranges, sets.residues) < 0)):
+    for line in np.flatnonzero(around.is_broadened & (within(resolved.ranges, sets.residues) < 0)):
         if line:
             at, scale = around.at[line, _CORE], np.sqrt(background[line])
             own = spectrum.leakage(at - sets.residues[line])[:, None] * around.white[line]

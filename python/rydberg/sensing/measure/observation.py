@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 from ...atoms.if_path import if_gain
 from ...common.arrays import Reals
 from ...common.errors import RydbergError, blame, warn
+from ...common.noise_floor import in_blocks
 from ...common.units import hertz
 from ...recordings.quick_look import clipped_share, finite
 from ...setups.schema import Setup, ladder_of
 from . import artefacts
 from .bands import find_bands
+from .broadening import are_strong_lines_broadened
 from .cfar import find_peaks
 from .close_lines import resolve
 from .line_fit import LineFit
@@ -21,7 +23,7 @@ from .line_shapes import Surroundings, measure_lines
 from .merging import merged
 from .rate import MAX_RATE_ERROR, find_rate
 from .reduced import MAX_REPLICAS, MAX_SETS, ReducedRecord, check_receiver
-from .replica_sets import ReplicaSets
+from .replica_sets import ReplicaSets, lowest_steps
 from .spectrum import Spectrum
 
 MAX_SAMPLES = 1 << 24
@@ -96,7 +98,7 @@ class Observation(ReducedRecord):
         setup: Setup,
         place: Callable[[int], str] = "sample {}".format,
     ) -> None:
-        self.name, self.setup = name, setup
+        super().__init__(name, setup)
         sample_rate = setup.sample_rate
         with blame(name):
             checked = _checked_samples(name, samples, setup, place)
@@ -109,7 +111,7 @@ class Observation(ReducedRecord):
             else:
                 self.stated_rate, self.rate, count = sample_rate, sample_rate, 1
                 self.spectrum = Spectrum(checked, sample_rate, self.rate / 2, _WIDEST * self.rate)
-        self.steps, self.bin = np.arange(count) - (count - 1) // 2, self.spectrum.bin
+        self.steps, self.bin = lowest_steps(count), self.spectrum.bin
         # The mixer's DC is the LO's power, and stands in for a gain that was not calibrated.
         gain = np.abs(if_gain(setup, np.array([0, self.rate / 2]))).max()
         if not ladder_of(setup):  # whose DC is the probe's
@@ -121,7 +123,7 @@ class Observation(ReducedRecord):
 
     def _measure(self) -> ReplicaSets:
         """Return the comb's set, and then all others."""
-        share = self.setup.sense.false_alarm_probability / 4
+        share = self.prior.false_alarm_probability / 4
         peaks = find_peaks(self.spectrum, self.rate, self.steps, 2 * share)
         if len(peaks.lines) > MAX_SETS:
             warn(f"{self.name}: of {len(peaks.lines)} lines, the {MAX_SETS} strongest are kept")
@@ -129,7 +131,9 @@ class Observation(ReducedRecord):
         fit.refine()
         around = Surroundings(fit)
         # A deviation that wanders splits each line in two, one for each pulse.
-        is_split = len(self.steps) > 1 and around.are_mostly_broadened()
+        is_split = len(self.steps) > 1 and are_strong_lines_broadened(
+            around.is_broadened, around.snr, around.sets.residues
+        )
         resolved = resolve(fit, peaks.occupied[:0] if is_split else peaks.occupied, share)
         lines = measure_lines(
             resolved, around if resolved.fit is fit else Surroundings(resolved.fit)
@@ -154,7 +158,7 @@ class Observation(ReducedRecord):
         kinds[is_hum] = "hum"
         if len(self.steps) > 1:
             parents = ~is_hum & ~artefacts.lone_lines(equalised)
-            rates = self.rate, self.setup.sample_rate
+            rates = self.rate, self.sample_rate
             found = artefacts.aliases(sets, parents, self.steps, *rates, self.bin)
             doubtful = found & artefacts.may_be_emitters(sets, self.steps) & has_signatures
             kinds[found & ~doubtful], self.at_aliases = "alias", sets.residues[doubtful]
@@ -176,7 +180,7 @@ class Observation(ReducedRecord):
             power = np.abs(spectrum.coefficients(ifs)[0]) ** 2
             return ifs, power, spectrum.variance(spectrum.floor(ifs))
         each = max(count // columns, 1)
-        power = spectrum.power[: count // each * each].reshape(-1, each).max(axis=1)
+        power = in_blocks(spectrum.power[:count], each).max(axis=1)
         ifs = (np.arange(len(power)) + 0.5) * each * step
         return ifs, power, spectrum.floor(ifs)
 

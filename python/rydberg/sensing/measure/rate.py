@@ -3,11 +3,11 @@
 
 import numpy as np
 
-from ...common.arrays import Flags, Integers, Reals, distances
+from ...common.arrays import Flags, Integers, Reals, distances, peak_offset
 from ...common.errors import RydbergError, warn
 from ...common.units import hertz
-from ...model import comb
 from .artefacts import HIGHEST_HUM
+from .replica_sets import residue_of
 from .spectrum import LOBE_BINS, Spectrum
 
 MAX_RATE_ERROR = 1e-3
@@ -30,8 +30,8 @@ def _strong_lines(spectrum: Spectrum) -> Reals:
     places = places[power[places] > 4 * beside]
     places = places[np.argsort(floor[places] / power[places])]
     # The main lobe is close to a Gaussian, so a parabola through its logarithm finds the top.
-    left, top, right = (np.log(power[places + side] + 1e-300) for side in (-1, 0, 1))
-    return np.asarray((places + (right - left) / (4 * top - 2 * left - 2 * right)) * spectrum.step)
+    offsets = peak_offset(*(np.log(power[places + side] + 1e-300) for side in (-1, 0, 1)))
+    return np.asarray((places + offsets) * spectrum.step)
 
 
 def _votes(gaps: Reals, rates: Reals, slack: float) -> Integers:
@@ -96,7 +96,7 @@ def _check(lines: Reals, rate: float, stated: float, slack: float, name: str) ->
             )
     # A multiple of the true rate pairs the lines too, but leaves a comb line unexplained.
     for part in rate / np.array([2, 4]) if len(lines) >= 8 else ():
-        plain = lines[np.abs(comb.fold(2 * lines, part)[1]) > 4 * slack]
+        plain = lines[residue_of(2 * lines, part) > 4 * slack]
         if len(plain) >= 6 and _paired(plain[:160], np.array([part]), 2 * slack) > 0.9:
             if _has(lines[:3], np.array([part]), 2 * slack)[0]:
                 raise _at_odds(part, stated)

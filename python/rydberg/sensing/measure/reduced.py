@@ -4,7 +4,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from ...atoms.cell import cell_of
 from ...atoms.if_path import if_gain
 from ...common.arrays import Complexes, Flags, Integers, Reals
 from ...common.errors import RydbergError
-from ...model.comb import Comb
+from ...setups.files import load_setup
 from ...setups.schema import Setup, comb_of, recentred
-from .replica_sets import ReplicaSets
+from .replica_sets import ReplicaSets, replica_ifs
 
 RecordT = TypeVar("RecordT", bound="ReducedRecord")
 
@@ -59,8 +59,6 @@ class ReducedRecord:
     `sets` have the IF path's gain divided out.
     """
 
-    name: str
-    setup: Setup
     steps: Integers
     rate: float
     """In the recorder's clock. A single-tone LO folds nothing, and gets one beyond the IFs."""
@@ -83,10 +81,18 @@ class ReducedRecord:
     correction: Callable[[Reals], Complexes] | None = None
     """The IF path's gain at signed IFs, over the one that the setup states."""
 
-    @property
-    def comb(self) -> Comb:
-        """The LO as the setup states it."""
-        return comb_of(self.setup)
+    def __init__(self, name: str, setup: Setup) -> None:
+        self.name = name
+        self._take(setup)
+
+    def _take(self, setup: Setup) -> None:
+        """Take the setup apart, once, into the values that the solvers need."""
+        self.setup, self.sample_rate = setup, setup.sample_rate
+        self.comb, self.center = comb_of(setup), setup.fmlo.center
+        self.stated_phase = setup.fmlo.phase
+        """The modulation phase at the first sample in rad, if it is known."""
+        self.prior = setup.sense
+        """What is known beforehand of the emitters, and of the deviation's error."""
 
     def picture(self, top: float, columns: int) -> tuple[Reals, Reals, Reals]:
         """Return IFs up to `top`, and at each the peak and the floor as squared coefficients."""
@@ -98,7 +104,7 @@ class ReducedRecord:
 
     def ifs(self, residues: Reals) -> Reals:
         """Return the signed IFs of the replicas, with a row for each residue."""
-        return residues[:, None] - self.steps * self.rate
+        return replica_ifs(residues, self.steps, self.rate)
 
     def gain(self, residues: Reals) -> Complexes:
         """Return the IF path's gain for each replica. It is never quite 0."""
@@ -106,12 +112,20 @@ class ReducedRecord:
         gain = if_gain(self.setup, ifs) * (self.correction(ifs) if self.correction else 1)
         return np.where(gain == 0, 1e-9 * np.abs(gain).max(initial=1e-9), gain)
 
-    def under(
-        self: RecordT, setup: Setup, correction: Callable[[Reals], Complexes] | None = None
-    ) -> RecordT:
-        """Return the same record with another IF path, or other settings for sensing."""
+    def under(self: RecordT, setup: Setup) -> RecordT:
+        """Return the same record under another setup, with no correction of its response."""
         other = copy.copy(self)
-        other.setup, other.correction = setup, correction
+        other._take(setup)
+        return other.corrected(None)
+
+    def changed(self: RecordT, changes: dict[str, Any]) -> RecordT:
+        """Return the same record with some keys of its setup changed."""
+        return self.under(load_setup(self.setup, changes))
+
+    def corrected(self: RecordT, correction: Callable[[Reals], Complexes] | None) -> RecordT:
+        """Return the same record, equalised for the stated response times a correction."""
+        other = copy.copy(self)
+        other.correction = correction
         other.sets = other.equalised(self.measured)
         return other
 
@@ -142,8 +156,7 @@ class ReducedRecord:
 
     def strongest_ifs(self, sets: ReplicaSets) -> Reals:
         """Return the IF of each set's clearest replica."""
-        steps = self.steps[np.argmax(np.abs(sets.values) ** 2 / sets.variances, axis=1)]
-        return np.asarray(np.abs(sets.residues - steps * self.rate))
+        return np.abs(self.ifs(sets.residues)[np.arange(len(sets)), sets.clearest])
 
     @property
     def rate_error(self) -> float:

@@ -7,6 +7,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ...common.arrays import Complexes, Flags, Integers, Reals
+from ...model.comb import fold, nearest_lines
+
+# In units of the rate. Every residue between 0 and 1/2 has its replicas in the same order of IF.
+_ANY_RESIDUE = 0.25
 
 
 @dataclass(frozen=True)
@@ -43,9 +47,19 @@ class ReplicaSets:
         return ReplicaSets(residues, uncertainties, 0 * residues, values, variances, 0 * values)
 
     @property
+    def replica_snr(self) -> Reals:
+        """The SNR of each replica, as a ratio."""
+        return np.asarray(np.abs(self.values) ** 2 / self.variances)
+
+    @property
+    def clearest(self) -> Integers:
+        """The column of each set's replica with the highest SNR."""
+        return np.asarray(np.argmax(self.replica_snr, axis=1))
+
+    @property
     def snr(self) -> Reals:
-        """Summed over the replicas."""
-        return np.asarray(np.sum(np.abs(self.values) ** 2 / self.variances, axis=1))
+        """The SNR summed over the replicas, which maximal-ratio combining would give."""
+        return np.asarray(self.replica_snr.sum(axis=1))
 
     @property
     def power(self) -> Reals:
@@ -53,9 +67,24 @@ class ReplicaSets:
         return np.asarray(np.sum(np.abs(self.values) ** 2 + np.abs(self.changes) ** 2, axis=1))
 
 
+def residue_of(offsets: Reals, rate: float) -> Reals:
+    """Return each offset's distance from the nearest comb line, which is its lowest IF."""
+    return np.abs(fold(offsets, rate)[1])
+
+
+def lowest_steps(count: int) -> Integers:
+    """Return the steps k of the `count` lowest replicas, rising. All residues have the same."""
+    return np.array(sorted(nearest_lines(_ANY_RESIDUE, 1, count)), int)
+
+
+def replica_ifs(residues: Reals, steps: Integers, rate: float) -> Reals:
+    """Return the signed IFs u - k*rate, with a row for each residue u."""
+    return residues[:, None] - steps * rate
+
+
 def by_if(steps: Integers) -> Integers:
     """Return the order of the replicas from the lowest IF up, which is that of any residue."""
-    return np.argsort(np.abs(steps - 0.25))
+    return np.argsort(np.abs(steps - _ANY_RESIDUE))
 
 
 def likeness(first: Complexes, second: Complexes) -> float:

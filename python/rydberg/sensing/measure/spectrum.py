@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from ...common.arrays import Complexes, Reals
+from ...common.noise_floor import in_blocks
 from .floor import Floor
 
 # Lines are first sought through a Kaiser window, whose sidelobes of -114 dB hide nothing beside a
@@ -90,8 +91,7 @@ class Spectrum:
     def thin_out(self) -> None:
         """Keep only the peak of every `thinned` points of `power`, which will do for a picture."""
         self.thinned = len(self.power) // _PICTURE_POINTS + 1
-        whole = len(self.power) // self.thinned * self.thinned
-        self.power = self.power[:whole].reshape(-1, self.thinned).max(axis=1)
+        self.power = in_blocks(self.power, self.thinned).max(axis=1)
 
     def density(self, power: Reals) -> Reals:
         """Convert values of `power` to a one-sided density per Hz."""

@@ -4,13 +4,12 @@
 import numpy as np
 from scipy import ndimage, optimize, special
 
-from ...common.arrays import Complexes, Reals, nearest
+from ...common.arrays import Complexes, Reals, nearest, peak_offset
 from ...common.errors import RydbergError, blame
 from ...common.units import hertz
-from ...model import comb
 from ...setups.schema import Setup
 from .reduced import MAX_REPLICAS, MAX_SETS, ReducedRecord, check_receiver
-from .replica_sets import ReplicaSets
+from .replica_sets import ReplicaSets, lowest_steps, residue_of
 
 # The squared rms volts of 0 dB, with power taken into 50 ohms.
 _REFERENCES = {"dBm": 0.05, "dBW": 50, "dBV": 1, "dBmV": 1e-6, "dBuV": 1e-12, "dB": 1}
@@ -53,7 +52,7 @@ class Trace(ReducedRecord):
         resolution: float | None,
         setup: Setup,
     ) -> None:
-        self.name, self.setup = name, setup
+        super().__init__(name, setup)
         known = np.isfinite(frequencies) & np.isfinite(values) & (frequencies >= 0)
         self._ifs, first = np.unique(frequencies[known], return_index=True)
         with blame(name):
@@ -69,7 +68,7 @@ class Trace(ReducedRecord):
         self.bin = self._width / 2.5
         count = min(int(2 * self._ifs[-1] / self.rate) + 1, MAX_REPLICAS)
         count = count if setup.fmlo.deviation else 1
-        self.steps = np.arange(count) - (count - 1) // 2
+        self.steps = lowest_steps(count)
         reach = min(
             int(max(self.rate / 2, 20 * self._width) / self._step), len(self._ifs) // 2, 1000
         )
@@ -94,15 +93,15 @@ class Trace(ReducedRecord):
     def _peaks(self) -> tuple[Reals, Reals]:
         """Return the lines' IFs and their uncertainties, the strongest first."""
         ratios = self._power / self._floor
-        level = _threshold(ratios, self.setup.sense.false_alarm_probability)
+        level = _threshold(ratios, self.prior.false_alarm_probability)
         highest = ndimage.maximum_filter1d(self._power, 2 * round(self._width / self._step) + 1)
         is_peak = (self._power == highest) & (ratios > level)
         places = np.flatnonzero(is_peak[1:-1] & (self._power[1:-1] > self._power[:-2])) + 1
         places = places[np.argsort(-ratios[places])][: 20 * MAX_SETS]
-        left, top, right = (np.log(self._power[places + side]) for side in (-1, 0, 1))
+        logs = (np.log(self._power[places + side]) for side in (-1, 0, 1))
         # Only a line that raises both its neighbours can be placed between points.
         resolved = np.minimum(ratios[places - 1], ratios[places + 1]) > 3
-        shifts = resolved * (right - left) / (4 * top - 2 * left - 2 * right)
+        shifts = resolved * peak_offset(*logs)
         ifs = self._ifs[places] + shifts * (self._ifs[places + 1] - self._ifs[places - 1]) / 2
         errors = [
             np.where(resolved, 0.1, 0.35) * self._step,
@@ -112,7 +111,7 @@ class Trace(ReducedRecord):
         return ifs, np.linalg.norm(errors, axis=0)
 
     def _sets(self, ifs: Reals, errors: Reals) -> ReplicaSets:
-        residues = np.abs(comb.fold(ifs, self.rate)[1])
+        residues = residue_of(ifs, self.rate)
         left = residues > self._width + 3 * errors  # the rest are DC and comb lines
         has_comb = (np.abs(ifs - self.rate) < self._width).any()
         found: list[tuple[float, float, int]] = []
@@ -134,7 +133,7 @@ class Trace(ReducedRecord):
         at, uncertainties, _ = np.reshape(sorted(found), (-1, 3)).T
         # The strongest lines have the most replicas above the floor.
         repeats = np.median([size for _, _, size in found[:6]] or [0]) > len(self.steps) / 4
-        if self.setup.fmlo.deviation and len(at) >= 10 and not repeats and not has_comb:
+        if self.comb.deviation and len(at) >= 10 and not repeats and not has_comb:
             raise RydbergError(
                 f"its lines do not repeat every {hertz(self.rate)}, so it is at odds with the "
                 "setup's rate; correct fmlo.rate"

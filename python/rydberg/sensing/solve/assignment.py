@@ -144,7 +144,7 @@ class _Assignment:
             # Phase noise and keying leave a skirt, whose peaks fall as the distance squared.
             skirt = _SPILT * np.minimum(1, (reach / (apart + 1e-9)) ** 2) * (apart < 10 * reach)
             is_part |= fits & ((overlaps & placement.blended) | (shares < skirt))
-            aliases = artefacts.alias_residues(residue, record.rate, record.setup.sample_rate)
+            aliases = artefacts.alias_residues(residue, record.rate, record.sample_rate)
             is_alias = np.abs(listing.residues[:, None] - aliases[0, :4]).min(axis=1) < reach
             is_alias &= artefacts.tilt(record.measured, record.steps) < 2
             is_part |= is_alias & (shares < _ALIASED)

@@ -92,12 +92,12 @@ class _Solver:
         """Fit the sweep to the emitters that are placed, and try the others again."""
         rows, flips = [], self.matching.flips[0]
         for r, placement in enumerate(self.placements):
-            fmlo = placement.record.setup.fmlo
-            if placement.is_timed and fmlo.deviation:
+            comb, center = placement.record.comb, placement.record.center
+            if placement.is_timed and comb.deviation:
                 shown, variances = placement.timing(flips[r])
-                variances += 1 / fmlo.beta**2  # the planes are a whole line apart
+                variances += 1 / comb.beta**2  # the planes are a whole line apart
                 rows += [
-                    (r, (e.candidates[0] - fmlo.center) / fmlo.deviation, shown[i], variances[i])
+                    (r, (e.candidates[0] - center) / comb.deviation, shown[i], variances[i])
                     for e in self.emitters
                     if e.is_placed and (i := e.sets.get(r)) is not None and not placement.blended[i]
                 ]
@@ -117,7 +117,7 @@ class _Solver:
     def _betas(self, r: int) -> np.ndarray:
         """Return the modulation indices to search: those that the setup and the timing allow."""
         record = self.placements[r].record
-        limit, (ratio, spread) = record.setup.sense.max_deviation_error, self.sweep.deviation(r)
+        limit, (ratio, spread) = record.prior.max_deviation_error, self.sweep.deviation(r)
         low, high = max(ratio - 5 * spread, 1 - limit), min(ratio + 5 * spread, 1 + limit)
         if abs(ratio - 1) > limit + spread:
             low, high = ratio - 5 * spread, ratio + 5 * spread

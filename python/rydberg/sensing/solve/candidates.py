@@ -38,7 +38,7 @@ def outermost(record: ReducedRecord) -> int:
     # The skirt of a triangle's or a ramp's comb goes on and on, but says nothing of the offset.
     swept = comb.beta * (1 + sum(map(abs, comb.harmonics)))
     edge = min(max(map(abs, comb.extent(WEAKEST_DB))), swept + 2 * math.sqrt(swept) + 8)
-    wider = comb.beta * (record.setup.sense.max_deviation_error + MOST_DISTORTION)
+    wider = comb.beta * (record.prior.max_deviation_error + MOST_DISTORTION)
     return math.ceil(edge + wider) + int(np.abs(record.steps).max())
 
 

@@ -3,6 +3,8 @@
 
 from dataclasses import dataclass
 
+from ...common.arrays import Z95
+
 # A tone is ambiguous unless its frequency has this probability.
 SURE = 0.999
 POOR_FIT = 0.1
@@ -39,5 +41,5 @@ class Detection:
     """Why it is ambiguous."""
 
     def _frequency_interval(self) -> list[float]:
-        reach = 1.96 * (self.if_uncertainty if self.candidates[1:] else self.frequency_uncertainty)
+        reach = Z95 * (self.if_uncertainty if self.candidates[1:] else self.frequency_uncertainty)
         return [max(min(self.candidates) - reach, 0.0), max(self.candidates) + reach]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ...common.arrays import Reals
+from ...common.arrays import Z95, Reals
 from ..measure.reduced import ReducedRecord
 from .comb_search import Cells
 from .detection import Detection
@@ -66,9 +66,9 @@ def can_tell_clocks_apart(records: Sequence[ReducedRecord]) -> bool:
     If every rate is off by one ratio, both clocks fit as well, but for that share of the
     differences between the centres.
     """
-    errors, drift = np.array([o.rate_error for o in records]), records[0].setup.sense.drift
+    errors, drift = np.array([o.rate_error for o in records]), records[0].prior.drift
     slack = [5 * o.rate_uncertainty / o.rate + drift / (o.comb.deviation + 1) for o in records]
-    centres = np.ptp([o.setup.fmlo.center for o in records])
+    centres = np.ptp([o.center for o in records])
     return bool(
         np.any(np.abs(errors - errors.mean()) > slack) or abs(errors.mean()) * centres > drift
     )
@@ -76,7 +76,7 @@ def can_tell_clocks_apart(records: Sequence[ReducedRecord]) -> bool:
 
 def ripple(record: ReducedRecord, frequency: float) -> float:
     """Return the gain at a radio frequency that is not in the comb's: a calibrated ripple."""
-    points = record.setup.sense.ripple
+    points = record.prior.ripple
     if not points:
         return 1
     return float(np.interp(frequency, [p.frequency for p in points], [p.gain for p in points]))
@@ -100,5 +100,5 @@ def pooled(values: Reals, variances: Reals) -> tuple[float, float]:
     uncertainty = np.sum(1 / (variances + extra)) ** -0.5
     if extra:  # it is known from few values, so 1.96 uncertainties must span Student's interval
         share = extra / (extra + variances.min())
-        uncertainty *= 1 + share * (min(special.stdtrit(freedom, 0.975), 5) / 1.96 - 1)
+        uncertainty *= 1 + share * (min(special.stdtrit(freedom, 0.975), 5) / Z95 - 1)
     return first + scatter(extra)[0], float(uncertainty)

@@ -9,7 +9,7 @@ import numpy as np
 from ...common.arrays import Complexes, Gains, Integers, Reals
 from ...common.errors import warn
 from ...common.units import hertz
-from ...setups.files import load_setup
+from ..measure.broadening import MOSTLY, broadened_share
 from ..measure.observation import Observation
 from ..measure.replica_sets import ReplicaSets
 from .blind import sense_blindly
@@ -127,7 +127,7 @@ def _read_node(
     whole: bool,
 ) -> dict[int, _Reading] | None:
     """Return what is at a node's places, or None if it holds an emitter from elsewhere."""
-    threshold = math.log(len(fit.lines) / fit.observation.setup.sense.false_alarm_probability)
+    threshold = math.log(len(fit.lines) / fit.observation.prior.false_alarm_probability)
     solved: list[tuple[_Equations, list[int], Reals, Reals, float]] = []
     for table, phase in peaks:
         equations = _Equations(fit, node, table, phase, cells.allowance / 3)
@@ -194,11 +194,11 @@ def _detection(
     grid: Reals, place: int, readings: list[_Reading], observations: list[Observation]
 ) -> Detection:
     readings = [reading for reading in readings if not reading.doubtful] or readings
-    first, setup = readings[0], observations[readings[0].record].setup
+    first, drift = readings[0], observations[readings[0].record].prior.drift
     los = np.array([ripple(observations[r.record], grid[place]) for r in readings])
     amplitudes, variances = np.transpose([(r.amplitude, r.variance) for r in readings])
     errors = np.transpose([reading.error for reading in readings if reading.error])
-    error, uncertainty = pooled(errors[0], errors[1]) if errors.size else (0, setup.sense.drift)
+    error, uncertainty = pooled(errors[0], errors[1]) if errors.size else (0, drift)
     frequency = float(grid[place] + error)
     rivals = sorted(frozenset.intersection(*(reading.rivals for reading in readings)))
     return Detection(
@@ -219,10 +219,7 @@ def _detection(
 def fit_grid(observations: list[Observation], grids: list[Reals]) -> tuple[list[GridFit], str]:
     """Lay radio frequencies over each record, in the clock that leaves the fewest sets out."""
     fits = {
-        clock: [
-            GridFit(o, g - o.setup.fmlo.center, clock)
-            for o, g in zip(observations, grids, strict=True)
-        ]
+        clock: [GridFit(o, g - o.center, clock) for o, g in zip(observations, grids, strict=True)]
         for clock in clocks(observations)
     }
     clock = min(fits, key=lambda clock: sum(len(fit.others) for fit in fits[clock]))
@@ -232,7 +229,7 @@ def fit_grid(observations: list[Observation], grids: list[Reals]) -> tuple[list[
 def _informed(fit: GridFit, cells: Cells | None) -> Observation:
     """Return the record with the deviation and the phase that the grid shows, if it is sure."""
     observation = fit.observation
-    if cells is None or len(modes(cells, 2)[0]) > 1 or not observation.setup.fmlo.deviation:
+    if cells is None or len(modes(cells, 2)[0]) > 1 or not observation.comb.deviation:
         return observation
     beta, uncertainty = cells.beta()
     changes = {
@@ -241,7 +238,7 @@ def _informed(fit: GridFit, cells: Cells | None) -> Observation:
         "sense.max_deviation_error": min(4 * uncertainty / (beta + 1), 0.2),
         "sense.grid": None,
     }
-    return observation.under(load_setup(observation.setup, changes))
+    return observation.changed(changes)
 
 
 def sense_on_grid(observations: list[Observation]) -> Findings | None:
@@ -249,17 +246,17 @@ def sense_on_grid(observations: list[Observation]) -> Findings | None:
 
     This takes the comb's own gains, so it gives None for a bench on which they do not fit.
     """
-    every = [np.add(o.setup.sense.grid, o.setup.fmlo.center) for o in observations]
+    every = [np.add(o.prior.grid, o.center) for o in observations]
     grid = np.unique(np.concatenate(every).round(3))
     fits, clock = fit_grid(observations, [grid] * len(observations))
     outside = grid[~np.any([fit.inside for fit in fits], axis=0)]
     if len(outside):
-        offset = hertz(outside[0] - observations[0].setup.fmlo.center)
+        offset = hertz(outside[0] - observations[0].center)
         warn(f"{len(outside)} offsets of sense.grid, such as {offset}, are outside the comb")
 
     searches = [fit.search() for fit in fits]
     for record, cells in zip(observations, searches, strict=True):
-        is_unsteady = 2 * np.sum(record.sets.widths > 0) > len(record.sets)
+        is_unsteady = broadened_share(record.sets.widths) > MOSTLY
         if cells and cells.misfit > (_CLOSE_FIT if is_unsteady else POOR_FIT):
             return None
     found, others = zip(*(_read(fit, r, searches[r]) for r, fit in enumerate(fits)), strict=True)

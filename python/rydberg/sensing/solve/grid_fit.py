@@ -76,7 +76,7 @@ class GridFit:
             return [], found
         bin_ = observation.spectrum.bin
         at = np.array([self.residues[g].mean() for g in groups]) * (observation.rate / self.rate)
-        drift = observation.setup.sense.drift + bin_ + 4 * found.uncertainties + found.widths / 2
+        drift = observation.prior.drift + bin_ + 4 * found.uncertainties + found.widths / 2
         distances = np.abs(found.residues - at[nearest(at, found.residues)])
         on_grid = distances < drift
         # A set is a group's own if no other group is near enough to have pulled it aside.
@@ -180,13 +180,13 @@ class GridFit:
             count = 2 * int(np.ceil(reach * len(self._steps)))  # even, so mirrors tie exactly
             step = 2 * reach / count
             phases = phase + step * (np.arange(count) - count // 2)
-            error = observation.setup.sense.max_deviation_error
+            error = observation.prior.max_deviation_error
             betas, phases = np.meshgrid(first_betas(observation.comb.beta, error), phases)
             return search(sets, judge, betas.ravel(), phases.ravel(), step, 40_000)
 
-        if observation.setup.fmlo.phase is None:
+        if observation.stated_phase is None:
             return around(0, np.pi)
-        cells = around(observation.setup.fmlo.phase + observation.phase_advance(), PHASE_SLACK)
+        cells = around(observation.stated_phase + observation.phase_advance(), PHASE_SLACK)
         if cells.misfit > POOR_FIT:
             free = around(0, np.pi)
             if free.misfit < cells.misfit / 2:

@@ -5,8 +5,7 @@ import numpy as np
 
 from ...common.arrays import Flags, Reals, nearest
 from ..measure.reduced import ReducedRecord
-from ..measure.replica_sets import ReplicaSets
-from .candidates import candidates_of
+from ..measure.replica_sets import ReplicaSets, residue_of
 from .placement import Placement
 
 # A product of amplitudes a and b is a*b times a ratio of Stark coefficients, at most this.
@@ -34,7 +33,7 @@ def _products(
     amplitudes = _rough_amplitudes(record, parents)
     first, second = np.indices((len(parents),) * 2).reshape(2, -1)
     at = orders[0] * parents.residues[first] + orders[1] * parents.residues[second]
-    at = candidates_of(at, record.rate)[2]
+    at = residue_of(at, record.rate)
     found, doubt = nearest(sets.residues, at), parents.uncertainties + parents.widths / 4
     slack = sets.uncertainties[found] + orders[0] * doubt[first] + abs(orders[1]) * doubt[second]
     weaker = np.minimum(amplitudes[first], amplitudes[second])
@@ -70,8 +69,7 @@ def products(placement: Placement) -> tuple[Flags, Flags]:
 def are_beats(record: ReducedRecord, parents: ReplicaSets) -> Flags:
     """Mark the record's sets whose clearest line may be the beat of two parents."""
     sets = record.sets
-    clearest = np.argmax(np.abs(sets.values) ** 2 / sets.variances, axis=1)
-    levels = np.abs(sets.values[np.arange(len(sets)), clearest])
+    levels = np.abs(sets.values[np.arange(len(sets)), sets.clearest])
     # Residues have no sign, so a difference of offsets may be a sum of residues.
     found = [_products(record, sets, parents[:200], (1, sign), levels) for sign in (1, -1)]
     return np.asarray(np.any(found, axis=0))

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Flags, Integers, Reals, log_sum, nearest, probabilities
-from ...model.comb import fold
-from ..measure.replica_sets import ReplicaSets
+from ..measure.replica_sets import ReplicaSets, residue_of
 from .candidates import FORGOTTEN, candidates_of
 from .placement import Placement
 
@@ -38,7 +37,7 @@ class Listing:
 
     def __init__(self, placement: Placement, flip: int, clock: str) -> None:
         self.placement, self.flip, record = placement, flip, placement.record
-        self.center, self.rate = record.setup.fmlo.center, record.true_rate(clock)
+        self.center, self.rate = record.center, record.true_rate(clock)
         self._rate_uncertainty = record.rate_uncertainty if clock == "recorder" else 0
         self.residues = placement.sets.residues * (self.rate / record.rate)
         table = placement.tables[flip].reshape(len(self.residues), -1)
@@ -122,7 +121,7 @@ def _links(own: Listing, rows: Integers, other: Listing, resembles: Reals, moves
     inside, owners = np.abs(lines) <= placement.last, own.sets[rows]
     own_widths = own.placement.sets.widths[owners]
     # Only something as wide can hide a modulated emitter.
-    ends = [np.abs(fold(residues + side * own_widths, other.rate)[1]) for side in (-0.3, 0.3)]
+    ends = [residue_of(residues + side * own_widths, other.rate) for side in (-0.3, 0.3)]
     hidden = other.hides(ends[0]) & other.hides(ends[1])
     is_weak = (own.placement.sets.snr < _WEAK)[owners]
     absent = np.ones(len(own.sets))
@@ -158,10 +157,9 @@ class Matching:
         """`shares` says how many of the emitters make each size of move."""
         self.placements, self.clock, self.shares = placements, clock, shares
         self.listings = [[Listing(p, f, clock) for f in range(len(p.phases))] for p in placements]
-        self.moves = np.maximum(
-            _MOVES, (_MOVES > 0) * max(p.record.setup.sense.drift for p in placements)
-        )
-        self.moves[1] = max(p.record.setup.sense.drift for p in placements)
+        drift = max(p.record.prior.drift for p in placements)
+        self.moves = np.maximum(_MOVES, (_MOVES > 0) * drift)
+        self.moves[1] = drift
         self.resemblances: dict[tuple[int, int], Reals] = {}
         self._links: dict[tuple[int, int, int], Links] = {}
         levels = [np.log(placement.amplitudes(0)[0]) for placement in placements]

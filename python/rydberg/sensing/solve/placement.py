@@ -64,7 +64,7 @@ class Placement:
 
     def _weighted(self, allowance: float) -> Weighted:
         record, sets = self.record, self.sets
-        sample_rate = record.setup.sample_rate
+        sample_rate = record.sample_rate
         # If the rate divides the sample rate, each replica has an alias of its own emitter on it.
         on_itself = abs(fold(sample_rate, record.rate)[1]) < 3 * record.bin + sets.widths / 20
         if on_itself.any() and len(record.steps) > 1:
@@ -113,10 +113,10 @@ class Placement:
 
     def _places_on_grid(self) -> list[Integers]:
         """Return the flat places in each set's table at which sense.grid has an offset."""
-        record, sense = self.record, self.record.setup.sense
-        sides, lines, residues = candidates_of(np.array(sense.grid, float), record.stated_rate)
+        record, prior = self.record, self.record.prior
+        sides, lines, residues = candidates_of(np.array(prior.grid, float), record.stated_rate)
         places, inside = sides * (2 * self.last + 1) + lines + self.last, np.abs(lines) <= self.last
-        slack = 4 * self.sets.uncertainties + sense.drift + self.sets.widths / 2
+        slack = 4 * self.sets.uncertainties + prior.drift + self.sets.widths / 2
         measured = self.sets.residues * record.stated_rate / record.rate
         near = np.abs(residues - measured[:, None]) < slack[:, None]
         return [np.unique(places[row & inside]) for row in near]
@@ -194,7 +194,7 @@ class TracePlacement(Placement):
 
 def possible_phases(record: ReducedRecord, fitted: float, costs: Reals) -> list[float] | None:
     """Return the phases that a record allows, or None if its signatures do not show any."""
-    stated = record.setup.fmlo.phase
+    stated = record.stated_phase
     if len(record.steps) < FEWEST_REPLICAS or len(costs) == 1:
         return None
     trials = np.arange(len(costs)) * (np.pi / len(costs))

@@ -158,7 +158,7 @@ def detections(
     others = np.array([emitter.candidates[0] for emitter in emitters if len(emitter.sets) > 1])
     readers = [_Reader(own, fit, others) for own, fit in zip(listings, comb_fits, strict=True)]
     bin_ = max(listing.placement.record.bin for listing in listings)
-    left = _RIPPLE_LEFT if listings[0].placement.record.setup.sense.ripple else _RIPPLE
+    left = _RIPPLE_LEFT if listings[0].placement.record.prior.ripple else _RIPPLE
     found, moves = [], [emitter.moves @ emitter.move_sizes**2 / 2 for emitter in emitters]
     for emitter, own_move in zip(emitters, moves, strict=True):
         shown, at = sorted(emitter.sets), emitter.candidates[0]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...common.arrays import Flags
 from ..measure.artefacts import lone_lines
+from ..measure.broadening import UNSTEADY_BENCH, broadened_share
 from ..measure.reduced import ReducedRecord
 from ..measure.trace import Trace
 from .alignment import FIRST_ERROR, align, has_timing
@@ -30,7 +31,7 @@ def _at_aliases(record: ReducedRecord) -> Flags:
 def _for_alignment(record: ReducedRecord) -> ReducedRecord:
     """Return a record under its stated response, without what may be aliases if it has more."""
     doubtful = _at_aliases(record)
-    return record.under(record.setup).only(~doubtful | doubtful.all())
+    return record.corrected(None).only(~doubtful | doubtful.all())
 
 
 class Prepared:
@@ -73,7 +74,7 @@ class Prepared:
         for r, record in enumerate(records):
             phases, error = None, FIRST_ERROR if record.comb.deviation else 0
             if fit and r in timed:
-                record, error = record.under(record.setup, fit.correction), fit.error
+                record, error = record.corrected(fit.correction), fit.error
                 place = timed.index(r)
                 phases = possible_phases(record, fit.phases[place], fit.phase_costs[place])
             elif isinstance(record, Trace) and has_timing(record):
@@ -109,8 +110,7 @@ class Prepared:
     @property
     def is_unsteady(self) -> bool:
         """Whether many of the lines are broadened."""
-        widths = np.concatenate([placement.sets.widths for placement in self.placements])
-        return bool(np.mean(widths > 0) > 0.3)
+        return broadened_share(*(p.sets.widths for p in self.placements)) > UNSTEADY_BENCH
 
     @property
     def shows_faults(self) -> bool:

@@ -18,7 +18,7 @@ from ...common.arrays import Integers, Reals
 from ..measure.reduced import ReducedRecord
 
 # Standard deviations before any emitter is placed. Generators are specified to 1 % of distortion.
-_HARMONICS = {2: 0.007, 3: 0.007, 4: 0.002, 5: 0.002}
+HARMONIC_SPREADS = {2: 0.007, 3: 0.007, 4: 0.002, 5: 0.002}
 # The share of the deviation's error that differs from record to record
 _OWN_SHARE = 0.3
 # What remains when all is known
@@ -36,16 +36,16 @@ class SweepError:
     @staticmethod
     def expected(records: Sequence[ReducedRecord]) -> "SweepError":
         """Return what the setups allow."""
-        limit = max(record.setup.sense.max_deviation_error for record in records) / 2
+        limit = max(record.prior.max_deviation_error for record in records) / 2
         spreads = [limit * _OWN_SHARE] * len(records) + [
             limit,
-            *np.repeat([*_HARMONICS.values()], 2),
+            *np.repeat([*HARMONIC_SPREADS.values()], 2),
         ]
         return SweepError(records, np.zeros(len(spreads)), np.diag(np.square(spreads)))
 
     def _terms(self, record: int, shown: Reals) -> Reals:
         comb, count = self.records[record].comb, len(self.records)
-        angles = np.multiply.outer(comb.passes(shown * comb.deviation), [*_HARMONICS])
+        angles = np.multiply.outer(comb.passes(shown * comb.deviation), [*HARMONIC_SPREADS])
         harmonics = np.stack([np.cos(angles), np.sin(angles)], axis=3).mean(axis=1)
         terms = np.zeros((len(shown), len(self.mean)))
         terms[:, record] = terms[:, count] = shown
