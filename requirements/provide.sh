@@ -12,13 +12,14 @@ lines_of() { grep -v '^#' "$1" 2>/dev/null || true; }
 
 # Debian and its kin
 
-# Debian 11 and Ubuntu 20.04 have apt, but GNU Radio 3.8.
+# Debian 11 and Ubuntu 22.04 have apt, but a GNU Radio before 3.10.5. An apt that has not yet
+# fetched its lists names no candidate.
 apt_has_gnuradio() {
     local version
     command -v apt-get >/dev/null && command -v dpkg-query >/dev/null || return 1
     [[ ! -f $root/build/stage/stamp ]] || return 0
     version=$(LC_ALL=C apt-cache policy gnuradio 2>/dev/null | sed -n 's/^ *Candidate: //p')
-    [[ $version != 3.[0-9].* ]]
+    [[ $version != 3.[0-9].* && $version != 3.10.[0-4].* && $version != '(none)' ]]
 }
 
 install_debian() {
@@ -73,7 +74,7 @@ install_conda() {
         # An environment keeps the parts of GNU Radio, and the compiler, that its owner chose.
         case ${package%%[<>=]*} in
         gnuradio | qwt) name=gnuradio-core ;;
-        cxx-compiler) name='gxx_impl_*' ;;
+        cxx-compiler) name=gxx_linux-64 && conda_has "$name" || name=gxx ;;
         *) name=${package%%[<>=]*} ;;
         esac
         conda_has "$name" || missing+=("$package")
@@ -112,10 +113,11 @@ has_everything() {
 
 choose_system() {
     build=$root/build
-    system_python=${RYDBERG_PYTHON:-/usr/bin/python3}
+    system_python=/usr/bin/python3
     if [[ -n ${RYDBERG_PYTHON-} ]]; then
         system=other
-        conda_env=$(dirname "$(dirname "$(readlink -f "$(type -P "$RYDBERG_PYTHON")")")")
+        system_python=$(type -P "$RYDBERG_PYTHON") || die "RYDBERG_PYTHON names no program: $RYDBERG_PYTHON"
+        conda_env=$(dirname "$(dirname "$(readlink -f "$system_python")")")
         if [[ -d $conda_env/conda-meta ]]; then
             system=conda
         elif apt_has_gnuradio; then

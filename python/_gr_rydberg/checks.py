@@ -9,6 +9,7 @@ from pathlib import Path
 
 from . import cures
 from .companion_checks import companion_checks
+from .copies import mend
 from .cures import SITE
 from .interpreter_checks import interpreter_checks
 from .probes import Check, ask, ask_python, program
@@ -76,16 +77,21 @@ def _module() -> Check:
 
 def _packages() -> Check:
     names, faults, wanted = [], [], []
+    mending: list[str] = []
     for module, use in _USES.items():
         names.append(name := module.partition(".")[0])
         works, said = ask_python(f"import {module}")
         if not works:
             faults.append(f"{name}, for {use}, does not import ({said})")
-            lacking = re.search(r"No module named '(\w+)", said)
-            wanted.append(lacking[1] if lacking and lacking[1] in cures.PACKAGES else name)
+            lacking = re.search(r"No module named '(\w+)'", said)
+            if lacking and lacking[1] in cures.PACKAGES:
+                wanted.append(lacking[1])
+            else:
+                mending += mend(name)
     if not faults:
         return Check("packages", True, ", ".join(names))
-    return Check("packages", False, "; ".join(faults), cures.install(*dict.fromkeys(wanted)))
+    cure = (*cures.install(*dict.fromkeys(wanted)), *dict.fromkeys(mending))
+    return Check("packages", False, "; ".join(faults), cure)
 
 
 def _qt() -> Check:

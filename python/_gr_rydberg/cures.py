@@ -77,13 +77,15 @@ def _conda_program() -> str:
     return next((name for name in ("mamba", "micromamba") if shutil.which(name)), "conda")
 
 
+def pip(verb: str, words: str) -> str:
+    """Return the line that runs this Python's pip, past a distribution's guard on its Python."""
+    guarded = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists() and not in_venv()
+    return f"{quote(sys.executable)} -m pip {verb} {'--break-system-packages ' * guarded}{words}"
+
+
 def pip_install(words: str) -> str:
-    """Return the line that runs this Python's pip, where it is allowed to write."""
-    flags = ""
-    if not in_venv() and not conda_prefix():
-        guarded = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists()
-        flags = "--user --break-system-packages " if guarded else "--user "
-    return f"{quote(sys.executable)} -m pip install {flags}{words}"
+    """Return the line that installs with this Python's pip, where it is allowed to write."""
+    return pip("install" if in_venv() or conda_prefix() else "install --user", words)
 
 
 def system_install(*packages: Package, again: bool = False) -> str:

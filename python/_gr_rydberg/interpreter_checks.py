@@ -1,38 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whether this Python has a GNU Radio and a NumPy that work together."""
 
-import os
-import site
 import sys
 from pathlib import Path
 from shlex import quote
 
 from . import cures
+from .copies import folders_with, off_the_path, uninstall_first
 from .cures import Cure
 from .probes import Check, ask, ask_python, own_python
 
 _GNURADIO = "from gnuradio import gr; print(gr.version())"
 _NUMPY = "import numpy; print(numpy.__version__)"
-_FOLDER_OF = "import importlib.util; print(importlib.util.find_spec('{}').origin)"
 
 
 def _works_alone() -> bool:
     """Return whether GNU Radio imports where no venv, PYTHONPATH or ~/.local has a say."""
     return ask(own_python(), "-I", "-c", _GNURADIO)[0]
-
-
-def _off_the_path(module: str) -> Cure:
-    """Return what hides a copy that came by PYTHONPATH or, into conda, from ~/.local."""
-    known, file = ask_python(_FOLDER_OF.format(module))
-    folder = Path(file).parent.parent
-    if known and folder in map(Path, os.environ.get("PYTHONPATH", "").split(os.pathsep)):
-        return (
-            f"# Its {module} comes from {folder}. Take that off PYTHONPATH, or:",
-            "unset PYTHONPATH",
-        )
-    if known and cures.conda_prefix() and folder == Path(site.getusersitepackages()):
-        return f"# Its {module} comes from {folder}. In each shell:", "export PYTHONNOUSERSITE=1"
-    return ()
 
 
 def _numpy(gnuradio_works: bool) -> Check:
@@ -42,18 +26,23 @@ def _numpy(gnuradio_works: bool) -> Check:
         return Check("numpy", True, ours)
     known, theirs = ask(own_python(), "-I", "-c", _NUMPY)
     if not works:
-        cure = _off_the_path("numpy") or ("# Mend the interpreter first.",)
+        cure = off_the_path("numpy") or ("# Mend the interpreter first.",)
         if not known:
             cure = (cures.system_install(cures.PACKAGES["numpy"], again=True),)
         return Check("numpy", False, ours, cure)
-    if not known or ours == theirs or not _works_alone():
-        return Check("numpy", True, ours)
-    found = f"{ours} hides the {theirs} that GNU Radio works with"
     advice = (
         "# Take SciPy, matplotlib and pandas from where GNU Radio came: pip's bring a new NumPy."
     )
-    cure = _off_the_path("numpy") or (cures.pip_install(f"numpy=={theirs}"), advice)
-    return Check("numpy", False, found, cure)
+    if known and ours != theirs and _works_alone():
+        found = f"{ours} hides the {theirs} that GNU Radio works with"
+        cure = off_the_path("numpy") or (cures.pip_install(f"numpy=={theirs}"), advice)
+        return Check("numpy", False, found, cure)
+    # `sudo pip install` puts a NumPy where even GNU Radio's own Python finds it first.
+    for folder in folders_with("numpy")[1:]:
+        if ask(sys.executable, "-c", _GNURADIO, PYTHONPATH=str(folder))[0]:
+            found = f"{ours} hides the one in {folder}, which GNU Radio works with"
+            return Check("numpy", False, found, (*uninstall_first("numpy"), advice))
+    return Check("numpy", True, ours)
 
 
 def _interpreter_cure(numpy: Check) -> Cure:
@@ -68,7 +57,7 @@ def _interpreter_cure(numpy: Check) -> Cure:
         )
     if packages[1:] and not (packages[0].parent / "gr").is_dir():
         return "# This file hides GNU Radio's own:", f"rm {quote(str(packages[0]))}"
-    if packages[1:] and (cure := _off_the_path("gnuradio")):
+    if packages[1:] and (cure := off_the_path("gnuradio")):
         return cure
     if packages and not numpy.ok:
         return ("# Mend NumPy first.",)

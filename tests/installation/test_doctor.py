@@ -98,6 +98,28 @@ def test_a_numpy_in_a_venv_that_gnu_radio_fails_with(site):
     assert f"venv/bin/python3 -m pip install numpy=={numpy.__version__}" in found["numpy"]
 
 
+def test_a_numpy_that_even_gnu_radios_own_python_finds_first(site):
+    execute(sys.executable, "-m", "venv", "--without-pip", "--system-site-packages", "venv")
+    (packages,) = Path("venv").glob("lib/python3.*/site-packages")
+    put(f"{packages}/numpy/__init__.py", "__version__ = '9.0.0'")
+    own = "import _gr_rydberg.probes as probes, sys; probes.own_python = lambda: sys.executable"
+    python = Path("venv/bin/python3").absolute()
+    said = execute(python, "-c", f"{own}; {START}", "doctor", status=1, env=variables(site)).stdout
+    assert "9.0.0 hides" in said
+    assert "-m pip uninstall numpy" in said
+
+
+def test_a_broken_copy_of_a_package_is_taken_away_and_nothing_is_installed(site):
+    execute(sys.executable, "-m", "venv", "--without-pip", "--system-site-packages", "venv")
+    (packages,) = Path("venv").glob("lib/python3.*/site-packages")
+    put(f"{packages}/h5py/__init__.py", "import h5py._lost")
+    broken = put("broken/soundfile.py", "raise OSError('no library')")
+    found = faults(variables(site, broken), Path("venv/bin/python3").absolute())["packages"]
+    assert "-m pip uninstall h5py" in found
+    assert f"soundfile comes from {broken}" in found
+    assert not re.search(r"(apt-get|conda|mamba) install", found)
+
+
 def test_another_numpy_that_works_and_another_gnu_radio_on_the_path_are_no_fault(site):
     renamed = put("new/sitecustomize.py", "import numpy; numpy.__version__ = '9.0.0'")
     other = put("other/grcc", "#!/nowhere/python3")
@@ -165,8 +187,8 @@ def test_a_package_that_hides_gnu_radio(site, extra, cure):
 
 
 def test_missing_packages_and_a_second_copy_of_the_blocks(site):
-    put("broken/gi.py", "raise ValueError('Namespace Gtk not available')")
-    env = variables(site, put("broken/sigmf.py", "raise ImportError"))
+    broken = put("broken/gi.py", "raise ValueError('Namespace Gtk not available')")
+    env = without("sigmf", env=variables(site, broken))
     env["GRC_BLOCKS_PATH"] += f":{put('old/rydberg_receiver.block.yml', '')}"
     found = faults(env)
     assert set(found) == {"gtk", "packages", "grc-blocks"}

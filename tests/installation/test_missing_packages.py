@@ -110,11 +110,18 @@ def test_json_says_that_there_is_no_picture():
     assert json.loads(done.stdout)["plot"] is None
 
 
-def test_a_package_that_is_there_but_broken_is_not_called_missing():
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [
+        ("raise AttributeError('_ARRAY_API not found')", "_ARRAY_API not found"),
+        ("import numpy._lost", "No module named 'numpy._lost'"),
+    ],
+)
+def test_a_package_that_is_there_but_broken_is_not_called_missing(code, cause):
     Path("broken").mkdir()
-    Path("broken/matplotlib.py").write_text("raise AttributeError('_ARRAY_API not found')")
+    Path("broken/matplotlib.py").write_text(code)
     env = {**os.environ, "PYTHONPATH": f"broken:{os.environ['PYTHONPATH']}"}
     (line,) = execute(
         "gr_rydberg", "demo", "--plot", "a.png", status=2, env=env
     ).stderr.splitlines()
-    assert "does not import (_ARRAY_API not found)" in line
+    assert f"does not import ({cause})" in line

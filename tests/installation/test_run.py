@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whose GNU Radio ./run chooses. The package managers are stand-ins that repeat their words."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -67,17 +68,34 @@ def test_with_no_apt_it_makes_an_environment_below_build(program):
     assert told() == [program, "create", "--yes", *place, *channel, *WANTED]
 
 
-@pytest.mark.parametrize(("gnuradio", "program"), [("3.10.5.1-3", "apt-get"), ("3.8.1.0", "conda")])
-def test_apt_comes_first_unless_its_gnu_radio_is_too_old(gnuradio, program):
+@pytest.mark.parametrize(
+    "gnuradio", ["3.10.5.1-3", "3.10.12.0-1", "3.8.1.0", "3.10.1.1-2", "(none)"]
+)
+def test_apt_comes_first_unless_its_gnu_radio_is_too_old(gnuradio):
     apt_with(gnuradio)
     stand_in("conda")
-    assert told()[0] == program
+    assert told()[0] == ("apt-get" if gnuradio in ("3.10.5.1-3", "3.10.12.0-1") else "conda")
+
+
+def test_a_mistyped_python_is_named_before_anything_is_installed():
+    apt_with("3.10.5.1-3")
+    (line,) = run(RYDBERG_PYTHON="/opt/nope/python3")
+    assert "RYDBERG_PYTHON names no program: /opt/nope/python3" in line
+
+
+def test_an_installed_copy_never_runs_in_place_of_the_checkout():
+    Path("site/gnuradio/rydberg").mkdir(parents=True)
+    Path("site/gnuradio/__init__.py").touch()
+    Path("site/gnuradio/rydberg/__init__.py").touch()
+    env = {**os.environ, "PYTHONPATH": str(Path("site").resolve())}
+    said = execute(ROOT / "run", "--version", status=1, env=env).stderr
+    assert "site/gnuradio/rydberg would run in place" in said
 
 
 def test_an_active_environment_gets_only_what_it_lacks_and_keeps_what_it_has():
     apt_with("3.10.5.1-3")
     stand_in("conda")
-    words = told(**activated("lab", "gnuradio-core", "gxx_impl_linux-64", "scipy", "pybind11-abi"))
+    words = told(**activated("lab", "gnuradio-core", "gxx", "scipy", "pybind11-abi"))
     assert words[:3] == ["conda", "install", "--freeze-installed"]
     assert words[words.index("--prefix") + 1] == f"{Path.cwd()}/lab"
     there = ("gnuradio", "qwt", "cxx-compiler", "scipy")

@@ -11,13 +11,11 @@ def explain(name: str, error: Exception) -> str:
     """Say why a package does not import, and what installs it in this kind of installation."""
     from _gr_rydberg import cures  # here, because it is slow to import
 
-    if isinstance(error, ModuleNotFoundError):
-        lacking = error.name or name
-        for known in (lacking, lacking.partition(".")[0]):
-            if known in cures.PACKAGES:
-                (line,) = cures.install(known)
-                cure = line[2:] if line.startswith("#") else f"To add it: {line}"
-                return f"the Python package '{known}', which is not installed. {cure}"
+    # A package that lacks only a part of itself is broken, not missing.
+    if isinstance(error, ModuleNotFoundError) and error.name in cures.PACKAGES:
+        (line,) = cures.install(error.name)
+        cure = line[2:] if line.startswith("#") else f"To add it: {line}"
+        return f"the Python package '{error.name}', which is not installed. {cure}"
     said = " ".join(str(error).split())
     return f"the Python package '{name}', which does not import ({said}); run gr_rydberg doctor"
 
