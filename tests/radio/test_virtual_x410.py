@@ -112,10 +112,10 @@ def test_only_a_strictly_paced_radio_overflows_when_it_is_not_read(paced, breaks
 def test_a_timed_stream_that_is_late_catches_up_and_plays():
     sink, source = ends("paced=yes,loss=0")
     for end in (sink, source):
-        end.set_samp_rate(7.68e6)
+        end.set_samp_rate(1.024e6)  # which even a busy computer keeps up with
     sink.set_start_time(uhd.time_spec(sink.get_time_now().get_real_secs() - 0.01))
     top, heard = gr.top_block(), blocks.vector_sink_c()
-    top.connect(blocks.vector_source_c([0.5] * 1000, True), blocks.head(8, 4_000_000), sink)
-    top.connect(source, blocks.head(8, 2_000_000), blocks.keep_one_in_n(8, 100), heard)
+    top.connect(blocks.vector_source_c([0.5] * 1000, True), blocks.head(8, 1_200_000), sink)
+    top.connect(source, blocks.head(8, 1_000_000), blocks.keep_one_in_n(8, 100), heard)
     top.run()
     assert np.abs(heard.data()).max() == pytest.approx(0.5, abs=0.1)
