@@ -8,46 +8,17 @@ from pathlib import Path
 
 import pytest
 
-from support.harness import RADIO, ROOT, execute, simulate, write_record
+from support.commands import COMMANDS, TONES, write_inputs
+from support.harness import RADIO, execute
 from support.system import IS_CONDA, IS_DEBIAN, without
 
-LINK = ROOT / "tests/stored/format-1.0.sigmf-meta"
-TONES = "tones.sigmf-meta --setup seven-tones"
-ONE_CARRIER = "--set link.carriers=[1.025e6] --set link.carrier_error=0 --set link.payload_bits=200"
-# A short run of each command, and the picture that it draws unasked
-COMMANDS = {
-    "atoms": ("--set ladder.velocity_classes=1", "atoms.png"),
-    "ber": (f"{ONE_CARRIER} --sweep link.ebn0=0 --errors 5 -o ber.csv", "ber.png"),
-    "calibrate": (f"{TONES} -o calibrated.yaml", "calibrate.png"),
-    "decode": (str(LINK), None),
-    "demo": (f"{ONE_CARRIER} --frames 1", "demo.png"),
-    "info": ("tones.sigmf-meta", None),
-    "loopback": (f"--device {RADIO} --seconds 1.9", None),
-    "plan": ("--setup seven-carriers", "plan.png"),
-    "reproduce": ("-o paper --quick --figure SMfigA", None),
-    "rx": (f"--file {TONES}", None),
-    "sense": (TONES, "sense.png"),
-    "simulate": ("--setup single-tone --seconds 0.01 -o new.sigmf-meta", None),
-    "transfer": ("note.txt -o received.txt", None),
-    "tune": (f"{TONES} --offset 25kHz --width 5kHz -o baseband.sigmf-meta", None),
-    "tx": (f"--device {RADIO} --seconds 0.1", None),
-    "waveform": ("--send fmlo --sample-rate 30.72MHz -o fmlo.sc16", None),
-}
 EXTRAS = ("matplotlib", "h5py", "soundfile", "nptdms", "distributed", "PyQt5", "gi")
 PARTS = ("gnuradio.qtgui", "gnuradio.grc", "gnuradio.uhd", "gnuradio.zeromq", "gnuradio.audio")
 
 
-@pytest.fixture(scope="module")
-def tones():
-    from gnuradio.rydberg import load_setup
-
-    return simulate("seven-tones", 200_000), load_setup("seven-tones").sample_rate
-
-
 @pytest.fixture(autouse=True)
-def _inputs(tones):
-    write_record("tones", *tones)
-    Path("note.txt").write_text("Rydberg")
+def _inputs():
+    write_inputs()
 
 
 def lines_about(module, words, hidden, status):
