@@ -169,7 +169,7 @@ install_pypi() {
     quietly "$venv/bin/python3" -m pip install -r "$1" "numpy==$numpy"
 }
 
-# Installs one set of requirements: run, test or lint. That is done again when its lists change, or
+# Installs one set of requirements: run, test, lint or docs. That is done again when its lists change, or
 # when something was installed into or removed from the conda environment.
 provide() {
     local stamp=$venv/$1.stamp pypi=$root/requirements/$1.pypi.txt list stale=

@@ -4,8 +4,30 @@ import fcntl
 import os
 import socket
 import struct
+import subprocess
+import sys
 
 import pytest
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="one case of each test that is not slow")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("quick"):
+        return
+    first_cases = {}
+    for item in items:
+        if not item.get_closest_marker("slow"):
+            first_cases.setdefault((item.path, item.originalname), item)
+    quick = list(first_cases.values())
+    untouched = {item.path.parent.name for item in items} - {i.path.parent.name for i in quick}
+    if untouched:
+        raise pytest.UsageError(f"every test is marked slow in: {', '.join(sorted(untouched))}")
+    config.hook.pytest_deselected(items=list(set(items) - set(quick)))
+    items[:] = quick
 
 
 @pytest.fixture(autouse=True)
@@ -19,6 +41,13 @@ def _own_settings(tmp_path_factory):
     home = str(tmp_path_factory.mktemp("home"))
     os.environ.update(HOME=home, XDG_CONFIG_HOME=home, XDG_STATE_HOME=home, XDG_RUNTIME_DIR=home)
     os.environ.update(QT_QPA_PLATFORM="offscreen")
+    # In a new home, GNU Radio's first flowgraph and matplotlib's first import may each print a
+    # line, which a test of a command's messages would count.
+    first_use = (
+        "import matplotlib.font_manager; from gnuradio import blocks, gr; top = gr.top_block(); "
+        "top.connect(blocks.vector_source_f([0]), blocks.null_sink(4)); top.run()"
+    )
+    subprocess.run([sys.executable, "-c", first_use], capture_output=True, check=True)
 
 
 @pytest.fixture(autouse=True, scope="session")
