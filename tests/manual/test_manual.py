@@ -9,6 +9,7 @@ import signal
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from gnuradio import rydberg
@@ -28,8 +29,8 @@ CHANGES = {
 }
 
 
-def scope_export(setup):
-    samples = simulate(setup, 2_000_000)
+def scope_export():
+    samples = simulate("single-tone", 2_000_000)
     Path("scope.csv").write_text(
         "Sample Interval,1e-6\nCH1,CH2\n" + "".join(f"{v:.5f},{v:.5f}\n" for v in samples.tolist())
     )
@@ -44,14 +45,14 @@ def bench_record(name, preset, count, changes):
 
 
 def commands_files():
-    scope_export("single-tone")
+    scope_export()
     bench_record("bench", "seven-carriers", 2_000_000, {})
     for name, rate in {"a": 126e3, "b": 124.7e3, "c": 127.3e3, "known": 126e3}.items():
         bench_record(name, "seven-tones", 500_000, {"rate": rate})
 
 
 # The files that a page takes its reader to have.
-READERS_FILES = {"commands.md": commands_files, "first-run.md": lambda: scope_export("mine.yaml")}
+READERS_FILES = {"commands.md": commands_files}
 
 
 def shell(script):
@@ -95,20 +96,56 @@ def run_page(page):
 PROMISED = {
     "sensing.md": "4212.586",
     "blocks.md": "0 lost",
-    "first-run.md": "-2.985",
     "commands.md": "ok    uhd",
 }
 
 
+# test_install.py runs the first, with no root and no network. The second has its own test below.
+RUN_ELSEWHERE = ("install.md", "first-run.md")
+
+
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if any(snippets(page)) and page.name != "install.md"],
+    [page for page in PAGES if any(snippets(page)) and page.name not in RUN_ELSEWHERE],
     ids=lambda page: page.name,
-)  # test_install.py runs that one's, with no root and no network
+)
 def test_a_page(page):
     assert PROMISED.get(page.name, "") in run_page(page)
     for copy in {"received.md", "again.md"} & set(os.listdir()):
         assert Path(copy).read_bytes() == Path("README.md").read_bytes()
+
+
+def table_rows(printed, first_cell):
+    """Return the numbers in each printed row that starts as the pattern says."""
+    rows = re.findall(rf"^ *{first_cell}.*", printed, re.M)
+    return np.array([re.findall(r"[-+]?\d[\d.]*(?:e[-+]\d+)?", row) for row in rows], float)
+
+
+def test_the_first_run_shows_what_it_says_with_no_file_of_the_readers():
+    page = ROOT / "docs/first-run.md"
+    # The shell echoes each command, after a plus sign, before that command's output.
+    _, *parts = re.split(r"^\+ \./run (.*)\n", run_page(page), flags=re.M)
+    printed = dict(zip(parts[::2], parts[1::2], strict=True))
+
+    demo = table_rows(printed["demo"], r"\S+ MHz +10/10")
+    assert demo[:, -1] == pytest.approx([1.25e-2] * 7, rel=0.3)
+
+    frames = table_rows(printed["decode mine.sigmf-meta"], r"\S+ MHz ")
+    assert list(frames[:, 0]) == [-2.985, -2.985, 1.025, 1.025]
+    assert frames[:, 3] == pytest.approx(8, abs=0.5)
+    assert "warning" in printed["decode mine.sigmf-meta"]
+    exported = table_rows(printed["decode scope.csv --setup mine.yaml"], r"\S+ MHz ")
+    assert list(exported[:, -1]) == list(frames[::2, -1])  # the payloads' first bits
+
+    alone = printed["sense air-1.sigmf-meta"]
+    assert alone.startswith("Ambiguous")
+    assert table_rows(alone, r"\d+\.\d+ ")[:, 0] == pytest.approx([38, 44, 52], abs=1e-3)
+    together = printed["sense air-1.sigmf-meta air-2.sigmf-meta air-3.sigmf-meta"]
+    found = table_rows(together, r"\d+\.\d+ ")[:, 0]
+    assert found == pytest.approx([4249.6, 4531.7, 4688.2], abs=0.5e-6)
+
+    for picture in re.findall(r"`(\w+\.png)`", page.read_text()):
+        assert Path(picture).read_bytes().startswith(b"\x89PNG")
 
 
 def anchors(page):
