@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, fft, gr, rydberg
 from gnuradio.rydberg.link.decoding import decode
+from gnuradio.rydberg.link.replica_layout import layout_of
 from gnuradio.rydberg.recordings.if_signal import IfSignal
 
 import stock
@@ -156,7 +157,7 @@ def decode_speed(setup: rydberg.Setup, frames: int, path: Path) -> float:
     """Return the samples per CPU second of `decode`, from a file to frames, less its start-up."""
     record = rydberg.open_record(path, sample_rate=setup.sample_rate, datatype="rf32_le")
     cpu = time.process_time()
-    found = decode(IfSignal(record, record.sample_rate), setup, lambda share: None)
+    found = decode(IfSignal(record, record.sample_rate), layout_of(setup), lambda share: None)
     cpu = time.process_time() - cpu
     if {len(each) for each in found} != {frames}:
         raise RuntimeError("decode lost frames, so its speed means nothing")

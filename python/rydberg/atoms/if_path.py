@@ -1,61 +1,92 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a setup's receiver hears, and how well."""
+"""The way from an emitter's field to the record: comb, atoms and detector. Frequencies in Hz."""
 
 import cmath
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..common.errors import RydbergError
 from ..common.units import hertz
-from ..model import comb, response
-from ..setups.schema import Setup, comb_of
-from .cell import cell_of
+from ..model import response
+from ..model.comb import EDGE_DB, Comb
+from ..setups.schema import Atoms, Detector, Setup, comb_of
+from .cell import Cell, cell_of
+
+# The replicas that are left out then cost 0.09 dB.
+_KEPT_ENERGY = 0.98
+# The share above counts the response alone, and an emitter at the comb's edge has its energy in
+# later replicas. The number is empirical: more cost time.
+_FEWEST_REPLICAS = 32
 
 
-def _detector_gain(setup: Setup, frequency: ArrayLike) -> NDArray[np.complex128]:
-    return response.pole(frequency, setup.detector.bandwidth or np.inf)
+@dataclass(frozen=True, eq=False)
+class IfPath:
+    """The small-signal gain and the noise of a setup's receiver. `cell` stands in for `atoms`."""
+
+    comb: Comb
+    atoms: Atoms
+    cell: Cell | None
+    detector: Detector
+    sample_rate: float
+
+    def _detector_gain(self, frequency: ArrayLike) -> NDArray[np.complex128]:
+        return response.pole(frequency, self.detector.bandwidth or np.inf)
+
+    def gain(self, frequency: ArrayLike) -> NDArray[np.complex128]:
+        """Return H(f) of the mixer, the atoms and the detector, at signed IFs."""
+        atoms, cell = self.atoms, self.cell
+        if cell:
+            gain = response.table(frequency, *cell.table)
+        elif atoms.response:
+            values = [cmath.rect(point.gain, point.phase) for point in atoms.response]
+            gain = response.table(frequency, [point.frequency for point in atoms.response], values)
+        else:
+            gain = response.pole(frequency, atoms.bandwidth)
+        if self.detector.bandwidth:
+            gain = gain * self._detector_gain(frequency)
+        # The derivative of sum(stark_k * x^k) at x = |lo|² = 1
+        return gain if cell else gain * sum(k * value for k, value in enumerate(atoms.stark, 1))
+
+    @property
+    def shot_noise(self) -> float:
+        """The rms of the probe's shot noise in a sample, ahead of the detector's pole."""
+        return self.cell.shot_noise(self.sample_rate) if self.cell else 0.0
+
+    def noise_variance(self, frequency: ArrayLike) -> NDArray[np.float64]:
+        """Return the variance per sample of white noise with the record's density at these IFs."""
+        detector = self.detector
+        colour = response.flicker_factor(frequency, detector.flicker_corner, self.sample_rate)
+        shot = self.shot_noise * np.abs(self._detector_gain(frequency))
+        return np.asarray(detector.noise**2 * colour + shot**2 + detector.adc_step**2 / 12)
+
+    def cumulative_energy(self, ifs: ArrayLike) -> NDArray[np.float64]:
+        """Return the sum of |H|² over the first 1, 2, ... of these IFs."""
+        return np.cumsum(np.abs(self.gain(ifs)) ** 2)
+
+    def worth_extracting(self, ifs: ArrayLike) -> int:
+        """Count the first replicas that hold nearly all the energy."""
+        energy = self.cumulative_energy(ifs)
+        return max(int(np.sum(energy < _KEPT_ENERGY * energy.max(initial=0))) + 1, _FEWEST_REPLICAS)
+
+    def check_in_comb(self, offset: float, what: str) -> None:
+        """Refuse an offset whose beat with the comb's last line is outside the IF band."""
+        comb, cell = self.comb, self.cell
+        edge = abs(comb.extent(EDGE_DB)[offset > 0]) * comb.rate
+        bandwidth = min(cell.bandwidth, self.sample_rate / 2) if cell else self.atoms.bandwidth
+        if comb.deviation and abs(offset) > edge + max(comb.rate / 2, bandwidth):
+            raise RydbergError(
+                f"the {what} {hertz(offset)} is outside the comb, which ends at ±{hertz(edge)}; "
+                "move it in or raise fmlo.deviation (offsets count from fmlo.center)"
+            )
+
+
+def if_path_of(setup: Setup) -> IfPath:
+    """Return a setup's."""
+    return IfPath(comb_of(setup), setup.atoms, cell_of(setup), setup.detector, setup.sample_rate)
 
 
 def if_gain(setup: Setup, frequency: ArrayLike) -> NDArray[np.complex128]:
-    """Return the small-signal gain of the mixer, the atoms and the detector at signed IFs."""
-    atoms, cell = setup.atoms, cell_of(setup)
-    if cell:
-        gain = response.table(frequency, *cell.table)
-    elif atoms.response:
-        values = [cmath.rect(point.gain, point.phase) for point in atoms.response]
-        gain = response.table(frequency, [point.frequency for point in atoms.response], values)
-    else:
-        gain = response.pole(frequency, atoms.bandwidth)
-    if setup.detector.bandwidth:
-        gain = gain * _detector_gain(setup, frequency)
-    return gain if cell else gain * sum(k * value for k, value in enumerate(atoms.stark, 1))
-
-
-def noise_variance(setup: Setup, frequency: ArrayLike) -> NDArray[np.float64]:
-    """Return the variance per sample of white noise as dense as the record's is at these IFs."""
-    detector, cell = setup.detector, cell_of(setup)
-    colour = response.flicker_factor(frequency, detector.flicker_corner, setup.sample_rate)
-    shot = (
-        cell.shot_noise(setup.sample_rate) * np.abs(_detector_gain(setup, frequency)) if cell else 0
-    )
-    return np.asarray(detector.noise**2 * colour + shot**2 + detector.adc_step**2 / 12)
-
-
-def worth_extracting(setup: Setup, ifs: ArrayLike) -> int:
-    """Count the first replicas that hold nearly all the energy. More cost more than they add."""
-    energy = np.cumsum(np.abs(if_gain(setup, ifs)) ** 2)
-    return max(int(np.sum(energy < 0.98 * energy.max(initial=0))) + 1, 32)
-
-
-def check_in_comb(setup: Setup, offset: float, what: str) -> None:
-    """Refuse an offset beyond the comb's edge."""
-    fmlo = setup.fmlo
-    edge = abs(comb_of(setup).extent(comb.EDGE_DB)[offset > 0]) * fmlo.rate
-    cell = cell_of(setup)
-    bandwidth = min(cell.bandwidth, setup.sample_rate / 2) if cell else setup.atoms.bandwidth
-    if fmlo.deviation and abs(offset) > edge + max(fmlo.rate / 2, bandwidth):
-        raise RydbergError(
-            f"the {what} {hertz(offset)} is outside the comb, which ends at ±{hertz(edge)}; move "
-            "it in or raise fmlo.deviation (offsets count from fmlo.center)"
-        )
+    """Return `IfPath.gain`, for a caller that needs nothing else of the path."""
+    return if_path_of(setup).gain(frequency)

@@ -14,6 +14,8 @@ _IMAGES = np.array([k for k in range(-8, 9) if k])
 _MOST_OVERSAMPLING = 100_000
 # A swing of this share of the line's width makes second-order products about 40 dB down.
 _WEAK = 0.02
+# The velocity classes' error from the exact Doppler average that is accepted: 0.09 dB
+DOPPLER_TOLERANCE = 0.01
 
 
 def _image_share(cell: Cell, ifs: NDArray[np.float64], rate: float) -> NDArray[np.complex128]:
@@ -95,6 +97,6 @@ def velocity_classes(cell: Cell, sample_rate: float, swing: float) -> tuple[int,
     given = cell.ladder.velocity_classes
     for classes in [given] if given else [USUAL_CLASSES * 2**k for k in range(6)]:
         error = _doppler_error(cell, classes, sample_rate, swing)
-        if error <= 0.01:
+        if error <= DOPPLER_TOLERANCE:
             break
     return classes, error

@@ -12,9 +12,9 @@ from ..model import comb
 from ..model.response import anti_alias_gain
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Ladder, Setup, comb_of, lo_field
+from ..setups.schema import Ladder, Setup, lo_field
 from .cell import cell_for, highest_point
-from .if_path import if_gain, noise_variance
+from .if_path import if_path_of
 from .series import series_setup
 
 _NANOVOLTS_PER_CM = 1e7  # in 1 V/m
@@ -42,6 +42,7 @@ class Vapour:
     def __init__(self, setup: SetupSource = "ladder-link") -> None:
         self._setup = load_setup(setup, {"atoms.model": "ladder"})
         self._cell = cell_for(self._setup.ladder or Ladder(), lo_field(self._setup))
+        self._path = if_path_of(self._setup)
 
     @property
     def lo_shift(self) -> float:
@@ -125,9 +126,8 @@ class Vapour:
 
     def _snr(self, frequency: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return the SNR in 1 Hz of 1 nV/cm, under a single-tone LO."""
-        setup = self._setup
-        gain = np.abs(if_gain(setup, frequency)) * self._cell.hears
-        density = noise_variance(setup, frequency) / setup.sample_rate
+        gain = np.abs(self._path.gain(frequency)) * self._cell.hears
+        density = self._path.noise_variance(frequency) / self._path.sample_rate
         signal = (gain / (self._cell.field * _NANOVOLTS_PER_CM)) ** 2
         return np.asarray(signal / np.where(density > 0, density, np.nan))
 
@@ -146,23 +146,24 @@ class Vapour:
         """
         with blame("replicas"):
             replicas = whole(0, _MOST_REPLICAS)(replicas)
-        setup, offsets = self._setup, _finite("offset", offset)[..., None]
-        fmlo, band = setup.fmlo, setup.sample_rate / 2
+        offsets = _finite("offset", offset)[..., None]
+        fmlo, sample_rate = self._path.comb, self._path.sample_rate
         if not fmlo.deviation:
             return self.sensitivity(offsets[..., 0])
-        held = math.ceil(2 * band / fmlo.rate) + 1
+        held = math.ceil(sample_rate / fmlo.rate) + 1
         if not replicas and held > _MOST_REPLICAS:
             raise RydbergError(
                 f"the recorder holds {held} replicas, too many to sum; raise fmlo.rate"
             )
         places = np.arange(min(replicas or held, held))
         nearest, direct = comb.fold(offsets, fmlo.rate)
+        # From the nearest line, the next ones lie on alternate sides.
         steps = (places + 1) // 2 * np.where(places % 2, 1, -1)
         lines = nearest + steps * np.where(direct < 0, -1, 1)
-        ifs = offsets - lines * fmlo.rate
+        ifs = comb.replica_if(offsets, lines, fmlo.rate)
         distinct, where = np.unique(lines, return_inverse=True)
-        levels = np.abs(comb_of(setup).gains(distinct))[where]
-        kept = np.where(places == 0, 1, anti_alias_gain(ifs, setup.sample_rate))
+        levels = np.abs(fmlo.gains(distinct))[where]
+        kept = np.where(places == 0, 1, anti_alias_gain(ifs, sample_rate))
         snr = np.sum((kept * levels.reshape(ifs.shape)) ** 2 * self._snr(ifs), axis=-1)
         with np.errstate(divide="ignore"):
             return np.asarray(snr**-0.5)

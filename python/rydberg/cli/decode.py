@@ -2,6 +2,7 @@
 """Decode the BPSK frames in a record."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from gnuradio import gr
@@ -9,14 +10,15 @@ from gnuradio import gr
 from ..common import flowgraphs
 from ..common.errors import RydbergError
 from ..common.units import decibels, hertz
-from ..link.decoding import decode, frame_annotations, unlocked_setup
+from ..link.decoding import decode, frame_annotations, unlocked_layout
 from ..link.file_transfer import file_sink
 from ..link.frames import Frame, bit_string
 from ..link.packets import packet_receiver
+from ..link.replica_layout import layout_of
 from ..recordings.if_signal import IfSignal
 from ..recordings.playback import if_source
 from ..recordings.sigmf_writer import check_output, write_annotated
-from ..setups.schema import Setup, link_of
+from ..setups.schema import Setup
 from . import options, output, records, transfer
 
 
@@ -46,9 +48,9 @@ def _receive_file(arguments: argparse.Namespace, record: IfSignal, setup: Setup)
     if (
         not sink.count
         and not receiver.damaged_packets()
-        and (wide := unlocked_setup(record, setup))
+        and (wide := unlocked_layout(record, layout_of(setup)))
     ):
-        receiver, sink = receive(wide)
+        receiver, sink = receive(replace(setup, link=wide.link))
     transfer.deliver(receiver, sink, sink.count, arguments.payload, arguments.json)
 
 
@@ -73,14 +75,17 @@ def run(arguments: argparse.Namespace) -> None:
         return
     if arguments.output:
         check_output(arguments.output, 4 * record.samples, arguments.force, record.files)
+    layout = layout_of(setup)
     with output.progress("decoding") as show:
-        found = decode(record, setup, show)
-        if not any(found) and (wide := unlocked_setup(record, setup)):
-            setup, found = wide, decode(record, wide, show)
+        found = decode(record, layout, show)
+        if not any(found) and (wide := unlocked_layout(record, layout)):
+            layout, found = wide, decode(record, wide, show)
+    link = layout.link
     if arguments.output:
-        annotations = frame_annotations(found, setup, record.samples)
+        annotations = frame_annotations(found, layout, record.samples)
+        setup = replace(setup, link=link)
         write_annotated(record, setup, annotations, arguments.output, arguments.force)
-    channels = list(zip(link_of(setup).carriers, found, strict=True))
+    channels = list(zip(link.carriers, found, strict=True))
     if arguments.json:
         listed = [
             {"offset": o, "frames": list(map(output.frame_json, frames))} for o, frames in channels
@@ -94,7 +99,6 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"\nFrames: {len(rows)}. --json gives their whole payloads.")
     silent = [hertz(offset) for offset, frames in channels if not frames]
     if silent:
-        link = link_of(setup)
         print(
             f"No frame on {', '.join(silent)}, within {hertz(link.offset_range)} "
             "(link.max_offset, link.max_common_offset) and "

@@ -10,7 +10,7 @@ from ..common.units import hertz
 from ..model.bpsk import bit_error_rate
 from ..setups.fields import whole
 from ..setups.files import load_setup
-from ..setups.schema import link_of, modulation_text
+from ..setups.schema import modulation_text
 from ..simulation.link_experiment import (
     ALL,
     REPLICA_COUNTS,
@@ -70,7 +70,7 @@ def _rows(ways: dict[int, Combination]) -> list[list[str]]:
 
 
 def _print_table(experiment: Experiment, frames: int) -> None:
-    setup, link = experiment.setup, link_of(experiment.setup)
+    setup, link = experiment.setup, experiment.layout.link
     print(
         f"Simulated link: {modulation_text(setup.fmlo)}, "
         f"{frames * link.payload_bits} bits a carrier at {link.bit_rate:g} bit/s.\n"
@@ -98,7 +98,7 @@ def run(arguments: argparse.Namespace) -> None:
 
         save_figure(experiment, plot)
     if arguments.json:
-        chosen = link_of(setup).replicas
+        chosen = experiment.layout.link.replicas
         channels = [_channel_json(ways, chosen) for ways in experiment.combinations]
         output.print_json({"channels": channels, "plot": str(plot) if plot else None})
         return

@@ -11,7 +11,7 @@ from ..common.errors import RydbergError, warn
 from ..common.packages import require_matplotlib
 from ..link.traffic import checked_seed
 from ..setups.files import parse_yaml, preset_names
-from ..simulation.channel import SIMULATORS
+from ..simulation.channel_plan import SIMULATORS
 
 Changes = list[tuple[str, Any]]
 

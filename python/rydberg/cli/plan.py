@@ -8,6 +8,7 @@ from typing import Any
 from ..common.errors import RydbergError, warn
 from ..common.output_files import check_target, write_whole
 from ..common.units import decibels, hertz, significant
+from ..link.budget import budget_of
 from ..planning.carriers import MOST_CARRIERS, choose_rate, place_carriers
 from ..planning.report import Expected, expectations, problems
 from ..planning.sensing_records import MOST_RECORDS, RECORDS, plan_records
@@ -18,6 +19,8 @@ from . import options, output
 
 _PICTURE = Path("plan.png")
 _HEAD = "# From gr_rydberg plan\n"
+# The comb's lines go on a little beyond the deviation, so a band may too.
+_BAND_OVERHANG = 1.05
 _LINK = {
     "fmlo": {"deviation": 10e6, "rate": 100e3},
     "detector": {"sample_rate": 1e6, "noise": 1e-3},
@@ -114,7 +117,7 @@ def _planned(arguments: argparse.Namespace) -> Setup:
         changes = {"fmlo.center": (low + high) / 2, "fmlo.deviation": (high - low) / 2} | changes
     setup = load_setup(arguments.setup or _LINK, changes)
     low, high = (edge - setup.fmlo.center for edge in _band(arguments, setup))
-    if max(-low, high) > 1.05 * setup.fmlo.deviation > 0:
+    if max(-low, high) > _BAND_OVERHANG * setup.fmlo.deviation > 0:
         raise RydbergError(
             f"the band reaches beyond the FMLO's {hertz(setup.fmlo.center)} ± "
             f"{hertz(setup.fmlo.deviation)}; leave --setup out to have one chosen"
@@ -173,8 +176,9 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         check_target(arguments.output, arguments.force)
     setup = _planned(arguments)
-    expected = expectations(setup)
-    found = problems(setup, expected)
+    budget = budget_of(setup)
+    expected = expectations(budget)
+    found = problems(budget.layout, expected)
     if arguments.output:
         write_whole(arguments.output, _HEAD + setup_text(setup))
     if plot:

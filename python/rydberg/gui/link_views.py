@@ -8,10 +8,9 @@ import pmt
 
 from ..common.errors import blame
 from ..link.frames import Frame
-from ..link.replica_layout import plan_carriers, preamble_of
+from ..link.replica_layout import layout_of
 from ..setups.fields import number
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import link_of
 from .curves import NOTHING, Curves, checked_length, curve_view
 
 # A carrier is taken to be gone when the others have had this many frames' time without it.
@@ -25,10 +24,9 @@ class snr_profile(curve_view):
     """
 
     def __init__(self, setup: SetupSource, replicas: int = 10) -> None:
-        setup = load_setup(setup)
-        link, count = link_of(setup), len(plan_carriers(setup))
+        layout = layout_of(load_setup(setup))
+        count, period = len(layout.carriers), layout.frame.period
         replicas = checked_length("replicas", replicas, 256)
-        period = (len(preamble_of(link)) + link.payload_bits + link.gap_bits) / link.bit_rate
         levels, times = np.full((count, replicas), NOTHING), np.zeros(count)
 
         def paint(message: pmt.pmt_base) -> Curves:

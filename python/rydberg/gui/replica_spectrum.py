@@ -5,7 +5,7 @@ import numpy as np
 from gnuradio import blocks, fft, gr
 
 from ..common.errors import RydbergError
-from ..link.replica_layout import plan_carriers
+from ..link.replica_layout import layout_of
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import link_of
 from .curves import FLOAT_VECTOR_BUFFER, NOTHING, checked_length, wire_curve
@@ -25,7 +25,7 @@ class replica_spectrum(gr.hier_block2):
 
     def __init__(self, setup: SetupSource, fft_size: int = 8192, points: int = 2048) -> None:
         setup = load_setup(setup)
-        carriers, rate = plan_carriers(setup), setup.sample_rate
+        carriers, rate = layout_of(setup).carriers, setup.sample_rate
         fft_size = checked_length("fft_size", fft_size, 1 << 20)
         if fft_size < 1024 or fft_size & (fft_size - 1):
             raise RydbergError(f"fft_size must be a power of two from 1024 up, not {fft_size}")

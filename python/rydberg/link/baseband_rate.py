@@ -16,10 +16,16 @@ from ..recordings.baseband import read_baseband
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, Tone, bench_of
 
-# A drift turns round after so many seconds, or a long run would take an emitter out of its band.
+# A drift reverses after so many seconds, or a long run would take an emitter out of its band.
 DRIFT_TIME = 10.0
-# The phase noise is simulated out to so many linewidths or more.
+# Spectral lines that are so far below the strongest are not simulated.
+NEGLIGIBLE_DB = 100
+# A stream's rate over its signal's width. Within ±0.2 of its rate, its square does not alias.
+OVERSAMPLING = 2.5
+# Phase noise is Lorentzian, and has 1/(pi*n) of its power beyond ±n linewidths: here -32 dB.
 _PHASE_NOISE_WIDTHS = 500
+# A Gaussian spectrum has 6e-7 of its power beyond so many sigma.
+_GAUSSIAN_WIDTHS = 5
 
 
 def drifts(setup: Setup) -> tuple[list[float], list[float]]:
@@ -30,15 +36,15 @@ def drifts(setup: Setup) -> tuple[list[float], list[float]]:
 
 
 def broadening(setup: Setup) -> float:
-    """Return the width in Hz that the bench adds to an emitter's replicas."""
+    """Return the width that the bench adds to an emitter's replicas."""
     bench = bench_of(setup)
-    # Each Gaussian spectrum is taken to 5 sigma. A wander is FM of beta times its size in rad.
+    # A wander of the deviation modulates a replica's phase, by beta times its size in rad.
     wander = (1 + 2 * setup.fmlo.beta * bench.deviation_wander) * bench.deviation_wander_width
     halves = [
         _PHASE_NOISE_WIDTHS * bench.linewidth,
         DRIFT_TIME * max(map(abs, itertools.chain([0], *drifts(setup)))),
-        5 * wander if bench.deviation_wander and setup.fmlo.deviation else 0,
-        5 * bench.fading_width if bench.rician_k is not None else 0,
+        _GAUSSIAN_WIDTHS * wander if bench.deviation_wander and setup.fmlo.deviation else 0,
+        _GAUSSIAN_WIDTHS * bench.fading_width if bench.rician_k is not None else 0,
     ]
     return 2 * sum(halves)
 
@@ -52,32 +58,51 @@ def fm_lines(tone: Tone) -> int:
     """Return the outermost line of an FM emitter that is worth simulating."""
     if not tone.fm_rate or not tone.fm_deviation:
         return 0
-    return checked_comb(tone.fm_deviation, tone.fm_rate).last_line(100)
+    return checked_comb(tone.fm_deviation, tone.fm_rate).last_line(NEGLIGIBLE_DB)
 
 
-def stream_width(setup: Setup, tone: Tone) -> float:
+def fm_half_width(tone: Tone) -> float:
+    """Return how far that line is from the emitter's offset."""
+    return fm_lines(tone) * (tone.fm_rate or 0)
+
+
+def stream_width(tone: Tone, sample_rate: float) -> float:
     """Return the width of an emitter's stream, or 0 if it is simulated as steady lines."""
     if tone.recording:
         width = read_baseband(tone.recording)[1]
-        if 2.5 * width > setup.sample_rate:
+        if OVERSAMPLING * width > sample_rate:
             raise RydbergError(
                 f"the recording {tone.recording}, at {hertz(width)}, needs a detector.sample_rate "
-                f"of {hertz(2.5 * width)} or more"
+                f"of {hertz(OVERSAMPLING * width)} or more"
             )
         return width
     width = 2 * (fm_lines(tone) + 1) * (tone.fm_rate or 0)
-    return width if 2.5 * width <= setup.sample_rate else 0
+    return width if OVERSAMPLING * width <= sample_rate else 0
 
 
 def interpolation(setup: Setup) -> int:
-    """Return the IF samples for each baseband sample."""
-    # Within ±0.2 of its rate, a stream's square does not alias either.
-    widths = [stream_width(setup, tone) for tone in setup.tones]
-    slowest = 2.5 * (max(setup.link.bandwidth if setup.link else 0, 0, *widths) + broadening(setup))
+    """Return the IF samples for each baseband sample: a power of 2, up to 256."""
+    widths = [stream_width(tone, setup.sample_rate) for tone in setup.tones]
+    widest = max([setup.link.bandwidth if setup.link else 0, *widths])
+    slowest = OVERSAMPLING * (widest + broadening(setup))
     return next((2**k for k in range(8, 0, -1) if setup.sample_rate / 2**k >= slowest), 1)
 
 
 def baseband_rate(setup: SetupSource) -> float:
-    """Return the rate of the transmitter's output and the simulated channel's input."""
+    """Return the sample rate of the transmitter's output and the simulated channel's input.
+
+    It is the recorder's true rate, its clock error included, over the largest power of 2 up to 256
+    that leaves 2.5 times the width of the widest emitter.
+
+    Args:
+        setup: Anything that :func:`load_setup` takes.
+
+    Returns:
+        The rate in Hz.
+
+    Example:
+        >>> rydberg.baseband_rate({"fmlo": {"deviation": 0}, "link": {"carriers": [25e3]}})
+        3906.25
+    """
     setup = load_setup(setup)
     return true_rate(setup) / interpolation(setup)

@@ -1,55 +1,111 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the closed form expects of a simulated link. The receiver uses none of it."""
+"""The link budget: the level and Eb/N0 that carriers should have. The receiver uses none of it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..atoms.cell import cell_of
-from ..atoms.if_path import noise_variance
+from ..atoms.if_path import IfPath
 from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..model import comb, response
-from ..setups.schema import DEFAULT_AMPLITUDE, Link, Setup, link_of, lo_field, tone_amplitude
-from .replica_layout import Carrier, plan_carriers
-from .steering_vectors import nominal, seen_by, variants
+from ..setups.schema import DEFAULT_AMPLITUDE, Link, Setup, lo_field, tone_amplitude
+from .replica_layout import Carrier, Layout, layout_of
+from .steering_vectors import Gains, steering_vectors
+
+# The spectrum of a pulse is integrated with so many steps to a bit rate.
+_STEPS = 100
 
 
-def _per_noise(setup: Setup, carrier: Carrier) -> NDArray[np.float64]:
-    """Return what takes each replica's gain to the root of its Eb/N0."""
+def _whitening(path: IfPath, link: Link, carrier: Carrier) -> NDArray[np.float64]:
+    """Return the factor from each replica's gain to the root of its Eb/N0."""
     f = np.array(carrier.frequencies)
     # The replica's power is 2*gain^2, and N0 is 2*variance/sample_rate.
-    samples_per_bit = setup.sample_rate / link_of(setup).bit_rate
-    root = np.sqrt(samples_per_bit / np.maximum(noise_variance(setup, f), 1e-200))
-    return np.asarray(root * response.anti_alias_gain(f, setup.sample_rate))
+    samples_per_bit = path.sample_rate / link.bit_rate
+    root = np.sqrt(samples_per_bit / np.maximum(path.noise_variance(f), 1e-200))
+    return np.asarray(root * response.anti_alias_gain(f, path.sample_rate))
 
 
-def unit_signature(setup: Setup, carrier: Carrier) -> NDArray[np.complex128]:
-    """Return each replica's amplitude over its noise, for a carrier of amplitude 1."""
-    gains = nominal(variants(setup, carrier.lines, carrier.frequencies))
-    return gains * _per_noise(setup, carrier)
+def whitened_carrier(path: IfPath, link: Link, carrier: Carrier) -> Gains:
+    """Return a carrier's steering vector over the noise: |element|² is Eb/N0 at an amplitude 1."""
+    return steering_vectors(path, link).nominal(carrier) * _whitening(path, link, carrier)
 
 
-def _unit_snr(setup: Setup, carrier: Carrier) -> NDArray[np.float64]:
-    return np.abs(unit_signature(setup, carrier)) ** 2
+def _pulse_power(frequency: ArrayLike, link: Link) -> NDArray[np.float64]:
+    """Return the raised cosine, which is the matched filter's power gain."""
+    edge = (np.abs(np.asarray(frequency)) / link.bit_rate - (1 - link.rolloff) / 2) / link.rolloff
+    return np.asarray(np.cos(np.pi / 2 * np.clip(edge, 0, 1)) ** 2)
 
 
-def amplitudes(setup: Setup) -> list[float]:
-    """Return each carrier's rms amplitude, in units of the LO's."""
-    link, carriers = link_of(setup), plan_carriers(setup)
+def whitened_interferer(
+    path: IfPath, link: Link, carrier: Carrier, offset: float, steady: bool
+) -> Gains:
+    """Return the same for another carrier or a steady tone, behind this one's matched filter."""
+    distance, (gains,) = steering_vectors(path, link).interferer(carrier, offset)
+    f = np.linspace(-1, 1, 2 * _STEPS + 1) * link.bit_rate
+    modulated = np.sum(_pulse_power(f, link) * _pulse_power(f - distance, link)) / _STEPS
+    passed = _pulse_power(distance, link) if steady else modulated
+    return np.asarray(gains * _whitening(path, link, carrier) * np.sqrt(passed))
+
+
+def added_snr(own: Gains, others: list[Gains]) -> NDArray[np.float64]:
+    """Return what each replica adds to the Eb/N0 of the MVDR, or linear MMSE, combiner.
+
+    That is a^H R^-1 a = |L^-1 a|², for the whitened vector a and R = I + sum(b b^H) = L L^H.
+    """
+    if not others:
+        return np.abs(own) ** 2
+    # The triangle of a QR is the Cholesky factor L, and exists however little noise there is.
+    factor = np.conj(np.linalg.qr(np.vstack([np.eye(len(own)), np.conj(others)]), "r")).T
+    return np.asarray(np.abs(np.linalg.solve(factor, own)) ** 2)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Amplitudes are rms, in units of the LO's. Each steady tone has its offset and amplitude."""
+
+    layout: Layout
+    amplitudes: list[float]
+    steady_tones: list[tuple[float, float]]
+
+    def replica_snr(self, alone: bool = False) -> list[NDArray[np.float64]]:
+        """Return the Eb/N0 that each carrier's replicas add, as ratios.
+
+        Other carriers and steady tones on its IFs count, unless it is `alone` or the receiver does
+        not reject them.
+        """
+        path, link, levels = self.layout.path, self.layout.link, self.amplitudes
+        errors = np.resize(link.carrier_error, len(levels))
+        emitters = [(f, a, False) for f, a in zip(link.carriers + errors, levels, strict=True)]
+        emitters += [(f, a, True) for f, a in self.steady_tones]
+        ifs = np.abs(comb.fold([offset for offset, *_ in emitters], path.comb.rate)[1])
+        within = 0 if alone or not link.interference_rejection else link.bandwidth
+        found = []
+        for place, carrier in enumerate(self.layout.carriers):
+            near = np.flatnonzero(np.abs(ifs - ifs[place]) < within)
+            moved = replace(carrier, frequencies=tuple(carrier.frequencies + errors[place]))
+            others = [
+                level * whitened_interferer(path, link, moved, offset, steady)
+                for offset, level, steady in (emitters[k] for k in near if k != place)
+            ]
+            found.append(added_snr(levels[place] * whitened_carrier(path, link, carrier), others))
+        return found
+
+
+def _amplitudes(layout: Layout, lo_field: float) -> list[float]:
+    path, link, count = layout.path, layout.link, len(layout.carriers)
     if link.field:
-        return [float(field) / lo_field(setup) for field in np.resize(link.field, len(carriers))]
+        return [float(field) / lo_field for field in np.resize(link.field, count)]
     if link.ebn0 is None:
-        return [float(a) for a in np.resize(link.amplitude or DEFAULT_AMPLITUDE, len(carriers))]
-    cell = cell_of(setup)
-    if cell:
-        cell.check_hears()
-    if not setup.detector.noise and not (cell and cell.ladder.shot_noise):
+        return [float(a) for a in np.resize(link.amplitude or DEFAULT_AMPLITUDE, count)]
+    if path.cell:
+        path.cell.check_hears()
+    if not path.detector.noise and not path.shot_noise:
         raise RydbergError("link.ebn0 needs a detector.noise above 0; or give link.amplitude")
     found = []
-    for carrier, ebn0 in zip(carriers, np.resize(link.ebn0, len(carriers)), strict=True):
-        wanted, unit = 10 ** (ebn0 / 10), _unit_snr(setup, carrier).sum()
+    for carrier, ebn0 in zip(layout.carriers, np.resize(link.ebn0, count), strict=True):
+        wanted, unit = 10 ** (ebn0 / 10), np.sum(np.abs(whitened_carrier(path, link, carrier)) ** 2)
         if wanted > unit:
             raise RydbergError(
                 f"to reach a link.ebn0 of {ebn0:g} dB the carrier at {hertz(carrier.offset)} "
@@ -59,57 +115,11 @@ def amplitudes(setup: Setup) -> list[float]:
     return found
 
 
-def _pulse_power(frequency: ArrayLike, link: Link) -> NDArray[np.float64]:
-    """Return the raised cosine, which is the matched filter's power gain."""
-    edge = (np.abs(np.asarray(frequency)) / link.bit_rate - (1 - link.rolloff) / 2) / link.rolloff
-    return np.asarray(np.cos(np.pi / 2 * np.clip(edge, 0, 1)) ** 2)
-
-
-def interferer(
-    setup: Setup, carrier: Carrier, offset: float, steady: bool
-) -> NDArray[np.complex128]:
-    """Return `unit_signature` for another carrier or a steady tone, behind this one's filter."""
-    link = link_of(setup)
-    distance, gains = seen_by(setup, carrier, offset)
-    f = np.linspace(-1, 1, 201) * link.bit_rate
-    spread = np.sum(_pulse_power(f, link) * _pulse_power(f - distance, link)) / 100
-    passed = _pulse_power(distance, link) if steady else spread
-    return np.asarray(nominal(gains) * _per_noise(setup, carrier) * np.sqrt(passed))
-
-
-def added_snr(
-    own: NDArray[np.complex128], others: list[NDArray[np.complex128]]
-) -> NDArray[np.float64]:
-    """Return what each replica adds to the Eb/N0 of the linear MMSE combiner."""
-    if not others:
-        return np.abs(own) ** 2
-    # The triangle of a QR is the covariance's Cholesky factor, and exists however little noise is.
-    factor = np.conj(np.linalg.qr(np.vstack([np.eye(len(own)), np.conj(others)]), "r")).T
-    return np.asarray(np.abs(np.linalg.solve(factor, own)) ** 2)
-
-
-def replica_snr(setup: Setup, alone: bool = False) -> list[NDArray[np.float64]]:
-    """Return the Eb/N0 that each carrier's replicas add, as ratios.
-
-    Other carriers and steady tones on its IFs count, unless it is `alone` or they are not rejected.
-    """
-    link, carriers, levels = link_of(setup), plan_carriers(setup), amplitudes(setup)
-    errors = np.resize(link.carrier_error, len(carriers))
-    emitters = [(c.offset + e, a, False) for c, e, a in zip(carriers, errors, levels, strict=True)]
-    emitters += [(t.offset, tone_amplitude(setup, t), True) for t in setup.tones if t.is_steady]
-    folded = np.abs(comb.fold([offset for offset, *_ in emitters], setup.fmlo.rate)[1])
-    reach = 0 if alone or not link.interference_rejection else link.bandwidth
-    found = []
-    for place, carrier in enumerate(carriers):
-        near = [
-            emitters[k]
-            for k in np.flatnonzero(np.abs(folded - folded[place]) < reach)
-            if k != place
-        ]
-        moved = replace(carrier, frequencies=tuple(carrier.frequencies + errors[place]))
-        others = [level * interferer(setup, moved, f, steady) for f, level, steady in near]
-        found.append(added_snr(levels[place] * unit_signature(setup, carrier), others))
-    return found
+def budget_of(setup: Setup) -> Budget:
+    """Return that of a setup's link, or say why its levels cannot be had."""
+    layout = layout_of(setup)
+    tones = [(tone.offset, tone_amplitude(setup, tone)) for tone in setup.tones if tone.is_steady]
+    return Budget(layout, _amplitudes(layout, lo_field(setup)), tones)
 
 
 def combined_snr(snr: NDArray[np.float64], weighting: str) -> float:
@@ -117,6 +127,6 @@ def combined_snr(snr: NDArray[np.float64], weighting: str) -> float:
     best = float(snr.max())
     if weighting == "best" or best == 0:
         return best
-    if weighting == "paper":
+    if weighting == "paper":  # weights w = snr on the LLRs give sum(w*snr)² / sum(w²*snr)
         return best * float(np.sum((snr / best) ** 2) ** 2 / np.sum((snr / best) ** 3))
     return float(snr.sum())

@@ -9,7 +9,7 @@ from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Link, link_of
 from .receiver import receiver
-from .replica_layout import plan_carriers
+from .replica_layout import layout_of
 from .traffic import link_traffic
 from .transmitter import wire_modulators
 
@@ -34,7 +34,7 @@ class packet_transmitter(gr.hier_block2):
 
     def __init__(self, setup: SetupSource, packets: int = 0) -> None:
         setup = load_setup(setup)
-        link, count = link_of(setup), len(plan_carriers(setup))
+        link = layout_of(setup).link
         with blame("packets"):
             packets = whole(0, 10**12)(packets)
         encoder = _encoder(link, packets)
@@ -42,7 +42,7 @@ class packet_transmitter(gr.hier_block2):
             self,
             "rydberg_packet_transmitter",
             gr.io_signature(0, 0, 0),
-            gr.io_signature(1, 1, count * gr.sizeof_gr_complex),
+            gr.io_signature(1, 1, len(link.carriers) * gr.sizeof_gr_complex),
         )
         self._encoder = encoder
         self.connect(wire_modulators(self, setup, link_traffic(link, 0), 0, encoder), self)

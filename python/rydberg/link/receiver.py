@@ -3,65 +3,48 @@
 
 from gnuradio import blocks, gr
 
-from .._blocks import bpsk_demod, mrc_combiner, replica_bank
+from .._blocks import mrc_combiner
 from ..common.errors import blame
 from ..setups.fields import choice, whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Setup, link_of
-from .replica_layout import drift_range, plan_bank, plan_carriers, preamble_of, worth_searching
-from .steering_vectors import check_neighbours, variants, with_deviation_range
-
-
-class FrontEnd:
-    """The replica_bank and bpsk_demod that a setup calls for."""
-
-    def __init__(self, setup: Setup) -> None:
-        link, carriers = link_of(setup), plan_carriers(setup)
-        setup = with_deviation_range(setup, carriers)
-        check_neighbours(setup, carriers)
-        bank = plan_bank(setup, carriers)
-        frequencies = [list(carrier.frequencies) for carrier in carriers]
-        self._carriers = len(carriers)
-        self.vlen = max(map(len, frequencies))
-        with blame("link"):
-            self.bank = replica_bank(
-                setup.sample_rate, frequencies, bank.decimation, bank.bandwidth, bank.transition
-            )
-            self.demod = bpsk_demod(
-                sample_rate=setup.sample_rate / bank.decimation,
-                frequencies=frequencies,
-                bit_rate=link.bit_rate,
-                preamble=preamble_of(link),
-                payload_bits=link.payload_bits,
-                rolloff=link.rolloff,
-                max_offset=link.max_offset,
-                max_clock_error=link.max_clock_error,
-                false_alarm_rate=link.false_alarm_rate,
-                search_replicas=worth_searching(setup, carriers),
-                interference_rejection=link.interference_rejection,
-                max_common_offset=link.max_common_offset or 0,
-                max_drift=drift_range(link),
-                signatures=[variants(setup, c.lines, c.frequencies).tolist() for c in carriers],
-            )
-
-    def connect(self, graph: gr.hier_block2, source: gr.basic_block) -> None:
-        """Wire both into a graph, behind a source of IF samples."""
-        graph.connect(source, self.bank)
-        for port in range(self._carriers):
-            graph.connect((self.bank, port), (self.demod, port))
+from ..setups.schema import WEIGHTINGS
+from .front_end import FrontEnd
+from .replica_layout import Layout, layout_of
 
 
 class receiver(gr.hier_block2):
-    """The photodetector's samples in; the frames of all carriers out of the port `frames`.
+    """The link's receiver: the photodetector's samples in, the frames of all carriers out.
 
-    `sample_rate`, in Hz, replaces the setup's. The optional stream outputs are those of
-    mrc_combiner: the LLRs and the combined symbols. A third has the direct replica's symbols.
+    It extracts each carrier's replicas, finds the preambles, corrects the carrier frequency offset
+    (CFO) and the sample clock, nulls co-channel interferers and combines the replicas.
+
+    Frames leave by the message port ``frames``; see :class:`Frame`. Three stream outputs are
+    optional: the LLRs (float), the combined symbols, and the direct replica's symbols (complex).
+
+    Args:
+        setup: Anything that :func:`load_setup` takes, with a ``link`` section.
+        sample_rate: The input's rate in Hz, in place of the setup's.
+
+    Raises:
+        RydbergError: If a carrier cannot be received, or told from another.
+
+    Example:
+        >>> setup = rydberg.load_setup("seven-carriers", {"link.payload_bits": 100})
+        >>> top, sink = gr.top_block(), rydberg.frame_sink()
+        >>> sender, receiver = rydberg.transmitter(setup, frames=1), rydberg.receiver(setup)
+        >>> top.connect(sender, rydberg.simulated_channel(setup), receiver)
+        >>> top.msg_connect(receiver, "frames", sink, "frames")
+        >>> top.run()
+        >>> sorted(frame.carrier for frame in sink.frames)
+        [0, 1, 2, 3, 4, 5, 6]
     """
 
     def __init__(self, setup: SetupSource, sample_rate: float | None = None) -> None:
         changes = {} if sample_rate is None else {"detector.sample_rate": sample_rate}
-        setup = load_setup(setup, changes)
-        link, front = link_of(setup), FrontEnd(setup)
+        self._wire(layout_of(load_setup(setup, changes)))
+
+    def _wire(self, layout: Layout) -> None:
+        link, front = layout.link, FrontEnd(layout)
         gr.hier_block2.__init__(
             self,
             "rydberg_receiver",
@@ -83,25 +66,37 @@ class receiver(gr.hier_block2):
         self.msg_connect(self._combiner, "frames", self, "frames")
 
     def set_weighting(self, weighting: str | None) -> None:
-        """Combine by "sum", "paper" or "best" from the next frame on; None is the setup's."""
+        """Change how the replicas are combined, from the next frame on.
+
+        Args:
+            weighting: ``"sum"`` of their LLRs, which is maximal-ratio combining; ``"paper"``, each
+                LLR times its SNR; the ``"best"`` replica alone; or None for the setup's.
+        """
         with blame("weighting"):
-            rule = (
-                self._link.weighting
-                if weighting is None
-                else choice("sum", "paper", "best")(weighting)
-            )
+            rule = self._link.weighting if weighting is None else choice(*WEIGHTINGS)(weighting)
         self._combiner.set_weighting(rule)
 
     def set_replicas(self, replicas: int | None) -> None:
-        """Combine the first so many from the next frame on; 0 is all, None the setup's."""
+        """Change how many replicas are combined, from the next frame on.
+
+        Args:
+            replicas: How many, from the direct one on. 0 is all, and None the setup's.
+        """
         with blame("replicas"):
             count = self._link.replicas if replicas is None else whole(0, 2**31 - 1)(replicas)
         self._combiner.set_replicas(count)
 
     def cut_frames(self) -> int:
-        """Count the frames that the end of the stream cut short, which are left out."""
+        """Return how many frames the end of the stream cut short. They are left out."""
         return int(self._front.demod.cut_frames())
 
     def invalid_samples(self) -> int:
-        """Count the input samples that were NaN or infinite."""
+        """Return how many input samples were NaN or infinite."""
         return int(self._front.bank.invalid_samples())
+
+
+class layout_receiver(receiver):
+    """The same block, for a caller that has the layout already."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._wire(layout)

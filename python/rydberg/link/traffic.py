@@ -7,11 +7,14 @@ from numpy.typing import NDArray
 from ..common.errors import blame
 from ..setups.fields import whole
 from ..setups.schema import Link
-from .replica_layout import preamble_of
+from .frame_format import FrameFormat, frame_format
 
 # Silence before the first symbol and after the last, in bits, that holds their pulses.
 MARGIN_BITS = 16
+# The payloads are kept in memory, and repeat after about so many bits.
 _CYCLE_BITS = 200_000
+# Standard deviations by which a frame must beat chance to be known by its bits: 1e-9 by accident
+_RECOGNITION_SIGMAS = 6
 
 
 def checked_seed(seed: int) -> int:
@@ -21,46 +24,44 @@ def checked_seed(seed: int) -> int:
 
 
 class Traffic:
-    """One carrier's seeded payloads, which repeat after some 200,000 bits, and their times."""
+    """One carrier's seeded payloads, and their times."""
 
-    def __init__(self, link: Link, seed: int, carrier: int) -> None:
+    def __init__(self, frame: FrameFormat, seed: int, carrier: int) -> None:
         # RandomState, because NumPy promises never to change its streams.
         random = np.random.RandomState([checked_seed(seed), carrier])
-        preamble_bits = len(preamble_of(link))
-        self._bit_rate = link.bit_rate
-        self.frame_bits = preamble_bits + link.payload_bits
-        self.period_bits = self.frame_bits + link.gap_bits
+        self.frame = frame
         # Carriers share no timing and no phase.
-        self.delay_bits = MARGIN_BITS + random.uniform(0, preamble_bits / 4)
+        self.delay_bits = MARGIN_BITS + random.uniform(0, len(frame.preamble) / 4)
         self.phase = random.uniform(-np.pi, np.pi)
-        cycle = _CYCLE_BITS // link.payload_bits
-        self.payloads = random.randint(0, 2, (cycle, link.payload_bits)).astype(np.uint8)
+        cycle = _CYCLE_BITS // frame.payload_bits
+        self.payloads = random.randint(0, 2, (cycle, frame.payload_bits)).astype(np.uint8)
 
-    def payload(self, frame: int) -> NDArray[np.uint8]:
+    def payload(self, number: int) -> NDArray[np.uint8]:
         """Return the bits of a frame, counted from 0."""
-        return np.asarray(self.payloads[frame % len(self.payloads)])
+        return np.asarray(self.payloads[number % len(self.payloads)])
 
     def recognise(self, bits: NDArray[np.uint8], earliest: int) -> int | None:
         """Return the first frame from `earliest` on that is more like `bits` than chance allows."""
         errors = np.count_nonzero(self.payloads != bits, axis=1)
-        if errors.min() > len(bits) / 2 - 3 * len(bits) ** 0.5:  # six standard deviations
+        if errors.min() > (len(bits) - _RECOGNITION_SIGMAS * len(bits) ** 0.5) / 2:
             return None
         return earliest + (int(errors.argmin()) - earliest) % len(self.payloads)
 
-    def start(self, frame: int) -> float:
+    def start(self, number: int) -> float:
         """Return the time in seconds of a frame's first symbol."""
-        return float(self.delay_bits + frame * self.period_bits) / self._bit_rate
+        return float(self.delay_bits + number * self.frame.period_bits) / self.frame.bit_rate
 
-    def end(self, frame: int) -> float:
+    def end(self, number: int) -> float:
         """Return the time in seconds of a frame's last symbol."""
-        return self.start(frame) + (self.frame_bits - 1) / self._bit_rate
+        return self.start(number) + self.frame.duration
 
     def frames_within(self, seconds: float) -> int:
         """Count the frames that the first `seconds` hold, to the end of their last pulse."""
-        spare = (seconds - self.end(0)) * self._bit_rate - MARGIN_BITS
-        return max(int(spare // self.period_bits) + 1, 0)
+        spare = (seconds - self.end(0)) * self.frame.bit_rate - MARGIN_BITS
+        return max(int(spare // self.frame.period_bits) + 1, 0)
 
 
 def link_traffic(link: Link, seed: int) -> list[Traffic]:
     """Return the traffic of every carrier."""
-    return [Traffic(link, seed, carrier) for carrier in range(len(link.carriers))]
+    frame = frame_format(link)
+    return [Traffic(frame, seed, carrier) for carrier in range(len(link.carriers))]

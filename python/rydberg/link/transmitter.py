@@ -13,7 +13,7 @@ from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, link_of
 from .baseband_rate import baseband_rate
-from .replica_layout import plan_carriers, preamble_of
+from .replica_layout import layout_of
 from .traffic import MARGIN_BITS, Traffic, link_traffic
 
 
@@ -32,6 +32,7 @@ def wire_modulators(
     The outputs of the block `bits` stand in for the traffic's payloads.
     """
     link, latest = link_of(setup), max(carrier.delay_bits for carrier in traffic)
+    sample_rate = baseband_rate(setup)
     join = blocks.streams_to_vector(gr.sizeof_gr_complex, len(traffic))
     join.set_min_output_buffer(0, VECTOR_BUFFER)
     for port, carrier in enumerate(traffic):
@@ -39,9 +40,9 @@ def wire_modulators(
         if frames:
             chain.append(blocks.head(gr.sizeof_char, frames * link.payload_bits))
         modulator = bpsk_mod(
-            sample_rate=baseband_rate(setup),
+            sample_rate=sample_rate,
             bit_rate=link.bit_rate,
-            preamble=preamble_of(link),
+            preamble=carrier.frame.preamble,
             payload_bits=link.payload_bits,
             rolloff=link.rolloff,
             gap_bits=link.gap_bits,
@@ -49,27 +50,43 @@ def wire_modulators(
             # The vector ends with its shortest stream, so all must last equally long.
             tail_bits=MARGIN_BITS + latest - carrier.delay_bits,
         )
-        turn = blocks.multiply_const_cc(cmath.rect(1, carrier.phase))
-        graph.connect(*chain, modulator, turn, (join, port))
+        rotation = blocks.multiply_const_cc(cmath.rect(1, carrier.phase))
+        graph.connect(*chain, modulator, rotation, (join, port))
     return join
 
 
 class transmitter(gr.hier_block2):
-    """Seeded random frames on every carrier of a setup.
+    """A source of seeded random frames on every carrier of a setup.
 
-    The output is a vector with each carrier's baseband, of unit power, at
-    ``baseband_rate(setup)``. It ends after `frames` frames on each; with 0 it never does.
+    The output is a complex vector with each carrier's baseband, of unit power, at the rate
+    :func:`baseband_rate`. It goes to :class:`simulated_channel` or :class:`usrp_transmitter`.
+
+    Args:
+        setup: Anything that :func:`load_setup` takes, with a ``link`` section.
+        seed: Decides the payloads, and each carrier's delay and phase. A :class:`ber_meter` needs
+            the same.
+        frames: It ends after so many on each carrier. With 0 it never does.
+
+    Raises:
+        RydbergError: If a carrier could not be received.
+
+    Example:
+        >>> top, sink = gr.top_block(), blocks.vector_sink_c(7)
+        >>> top.connect(rydberg.transmitter("seven-carriers", frames=1), sink)
+        >>> top.run()
+        >>> round(len(sink.data()) / 7 / rydberg.baseband_rate("seven-carriers"))  # seconds
+        2
     """
 
     def __init__(self, setup: SetupSource, seed: int = 0, frames: int = 0) -> None:
         setup = load_setup(setup)
-        link, count = link_of(setup), len(plan_carriers(setup))
+        link = layout_of(setup).link
         with blame("frames"):
             frames = whole(0, 10**12)(frames)
         gr.hier_block2.__init__(
             self,
             "rydberg_transmitter",
             gr.io_signature(0, 0, 0),
-            gr.io_signature(1, 1, count * gr.sizeof_gr_complex),
+            gr.io_signature(1, 1, len(link.carriers) * gr.sizeof_gr_complex),
         )
         self.connect(wire_modulators(self, setup, link_traffic(link, seed), frames), self)

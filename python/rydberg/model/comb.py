@@ -37,6 +37,11 @@ class Comb:
         """The modulation index."""
         return self.deviation / self.rate
 
+    @property
+    def spacing(self) -> float | None:
+        """The distance between lines, or None for a single tone."""
+        return self.rate if self.deviation else None
+
     def shape(self, angle: ArrayLike) -> NDArray[np.float64]:
         """Return the instantaneous offset over the deviation."""
         x = np.mod(angle, 2 * np.pi)
@@ -237,17 +242,26 @@ def _bessel_rows(betas: ArrayLike, last: int) -> NDArray[np.float32]:
     return table
 
 
-def nearest_lines(offset: float, rate: float, count: int, last: float = math.inf) -> list[int]:
-    """Return up to `count` lines within ±last, from the one that gives the lowest IF.
-
-    Line m puts a replica at the signed IF offset - m*rate.
-    """
-    nearest = round(max(-last, min(offset / rate, last)))
-    lines = [m for m in range(nearest - count, nearest + count + 1) if abs(m) <= last]
-    return sorted(lines, key=lambda m: abs(offset - m * rate))[:count]
+def replica_if(offset: ArrayLike, line: ArrayLike, rate: ArrayLike) -> NDArray[np.float64]:
+    """Return the signed IF f_m = offset - m*rate at which comb line m puts a replica."""
+    return np.asarray(np.subtract(offset, np.multiply(line, rate)))
 
 
 def fold(offset: ArrayLike, rate: ArrayLike) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Return the nearest comb line, and the signed IF of the direct replica."""
     line = np.rint(np.divide(offset, rate))
-    return line.astype(int), np.asarray(offset - line * np.asarray(rate))
+    return line.astype(int), replica_if(offset, line, rate)
+
+
+def lowest_replicas(
+    offset: float, rate: float, count: int, last: float = math.inf
+) -> tuple[list[int], list[float]]:
+    """Return the comb lines and signed IFs of up to `count` replicas, from the direct one on.
+
+    The comb ends at the lines ±last.
+    """
+    nearest = round(max(-last, min(offset / rate, last)))
+    lines = [m for m in range(nearest - count, nearest + count + 1) if abs(m) <= last]
+    ifs = replica_if(offset, np.array(lines, float), rate)
+    order = np.argsort(np.abs(ifs), kind="stable")[:count]
+    return [lines[k] for k in order], ifs[order].tolist()

@@ -47,11 +47,11 @@ def compensate_envelope(
     """
     lo, at = checked_comb(deviation, rate, sweep, harmonics), finite("offsets", offsets)
     above_zero(bandwidth=bandwidth)
-    m = np.rint(at / rate if lines is None else finite("lines", lines))
+    m = comb.fold(at, rate)[0] if lines is None else np.rint(finite("lines", lines))
     sizes = np.abs(lo.gains(m))
     if (empty := m[sizes < _ROUNDING]).size:
         raise RydbergError(f"comb line {empty.flat[0]:.0f} is empty, so it has no replica")
-    gains = sizes * np.abs(response.pole(at - m * rate, bandwidth))
+    gains = sizes * np.abs(response.pole(comb.replica_if(at, m, rate), bandwidth))
     return np.asarray(finite("levels", np.abs(levels)) / gains)
 
 

@@ -69,7 +69,7 @@ def _all_replicas(
         )
     owners = np.repeat(np.arange(len(offsets)), counts)
     m = np.arange(len(owners)) + (first - np.cumsum(counts) + counts)[owners]
-    ifs = offsets[owners] - m * rate
+    ifs = comb.replica_if(offsets[owners], m, rate)
     used, places = np.unique(m, return_inverse=True)
     gains = lo.gains(used).conj() * np.exp(-1j * used * finite("phase", phase))
     return owners, Lines(m, ifs, gains[places] * response.pole(ifs, bandwidth))

@@ -6,6 +6,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+# A sampled model is exact up to this share of its sample rate. Its filters fall from there to 0.5.
+FLAT_BAND = 0.4
+# Flicker noise levels off below this share of the sample rate, so that its power is finite.
+_FLICKER_FLOOR = 1e-4
+
 
 def pole(frequency: ArrayLike, bandwidth: float) -> NDArray[np.complex128]:
     """Return 1/(1 + jf/bandwidth)."""
@@ -31,4 +36,4 @@ def anti_alias_gain(frequency: ArrayLike, sample_rate: float) -> NDArray[np.floa
 
 def flicker_factor(frequency: ArrayLike, corner: float, sample_rate: float) -> NDArray[np.float64]:
     """Return the noise density relative to that of the white noise."""
-    return np.asarray(1 + corner / np.hypot(np.asarray(frequency), 1e-4 * sample_rate))
+    return np.asarray(1 + corner / np.hypot(np.asarray(frequency), _FLICKER_FLOOR * sample_rate))

@@ -12,10 +12,10 @@ from scipy import signal, special
 from ..common import flowgraphs
 from ..common.errors import RydbergError
 from ..common.units import hertz
-from ..link.budget import amplitudes, replica_snr
+from ..link.budget import budget_of
 from ..link.frames import frame_sink
 from ..link.receiver import receiver
-from ..link.replica_layout import plan_carriers
+from ..link.replica_layout import layout_of
 from ..link.transmitter import transmitter
 from ..model.bpsk import bit_error_rate
 from ..setups.files import load_setup
@@ -50,8 +50,9 @@ _OTHER_RECEIVERS: dict[str, dict[str, Any]] = {
 def _at_direct(setup: Setup, level: float) -> Setup:
     """Return the setup in which each carrier's direct replica has this Eb/N0, in dB."""
     try:
-        summed = [level + 10 * math.log10(snr.sum() / snr[0]) for snr in replica_snr(setup)]
-        amplitudes(load_setup(setup, {"link.ebn0": summed}))
+        by_replica = budget_of(setup).replica_snr()
+        summed = [level + 10 * math.log10(snr.sum() / snr[0]) for snr in by_replica]
+        budget_of(load_setup(setup, {"link.ebn0": summed}))
     except RydbergError:
         raise RydbergError(
             "the carriers would have to be stronger than the LO; lower detector.noise, or check "
@@ -76,7 +77,7 @@ def _equivalent_db(run: Experiment, count: int) -> float:
 def _draw_signals(plate: Plate, run: Experiment) -> None:
     setup, link = run.setup, link_of(run.setup)
     panel = plate.panel("a", "Seven carriers under the comb", OFFSET)
-    levels = db(amplitudes(setup))
+    levels = db(budget_of(setup).amplitudes)
     base = float(levels.min()) - 12
     draw_comb(panel, setup, base=base)
     panel.stems("carriers", np.divide(link.carriers, 1e6), levels, base, color=RAINBOW, linewidth=4)
@@ -94,7 +95,7 @@ def _draw_signals(plate: Plate, run: Experiment) -> None:
     ifs, density = ifs[ifs <= 205e3], 10 * np.log10(density[ifs <= 205e3])
     panel.line("IF", ifs / 1e3, density, color="black", linewidth=0.7)
     replicas = np.zeros(len(ifs), bool)
-    for carrier, colour in zip(plan_carriers(setup), RAINBOW, strict=True):
+    for carrier, colour in zip(layout_of(setup).carriers, RAINBOW, strict=True):
         for place, f in enumerate(np.abs(carrier.frequencies[:_PAPERS_COUNT])):
             panel.band(f / 1e3 - 1, f / 1e3 + 1, colour, 0.2 if place else 0.55)
             replicas |= np.abs(ifs - f) < link.bandwidth

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..atoms.if_path import if_gain
 from ..model import compensate_envelope
+from ..model.comb import replica_if
 from ..sensing.analysis import sense
 from ..setups.schema import Setup
 from .analyser import Reals, Trace, db
@@ -40,7 +41,7 @@ def recover(bench: Bench, setup: Setup, lines: Reals) -> Recovery:
     """Record a setup. `lines` has the comb line that the paper's way takes for each offset."""
     fmlo, offsets = setup.fmlo, np.array(setup.sense.grid)
     samples = bench.record(setup, bench.size(0.4, 0.2))
-    trace, ifs = Trace(samples, setup.sample_rate), offsets - lines * fmlo.rate
+    trace, ifs = Trace(samples, setup.sample_rate), replica_if(offsets, lines, fmlo.rate)
     levels = trace.level(ifs) / np.maximum(np.abs(if_gain(setup, ifs)), 1e-30)
     compensated = compensate_envelope(levels, offsets, fmlo.deviation, fmlo.rate, lines, np.inf)
     fitted = np.full(len(offsets), np.nan)

@@ -90,7 +90,7 @@ def _fm_signal(
     tone, across = setup.tones[0], OFFSET if unit == 1e6 else "Offset (kHz)"
     deviation, rate = tone.fm_deviation or 0, tone.fm_rate or 1
     found = recover(bench, setup, lines)
-    orders = np.rint((found.offsets - tone.offset) / rate)
+    orders = comb.fold(found.offsets - tone.offset, rate)[0]
     sent = np.abs(comb.Comb(deviation, rate).gains(orders))
     sent *= tone_amplitude(setup, tone)
 
@@ -103,7 +103,7 @@ def _fm_signal(
 
     panel = plate.panel(letters[1], "Its IF")
     draw_trace(panel, "IF", found.trace, 380e3, color="C0")
-    used = np.abs(found.offsets - lines * setup.fmlo.rate) / 1e3
+    used = np.abs(comb.replica_if(found.offsets, lines, setup.fmlo.rate)) / 1e3
     panel.band(used.min(), used.max(), "C1")
     found.draw(plate.panel(letters[2], "Recovered", across), sent, unit)
     return found, sent
@@ -137,7 +137,7 @@ def _narrowband(plate: Plate, bench: Bench) -> None:
 
 def _broadband(plate: Plate, bench: Bench) -> None:
     setup = bench.setup("broadband-fm")
-    lines = np.rint(np.array(setup.sense.grid) / 125e3) - 2
+    lines = comb.fold(setup.sense.grid, 125e3)[0] - 2.0
     found, sent = _fm_signal(plate, bench, setup, "fgh", lines, 1e6)
     # A line that falls on the comb's own at 252 kHz cannot be read by any method.
     sent = np.where(found.offsets == 0, 0, sent)

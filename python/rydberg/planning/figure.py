@@ -26,8 +26,8 @@ def _tone_ifs(setup: Setup, offset: float, highest: float) -> list[float]:
     fmlo = setup.fmlo
     if not fmlo.deviation:
         return [abs(offset)]
-    lines = comb.nearest_lines(offset, fmlo.rate, int(2 * highest / fmlo.rate) + 1)
-    direct, *others = (abs(offset - m * fmlo.rate) for m in lines)
+    _, ifs = comb.lowest_replicas(offset, fmlo.rate, int(2 * highest / fmlo.rate) + 1)
+    direct, *others = map(abs, ifs)
     return [direct, *(f for f in others if f <= highest)]
 
 

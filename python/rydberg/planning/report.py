@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..atoms.if_path import if_gain, noise_variance
 from ..common.errors import RydbergWarning
 from ..common.units import decibels, hertz
-from ..link.budget import combined_snr, replica_snr
-from ..link.receiver import FrontEnd
-from ..link.replica_layout import Carrier, plan_carriers
-from ..link.steering_vectors import if_distance, nominal, variants
-from ..setups.schema import Setup, link_of
+from ..link.budget import Budget, combined_snr
+from ..link.cochannel import if_distance
+from ..link.front_end import FrontEnd
+from ..link.replica_layout import Carrier, Layout
+from ..link.steering_vectors import steering_vectors
 
+# A carrier is named if it has under a quarter of the median gain, or loses half to its neighbours.
 _WEAK_DB = 6
 _COSTLY_DB = 3
 
@@ -32,19 +32,18 @@ class Expected:
     shares_with: tuple[float, ...]
 
 
-def expectations(setup: Setup) -> list[Expected]:
+def expectations(budget: Budget) -> list[Expected]:
     """Return those of each carrier, with the setup's replicas and weighting."""
-    link, carriers = link_of(setup), plan_carriers(setup)
-    reference = abs(complex(if_gain(setup, 0))) ** 2 or np.nan
+    path, link, carriers = budget.layout.path, budget.layout.link, budget.layout.carriers
+    vectors, used = steering_vectors(path, link), slice(link.replicas or None)
+    reference = abs(complex(path.gain(0))) ** 2 or np.nan
     made = []
     for carrier, shared, alone in zip(
-        carriers, replica_snr(setup), replica_snr(setup, True), strict=True
+        carriers, budget.replica_snr(), budget.replica_snr(alone=True), strict=True
     ):
-        used = slice(link.replicas or None)
-        gains = variants(setup, carrier.lines, carrier.frequencies)
-        powers = np.abs(nominal(gains)) ** 2 / reference
+        powers = np.abs(vectors.nominal(carrier)) ** 2 / reference
         snr, best = (combined_snr(each[used], link.weighting) for each in (shared, alone))
-        noisy = np.all(noise_variance(setup, carrier.frequencies) > 0)
+        noisy = np.all(path.noise_variance(carrier.frequencies) > 0)
         near = [
             o.offset
             for o in carriers
@@ -56,11 +55,11 @@ def expectations(setup: Setup) -> list[Expected]:
     return made
 
 
-def problems(setup: Setup, expected: list[Expected]) -> list[str]:
+def problems(layout: Layout, expected: list[Expected]) -> list[str]:
     """List what the receiver would warn of, and weak carriers. What it would refuse is raised."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RydbergWarning)
-        FrontEnd(setup)
+        FrontEnd(layout)
     found = [str(one.message) for one in caught if one.category is RydbergWarning]
     usual = float(np.median([one.gain for one in expected]))
     for one in expected:

@@ -9,8 +9,8 @@ from gnuradio import blocks, gr
 from .._blocks import bpsk_peak, fmlo_source, upconverter
 from ..common.errors import RydbergError, blame
 from ..common.units import hertz
-from ..link.baseband_rate import baseband_rate, fm_lines
-from ..link.budget import amplitudes
+from ..link.baseband_rate import baseband_rate, fm_half_width
+from ..link.budget import budget_of
 from ..setups.fields import choice
 from ..setups.schema import Setup, comb_of, tone_amplitude
 from ..simulation.bench import fmlo_settings
@@ -35,7 +35,7 @@ def comb_edge(setup: Setup) -> float:
 
 
 def _emitter_edges(setup: Setup) -> list[float]:
-    bands = [(tone.offset, fm_lines(tone) * (tone.fm_rate or 0)) for tone in setup.tones]
+    bands = [(tone.offset, fm_half_width(tone)) for tone in setup.tones]
     if setup.link:
         bands += [(offset, setup.link.bandwidth / 2) for offset in setup.link.carriers]
     return [offset + side * reach for offset, reach in bands for side in (-1, 1)]
@@ -56,7 +56,7 @@ class Emission:
             setup = replace(setup, link=replace(setup.link, carrier_error=(0,)))
         self.setup, self._split = setup, split
         self.has_fmlo, self.has_emitters = send != "carriers", send != "fmlo"
-        self.levels = amplitudes(setup) if setup.link and self.has_emitters else []
+        self.levels = budget_of(setup).amplitudes if setup.link and self.has_emitters else []
         edges = self._checked_edges() if self.has_emitters else []
         if self.has_fmlo:
             edges += [-comb_edge(setup), comb_edge(setup)]

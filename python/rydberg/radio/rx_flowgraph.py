@@ -13,9 +13,10 @@ from gnuradio import blocks, gr
 from ..common.errors import warn
 from ..common.flowgraphs import message_sink, python_block
 from ..link.decoding import frame_annotations
+from ..link.frame_format import frame_format
 from ..link.frames import Frame
 from ..link.receiver import receiver
-from ..link.replica_layout import preamble_of
+from ..link.replica_layout import layout_of
 from ..recordings.gaps import Gap, GapLog
 from ..recordings.sigmf_writer import record_sink
 from ..setups.schema import Setup, link_of
@@ -62,8 +63,7 @@ class LinkStatus:
 
     def __init__(self, setup: Setup, keep: bool) -> None:
         link = link_of(setup)
-        bits = len(preamble_of(link)) + link.payload_bits + link.gap_bits
-        self._period, self._keep = bits / link.bit_rate, keep
+        self._period, self._keep = frame_format(link).period, keep
         self.frames: list[list[Frame]] = [[] for _ in link.carriers]
         """All of them, if they are kept."""
         self.whole, self.damaged = [0] * len(link.carriers), [0] * len(link.carriers)
@@ -171,7 +171,8 @@ class RxFlowgraph:
             return
         found = self.link.frames if self.link else None
         samples = self._recorder.samples
-        self._recorder.close(frame_annotations(found, self.setup, samples) if found else [])
+        marks = frame_annotations(found, layout_of(self.setup), samples) if found else []
+        self._recorder.close(marks)
         if samples:
             self.recording = self._recorder.path
         else:

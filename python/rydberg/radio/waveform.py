@@ -91,7 +91,7 @@ class Loop:
             raise RydbergError(
                 f"the payloads repeat after {len(traffic.payloads)} frames; ask for no more"
             )
-        seconds = self._frames * traffic.period_bits / setup.link.bit_rate
+        seconds = self._frames * traffic.frame.period_bits / setup.link.bit_rate
         samples = multiple * max(round(seconds * rate / multiple), 1)
         if samples > (most or math.inf):
             raise RydbergError(

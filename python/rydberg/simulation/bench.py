@@ -9,15 +9,11 @@ from typing import Any
 import numpy as np
 
 from .._blocks import detector_path, lo_path
-from ..atoms.if_path import if_gain
 from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..link.traffic import checked_seed
 from ..model.comb import Comb
-from ..setups.schema import Setup, bench_of, comb_of, harmonic_gains
-
-_MOST_OVERSAMPLING = 16
-_WEAKEST_ALIAS = 10 ** (-50 / 20)
+from ..setups.schema import Bench, Setup, bench_of, comb_of, harmonic_gains
 
 
 def true_comb(setup: Setup, deviation: float | None = None) -> Comb:
@@ -30,15 +26,9 @@ def true_comb(setup: Setup, deviation: float | None = None) -> Comb:
     )
 
 
-def carrier_shift(setup: Setup, deviation: float) -> float:
-    """Return how far the generator's carrier is from fmlo.center, in Hz."""
-    return bench_of(setup).carrier_shift * deviation
-
-
-def echo_at(setup: Setup, offset: float) -> complex:
-    """Return the echo's field over the direct one, at an offset from fmlo.center."""
-    bench = bench_of(setup)
-    return cmath.rect(bench.echo, -2 * math.pi * (setup.fmlo.center + offset) * bench.echo_delay)
+def echo_at(bench: Bench, frequency: float) -> complex:
+    """Return the echo's field over the direct one, at a radio frequency in Hz."""
+    return cmath.rect(bench.echo, -2 * math.pi * frequency * bench.echo_delay)
 
 
 def tone_errors(setup: Setup, seed: int) -> list[float]:
@@ -48,20 +38,10 @@ def tone_errors(setup: Setup, seed: int) -> list[float]:
     return [float(share) * tone.tolerance for share, tone in zip(shares, setup.tones, strict=True)]
 
 
-def alias_oversampling(setup: Setup) -> int:
-    """Return the detector's samples for each of the recorder's: more than 1 if it aliases."""
-    if bench_of(setup).anti_alias:
-        return 1
-    ifs = np.linspace(0, 0.4 * _MOST_OVERSAMPLING, 1024)
-    gains = np.abs(if_gain(setup, ifs * setup.sample_rate))
-    highest = ifs[gains >= _WEAKEST_ALIAS * gains.max()][-1]
-    return next((k for k in (2, 4, 8) if 0.4 * k >= highest), _MOST_OVERSAMPLING)
-
-
 def lo_settings(setup: Setup, seed: int) -> dict[str, Any]:
     """Return the keywords that describe the LO to either simulator."""
     bench, fmlo, comb = bench_of(setup), setup.fmlo, true_comb(setup)
-    echo = echo_at(setup, carrier_shift(setup, fmlo.deviation))
+    echo = echo_at(bench, fmlo.center + bench.carrier_shift * fmlo.deviation)
     wander = bench.deviation_wander, bench.deviation_wander_width
     return {
         **fmlo_settings(setup),
@@ -83,16 +63,15 @@ def fmlo_settings(setup: Setup) -> dict[str, Any]:
     }
 
 
-def detector_faults(setup: Setup) -> Any:
+def detector_faults(bench: Bench, sample_rate: float, oversampling: int) -> Any:
     """Return what the bench adds to the photodetector."""
-    bench = bench_of(setup)
-    if bench.high_pass > setup.sample_rate / 5:
+    if bench.high_pass > sample_rate / 5:
         raise RydbergError(
             f"a bench.high_pass of {hertz(bench.high_pass)} is over a fifth of the sample rate of "
-            f"{hertz(setup.sample_rate)}; lower it"
+            f"{hertz(sample_rate)}; lower it"
         )
     return detector_path(
-        decimation=alias_oversampling(setup),
+        decimation=oversampling,
         gain_noise=bench.gain_noise,
         gain_noise_width=bench.gain_noise_width,
         high_pass=bench.high_pass,

@@ -2,8 +2,10 @@
 """Warnings of simulations that will run, but not as the user probably expects."""
 
 import math
+from dataclasses import replace
 
-from ..atoms.cell import Cell, cell_of
+from ..atoms.cell import Cell
+from ..atoms.if_path import if_path_of
 from ..atoms.sampling import velocity_classes
 from ..common.errors import warn
 from ..common.units import hertz, significant
@@ -11,24 +13,28 @@ from ..link.baseband_rate import DRIFT_TIME
 from ..model import comb
 from ..setups.schema import Atoms, Bench, Setup, bench_of, link_of
 from .bench import true_comb
-from .channel import chosen_simulator, simulated_channel
-from .ladder_blocks import oversampling, swing
-from .rates import rf_decimation
+from .channel import simulated_channel
+from .channel_plan import ChannelPlan, plan_channel
 
-_CLASS_SAMPLES_PER_SECOND = 1.5e8  # on two cores
+# The master equation's measured speed, on two cores
+_CLASS_SAMPLES_PER_SECOND = 1.5e8
+# From here on a user may take a simulation to hang: the times real time, and the RF rate in Hz.
+_SLOW, _SLOW_RF_RATE = 10, 200e6
+# Noise dithers the ADC, and so makes its rounding white, only if the step is not far above its rms.
+_COARSEST_ADC_STEP = 3
 
 
-def _warn_of_ladder(setup: Setup, cell: Cell) -> None:
+def _warn_of_ladder(setup: Setup, cell: Cell, plan: ChannelPlan) -> None:
     plain = Atoms()
     for name in ("bandwidth", "response", "stark"):
         if setup.atoms.model is None and getattr(setup.atoms, name) != getattr(plain, name):
             warn(f"the ladder stands in for atoms.{name}; set atoms.model to choose one of the two")
     if not cell.hears:
         warn(cell.deafness)
-    rate = oversampling(setup, cell) * setup.sample_rate
-    classes = velocity_classes(cell, setup.sample_rate, swing(setup))[0]
+    rate = plan.mixer_oversampling * setup.sample_rate
+    classes = velocity_classes(cell, setup.sample_rate, plan.swing)[0]
     slowness = rate * max(classes, 4) / _CLASS_SAMPLES_PER_SECOND
-    if slowness > 10:
+    if slowness > _SLOW:
         warn(
             f"the master equation will run at {rate / 1e6:g} MS/s with {classes} velocity classes, "
             f"some {significant(slowness, 1):.0f} times slower than real time; a lower "
@@ -45,11 +51,12 @@ def warn_of_setup(setup: Setup, simulator: str) -> None:
                 f"the tone at {hertz(tone.offset)} is outside the comb and will not show "
                 "(tones are offsets from fmlo.center)"
             )
-    if cell := cell_of(setup):
-        _warn_of_ladder(setup, cell)
-    elif simulator == "auto" and chosen_simulator(setup, simulator) == "wideband":
-        rf_rate = rf_decimation(setup, [0]) * setup.sample_rate
-        if rf_rate > 200e6:
+    plan = plan_channel(setup, simulator)
+    if plan.cell:
+        _warn_of_ladder(setup, plan.cell, plan)
+    elif simulator == "auto" and plan.simulator == "wideband":
+        rf_rate = replace(plan, mixer_oversampling=1).rf_decimation([0]) * setup.sample_rate
+        if rf_rate > _SLOW_RF_RATE:
             warn(
                 "the higher orders in atoms.stark need the wideband simulator, which at "
                 f"{hertz(round(rf_rate))} or more is far slower than real time"
@@ -57,7 +64,7 @@ def warn_of_setup(setup: Setup, simulator: str) -> None:
 
 
 def warn_of_link(setup: Setup) -> None:
-    """Warn of what keeps a simulated link from reaching the theory beside it."""
+    """Warn of what keeps a simulated link from matching the theory that is printed beside it."""
     link, detector = link_of(setup), setup.detector
     if bench_of(setup) != Bench():
         warn(
@@ -77,8 +84,9 @@ def warn_of_link(setup: Setup) -> None:
     if abs(detector.clock_error) > link.max_clock_error:
         limit = link.max_clock_error * 1e6
         warn(f"detector.clock_error is beyond the link.max_clock_error of {limit:g} ppm")
-    shot = cell.shot_noise(setup.sample_rate) if (cell := cell_of(setup)) else 0
-    if detector.adc_step > 3 * math.hypot(detector.noise, shot):
+    if detector.adc_step > _COARSEST_ADC_STEP * math.hypot(
+        detector.noise, if_path_of(setup).shot_noise
+    ):
         warn(
             "the ADC's step is over three times detector.noise, so its rounding is not the white "
             "noise that the theory assumes"

@@ -14,40 +14,17 @@ from .._blocks import (
     bench_photodetector,
     upconverter,
 )
-from ..atoms.cell import cell_of
 from ..atoms.sampling import hold_equaliser
 from ..common.errors import RydbergError, blame
-from ..link.baseband_rate import interpolation, true_rate
-from ..link.budget import amplitudes
 from ..link.traffic import checked_seed
-from ..setups.fields import choice, listed, number
+from ..setups.fields import listed, number
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Setup
-from .bench import alias_oversampling, detector_faults, lo_settings, true_comb
+from ..setups.schema import Setup, bench_of
+from .bench import detector_faults, lo_settings, true_comb
+from .channel_plan import ChannelPlan, plan_channel
 from .emitters import Emitter, emitter_sources
-from .ladder_blocks import oversampling, wire_cell
+from .ladder_blocks import wire_cell
 from .paths import Paths
-from .rates import rf_decimation
-
-SIMULATORS = ("auto", "folded", "wideband")
-_MOST_INTERPOLATION = 16384
-
-
-def chosen_simulator(setup: Setup, simulator: str) -> str:
-    """Resolve "auto" to the fastest simulator that models the setup."""
-    with blame("simulator"):
-        simulator = choice(*SIMULATORS)(simulator)
-    cell = cell_of(setup)
-    if cell and simulator == "auto":
-        fits = interpolation(setup) * oversampling(setup, cell) <= _MOST_INTERPOLATION
-        return "folded" if fits else "wideband"
-    higher_orders = not cell and any(setup.atoms.stark[1:])
-    if simulator == "folded" and higher_orders:
-        raise RydbergError(
-            "the folded simulator has the square law only; use the wideband one, or leave one "
-            "coefficient in atoms.stark"
-        )
-    return "wideband" if simulator == "wideband" or higher_orders else "folded"
 
 
 def atom_settings(setup: Setup) -> dict[str, Any]:
@@ -63,54 +40,69 @@ def atom_settings(setup: Setup) -> dict[str, Any]:
     }
 
 
-def _mixing(setup: Setup) -> tuple[int, tuple[float, ...], dict[str, Any]]:
-    """Return a mixer's oversampling, series and keywords. For a ladder it makes the Stark shift."""
-    cell, settings = cell_of(setup), atom_settings(setup)
-    kept = alias_oversampling(setup)
-    if not cell:
-        return kept, setup.atoms.stark, settings
-    factor = oversampling(setup, cell)
-    ifs, gains = hold_equaliser(cell, true_rate(setup) * kept, factor // kept)
-    return factor, (cell.lo_shift,), {**settings, "response_frequencies": ifs, "response": gains}
+def _response_settings(setup: Setup, plan: ChannelPlan) -> dict[str, Any]:
+    """Return `atom_settings`. Ahead of a cell, the response only undoes the effects of sampling."""
+    if not plan.cell:
+        return atom_settings(setup)
+    kept = plan.detector_oversampling
+    ifs, gains = hold_equaliser(plan.cell, plan.sample_rate * kept, plan.mixer_oversampling // kept)
+    return {**atom_settings(setup), "response_frequencies": ifs, "response": gains}
 
 
 class simulated_channel(gr.hier_block2):
     """A setup's emitters, FMLO, atoms and photodetector: the real IF comes out.
 
-    The input is the transmitter's vector. A setup with no link gives a block with no input,
-    which never ends. `simulator` is "folded", "wideband", or "auto" for the folded one unless
-    the setup has higher mixing orders. With a ladder, either one makes its Stark shift. This is
-    the one block that reads the setup's bench section, whose random faults follow from `seed`.
+    The input is the vector of a :class:`transmitter`. A setup with no link gives a block with no
+    input, which never ends. This is the one block that reads the setup's ``bench`` section.
+
+    Args:
+        setup: Anything that :func:`load_setup` takes.
+        seed: Decides the noise, and the bench's random faults.
+        simulator: ``"folded"`` computes only the replicas in the IF band, and is fast at any
+            deviation. ``"wideband"`` runs at the RF rate, and has all mixing orders. ``"auto"`` is
+            the folded one wherever that models the setup. With a ``ladder`` section, either one
+            makes the Stark shift for the master equation.
+
+    Raises:
+        RydbergError: If the simulator cannot model the setup.
+
+    Example:
+        >>> setup = {"fmlo": {"deviation": 10e6, "rate": 100e3}, "tones": [{"offset": 1.025e6}]}
+        >>> top, sink = gr.top_block(), blocks.vector_sink_f()
+        >>> top.connect(rydberg.simulated_channel(setup), blocks.head(gr.sizeof_float, 20000), sink)
+        >>> top.run()
+        >>> round(float(np.mean(sink.data())), 2)  # the LO's own power
+        1.0
     """
 
     def __init__(self, setup: SetupSource, seed: int = 0, simulator: str = "auto") -> None:
         setup = load_setup(setup)
-        simulator = chosen_simulator(setup, simulator)
-        levels = amplitudes(setup) if setup.link else []
-        inputs = 1 if levels else 0
+        plan = plan_channel(setup, simulator)
+        inputs = 1 if plan.levels else 0
         gr.hier_block2.__init__(
             self,
             "rydberg_simulated_channel",
-            gr.io_signature(inputs, inputs, len(levels) * gr.sizeof_gr_complex),
+            gr.io_signature(inputs, inputs, len(plan.levels) * gr.sizeof_gr_complex),
             gr.io_signature(1, 1, gr.sizeof_float),
         )
-        self._setup, self._seed = setup, checked_seed(seed)
-        emitters = emitter_sources(self, self, setup, levels) or [
+        self._setup, detector, seed = setup, setup.detector, checked_seed(seed)
+        emitters = emitter_sources(self, self, setup, plan.levels) or [
             Emitter(blocks.null_source(gr.sizeof_gr_complex), 0.0)
         ]
-        self._paths = paths = Paths(setup, emitters, self._seed)
-        factor, stark, settings = _mixing(setup)
-        with blame(f"the {simulator} simulator"):
-            build = self._folded if simulator == "folded" else self._wideband
-            self._entry, mixer, self._lo = build(paths.offsets(), factor, stark, settings)
-        paths.wire(self, self._entry)
-        detector, seed = setup.detector, self._seed
-        if cell := cell_of(setup):
-            mixer = wire_cell(self, mixer, setup, cell, factor, seed)
+        self._paths = paths = Paths(setup, emitters, seed)
+        response = _response_settings(setup, plan)
+        with blame(f"the {plan.simulator} simulator"):
+            build = self._folded if plan.simulator == "folded" else self._wideband
+            entry, mixer, self._lo = build(
+                plan, paths.offsets(), lo_settings(setup, seed), response
+            )
+        paths.wire(self, entry, plan.baseband_rate)
+        if plan.cell:
+            mixer = wire_cell(self, mixer, plan.cell, plan, seed)
         with blame("detector"):
             self._detector = bench_photodetector(
-                detector_faults(setup),
-                sample_rate=true_rate(setup),
+                detector_faults(bench_of(setup), setup.sample_rate, plan.detector_oversampling),
+                sample_rate=plan.sample_rate,
                 noise=detector.noise,
                 flicker_corner=detector.flicker_corner,
                 bandwidth=detector.bandwidth or 0,
@@ -121,42 +113,48 @@ class simulated_channel(gr.hier_block2):
         self.connect(mixer, self._detector, self)
 
     def _folded(
-        self, offsets: list[float], factor: int, stark: tuple[float, ...], settings: dict[str, Any]
+        self, plan: ChannelPlan, offsets: list[float], lo: dict[str, Any], response: dict[str, Any]
     ) -> tuple[Any, Any, Any]:
         """Return the block that takes the emitters, the one that gives the IF, and the LO."""
-        setup = self._setup
         channel = bench_folded_channel(
-            sample_rate=true_rate(setup) * factor,
-            interpolation=interpolation(setup) * factor,
+            sample_rate=plan.sample_rate * plan.mixer_oversampling,
+            interpolation=plan.interpolation * plan.mixer_oversampling,
             offsets=offsets,
-            gain=stark[0],
-            **lo_settings(setup, self._seed),
-            **settings,
+            gain=plan.stark[0],
+            **lo,
+            **response,
         )
         return channel, channel, channel
 
     def _wideband(
-        self, offsets: list[float], factor: int, stark: tuple[float, ...], settings: dict[str, Any]
+        self, plan: ChannelPlan, offsets: list[float], lo: dict[str, Any], response: dict[str, Any]
     ) -> tuple[Any, Any, Any]:
         """Return the same three as _folded."""
-        setup = self._setup
-        decimation = rf_decimation(setup, offsets, factor)
-        rate = true_rate(setup) * decimation
-        lo = bench_fmlo_source(sample_rate=rate, **lo_settings(setup, self._seed))
-        rf = upconverter(rate, interpolation(setup) * decimation, offsets)
-        mixer = atomic_mixer(rate, decimation // factor, stark=stark, **settings)
-        self.connect(lo, (mixer, 0))
+        ratio = plan.rf_decimation(offsets)
+        rate = plan.sample_rate * ratio
+        source = bench_fmlo_source(sample_rate=rate, **lo)
+        rf = upconverter(rate, plan.interpolation * ratio, offsets)
+        mixer = atomic_mixer(rate, ratio // plan.mixer_oversampling, stark=plan.stark, **response)
+        self.connect(source, (mixer, 0))
         self.connect(rf, (mixer, 1))
-        return rf, mixer, lo
+        return rf, mixer, source
 
     def set_noise(self, noise: float | None) -> None:
-        """Set the rms of the white noise; None is the setup's. Carriers keep their amplitudes."""
+        """Change the detector's white noise. The carriers keep their amplitudes.
+
+        Args:
+            noise: Its rms in each sample, in the record's units, or None for the setup's.
+        """
         with blame("noise"):
             noise = self._setup.detector.noise if noise is None else number("", 0, 1e18)(noise)
         self._detector.set_noise(noise)
 
     def set_deviation(self, deviation: float | None) -> None:
-        """Set the deviation in Hz; None is the setup's. The wideband simulator keeps its rate."""
+        """Change the FMLO's deviation. The wideband simulator keeps its sample rate.
+
+        Args:
+            deviation: In Hz, or None for the setup's.
+        """
         with blame("deviation"):
             wanted = self._setup.fmlo.deviation if deviation is None else number("Hz", 0)(deviation)
             if wanted and not self._setup.fmlo.stated_rate:
@@ -165,9 +163,13 @@ class simulated_channel(gr.hier_block2):
         self._paths.set_deviation(wanted)
 
     def set_tone_offsets(self, offsets: Sequence[float] | None) -> None:
-        """Move each of the setup's tones, in Hz; None is the setup's.
+        """Move the setup's tones.
 
-        The wideband simulator keeps its rate, and refuses an offset beyond half of that.
+        Args:
+            offsets: One for each tone, in Hz from the FMLO's centre, or None for the setup's.
+
+        Raises:
+            RydbergError: If an offset is beyond half the wideband simulator's sample rate.
         """
         stated = [tone.offset for tone in self._setup.tones]
         with blame("tone_offsets"):
@@ -177,5 +179,5 @@ class simulated_channel(gr.hier_block2):
             self._paths.move_tones([new - old for new, old in zip(wanted, stated, strict=True)])
 
     def clipped_samples(self) -> int:
-        """Count the samples that have been outside the ADC's range."""
+        """Return how many samples have been outside the ADC's range."""
         return int(self._detector.clipped_samples())

@@ -17,6 +17,7 @@ from ..model.comb import Comb
 from ..recordings.baseband import MAX_SAMPLES, read_baseband
 from ..setups.schema import Setup, Tone, tone_amplitude
 
+# To each side. Every line is a source block with a thread of its own.
 _MOST_LINES = 250
 
 
@@ -48,10 +49,12 @@ def _resampled(name: str, rate: float) -> NDArray[np.complex64]:
     return np.asarray(signal.resample(padded, round(counts[best])), np.complex64)
 
 
-def _tone_sources(graph: gr.hier_block2, setup: Setup, tone: Tone) -> list[tuple[Any, float]]:
-    """Return the sources that make up an emitter, and the offset of each."""
-    gain, rate = cmath.rect(tone_amplitude(setup, tone), tone.phase), baseband_rate(setup)
-    if stream_width(setup, tone):
+def _tone_sources(
+    graph: gr.hier_block2, tone: Tone, amplitude: float, rate: float, if_rate: float
+) -> list[tuple[Any, float]]:
+    """Return the sources at `rate` that make up an emitter, and the offset of each."""
+    gain = cmath.rect(amplitude, tone.phase)
+    if stream_width(tone, if_rate):
         if tone.recording:
             source = _player(_resampled(tone.recording, rate))
         else:
@@ -94,6 +97,8 @@ def emitter_sources(
         graph.connect(carriers, scale, split)
         offsets = np.add(setup.link.carriers, setup.link.carrier_error)
         emitters += [Emitter((split, port), float(offset)) for port, offset in enumerate(offsets)]
+    rate = baseband_rate(setup)
     for place, tone in enumerate(setup.tones):
-        emitters += [Emitter(*part, place) for part in _tone_sources(graph, setup, tone)]
+        parts = _tone_sources(graph, tone, tone_amplitude(setup, tone), rate, setup.sample_rate)
+        emitters += [Emitter(*part, place) for part in parts]
     return emitters

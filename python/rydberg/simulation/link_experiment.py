@@ -12,16 +12,18 @@ from numpy.typing import NDArray
 from .._blocks import mrc_combiner
 from ..common import flowgraphs
 from ..link.ber_meter import BitErrors, ber_meter
-from ..link.budget import combined_snr, replica_snr
+from ..link.budget import budget_of, combined_snr
 from ..link.frames import Frame, frame_sink
-from ..link.receiver import FrontEnd
+from ..link.front_end import FrontEnd
+from ..link.replica_layout import Layout
 from ..link.transmitter import transmitter
-from ..setups.schema import Setup, link_of
+from ..setups.schema import Setup
 from .cautions import warn_of_clipping, warn_of_link, warn_of_setup
 from .channel import simulated_channel
 
 ALL = 0
 REPLICA_COUNTS = (1, 2, 3, 4, ALL)
+# Enough for the picture, and a bound on the memory of a long run
 _KEPT_SAMPLES = 1 << 22
 _KEPT_SYMBOLS = 1 << 17
 
@@ -40,6 +42,7 @@ class Experiment:
     """The results by carrier, and the start of each signal for a picture."""
 
     setup: Setup
+    layout: Layout
     combinations: list[dict[int, Combination]]
     samples: NDArray[np.float32]
     symbols: list[dict[int, NDArray[np.complex64]]]
@@ -77,7 +80,8 @@ def run_experiment(
     setup: Setup, *, frames: int, seed: int, simulator: str, progress: Callable[[float], None]
 ) -> Experiment:
     """Send `frames` frames on each carrier, and combine them in every way at once."""
-    link, front, snr = link_of(setup), FrontEnd(setup), replica_snr(setup)
+    budget = budget_of(setup)
+    link, front, snr = budget.layout.link, FrontEnd(budget.layout), budget.replica_snr()
     warn_of_setup(setup, simulator)
     warn_of_link(setup)
     top = gr.top_block()
@@ -109,6 +113,7 @@ def run_experiment(
     }
     return Experiment(
         setup,
+        budget.layout,
         [{count: combination(c, count) for count in meters} for c in range(len(snr))],
         samples.kept(),
         [{count: pictured[count][c] for count in pictured} for c in range(len(snr))],

@@ -10,8 +10,6 @@ from matplotlib.figure import Figure
 from scipy.signal import welch
 
 from ..common.units import decibels, hertz
-from ..link.replica_layout import Carrier, plan_carriers
-from ..setups.schema import link_of
 from .link_experiment import ALL, Experiment
 
 _MOST_CONSTELLATIONS = 7
@@ -22,8 +20,9 @@ def _colour(carrier: int) -> tuple[float, ...]:
     return tuple(colormaps["tab10"](carrier % 10))
 
 
-def _draw_spectrum(axes: Axes, experiment: Experiment, carriers: list[Carrier]) -> None:
-    link, rate = link_of(experiment.setup), experiment.setup.sample_rate
+def _draw_spectrum(axes: Axes, experiment: Experiment) -> None:
+    layout = experiment.layout
+    link, carriers, rate = layout.link, layout.carriers, layout.path.sample_rate
     segment = min(len(experiment.samples), round(8 * rate / link.bit_rate))
     frequency, density = welch(experiment.samples, rate, "blackmanharris", segment)
     highest = max(abs(f) for c in carriers for f in c.frequencies[:_SHOWN_REPLICAS])
@@ -36,7 +35,7 @@ def _draw_spectrum(axes: Axes, experiment: Experiment, carriers: list[Carrier]) 
             edges = (f - link.bandwidth / 2) / 1e3, (f + link.bandwidth / 2) / 1e3
             axes.axvspan(*edges, color=_colour(number), alpha=0.4, linewidth=0)
             replicas |= np.abs(frequency[shown] - f) <= link.bandwidth / 2
-    # DC and the comb lines leave the top, so that the replicas can be seen.
+    # DC and the comb lines run off the top of the plot, so that the replicas can be seen.
     low, high = np.percentile(level, 2), level[replicas].max()
     axes.set(
         xlim=(0, frequency[shown][-1] / 1e3),
@@ -64,11 +63,11 @@ def _draw_constellation(axes: Axes, experiment: Experiment, carrier: int, count:
 
 def save_figure(experiment: Experiment, path: Path) -> None:
     """Draw the spectrum, and the first frame of up to seven carriers before and after MRC."""
-    carriers = plan_carriers(experiment.setup)
+    carriers = experiment.layout.carriers
     columns = min(len(carriers), _MOST_CONSTELLATIONS)
     figure = Figure(figsize=(12, 7.2), layout="constrained")
     top, bottom = figure.subfigures(2, 1, height_ratios=(3, 4.2))
-    _draw_spectrum(top.subplots(), experiment, carriers)
+    _draw_spectrum(top.subplots(), experiment)
     bottom.suptitle("First frame and its Eb/N0: the direct replica alone, and all combined")
     grid = bottom.subplots(2, columns, sharex=True, sharey=True, squeeze=False)
     for carrier in range(columns):

@@ -21,7 +21,8 @@ from ..recordings.sigmf_writer import annotation, record_sink
 from ..setups.files import load_setup
 from ..setups.schema import Setup
 from .cautions import warn_of_clipping, warn_of_setup
-from .channel import chosen_simulator, simulated_channel
+from .channel import simulated_channel
+from .channel_plan import plan_channel
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,11 @@ def _sent_frames(setup: Setup, seed: int, samples: int) -> list[dict[str, Any]]:
     """List the frames that lie wholly within the first `samples`."""
     if setup.link is None:
         return []
-    sent = []
+    sent, rate = [], true_rate(setup)
     for offset, traffic in zip(setup.link.carriers, link_traffic(setup.link, seed), strict=True):
         for number in itertools.count():
-            first = round(traffic.start(number) * true_rate(setup))
-            last = round(traffic.end(number) * true_rate(setup))
+            first = round(traffic.start(number) * rate)
+            last = round(traffic.end(number) * rate)
             if last >= samples:
                 break
             bits = bit_string(traffic.payload(number))
@@ -69,7 +70,7 @@ def simulate(
     if samples < 1:
         raise RydbergError(f"{seconds:g} s is less than one sample at {hertz(setup.sample_rate)}")
     warn_of_setup(setup, simulator)
-    simulator = chosen_simulator(setup, simulator)
+    simulator = plan_channel(setup, simulator).simulator
     top = gr.top_block()
     channel = simulated_channel(setup, seed, simulator)
     if setup.link:

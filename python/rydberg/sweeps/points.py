@@ -12,8 +12,9 @@ import numpy as np
 
 from ..common.errors import RydbergError, blame
 from ..common.units import decibels, parse_any_unit
-from ..link.budget import combined_snr, replica_snr
-from ..link.receiver import FrontEnd
+from ..link.budget import budget_of, combined_snr
+from ..link.front_end import FrontEnd
+from ..link.replica_layout import layout_of
 from ..setups.fields import key_name
 from ..setups.files import load_setup, parse_yaml
 from ..setups.schema import Setup, link_of
@@ -118,7 +119,7 @@ class Point:
         errors, bits = (count / self._clustering(tally) for count in (tally.errors, tally.bits))
         low = special.betaincinv(errors, bits - errors + 1, 0.025) if errors else 0
         high = special.betaincinv(errors + 1, bits - errors, 0.975) if errors < bits else 1
-        by_replica = replica_snr(self.setup)
+        by_replica = budget_of(self.setup).replica_snr()
         snr = np.array(
             [combined_snr(each[: link.replicas or None], link.weighting) for each in by_replica]
         )
@@ -152,7 +153,7 @@ def sweep_points(
         changes = dict(zip(names, reversed(values), strict=True))
         with blame("at " + ", ".join(f"{name}={value}" for name, value in changes.items())):
             setup = load_setup(base, changes)
-            FrontEnd(setup)
+            FrontEnd(layout_of(setup))
             simulated_channel(setup, 0, simulator)
             warn_of_setup(setup, simulator)
             warn_of_link(setup)

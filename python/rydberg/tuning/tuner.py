@@ -7,14 +7,13 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .._blocks import blind_combiner, replica_bank
-from ..atoms.if_path import check_in_comb, if_gain, worth_extracting
+from ..atoms.if_path import if_path_of
 from ..common.errors import RydbergError, blame, warn
 from ..common.flowgraphs import smooth_numbers
 from ..common.units import hertz
 from ..model import comb
 from ..setups.fields import number, positive, whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import comb_of
 
 _MOST_REPLICAS = 64
 # Beyond this ratio of sample rate to width, the bank's transform would be too large.
@@ -59,7 +58,8 @@ class tuner(gr.hier_block2):
         averaging: float | None = None,
         max_clock_error: float = 30e-6,
     ) -> None:
-        self._setup = setup = load_setup(setup)
+        setup = load_setup(setup)
+        self._path = if_path_of(setup)
         self._width = width = _width(width)
         if width < setup.sample_rate / _NARROWEST:
             raise RydbergError(
@@ -70,7 +70,7 @@ class tuner(gr.hier_block2):
         rate, spacing = setup.sample_rate / decimation, setup.fmlo.rate
         # Each half-period of the comb holds one replica of any offset.
         zones = np.arange(math.ceil(setup.sample_rate / spacing) if setup.fmlo.deviation else 1)
-        worth = worth_extracting(setup, (zones[:256] + 0.5) * spacing / 2)
+        worth = self._path.worth_extracting((zones[:256] + 0.5) * spacing / 2)
         self._count = min(len(zones), worth, _MOST_REPLICAS)
         self._transition = rate / 999
         ifs, gain = self._plan(offset)
@@ -97,10 +97,10 @@ class tuner(gr.hier_block2):
         """Return the replicas' IFs, and the norm of the signature that the setup expects."""
         with blame("offset"):
             offset = number("Hz", -1e12, 1e12)(offset)
-        setup, fmlo = self._setup, self._setup.fmlo
-        check_in_comb(setup, offset, "offset")
-        lines = comb.nearest_lines(offset, fmlo.rate, self._count) if fmlo.deviation else [0]
-        ifs = [offset - m * fmlo.rate for m in lines]
+        path, fmlo = self._path, self._path.comb
+        path.check_in_comb(offset, "offset")
+        last = math.inf if fmlo.deviation else 0
+        lines, ifs = comb.lowest_replicas(offset, fmlo.rate, self._count, last)
         if self._room(ifs[0]) < self._transition:
             raise RydbergError(
                 f"{hertz(offset)} is {hertz(abs(ifs[0]))} from a comb line, which a width of "
@@ -113,13 +113,13 @@ class tuner(gr.hier_block2):
                 f"{hertz(offset)} is {hertz(to_mirror)} from halfway between two comb lines, so "
                 "whatever lies beyond that is mirrored into the band"
             )
-        highest = math.floor((setup.sample_rate - self._width) / 2)
+        highest = math.floor((path.sample_rate - self._width) / 2)
         if abs(ifs[0]) > highest:
             raise RydbergError(
                 f"{hertz(offset)} has its lowest IF at {hertz(abs(ifs[0]))}, which would alias at "
-                f"a sample rate of {hertz(setup.sample_rate)}"
+                f"a sample rate of {hertz(path.sample_rate)}"
             )
-        gains = comb_of(setup).gains(lines).conj() * if_gain(setup, ifs)
+        gains = fmlo.gains(lines).conj() * path.gain(ifs)
         # The blocks need as many IFs for every offset, so noise stands in for one that is too high.
         norm = float(np.linalg.norm(gains[np.abs(ifs) <= highest]))
         return np.clip(ifs, -highest, highest).tolist(), norm or 1.0

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ...common.arrays import Complexes, Flags, Integers, Reals
-from ...model.comb import fold, nearest_lines
+from ...model.comb import fold, lowest_replicas
 
 # In units of the rate. Every residue between 0 and 1/2 has its replicas in the same order of IF.
 _ANY_RESIDUE = 0.25
@@ -74,7 +74,7 @@ def residue_of(offsets: Reals, rate: float) -> Reals:
 
 def lowest_steps(count: int) -> Integers:
     """Return the steps k of the `count` lowest replicas, rising. All residues have the same."""
-    return np.array(sorted(nearest_lines(_ANY_RESIDUE, 1, count)), int)
+    return np.array(sorted(lowest_replicas(_ANY_RESIDUE, 1, count)[0]), int)
 
 
 def replica_ifs(residues: Reals, steps: Integers, rate: float) -> Reals:

@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Which simulator models a setup, and at which sample rates. Frequencies are in Hz."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..atoms import sampling
+from ..atoms.cell import Cell
+from ..atoms.if_path import IfPath, if_path_of
+from ..common.errors import RydbergError, blame
+from ..common.flowgraphs import smooth_numbers
+from ..common.units import hertz
+from ..link.baseband_rate import NEGLIGIBLE_DB, fm_half_width, interpolation, true_rate
+from ..link.budget import budget_of
+from ..model.comb import WEAKEST_DB
+from ..model.response import FLAT_BAND
+from ..setups.fields import choice
+from ..setups.schema import Setup, bench_of, tone_amplitude
+from .bench import true_comb
+
+SIMULATORS = ("auto", "folded", "wideband")
+_MOST_INTERPOLATION = 16384  # folded_channel's limit
+# These two bound the work for each sample of the record.
+_MOST_RF_DECIMATION = 100_000
+_MOST_ALIAS_OVERSAMPLING = 16
+# Replicas are left out where H(f) has fallen by this much.
+_WEAKEST_ALIAS = 10 ** (-50 / 20)
+# A Gaussian wander of the deviation passes so many times its rms once in 1e9.
+_WANDER_SIGMAS = 6
+
+
+@dataclass(frozen=True)
+class ChannelPlan:
+    """What the simulator's stages need of a setup, worked out once."""
+
+    simulator: str
+    cell: Cell | None
+    """The master equation's, or None for the power series."""
+    stark: tuple[float, ...]
+    """The mixer's series in |lo + s|². Ahead of a cell it makes the Stark shift."""
+    levels: list[float]
+    """Each carrier's rms amplitude, in units of the LO's."""
+    swing: float
+    """The amplitude of one beat that is as strong as all those in |lo + s|² together."""
+    sample_rate: float
+    """The recorder's, with its clock error."""
+    interpolation: int
+    """The recorder's samples for each of an emitter's."""
+    detector_oversampling: int
+    """The detector's samples for each of the recorder's: more than 1 if that aliases."""
+    mixer_oversampling: int
+    """The same for the mixer's output, and so for the master equation."""
+    lo_edge: float
+    """The LO's highest offset that matters, or 0 if no rate depends on it."""
+
+    @property
+    def baseband_rate(self) -> float:
+        """The rate of the emitters' streams."""
+        return self.sample_rate / self.interpolation
+
+    def rf_decimation(self, offsets: list[float]) -> int:
+        """Return the RF samples for each of the recorder's, such that no mixing order aliases."""
+        rate = self.sample_rate * self.mixer_oversampling
+        signal = max(map(abs, offsets)) + self.baseband_rate / 2
+        highest = max(self.lo_edge, signal)
+        # Order k has beats up to k*(signal + highest), whose aliases must miss the band ±rate/2.
+        needed = max(len(self.stark) * (signal + highest) + rate / 2, 2 * highest)
+        enough = [d for d in smooth_numbers(_MOST_RF_DECIMATION) if d * rate > needed]
+        if not enough:
+            raise RydbergError(
+                f"the wideband simulator would need {hertz(round(needed))}, over "
+                f"{_MOST_RF_DECIMATION} times the sample rate; lower the deviation, the offsets "
+                "or the orders in atoms.stark"
+            )
+        return min(enough) * self.mixer_oversampling
+
+
+def _alias_oversampling(path: IfPath) -> int:
+    """Return the least power of 2 whose flat band holds every replica that would come back."""
+    ifs = np.linspace(0, FLAT_BAND * _MOST_ALIAS_OVERSAMPLING, 1024)
+    gains = np.abs(path.gain(ifs * path.sample_rate))
+    highest = ifs[gains >= _WEAKEST_ALIAS * gains.max()][-1]
+    return next((k for k in (2, 4, 8) if FLAT_BAND * k >= highest), _MOST_ALIAS_OVERSAMPLING)
+
+
+def _lo_edge(setup: Setup) -> float:
+    """Return the offset beyond which the LO has nothing that would show if it aliased."""
+    comb = true_comb(setup)
+    if not comb.deviation:
+        return setup.fmlo.stated_rate or 0
+    # A ramp's skirts are negligible only at some ten times its deviation, so they count for less.
+    edge = max(comb.half_width(NEGLIGIBLE_DB), comb.last_line(WEAKEST_DB) * comb.rate)
+    return edge * (1 + _WANDER_SIGMAS * bench_of(setup).deviation_wander)
+
+
+def _fastest_beat(setup: Setup, lo_edge: float) -> float:
+    """Return the highest frequency in |lo + s|²: an emitter's beat with the LO or with another."""
+    edges = [abs(tone.offset) + fm_half_width(tone) for tone in setup.tones]
+    signal = max([0, *edges, *map(abs, setup.link.carriers if setup.link else ())])
+    lo = lo_edge if setup.fmlo.deviation else 0
+    return signal + max(lo, signal if len(edges) > 1 or setup.link else 0)
+
+
+def plan_channel(setup: Setup, simulator: str) -> ChannelPlan:
+    """Plan a simulation. "auto" is the fastest simulator that models the setup."""
+    with blame("simulator"):
+        simulator = choice(*SIMULATORS)(simulator)
+    path = if_path_of(setup)
+    cell, stark = path.cell, (path.cell.lo_shift,) if path.cell else setup.atoms.stark
+    if any(stark[1:]):
+        if simulator == "folded":
+            raise RydbergError(
+                "the folded simulator has the square law only; use the wideband one, or leave one "
+                "coefficient in atoms.stark"
+            )
+        simulator = "wideband"
+    levels = budget_of(setup).amplitudes if setup.link else []
+    tones = [tone_amplitude(setup, tone) for tone in setup.tones]
+    swing = 2 * math.hypot(*tones, *levels, *(setup.atoms.fm_to_am if setup.fmlo.deviation else ()))
+    rate, ratio = true_rate(setup), interpolation(setup)
+    lo_edge = _lo_edge(setup) if cell or simulator == "wideband" else 0
+    mixer = detector = 1 if bench_of(setup).anti_alias else _alias_oversampling(path)
+    if cell:
+        fastest = _fastest_beat(setup, lo_edge) + rate / ratio
+        mixer *= sampling.oversampling(cell, path.sample_rate * detector, swing, fastest)
+    if simulator == "auto":
+        simulator = "folded" if ratio * mixer <= _MOST_INTERPOLATION else "wideband"
+    return ChannelPlan(simulator, cell, stark, levels, swing, rate, ratio, detector, mixer, lo_edge)
