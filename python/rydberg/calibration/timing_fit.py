@@ -16,7 +16,8 @@ from ..atoms.if_path import if_gain
 from ..common.arrays import Complexes, Flags, Integers, Reals, squared
 from ..model import response
 from ..model.comb import Comb
-from ..sensing.solve.alignment import FEWEST_REPLICAS, SPREADS, Correction
+from ..sensing.measure.reduced import FEWEST_REPLICAS
+from ..sensing.solve.alignment import SPREADS, Correction
 from ..sensing.solve.sweep_error import HARMONIC_SPREADS
 from ..setups.files import load_setup
 from .known_tones import KnownTones

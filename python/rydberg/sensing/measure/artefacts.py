@@ -7,17 +7,36 @@ from ...common.arrays import Flags, Integers, Reals
 from ...model.comb import fold
 from .replica_sets import ReplicaSets, by_if, residue_of
 
-# Aliases are sought from so many multiples of the sample rate.
+# Aliases are sought from these multiples of the sample rate.
 _ZONES = np.array([sign * zone for zone in range(1, 9) for sign in (-1, 1)])
-# An emitter's lowest replicas are this many times stronger than its highest, unless it is under
-# _FAINT of its parent's power.
-_FALLING, _FAINT = 4, 0.01
-# The first aliases of a set with this SNR would show.
-_CLEAR = 1e4
+# The next five are empirical. Looser values set more aliases aside, and with them more emitters
+# that happen to stand in an alias's place.
+# A set under this share of its parent's power may be an alias whatever its tilt.
+_FAINT = 0.01
+# No alias has more than this share of its parent's power.
+STRONGEST_ALIAS = 0.25
+# A set with this tilt falls with the IF as only an emitter does.
+_EMITTER_TILT = 4
+# In bins. A set that is wider than the first is a modulated emitter, and one that is wider than the
+# second is no alias of a line.
+MODULATED_BINS, _WIDEST_LINE_ALIAS = 20, 200
+# From this SNR on, the signature can tell an emitter from an alias.
+_DECISIVE_SNR = 300
+# An alias of _FAINT power is at the noise if its parent has the first SNR, and 20 dB over it if its
+# parent has the second.
+_WEAKEST_PARENT, _STRONG_PARENT = 100, 1e4
+# The recorder is taken to alias if a third of so many of the strongest parents show an alias.
+_PARENTS_ASKED = 6
+# A line is alone if its other replicas are this far, 20 dB, under it.
+_LONE = 100
 _MAINS = (50, 60)
-# A grid's frequency stays within this ratio of its nominal one.
+# The frequency of the mains stays within this ratio of its nominal one.
 _MAINS_ERROR = 4e-3
-HIGHEST_HUM = 3e3
+# Harmonic n of hum is taken to be under _HUM_FALL/n of the fundamental, and below HIGHEST_HUM Hz.
+# Both are empirical: higher values take more beats of a single-tone LO for hum.
+_HUM_FALL, HIGHEST_HUM = 10, 3e3
+# An emitter spreads its power over its replicas. Hum has at least this share in the direct one.
+_ALL_DIRECT = 0.97
 
 
 def tilt(sets: ReplicaSets, steps: Integers) -> Reals:
@@ -46,34 +65,37 @@ def aliases(
     power, tilts, snr = sets.power, tilt(sets, steps), sets.snr
     places = alias_residues(sets.residues, rate, sample_rate)
     errors = bin_ + 3 * np.minimum(sets.uncertainties, bin_ + sets.widths / 6)
-    shown = []
+    has_alias = []
     for parent in [0, *(i for i in np.argsort(-power) if i and parents[i])]:
-        if found[parent] or snr[parent] < 100 + 2 * len(steps):
+        if found[parent] or snr[parent] < _WEAKEST_PARENT + 2 * len(steps):
             continue
         width, shares = sets.widths[parent], power / power[parent]
         # Of a modulated emitter only the nearest aliases show.
-        is_wide = width > 20 * bin_
+        is_wide = width > MODULATED_BINS * bin_
         distances = np.abs(sets.residues[:, None] - places[parent, : 4 if is_wide else None])
-        is_weak = (shares < _FAINT) | ((tilts < _FALLING) & (shares < 0.25))
+        is_weak = (shares < _FAINT) | ((tilts < _EMITTER_TILT) & (shares < STRONGEST_ALIAS))
         if parent == 0:  # the comb's lines can rise with the IF
-            fits = (sets.widths < 200 * bin_) & (is_weak | (distances.min(axis=1) < bin_))
+            fits = (sets.widths < _WIDEST_LINE_ALIAS * bin_) & (
+                is_weak | (distances.min(axis=1) < bin_)
+            )
         elif is_wide:
             fits = is_weak & ((sets.widths > width / 10) | (tilts < 1))
         else:
-            fits = is_weak & (sets.widths < 200 * bin_)
+            fits = is_weak & (sets.widths < _WIDEST_LINE_ALIAS * bin_)
         fits[[0, parent]] = False
-        stands = (distances < (width / 2 + errors)[:, None]) & fits[:, None]
-        found |= stands.any(axis=1)
+        matches = (distances < (width / 2 + errors)[:, None]) & fits[:, None]
+        found |= matches.any(axis=1)
         is_apart = abs(places[parent, 0] - sets.residues[parent]) > width + 4 * bin_
-        if snr[parent] > _CLEAR and is_apart:
-            shown.append(stands[:, :2].any())
+        if snr[parent] > _STRONG_PARENT and is_apart:
+            has_alias.append(matches[:, :2].any())
     # Behind an anti-alias filter, whatever stands in such a place does so by chance.
-    return found & (3 * sum(shown[:6]) >= len(shown[:6]))
+    asked = has_alias[:_PARENTS_ASKED]
+    return found & (3 * sum(asked) >= len(asked))
 
 
 def may_be_emitters(sets: ReplicaSets, steps: Integers) -> Flags:
     """Mark the sets that fall with the IF, and are strong enough for a signature to decide."""
-    return np.asarray((tilt(sets, steps) > 1) & (sets.snr > 300))
+    return np.asarray((tilt(sets, steps) > 1) & (sets.snr > _DECISIVE_SNR))
 
 
 def lone_lines(sets: ReplicaSets) -> Flags:
@@ -82,7 +104,7 @@ def lone_lines(sets: ReplicaSets) -> Flags:
     is_clearest = np.arange(snr.shape[1]) == sets.clearest[:, None]
     if_as_strong = np.abs(sets.values[is_clearest][:, None]) ** 2 / sets.variances
     rest = np.sum(snr * ~is_clearest, axis=1) - 2 * snr.shape[1]
-    return np.asarray(np.sum(if_as_strong * ~is_clearest, axis=1) > 100 * np.maximum(rest, 1))
+    return np.asarray(np.sum(if_as_strong * ~is_clearest, axis=1) > _LONE * np.maximum(rest, 1))
 
 
 def hum(sets: ReplicaSets, ifs: Reals, bin_: float) -> Flags:
@@ -90,13 +112,13 @@ def hum(sets: ReplicaSets, ifs: Reals, bin_: float) -> Flags:
     found, levels = np.zeros(len(ifs), bool), np.sqrt(sets.power)
     for mains in _MAINS if bin_ < min(_MAINS) else ():
         orders, errors = fold(ifs, mains)
-        slack = np.minimum(_MAINS_ERROR * ifs + 3 * sets.uncertainties, mains / 10)
-        near = (orders > 0) & (np.abs(errors) < slack) & (ifs < HIGHEST_HUM)
-        found |= near & (orders * levels < 10 * levels[near & (orders == 1)].max(initial=0))
+        tolerance = np.minimum(_MAINS_ERROR * ifs + 3 * sets.uncertainties, mains / 10)
+        near = (orders > 0) & (np.abs(errors) < tolerance) & (ifs < HIGHEST_HUM)
+        found |= near & (orders * levels < _HUM_FALL * levels[near & (orders == 1)].max(initial=0))
     return found
 
 
 def is_low_frequency_noise(sets: ReplicaSets, steps: Integers) -> Flags:
     """Mark the equalised sets near DC that are all in the direct replica: hum, or laser noise."""
     direct = np.abs(sets.values[:, steps == 0][:, 0]) ** 2
-    return np.asarray((sets.residues < HIGHEST_HUM) & (direct > 0.97 * sets.power))
+    return np.asarray((sets.residues < HIGHEST_HUM) & (direct > _ALL_DIRECT * sets.power))

@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Modulated, drifting and keyed emitters, in what the lines leave of the whole record."""
+"""Modulated, drifting and keyed emitters, found in the residual that the fitted lines leave.
+
+An energy detector marks ranges of residues. Each is cut into blocks of bins, separation.py fits
+emitters to the blocks' covariances, and each hump in an emitter's spectrum becomes a replica set.
+"""
 
 import math
 from collections.abc import Iterator
@@ -15,33 +19,45 @@ from .line_shapes import CORE_BINS, Lines, occupied_width
 from .replica_sets import ReplicaSets, by_if
 from .separation import Mixture, separate
 
-# Energy is sought in windows of so many bins.
-_WINDOWS = (8, 32, 128, 512)
+# The energy detector sums so many bins, and so many of the lowest replicas. Each pair is a test.
+_WINDOWS, _REPLICA_COUNTS = (8, 32, 128, 512), (2, 4, 16)
 # A skirt is measured on eight bins, so it may well be this many times higher.
 _SKIRT_MARGIN = 5
+# A skirt is followed until it is this many times under the noise of a bin.
+_SKIRT_END = 20
 # The floor may be this much too low.
 _FLOOR_MARGIN = 1.05
-# Emitters are separated by their lowest replicas, in blocks of bins.
-_MOST_REPLICAS, _MOST_BLOCKS, _FEWEST_BINS = 8, 64, 16
-# An emitter ends where its spectrum has fallen to this share of its peak.
+# These bound the cost of separating emitters, which goes as blocks times replicas cubed.
+_MOST_REPLICAS, _MOST_BLOCKS = 8, 64
+# Twice as many bins as replicas estimate a covariance to within 3 dB (Reed, Mallett and Brennan).
+_FEWEST_BINS = 2 * _MOST_REPLICAS
+# The rest are empirical. They trade emitters that are split or false against those that are joined
+# or missed.
+# A hump ends where it has fallen to this share of its peak.
 _EDGE = 0.04
+# Its tail ends where the spectrum rises again by this factor from one block to the next.
+_RISE = 1.5
+# A hump of n bins needs an energy of _LEAST_ENERGY + _SIGMAS*sqrt(n), in units of a bin's noise.
+_LEAST_ENERGY, _SIGMAS = 20, 5
+# An equally strong emitter in the same band moves the centre by this share of the width, rms.
+_PULLED = 0.04
 
 
 def _skirts(lines: Lines, residues: Reals) -> Reals:
     """Return the SNR per bin that the lines may have left at each residue."""
     total, bin_ = np.zeros(len(residues)), lines.fit.spectrum.bin
     for residue, skirt in zip(lines.sets.residues, _SKIRT_MARGIN * lines.skirts, strict=True):
-        reach = math.sqrt(20 * skirt) * bin_
-        near = slice(*np.searchsorted(residues, [residue - reach, residue + reach]))
+        half_width = math.sqrt(_SKIRT_END * skirt) * bin_
+        near = slice(*np.searchsorted(residues, [residue - half_width, residue + half_width]))
         bins = np.abs(residues[near] - residue) / bin_
         total[near] += skirt * np.where(bins <= CORE_BINS + 0.5, 1e3, 1 / np.maximum(bins, 1) ** 2)
     return total
 
 
-def _raised(power: NDArray[np.float32], expected: Reals, probability: float) -> Flags:
+def _energy_detector(power: NDArray[np.float32], expected: Reals, probability: float) -> Flags:
     """Mark the bins of windows with too much energy. `power` is by bin and rising replica."""
-    raised = np.zeros(len(power), bool)
-    counts = sorted({min(count, power.shape[1]) for count in (2, 4, 16)})
+    detected = np.zeros(len(power), bool)
+    counts = sorted({min(count, power.shape[1]) for count in _REPLICA_COUNTS})
     for count in counts:
         ratios = power[:, :count].sum(axis=1) / (count + expected)
         for window in (w for w in _WINDOWS if 4 * w <= len(power)):
@@ -49,8 +65,8 @@ def _raised(power: NDArray[np.float32], expected: Reals, probability: float) -> 
             level = special.gammainccinv(count * window, share) / (count * window) * _FLOOR_MARGIN
             # One strong bin must not raise a long window.
             means = ndimage.uniform_filter1d(np.minimum(ratios, 4 * level), window)
-            raised |= ndimage.maximum_filter1d(means > level, window // 2 + 1)
-    return raised
+            detected |= ndimage.maximum_filter1d(means > level, window // 2 + 1)
+    return detected
 
 
 def _humps(spectrum: Reals, bins: int, replicas: int) -> Iterator[slice]:
@@ -63,10 +79,10 @@ def _humps(spectrum: Reals, bins: int, replicas: int) -> Iterator[slice]:
         above = above[1:-1] | (above[:-2] & above[2:] & (left >= 0))
         first, end = next(run for run in runs(above) if run[0] <= top < run[1])
         yield slice(first, end)
-        # Its tails go with it.
-        while first > 0 and 0 <= left[first - 1] < 1.5 * left[first]:
+        # Remove its tails too, or they would be found as humps of their own.
+        while first > 0 and 0 <= left[first - 1] < _RISE * left[first]:
             first -= 1
-        while end < len(left) and 0 <= left[end] < 1.5 * left[end - 1]:
+        while end < len(left) and 0 <= left[end] < _RISE * left[end - 1]:
             end += 1
         left[first:end] = -1
 
@@ -77,25 +93,26 @@ def _emitter(
     """Return a hump's set. `cells` is by block, bin and replica, and `at` by block and bin."""
     spectrum, cells, at = mixture.spectra[emitter, blocks], cells[blocks], at[blocks].ravel()
     powers, vectors = np.linalg.eigh(mixture.covariances[emitter])
-    two = (vectors * np.sqrt(np.maximum(powers, 0)))[:, :-3:-1]
-    weights = np.linalg.solve(mixture.model()[blocks], two[None])
+    components = (vectors * np.sqrt(np.maximum(powers, 0)))[:, :-3:-1]
+    weights = np.linalg.solve(mixture.model()[blocks], components[None])
     # The Wiener estimate of its waveform, whose correlation with each replica is the signature.
-    waveform = cells[..., : len(two)] @ weights.conj() * spectrum[:, None, None]
+    waveform = cells[..., : len(components)] @ weights.conj() * spectrum[:, None, None]
     total = spectrum.sum() * cells.shape[1]
-    if total * powers[-1] < 20 + 5 * math.sqrt(len(at)):
+    if total * powers[-1] < _LEAST_ENERGY + _SIGMAS * math.sqrt(len(at)):
         return None
     signatures = np.einsum("bik,bic->ck", cells, waveform.conj()) / np.sqrt(total)
-    # Noise and the other emitters, as the beam on this one lets them through.
-    gains = np.einsum("bkc,kc->bc", weights.conj(), two).real[:, 0] + 1e-300
-    passed = np.maximum(1 / gains - spectrum, 0)
-    power = np.abs(waveform[..., 0] / (spectrum * gains)[:, None]) ** 2 - passed[:, None]
+    # An MVDR beam on the signature a passes the power 1/(a^H S^-1 a). What of that is not the
+    # emitter's is noise and other emitters.
+    gains = np.einsum("bkc,kc->bc", weights.conj(), components).real[:, 0] + 1e-300
+    interference = np.maximum(1 / gains - spectrum, 0)
+    power = np.abs(waveform[..., 0] / (spectrum * gains)[:, None]) ** 2 - interference[:, None]
     power = np.maximum(ndimage.uniform_filter1d(power.ravel(), len(at) // 50 + 1), 0) + 1e-30
     centre = np.average(at, weights=power)
-    # Each bin's power scatters by as much as its mean.
-    scatter = np.linalg.norm((power + np.repeat(passed, cells.shape[1])) * (at - centre))
+    # A bin's power is exponentially distributed, so its standard deviation is its mean.
+    scatter = np.linalg.norm((power + np.repeat(interference, cells.shape[1])) * (at - centre))
     others = (mixture.spectra[:, blocks].sum(axis=0) - spectrum) @ spectrum / (spectrum @ spectrum)
     width = occupied_width(at, power)
-    uncertainty = math.hypot(1.2 * scatter / power.sum(), 0.04 * min(others, 1) * width)
+    uncertainty = math.hypot(1.2 * scatter / power.sum(), _PULLED * min(others, 1) * width)
     # Where the signatures leave more than noise in a replica, an alias or a neighbour is in it.
     unexplained = np.mean(np.abs(cells) ** 2, axis=(0, 1)) - np.sum(
         np.abs(signatures) ** 2, 0
@@ -120,12 +137,12 @@ def find_bands(lines: Lines, resolved: Reals, probability: float) -> list[Replic
     rest[within(resolved, residues) >= 0] = 0
     power = rest.real**2 + rest.imag**2
     faintest = DYNAMIC_RANGE * lines.sets.snr.max()
-    raised = _raised(power, skirts + faintest / _WINDOWS[-1], probability)
+    detected = _energy_detector(power, skirts + faintest / _WINDOWS[-1], probability)
     # Where a skirt may be the larger part of a bin, the bin says nothing of other emitters.
     typical = ndimage.uniform_filter1d(power.sum(axis=1) * (skirts < power.sum(axis=1)), 256)
     usable = skirts < _SKIRT_MARGIN * np.maximum(typical / 4, 1)
     found = []
-    for first, end in runs(ndimage.maximum_filter1d(raised, 2 * CORE_BINS + 1)):
+    for first, end in runs(ndimage.maximum_filter1d(detected, 2 * CORE_BINS + 1)):
         places = first + np.flatnonzero(usable[first:end])
         bins = max(_FEWEST_BINS, -(-len(places) // _MOST_BLOCKS))
         if len(places) < bins:
@@ -144,8 +161,8 @@ def find_bands(lines: Lines, resolved: Reals, probability: float) -> list[Replic
         for emitter, spectrum in enumerate(mixture.spectra):
             for blocks in _humps(spectrum, bins, lowest.shape[2]):
                 at = residues[places]
-                if made := _emitter(mixture, emitter, blocks, cells, at, typical_noise * per_bin):
-                    for values in (made.values, made.variances, made.changes):
+                if band := _emitter(mixture, emitter, blocks, cells, at, typical_noise * per_bin):
+                    for values in (band.values, band.variances, band.changes):
                         values[:, order] = values.copy()
-                    found.append(made)
-    return [made for made in found if made.snr[0] > faintest]
+                    found.append(band)
+    return [band for band in found if band.snr[0] > faintest]

@@ -12,15 +12,20 @@ from scipy import ndimage, special
 
 from ...common.arrays import Flags, Integers, Reals, runs
 from ...common.noise_floor import reference_cells
-from .replica_sets import by_if
+from .replica_sets import by_if, replica_ifs
 from .spectrum import LOBE_BINS, Spectrum
 
-# Whatever is further below the strongest emitter is taken for rounding or distortion.
+# 80 dB. Whatever is further below the strongest emitter is taken for rounding or distortion.
 DYNAMIC_RANGE = 1e-8
-# The reference cells on each side of a peak, in bins.
+# The reference cells on each side of a peak, in bins. Its main lobe is left out as guard cells.
 _CELLS = np.arange(LOBE_BINS + 1, 40, 2)
-# Noise-like modulation exceeds its mean so many times in one bin of 1e7.
+# A low quantile of those overlooks other lines. An exponential has it at -ln(1 - q) of its mean.
+_QUANTILE, _QUANTILE_OVER_MEAN = 0.35, 0.43
+# Noise-like modulation exceeds its mean so many times in one bin of exp(16) = 1e7.
 _OVER_CONTINUUM = 16
+# The sums of so many of the lowest replicas are tested, and that of all. Most of the energy is in
+# the first replicas, but beyond the comb's edge it is in the last.
+_REPLICA_COUNTS = (2, 6)
 
 
 @dataclass(frozen=True)
@@ -33,27 +38,31 @@ class Peaks:
     """The share of all residues that the lines take."""
 
 
-def _stand_out(total: Reals, places: Integers, replicas: int, per_bin: float) -> Flags:
-    """Mark the peaks that are no chance highs of a modulated emitter, or of a line's skirt."""
+def _over_continuum(total: Reals, places: Integers, replicas: int, per_bin: float) -> Flags:
+    """Mark the peaks that are no chance highs of a modulated emitter, or of a line's skirt.
+
+    This is an ordered-statistic CFAR test against the greater of the two sides.
+    """
     cells = np.rint(np.outer([-1, 1], _CELLS) * per_bin).astype(int)
-    # A low quantile overlooks other lines. An exponential has it at 0.43 of its mean.
-    beside = np.quantile(reference_cells(total, places, cells), 0.35, axis=2).max(axis=1)
-    continuum = np.maximum(beside - replicas - 0.5 * np.sqrt(replicas), 0) / 0.43
+    beside = np.quantile(reference_cells(total, places, cells), _QUANTILE, axis=2).max(axis=1)
+    continuum = np.maximum(beside - replicas - 0.5 * np.sqrt(replicas), 0) / _QUANTILE_OVER_MEAN
     return np.asarray(total[places] > _OVER_CONTINUUM * continuum)
 
 
 def find_peaks(spectrum: Spectrum, rate: float, steps: Integers, probability: float) -> Peaks:
-    """Find the lines. `probability` is that of any false one."""
+    """Find the lines. `probability` is that of any false alarm in the record.
+
+    On noise, the sum of n bins over their floors is gamma distributed with the shape n, which gives
+    the threshold.
+    """
     residues = np.arange(int(rate / 2 / spectrum.step) + 1) * spectrum.step
     per_bin = spectrum.bin / spectrum.step
-    # Most of the energy is in the first replicas, but beyond the comb's edge it is in the last.
-    tested = sorted({min(count, len(steps)) for count in (2, 6, len(steps))})
+    tested = sorted({min(count, len(steps)) for count in (*_REPLICA_COUNTS, len(steps))})
     total, peak = np.zeros((2, len(residues)))
     for count, k in enumerate(steps[by_if(steps)], 1):
-        ifs = np.abs(residues - k * rate)
-        total += spectrum.power[np.rint(ifs / spectrum.step).astype(int)] / spectrum.floor.along(
-            ifs
-        )
+        ifs = np.abs(replica_ifs(residues, k, rate)[:, 0])
+        power = spectrum.power[np.rint(ifs / spectrum.step).astype(int)]
+        total += power / spectrum.floor.along(ifs)
         if count in tested:
             share = probability / len(tested) / len(residues)
             peak = np.maximum(peak, total / special.gammainccinv(count, share))
@@ -63,7 +72,7 @@ def find_peaks(spectrum: Spectrum, rate: float, steps: Integers, probability: fl
     highest = ndimage.maximum_filter1d(peak, 2 * round(2 * per_bin) + 1)
     places = np.flatnonzero((peak == highest) & (peak > level))
     places = places[places > guard]
-    places = places[_stand_out(total, places, len(steps), per_bin)]
+    places = places[_over_continuum(total, places, len(steps), per_bin)]
     occupied = ndimage.maximum_filter1d(peak > level, 2 * round(3 * per_bin) + 1)
     occupied[:guard] = True  # the taper hides what is beside the comb lines, and DC
     return Peaks(

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Lines that are too close to each other, to a comb line or to DC for the tapered periodogram.
 
-Tones are fitted to the highest peaks of the residual in turn. Any narrow signal can be built of
-tones, so they count only if they stay apart and leave next to nothing between them.
+Tones are added at the highest peaks of the residual and all are fitted again, as in CLEAN or RELAX.
+Any narrow signal can be built of tones, so they count only if they stay apart and leave next to
+nothing between them.
 """
 
 from dataclasses import dataclass
@@ -15,18 +16,26 @@ from .cfar import DYNAMIC_RANGE
 from .line_fit import LineFit
 from .replica_sets import ReplicaSets
 
-# In bins. Phase noise and drift leave their largest residual one bin from the line.
+# The least distance in bins from other tones, of a new tone and of a fitted one. Phase noise and
+# drift leave their largest residual one bin from the line, and tones two bins apart must pass.
 _FIRST_APART, _APART = 1.2, 1.6
 _MOST_ROUNDS = 10
+_POINTS_PER_BIN = 4
+# A flat window's sidelobes are at most 1/(pi*bins)² of their line. A peak must be 6 dB over that.
+_OVER_SIDELOBES = 4
 # A tone's prominence is its energy over that of the residual within so many bins. Tones that are
 # fitted to noise have about 2.
 _BESIDE = 4
-# Tones count from the first prominence on, and must hold the first share of a range's power. Those
-# of the second prominence must hold the second share.
+# Empirical: lower values resolve weaker tones, but break more modulated emitters into tones. Tones
+# count from the first prominence on, and must hold the first share of a range's power. Those of the
+# second prominence must hold the second share.
 _PROMINENCES, _SHARES = (3.5, 10), (0.8, 0.3)
-# In bins. An FMLO scatters tones over the residues, but a single-tone LO keeps their pattern.
+# The widest range that is tried, in bins. An FMLO scatters tones over the residues, but under a
+# single-tone LO they keep their pattern, which may be a dense comb.
 _WIDEST_FOLDED, _WIDEST_PLAIN = 64, 800
-_POINTS_PER_BIN = 4
+# Tones two bins apart beat twice in a record, so they put about half their energy in any half of
+# it. A burst has _BURST_ENERGY of its energy in _BURST_TIME of the record.
+_BURST_ENERGY, _BURST_TIME = 0.85, 0.45
 
 
 @dataclass(frozen=True)
@@ -37,7 +46,7 @@ class Resolved:
     ranges: Reals
     """The first and last residues of the ranges that were resolved."""
     reported: Flags
-    """Which of the fit's tones count. The others only keep their leakage out of the rest."""
+    """Which tones are results. The others are fitted only to remove their leakage."""
     unresolved: Reals
     """The residues of those others that may be tones all the same."""
 
@@ -69,7 +78,7 @@ def _new_tones(fit: LineFit, points: Reals, level: float, barred: Reals) -> Real
     peaks = np.flatnonzero((power == highest) & (power > level))
     at, heights = points[peaks], power[peaks]
     sidelobes = heights / np.maximum(np.pi * np.abs(at[:, None] - at) / bin_, 3) ** 2
-    at = at[heights > 4 * sidelobes.max(axis=1, initial=0)]
+    at = at[heights > _OVER_SIDELOBES * sidelobes.max(axis=1, initial=0)]
     free = _distances(fit.residues, at) > _FIRST_APART * bin_
     return np.asarray(at[free & (_distances(barred, at) > bin_)])
 
@@ -82,7 +91,7 @@ def _crowding(fit: LineFit) -> Flags:
 
 
 def _grown(fit: LineFit, ranges: Reals, level: float) -> LineFit:
-    """Fit tones to the ranges afresh, for as long as more are found."""
+    """Fit tones to the ranges afresh, and add more for as long as the residual has peaks."""
     fit = fit.with_tones(fit.residues[within(ranges, fit.residues) < 0], 1)
     failed, barred, active = np.empty(0), np.empty(0), ranges
     for _ in range(_MOST_ROUNDS):
@@ -102,6 +111,7 @@ def _grown(fit: LineFit, ranges: Reals, level: float) -> LineFit:
 
 
 def _prominence(fit: LineFit, level: float) -> Reals:
+    """Return each tone's energy over that of the residual beside it, both beyond noise."""
     cells = np.arange(-_BESIDE, _BESIDE, 0.5) * fit.spectrum.bin
     energy = _power(fit, (fit.residues[:, None] + cells).ravel()).reshape(-1, len(cells)).sum(1) / 2
     noise = 2 * _BESIDE * len(fit.steps)
@@ -109,14 +119,14 @@ def _prominence(fit: LineFit, level: float) -> Reals:
 
 
 def _is_burst(tones: ReplicaSets, bin_: float) -> bool:
-    """Tell whether tones add up to one burst. Any two bins apart or more would repeat it."""
+    """Tell whether the tones are only the Fourier series of one burst."""
     if len(tones) < 4:
         return False
     bins = (tones.residues - tones.residues.min()) / bin_
     times = np.linspace(-0.5, 0.5, 2 * int(bins.max()) + 32)
     streams = np.exp(2j * np.pi * np.outer(times, bins)) @ tones.values
-    energy, span = np.cumsum(np.sum(np.abs(streams) ** 2, axis=1)), int(0.45 * len(times))
-    return bool(np.max(energy[span:] - energy[:-span]) > 0.85 * energy[-1])
+    energy, span = np.cumsum(np.sum(np.abs(streams) ** 2, axis=1)), int(_BURST_TIME * len(times))
+    return bool(np.max(energy[span:] - energy[:-span]) > _BURST_ENERGY * energy[-1])
 
 
 def resolve(fit: LineFit, occupied: Reals, probability: float) -> Resolved:
@@ -132,11 +142,8 @@ def resolve(fit: LineFit, occupied: Reals, probability: float) -> Resolved:
     ranges = ranges[np.unique(within(ranges, points[_power(fit, points) > level]))]
     if len(ranges):
         grown = _grown(fit, ranges, level)
-        owners, snr, points = (
-            within(ranges, grown.residues),
-            grown.tones().snr,
-            _points(ranges, bin_),
-        )
+        owners, snr = within(ranges, grown.residues), grown.tones().snr
+        points = _points(ranges, bin_)
         prominence = _prominence(grown, level)
         # Under an FMLO, close tones are rarer than lines with a skirt.
         prominent = prominence > _PROMINENCES[replicas > 1]

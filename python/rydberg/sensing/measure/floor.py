@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The noise floor under a periodogram."""
+"""The noise floor under a periodogram that has lines, modulated emitters and 1/f noise."""
 
 import itertools
 
@@ -9,17 +9,27 @@ from scipy import ndimage
 from ...common.arrays import Flags, Reals
 from ...common.noise_floor import in_blocks, noise_power
 
-# A median over so many independent values is good to 13 %.
+# The median of n exponential values has a relative error of 1/(ln(2)*sqrt(n)), here 13 %.
 _INDEPENDENT = 116
-# A block this far over the lower envelope of its neighbours holds a signal: four times that error.
+# A block this far over the lower envelope of its neighbours holds a signal: 1.8 is exp(4.4*0.13).
 _RAISED = 1.8
+# Neighbouring points are correlated, so a median over every third loses little.
+_STRIDE = 3
+# The floor is extrapolated towards DC by this ratio of frequencies, at most as steeply as 1/f².
+_EXTRAPOLATED, _STEEPEST = 256, 2
+# More than so many points from DC, the floor changes by under 2 % in _COARSE points.
+_FAR, _COARSE = 4096, 32
 
 
 def _is_quiet(power: Reals, block: int, widest: int) -> Flags:
-    """Mark the points outside humps narrower than `widest`. An opening keeps slopes."""
+    """Mark the points outside humps narrower than `widest` points.
+
+    A morphological opening removes such humps from the blocks' medians, but follows a sloping
+    floor.
+    """
     count, quiet = len(power) // block, np.ones(len(power), bool)
     if widest >= 3 * block and count >= 3:
-        medians = np.median(in_blocks(power, block)[:, ::3], axis=1)
+        medians = np.median(in_blocks(power, block)[:, ::_STRIDE], axis=1)
         size = widest // block
         envelope = ndimage.grey_opening(np.pad(medians, size, "edge"), size)[size:-size]
         quiet[: count * block] = np.repeat(medians <= _RAISED * envelope, block)
@@ -27,7 +37,7 @@ def _is_quiet(power: Reals, block: int, widest: int) -> Flags:
 
 
 class Floor:
-    """The mean of a periodogram on noise, from medians over stretches that are short near DC.
+    """The mean of a periodogram on noise, from medians over bands that are short near DC.
 
     Its points are `step` Hz apart, and independent at `resolution`. A hump narrower than `widest`
     is taken for a signal, and no level is below `lowest`.
@@ -43,20 +53,21 @@ class Floor:
             edges.append(min(edges[-1] + width, len(power) - shortest))
         points = []
         for first, end in itertools.pairwise([*edges, len(power)]):
-            places = np.arange(first, end, 3)[quiet[first:end:3]]
-            if 2 * 3 * len(places) >= min(shortest, end - first):
+            places = np.arange(first, end, _STRIDE)[quiet[first:end:_STRIDE]]
+            if 2 * _STRIDE * len(places) >= min(shortest, end - first):
                 level = max(float(noise_power(power[places])), lowest)
-                independent = 3 * len(places) * step / resolution
+                independent = _STRIDE * len(places) * step / resolution
                 points.append((places.mean() * step, level, independent**-0.5))
         self.points: Reals = np.transpose(points)
         """Three rows: frequencies, the floor at each, and about how uncertain it is, as a ratio."""
         frequencies = list(self.points[0])
-        # A floor that errs low costs more false alarms than one that errs high saves.
+        # False alarms rise exponentially where the floor is too low, so it is raised by twice its
+        # error.
         levels = list(self.points[1] * (1 + 2 * self.points[2]))
-        if len(levels) > 1:  # carry the first slope on towards DC, at most as steep as 1/f²
+        if len(levels) > 1:
             slope = np.log(levels[0] / levels[1]) / np.log(frequencies[1] / frequencies[0])
-            levels.insert(0, levels[0] * 256 ** np.clip(slope, 0, 2))
-            frequencies.insert(0, frequencies[0] / 256)
+            levels.insert(0, levels[0] * _EXTRAPOLATED ** np.clip(slope, 0, _STEEPEST))
+            frequencies.insert(0, frequencies[0] / _EXTRAPOLATED)
         self._logs = np.log([frequencies, levels])
 
     def __call__(self, frequency: Reals) -> Reals:
@@ -66,6 +77,6 @@ class Floor:
 
     def along(self, frequency: Reals) -> Reals:
         """Return the same for a long, even row of frequencies, faster."""
-        if len(frequency) < 4096 or np.abs(frequency[[0, -1]]).min() < 4096 * self._step:
+        if len(frequency) < _FAR or np.abs(frequency[[0, -1]]).min() < _FAR * self._step:
             return self(frequency)
-        return np.repeat(self(frequency[::32]), 32)[: len(frequency)]
+        return np.repeat(self(frequency[::_COARSE]), _COARSE)[: len(frequency)]

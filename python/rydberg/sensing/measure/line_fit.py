@@ -8,15 +8,25 @@ from ...common.arrays import Complexes, Integers, Reals
 from .replica_sets import ReplicaSets, replica_ifs
 from .spectrum import Spectrum
 
-# How far off a recorder's clock is taken to be where the record does not show it.
+# The prior standard deviation of a recorder's clock error, as a ratio: that of a plain crystal.
 _CLOCK_SPREAD = 30e-6
+# Noise alone gives a replica this SNR with a probability of exp(-4), or 2 %. A weaker one is not
+# used for the frequency, unless it is its set's best.
+_LEAST_SNR = 4
+# A replica whose frequency is over so many standard deviations off counts for less in the rate.
+_OUTLIER = 4
+# In bins. A tone nearer than this to rate/2 cannot be told from its mirror: the system is singular.
+_ON_MIRROR = 0.1
+# Empirical: neighbours leave at least this share of the Fisher information on a tone's frequency.
+_LEAST_INFORMATION = 0.3
 
 
 class LineFit:
-    """Replica k of the residue u is at the signed IF u - k*rate, for k in `steps`.
+    """The coefficients of the comb lines and of steady tones at some residues, in all replicas.
 
     Lines leak into each other by the distance of their residues alone, so one small system of
-    equations serves all replicas. Its nodes are the comb, the tones, and nearby mirrors of tones.
+    equations serves all steps k. Its nodes are the comb at 0, each tone at u, and the tone's
+    mirrors at -u and rate - u where those are near enough to leak.
     """
 
     def __init__(self, spectrum: Spectrum, rate: float, steps: Integers, residues: Reals) -> None:
@@ -42,44 +52,57 @@ class LineFit:
 
     def _solve(self) -> None:
         spectrum, u = self.spectrum, self.residues
-        reach = min(spectrum.reach, self.rate / 2)
+        span = min(spectrum.leakage_range, self.rate / 2)
         to_half = self.rate / 2 - u
-        mirrors = self.rate - u[(to_half < reach) & (to_half > 0.1 * spectrum.bin)]
-        self._nodes = np.concatenate([[0], u, -u[u < reach], mirrors])
+        mirrors = self.rate - u[(to_half < span) & (to_half > _ON_MIRROR * spectrum.bin)]
+        self._nodes = np.concatenate([[0], u, -u[u < span], mirrors])
         self._apart = self._nodes[:, None] - self._nodes
         inverse = np.linalg.inv(spectrum.leakage(self._apart) + 1e-9 * np.eye(len(self._nodes)))
-        measured, self._slopes = spectrum.coefficients(self.ifs(self._nodes))
+        measured, self._derivatives = spectrum.coefficients(self.ifs(self._nodes))
         self._values = inverse @ measured
         self._variances = self.noise(self._nodes) * np.abs(np.diag(inverse))[:, None]
 
     def refine(self, rounds: int = 5) -> None:
-        """Move the residues and the rate to the top of the likelihood, by Newton's method."""
+        """Move the residues and the rate to the top of the likelihood, by Newton's method.
+
+        Each replica gives a shift of its IF, which is du - k*d(rate). A regression on k, weighted
+        by the Fisher information 2*curvature*SNR, gives the changes of the residues and the rate.
+        """
         spectrum, k, count = self.spectrum, self.steps, len(self.residues) + 1
         for round_ in range(rounds):
-            values, slopes = self._values[:count], spectrum.leakage_slope(self._apart[:count])
-            unexplained = self._slopes[:count] - slopes @ self._values
+            values, derivatives = (
+                self._values[:count],
+                spectrum.leakage_derivative(self._apart[:count]),
+            )
+            unexplained = self._derivatives[:count] - derivatives @ self._values
             power = np.abs(values) ** 2 + 1e-300
             shifts = np.real(unexplained * values.conj()) / power / spectrum.curvature
             shifts = np.clip(shifts, -spectrum.bin / 2, spectrum.bin / 2)
             snr = power / self._variances[:count]
-            weights = 2 * spectrum.curvature * np.where(snr > 4, snr - 1, 1e-9)
+            weights = 2 * spectrum.curvature * np.where(snr > _LEAST_SNR, snr - 1, 1e-9)
             weights[1:] += 2 * spectrum.curvature * (snr == snr.max(axis=1, keepdims=True))[1:]
             weights[0, k > 0] = 0  # the comb's negative lines repeat its positive ones
             # A line that another disturbs must not drag the rate along.
-            trusted = weights / np.maximum(1, weights * shifts**2 / 16) if round_ > 1 else weights
-            centres = (trusted @ k) / trusted.sum(axis=1)
+            robust = (
+                weights / np.maximum(1, weights * shifts**2 / _OUTLIER**2)
+                if round_ > 1
+                else weights
+            )
+            centres = (robust @ k) / robust.sum(axis=1)
             centres[0] = 0
-            levers = k - centres[:, None]
-            information = np.sum(trusted * levers**2) + (_CLOCK_SPREAD * self.rate) ** -2
-            change = -np.sum(trusted * levers * shifts) / information
-            moves = np.sum(weights * (shifts + k * change), axis=1) / weights.sum(axis=1)
+            centred_steps = k - centres[:, None]
+            information = np.sum(robust * centred_steps**2) + (_CLOCK_SPREAD * self.rate) ** -2
+            change = -np.sum(robust * centred_steps * shifts) / information
+            updates = np.sum(weights * (shifts + k * change), axis=1) / weights.sum(axis=1)
             self.rate, self.rate_uncertainty = self.rate + change, information**-0.5
-            self.residues = np.clip(self.residues + moves[1:], spectrum.bin, self.rate / 2)
+            self.residues = np.clip(self.residues + updates[1:], spectrum.bin, self.rate / 2)
             self._solve()
         from_rate = (centres[1:] - self.residues / self.rate) * self.rate_uncertainty
-        # A neighbour's amplitude can stand in for a part of a move.
-        kept = np.maximum(1 - np.sum(slopes[1:] ** 2, axis=1) / spectrum.curvature, 0.3)
-        self._uncertainties = np.sqrt(1 / (kept * weights[1:].sum(axis=1)) + from_rate**2)
+        # A change of a neighbour's amplitude can mimic a part of a shift, which costs information.
+        share = np.maximum(
+            1 - np.sum(derivatives[1:] ** 2, axis=1) / spectrum.curvature, _LEAST_INFORMATION
+        )
+        self._uncertainties = np.sqrt(1 / (share * weights[1:].sum(axis=1)) + from_rate**2)
         on_mirror = self.rate / 2 - self.residues < 2 * spectrum.bin
         self._uncertainties[on_mirror] = spectrum.bin
 
@@ -107,9 +130,15 @@ class LineFit:
         rows = [spectrum.whitened(-k * self.rate, len(residues)) for k in self.steps]
         rest = np.stack(rows, axis=1)
         for node, values in zip(self._nodes, self._values, strict=True):
-            near = slice(*np.searchsorted(residues, [node - spectrum.reach, node + spectrum.reach]))
+            near = slice(
+                *np.searchsorted(
+                    residues, [node - spectrum.leakage_range, node + spectrum.leakage_range]
+                )
+            )
             at = residues[near]
-            each = 1 if abs(node) < 2 * spectrum.reach else 32  # the floor is steep only near DC
+            each = (
+                1 if abs(node) < 2 * spectrum.leakage_range else 32
+            )  # the floor is steep only near DC
             noise = np.repeat(self.noise(at[::each]) ** -0.5, each, axis=0)[: len(at)]
             rest[near] -= spectrum.leakage(at - node)[:, None] * noise * values
         return residues, rest

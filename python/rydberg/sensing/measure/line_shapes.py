@@ -14,15 +14,30 @@ from ...common.noise_floor import noise_power
 from .broadening import is_broadened
 from .close_lines import Resolved, within
 from .line_fit import LineFit
-from .replica_sets import ReplicaSets, likeness
+from .replica_sets import ReplicaSets, squared_correlation
 
+# The half-width of a line's core. The cells out to four times that are its reference.
 CORE_BINS = 8
 _CELLS = np.arange(-4 * CORE_BINS, 4 * CORE_BINS + 1)
 _CORE = np.abs(_CELLS) <= CORE_BINS
-# No bin of a modulated emitter is so many times the mean of its neighbours.
+# An excess of energy counts from so many standard deviations of the noise's on.
+_SIGMAS = 5
+# A bin of a modulated emitter is so many times its neighbours' mean with a probability of exp(-25).
 _CHANCE_HIGH = 25
+# The median of 48 cells of noise gives its mean to 20 %, so twice the mean is another signal.
+_RAISED_BACKGROUND = 2
+# The mean of the nine cells at a line is good to 33 %, so three times the noise is a disturbance.
+_DISTURBED = 3
+# The Cramér-Rao bound on the variance of a frequency is 3/(2*pi²*SNR), in squared bins.
+_CRAMER_RAO = 0.15
+# The rest are empirical. They trade false entries for pieces of one emitter against lost
+# neighbours.
 # Signatures with a higher squared correlation are taken for one emitter's.
 SAME_SIGNATURE = 0.7
+# A line is part of a band if its signature, outside its core, has this share of the core's energy.
+_BEYOND_CORE = 0.3
+# A second principal component counts if it is this many times the most that noise gives.
+_OVER_NOISE_EDGE = 1.5
 
 
 @dataclass(frozen=True)
@@ -32,7 +47,7 @@ class Lines:
     fit: LineFit
     sets: ReplicaSets
     skirts: Reals
-    """The SNR per bin that each leaves one bin away, if its skirt went on inwards."""
+    """The S of each line's skirt, whose SNR per bin is S/d² at a distance of d bins."""
 
 
 def principal_components(cells: Complexes, noise: Reals) -> tuple[Complexes, Complexes]:
@@ -41,7 +56,7 @@ def principal_components(cells: Complexes, noise: Reals) -> tuple[Complexes, Com
     # Noise alone gives eigenvalues up to the Marchenko-Pastur edge.
     edge = (np.sqrt(len(cells)) + np.sqrt(len(noise))) ** 2
     first = np.sqrt(max(powers[-1] - len(cells), 0.1 * powers[-1])) * vectors[:, -1]
-    is_double = len(noise) > 1 and powers[-2] > 1.5 * edge
+    is_double = len(noise) > 1 and powers[-2] > _OVER_NOISE_EDGE * edge
     second = np.sqrt(powers[-2] - len(cells)) * vectors[:, -2] if is_double else 0 * first
     return first * np.sqrt(noise), second * np.sqrt(noise)
 
@@ -56,7 +71,11 @@ def occupied_width(residues: Reals, power: Reals) -> float:
 
 
 class Surroundings:
-    """The residual around each line of a fit, the comb first, in units of the noise's rms."""
+    """The residual around each line of a fit, the comb first, in units of the noise's rms.
+
+    `cells` is by line, cell and replica. `total` is each cell's energy, and `along` the part of
+    that which has the line's own signature.
+    """
 
     def __init__(self, fit: LineFit) -> None:
         self.sets = sets = ReplicaSets.joined([fit.comb(), fit.tones()])
@@ -77,34 +96,36 @@ class Surroundings:
         beside = np.maximum(*(self.total[:, s * _CELLS > CORE_BINS].mean(axis=1) for s in (-1, 1)))
         expected = _CORE.sum() * np.maximum(beside, len(fit.steps))
         excess = self.total[:, _CORE].sum(axis=1) - expected
-        is_shown = excess > 5 * np.maximum(
+        is_significant = excess > _SIGMAS * np.maximum(
             np.sqrt(expected), (expected - _CORE.sum() * len(fit.steps)) / 4
         )
-        self.unsteady = np.where(is_shown, excess, 0)
+        self.unexplained = np.where(is_significant, excess, 0)
         """The energy that a steady tone leaves unexplained in each core, over the noise's."""
-        self.is_broadened = is_broadened(self.unsteady, self.snr)
+        self.is_broadened = is_broadened(self.unexplained, self.snr)
 
     def is_peak_of_band(self) -> Flags:
         """Mark the lines that are only chance highs of a modulated emitter.
 
-        Their signature goes on beyond their core, with as much energy or at nearly their level.
+        Their signature continues outside their core, with much energy or at nearly their level.
         """
         own = np.sum(self.along[:, ~_CORE] - 1, axis=1)
         every = np.sum(self.total[:, ~_CORE] - self.noise.shape[1], axis=1)
-        goes_on = (own > 0.3 * (self.snr + self.unsteady)) & (own > 0.7 * every)
+        continues = (own > _BEYOND_CORE * (self.snr + self.unexplained)) & (
+            own > SAME_SIGNATURE * every
+        )
         level = np.maximum(*(self.along[:, s * _CELLS > CORE_BINS].mean(axis=1) for s in (-1, 1)))
-        is_shown = own > 5 * np.sqrt(np.sum(~_CORE))
-        return np.asarray(is_shown & (goes_on | (self.snr < _CHANCE_HIGH * level)))
+        is_significant = own > _SIGMAS * np.sqrt(np.sum(~_CORE))
+        return np.asarray(is_significant & (continues | (self.snr < _CHANCE_HIGH * level)))
 
     def is_part_of_another(self, bin_: float) -> Flags:
         """Mark the lines in the core of a stronger, unsteady line with the same signature."""
         marked, residues = np.zeros(len(self.snr), bool), self.sets.residues
-        for line in np.flatnonzero(self.unsteady):
+        for line in np.flatnonzero(self.unexplained):
             near = np.abs(residues - residues[line]) < 1.5 * CORE_BINS * bin_
             for other in np.flatnonzero(near & (self.snr < self.snr[line])):
-                marked[other] |= self.snr[other] < 3 * self.unsteady[line] and (
-                    likeness(self.white[line], self.white[other]) > SAME_SIGNATURE
-                    or self.snr[other] < self.unsteady[line] / 10
+                marked[other] |= self.snr[other] < 3 * self.unexplained[line] and (
+                    squared_correlation(self.white[line], self.white[other]) > SAME_SIGNATURE
+                    or self.snr[other] < self.unexplained[line] / 10
                 )
         return marked
 
@@ -121,22 +142,21 @@ def measure_lines(resolved: Resolved, around: Surroundings) -> Lines:
         fit, reported = fit.with_tones(fit.residues[~dropped], 3), reported[~dropped]
         around = Surroundings(fit)
     sets = around.sets
-    # The median of 48 bins of noise alone stays below twice their mean.
-    background = np.where(around.background > 2, around.background, 1)
-    share = np.minimum(around.unsteady / around.snr, 1)
+    background = np.where(around.background > _RAISED_BACKGROUND, around.background, 1)
+    share = np.minimum(around.unexplained / around.snr, 1)
     # Noise beside a line moves it as the Cramér-Rao bound says, whatever made that noise.
     beside = around.along[:, np.abs(_CELLS) <= _CELLS.max() // 8].mean(axis=1)
-    disturbed = np.where(beside > 3, 0.15 * beside / around.snr, 0)
+    disturbed = np.where(beside > _DISTURBED, _CRAMER_RAO * beside / around.snr, 0)
     sets = replace(
         sets,
         residues=sets.residues.copy(),
         uncertainties=np.hypot(
-            sets.uncertainties, spectrum.bin * np.sqrt(disturbed + 0.15 * share)
+            sets.uncertainties, spectrum.bin * np.sqrt(disturbed + _CRAMER_RAO * share)
         ),
         variances=sets.variances * background,
     )
     if len(fit.steps) == 1:  # nothing tells other signals from a line's own skirt
-        sets.variances[:, 0] *= np.where(beside > 3, beside, 1)
+        sets.variances[:, 0] *= np.where(beside > _DISTURBED, beside, 1)
     for line in np.flatnonzero(around.is_broadened & (within(resolved.ranges, sets.residues) < 0)):
         if line:
             at, scale = around.at[line, _CORE], np.sqrt(background[line])
@@ -150,6 +170,6 @@ def measure_lines(resolved: Resolved, around: Surroundings) -> Lines:
                 sets.residues[line] = np.average(at, weights=power)
     rim = _CORE & (np.abs(_CELLS) > CORE_BINS // 2)
     skirts = np.mean((around.total[:, rim] - len(fit.steps)) * _CELLS[rim] ** 2, axis=1)
-    skirts = np.where(around.unsteady > 0, np.maximum(skirts, 0.1 * around.unsteady), 0)
+    skirts = np.where(around.unexplained > 0, np.maximum(skirts, 0.1 * around.unexplained), 0)
     kept = np.append(True, reported)
     return Lines(fit, sets[kept], skirts[kept])

@@ -7,12 +7,19 @@ import numpy as np
 
 from ...common.arrays import Complexes
 from .line_shapes import CORE_BINS, SAME_SIGNATURE
-from .replica_sets import ReplicaSets, likeness
+from .replica_sets import ReplicaSets, squared_correlation
 
+# All three are empirical. They trade an emitter that is listed in pieces against a weak neighbour
+# that is lost in it.
 # A part with less than this share of an emitter's power is its skirt.
 _SKIRT = 0.05
-# Two strong parts of one emitter have signatures at least this alike.
+# Two strong parts of one emitter have at least this squared correlation.
 _ONE_EMITTER = 0.98
+# With no signatures to compare, parts are one emitter if their centres are within this share of the
+# width.
+_CENTRED = 0.15
+# Two replicas span a plane, so any signature would lie in any other's.
+_FEWEST_REPLICAS = 3
 
 
 def _whitened(sets: ReplicaSets, owner: int, part: int) -> Complexes:
@@ -21,19 +28,20 @@ def _whitened(sets: ReplicaSets, owner: int, part: int) -> Complexes:
 
 
 def _in_plane(sets: ReplicaSets, owner: int, part: int) -> bool:
-    """Tell whether a set has about another's signature, or the change that it goes through."""
+    """Tell whether a set's signature lies in the span of another's two principal components."""
     own, change, other = _whitened(sets, owner, part)
-    return likeness(own, other) + likeness(change, other) > SAME_SIGNATURE
+    return squared_correlation(own, other) + squared_correlation(change, other) > SAME_SIGNATURE
 
 
 def _is_same(sets: ReplicaSets, owner: int, part: int) -> bool:
     """Tell whether two sets have one signature, but for noise."""
     own, _, other = _whitened(sets, owner, part)
     noise = len(own) * (1 / sets.snr[[owner, part]]).sum()
-    return bool(likeness(own, other) > _ONE_EMITTER - 2 * noise)
+    return bool(squared_correlation(own, other) > _ONE_EMITTER - 2 * noise)
 
 
 def _add(sets: ReplicaSets, owner: int, part: int) -> None:
+    """Add a part to its owner in place. Powers add, and the centre is weighted by power."""
     both = [owner, part]
     power, at, widths = sets.power[both], sets.residues[both], sets.widths[both]
     sets.residues[owner] = np.average(at, weights=power)
@@ -47,7 +55,7 @@ def merged(lines: ReplicaSets, bands: list[ReplicaSets], bin_: float) -> Replica
     """Return the comb's set, which is the first of `lines`, and then one for each emitter."""
     sets = ReplicaSets.joined([lines, *bands])
     is_band, kept = np.arange(len(sets)) >= len(lines), np.ones(len(sets), bool)
-    has_signatures = sets.values.shape[1] >= 3
+    has_signatures = sets.values.shape[1] >= _FEWEST_REPLICAS
     order = [0, *(i for i in np.argsort(-sets.power) if i)]
     for rank, owner in enumerate(order):
         parts = np.array(order[rank + 1 :], int)
@@ -60,7 +68,7 @@ def merged(lines: ReplicaSets, bands: list[ReplicaSets], bin_: float) -> Replica
         is_near = (gaps < max(sets.widths[owner], 2 * CORE_BINS * bin_)) | (shares < leaked / 10)
         for i in np.flatnonzero(is_near):
             part, touch = parts[i], gaps[i] < 2 * CORE_BINS * bin_
-            is_centred = apart[i] < 0.15 * sets.widths[[owner, part]].max() + CORE_BINS * bin_
+            is_centred = apart[i] < _CENTRED * sets.widths[[owner, part]].max() + CORE_BINS * bin_
             if owner == 0:
                 is_far = apart[i] > CORE_BINS * bin_
                 is_own = not _in_plane(sets, owner, part) if has_signatures else is_far

@@ -22,18 +22,28 @@ from .line_fit import LineFit
 from .line_shapes import Surroundings, measure_lines
 from .merging import merged
 from .rate import MAX_RATE_ERROR, find_rate
-from .reduced import MAX_REPLICAS, MAX_SETS, ReducedRecord, check_receiver
+from .reduced import (
+    CROWDED_SHARE,
+    FEWEST_REPLICAS,
+    LEAST_BETA,
+    MAX_REPLICAS,
+    MAX_SETS,
+    ReducedRecord,
+    check_receiver,
+)
 from .replica_sets import ReplicaSets, lowest_steps
 from .spectrum import Spectrum
 
+# Bounds the memory that one record takes.
 MAX_SAMPLES = 1 << 24
+# A record of n periods has n/2 bins of residue, and a line's main lobe takes ten.
 FEWEST_PERIODS = 100
+# The same for a single-tone LO: 64 bins, enough for a line and its reference cells.
 _FEWEST_SAMPLES = 128
 # Above this share of the sample rate, a recorder's filter is in the way, or else strong aliases.
 USABLE = 0.4
+# The most samples that may be clipped or not finite. Empirical: with more, false tones appear.
 _MOST_SPOILT = 1e-3
-# Lines that take this share of the residues mostly run into each other.
-_CROWDED = 0.3
 # With a single-tone LO, a hump wider than this share of the sample rate is taken for the floor.
 _WIDEST = 1 / 8
 
@@ -114,7 +124,7 @@ class Observation(ReducedRecord):
         self.steps, self.bin = lowest_steps(count), self.spectrum.bin
         # The mixer's DC is the LO's power, and stands in for a gain that was not calibrated.
         gain = np.abs(if_gain(setup, np.array([0, self.rate / 2]))).max()
-        if not ladder_of(setup):  # whose DC is the probe's
+        if not ladder_of(setup):  # a ladder's DC is the probe laser's instead
             self.lo_level = max(1.0, float(abs(checked.mean()) / gain))
         sets = self._without_artefacts(self._measure())
         self.measured = sets[np.argsort(sets.residues)]
@@ -123,6 +133,8 @@ class Observation(ReducedRecord):
 
     def _measure(self) -> ReplicaSets:
         """Return the comb's set, and then all others."""
+        # Half the false alarms are allowed to the lines, a quarter each to close lines and to
+        # bands.
         share = self.prior.false_alarm_probability / 4
         peaks = find_peaks(self.spectrum, self.rate, self.steps, 2 * share)
         if len(peaks.lines) > MAX_SETS:
@@ -140,7 +152,7 @@ class Observation(ReducedRecord):
         )
         self.set_aside = tuple((residue, "unresolved") for residue in resolved.unresolved.tolist())
         self.rate, self.rate_uncertainty = lines.fit.rate, lines.fit.rate_uncertainty
-        self.crowded = len(self.steps) > 1 and peaks.occupancy > _CROWDED
+        self.crowded = len(self.steps) > 1 and peaks.occupancy > CROWDED_SHARE
         sets = merged(lines.sets, find_bands(lines, resolved.ranges, share), self.bin)
         is_folded = self.is_folded(sets)
         sets.uncertainties[is_folded] += sets.widths[is_folded] / 3
@@ -148,10 +160,8 @@ class Observation(ReducedRecord):
 
     def _without_artefacts(self, sets: ReplicaSets) -> ReplicaSets:
         kinds, ifs = np.full(len(sets), "", object), self.strongest_ifs(sets)
-        equalised, has_signatures = (
-            self.equalised(sets),
-            self.comb.beta >= 1 and len(self.steps) >= 4,
-        )
+        equalised = self.equalised(sets)
+        has_signatures = self.comb.beta >= LEAST_BETA and len(self.steps) >= FEWEST_REPLICAS
         is_hum = artefacts.is_low_frequency_noise(equalised, self.steps)
         if not has_signatures:  # an emitter may be a lone line too
             is_hum = artefacts.hum(sets, ifs, self.bin)
@@ -165,8 +175,8 @@ class Observation(ReducedRecord):
         kinds[0] = "comb"
         aside = kinds != ""
         self.set_aside += tuple(zip(ifs[aside][1:].tolist(), kinds[aside][1:], strict=True))
-        # An alias of a modulated emitter is too thin to hide another.
-        hiding = aside & ((kinds != "alias") | (sets.widths < 20 * self.bin))
+        # An alias of a modulated emitter has too low a density to hide another emitter.
+        hiding = aside & ((kinds != "alias") | (sets.widths < artefacts.MODULATED_BINS * self.bin))
         self.obscured = np.transpose([sets.residues[hiding], sets.widths[hiding]])
         return sets[~aside]
 
@@ -185,5 +195,5 @@ class Observation(ReducedRecord):
         return ifs, power, spectrum.floor(ifs)
 
     def phase_advance(self) -> float:
-        """Return how far the modulation phase turns from the first sample to the middle."""
+        """Return the modulation phase's advance in rad, from the first sample to the middle."""
         return float(2 * np.pi * (self.rate * self.spectrum.middle % 1))

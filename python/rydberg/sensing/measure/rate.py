@@ -10,9 +10,23 @@ from .artefacts import HIGHEST_HUM
 from .replica_sets import residue_of
 from .spectrum import LOBE_BINS, Spectrum
 
+# A record whose rate is further than this ratio from the setup's is refused.
 MAX_RATE_ERROR = 1e-3
+# So many of the strongest lines vote, in pairs, for these multiples of a rate.
 _LINES = 120
 _MULTIPLES = np.arange(1, 9)
+# Three bins from a line its main lobe is 27 dB down. A peak that falls by under 6 dB is a hump.
+_SHARP = 4
+# The rest guard against refusing a good record, whose emitters may have even spacings of their own.
+# They are empirical: stricter ones let more wrong rates pass.
+# So many of the strongest lines are asked for a partner.
+_ASKED = 40
+# A rate is in doubt if it pairs under the first share of them, and proven if over the second.
+_FEW_PAIRED, _ALL_PAIRED = 0.7, 0.9
+# Another rate needs so many votes, and so many times those of the stated one.
+_FEWEST_VOTES, _LEAD = 6, 3
+# Peaks within so many tolerances, of half a bin each, are one line with phase noise.
+_ONE_LINE = 60
 
 
 def _strong_lines(spectrum: Spectrum) -> Reals:
@@ -20,6 +34,7 @@ def _strong_lines(spectrum: Spectrum) -> Reals:
     power = spectrum.power
     coarse = np.arange(0, len(power), 64)
     floor = np.repeat(spectrum.floor(coarse * spectrum.step), 64)[: len(power)]
+    # Noise passes ln(n) + 2 times its mean at one of n points with a probability of exp(-2).
     places = np.flatnonzero(power[:-1] > (np.log(len(power)) + 2) * floor[:-1])
     places = places[places * spectrum.step > LOBE_BINS * spectrum.bin]
     heights = power[places]
@@ -27,17 +42,17 @@ def _strong_lines(spectrum: Spectrum) -> Reals:
     # The top of a broad hump has no exact place.
     side = round(3 * spectrum.bin / spectrum.step)
     beside = np.maximum(power[places - side], power[np.minimum(places + side, len(power) - 1)])
-    places = places[power[places] > 4 * beside]
+    places = places[power[places] > _SHARP * beside]
     places = places[np.argsort(floor[places] / power[places])]
     # The main lobe is close to a Gaussian, so a parabola through its logarithm finds the top.
     offsets = peak_offset(*(np.log(power[places + side] + 1e-300) for side in (-1, 0, 1)))
     return np.asarray((places + offsets) * spectrum.step)
 
 
-def _votes(gaps: Reals, rates: Reals, slack: float) -> Integers:
+def _votes(gaps: Reals, rates: Reals, tolerance: float) -> Integers:
     """Count the gaps at each multiple of each rate."""
     at = np.outer(rates, _MULTIPLES)
-    return np.asarray(np.searchsorted(gaps, at + slack) - np.searchsorted(gaps, at - slack))
+    return np.asarray(np.searchsorted(gaps, at + tolerance) - np.searchsorted(gaps, at - tolerance))
 
 
 def _at_odds(found: float, stated: float) -> RydbergError:
@@ -47,65 +62,71 @@ def _at_odds(found: float, stated: float) -> RydbergError:
     )
 
 
-def _has(lines: Reals, wanted: Reals, slack: float) -> Flags:
+def _has(lines: Reals, wanted: Reals, tolerance: float) -> Flags:
     """Tell at which of the wanted frequencies there is a line."""
-    return distances(np.append(lines, -1), np.abs(wanted)) <= slack
+    return distances(np.append(lines, -1), np.abs(wanted)) <= tolerance
 
 
-def _paired(lines: Reals, gaps: Reals, slack: float) -> float:
+def _paired(lines: Reals, gaps: Reals, tolerance: float) -> float:
     """Return the share of the strongest lines that have a partner at any of some gaps."""
-    partners = lines[:40, None] + np.append(gaps, -gaps)
-    found = _has(lines, partners, slack) & (np.abs(np.abs(partners) - lines[:40, None]) > slack)
+    partners = lines[:_ASKED, None] + np.append(gaps, -gaps)
+    found = _has(lines, partners, tolerance) & (
+        np.abs(np.abs(partners) - lines[:_ASKED, None]) > tolerance
+    )
     return float(found.any(axis=1).mean())
 
 
 def _gaps(lines: Reals) -> Reals:
+    """Return the sorted sums and differences of the strongest lines, and the lines themselves."""
     lines = np.append(lines[:_LINES], 0)
     first, second = np.triu_indices(len(lines), 1)
     sums = (lines[first] + lines[second])[second < len(lines) - 1]
     return np.sort(np.append(np.abs(lines[first] - lines[second]), sums))
 
 
-def _best(gaps: Reals, rates: Reals, stated: float, slack: float) -> tuple[float, int]:
+def _best(gaps: Reals, rates: Reals, stated: float, tolerance: float) -> tuple[float, int]:
     """Return the rate with the most votes, and their number."""
     if not len(rates):
         return stated, 0
-    counts = _votes(gaps, rates, slack).sum(axis=1)
+    counts = _votes(gaps, rates, tolerance).sum(axis=1)
     tied = rates[counts == counts.max()]
     return float(tied[np.argmin(np.abs(tied - stated))]), int(counts.max())
 
 
-def _check(lines: Reals, rate: float, stated: float, slack: float, name: str) -> None:
-    """Refuse a record whose lines fit another rate. Emitters have spacings too, so be sure."""
+def _check(lines: Reals, rate: float, stated: float, tolerance: float, name: str) -> None:
+    """Refuse a record whose lines clearly fit another rate, or a multiple or a part of this one."""
     # Phase noise gives a line several peaks, whose sums would all vote alike.
-    near = np.abs(lines[:_LINES, None] - lines[:_LINES]) < 60 * slack
+    near = np.abs(lines[:_LINES, None] - lines[:_LINES]) < _ONE_LINE * tolerance
     lines = np.delete(lines, np.flatnonzero(np.tril(near, -1).any(axis=1)))
     gaps, two = _gaps(lines), np.array([1, 2])
-    support = int(_votes(gaps, np.array([rate]), slack).sum())
-    has_comb = _has(lines, rate * two, 2 * slack)
-    if not has_comb[0] and _paired(lines, rate * two, 2 * slack) < 0.7:
+    support = int(_votes(gaps, np.array([rate]), tolerance).sum())
+    has_comb = _has(lines, rate * two, 2 * tolerance)
+    if not has_comb[0] and _paired(lines, rate * two, 2 * tolerance) < _FEW_PAIRED:
         others = np.append(gaps, gaps / 2)
         other, votes = _best(
-            gaps, others[(others > stated / 10) & (others < stated * 10)], stated, slack
+            gaps, others[(others > stated / 10) & (others < stated * 10)], stated, tolerance
         )
-        by_multiple = _votes(gaps, np.array([other]), slack)[0]
-        if votes >= max(6, 3 * support) and np.count_nonzero(by_multiple) > 1:
+        by_multiple = _votes(gaps, np.array([other]), tolerance)[0]
+        if votes >= max(_FEWEST_VOTES, _LEAD * support) and np.count_nonzero(by_multiple) > 1:
             # Half the true rate has as many votes, all at even multiples.
             raise _at_odds(
                 other * (np.gcd.reduce(_MULTIPLES[by_multiple > 1], initial=0) or 1), stated
             )
     # A multiple of the true rate pairs the lines too, but leaves a comb line unexplained.
     for part in rate / np.array([2, 4]) if len(lines) >= 8 else ():
-        plain = lines[residue_of(2 * lines, part) > 4 * slack]
-        if len(plain) >= 6 and _paired(plain[:160], np.array([part]), 2 * slack) > 0.9:
-            if _has(lines[:3], np.array([part]), 2 * slack)[0]:
+        plain = lines[residue_of(2 * lines, part) > 4 * tolerance]
+        if (
+            len(plain) >= _FEWEST_VOTES
+            and _paired(plain[:160], np.array([part]), 2 * tolerance) > _ALL_PAIRED
+        ):
+            if _has(lines[:3], np.array([part]), 2 * tolerance)[0]:
                 raise _at_odds(part, stated)
             if not has_comb.any():
                 warn(f"{name}: its lines also repeat every {hertz(part, 5)}; check fmlo.rate")
-    # So does a part of the true rate, but only at the multiples that the comb lines are at.
+    # The true rate over n pairs them as well, but gets its votes only at every nth multiple.
     times = round(lines[0] / rate)
-    between = _votes(gaps, np.array([rate]), slack)[0, _MULTIPLES % max(times, 1) > 0].sum()
-    if times > 1 and abs(lines[0] - times * rate) < slack and support > 20 * between + 10:
+    between = _votes(gaps, np.array([rate]), tolerance)[0, _MULTIPLES % max(times, 1) > 0].sum()
+    if times > 1 and abs(lines[0] - times * rate) < tolerance and support > 20 * between + 10:
         raise _at_odds(lines[0], stated)
 
 
@@ -115,7 +136,7 @@ def find_rate(spectrum: Spectrum, stated: float, name: str) -> float:
     Any two replicas of an emitter, and any two comb lines, have a sum or a difference that is a
     multiple of the rate.
     """
-    lines, slack = _strong_lines(spectrum), spectrum.bin / 2
+    lines, tolerance = _strong_lines(spectrum), spectrum.bin / 2
     lines = lines[lines > min(HIGHEST_HUM, stated / 100)]  # hum has spacings of its own
     if not len(lines):
         return stated
@@ -125,11 +146,11 @@ def find_rate(spectrum: Spectrum, stated: float, name: str) -> float:
     # A replica so near the rate would have its mirror beside it, so a lone one is the comb's.
     near = lines[np.abs(lines / stated - 1) < 3 * MAX_RATE_ERROR]
     if len(near) == 1 and near[0] == lines[0]:
-        rates = rates[np.abs(rates - near[0]) < slack]
-    rate, support = _best(gaps, rates, stated, slack)
-    _check(lines, rate, stated, slack, name)
+        rates = rates[np.abs(rates - near[0]) < tolerance]
+    rate, support = _best(gaps, rates, stated, tolerance)
+    _check(lines, rate, stated, tolerance, name)
     if not support:
         return stated
     multiple = np.rint(gaps / rate)
-    agree = (np.abs(gaps - multiple * rate) <= slack) & (multiple > 0)
+    agree = (np.abs(gaps - multiple * rate) <= tolerance) & (multiple > 0)
     return float(gaps[agree] @ multiple[agree] / (multiple[agree] @ multiple[agree]))

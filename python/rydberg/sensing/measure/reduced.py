@@ -18,9 +18,20 @@ from .replica_sets import ReplicaSets, replica_ifs
 
 RecordT = TypeVar("RecordT", bound="ReducedRecord")
 
+# These three bound time and memory. The solvers' tables go as sets times beta.
 MAX_REPLICAS = 64
 MAX_SETS = 1000
 _MAX_BETA = 30_000
+# An emitter's two amplitudes and its timing are five real unknowns, so with fewer complex replicas
+# than this nearly any signature fits.
+FEWEST_REPLICAS = 4
+# Under this modulation index the carrier has most of the LO's power, so an emitter may be one line.
+LEAST_BETA = 1
+# If lines take this share of the residues, about half of them overlap another.
+CROWDED_SHARE = 0.3
+# A band that is folded onto itself has its centre about half its width from the fold. The rest of
+# this share is an empirical margin.
+_NEAR_FOLD = 0.65
 
 
 def check_receiver(setup: Setup) -> None:
@@ -61,16 +72,17 @@ class ReducedRecord:
 
     steps: Integers
     rate: float
-    """In the recorder's clock. A single-tone LO folds nothing, and gets one beyond the IFs."""
+    """In the recorder's clock. A single-tone LO gets twice the highest IF, so nothing folds."""
     stated_rate: float
     rate_uncertainty: float
     bin: float
     """Lines within a few of these, in Hz, disturb each other."""
     crowded: bool
+    """Whether the lines are too many for the record's length to resolve."""
     lo_level: float = 1
-    """What an amplitude like the LO's comes to, as far as the record shows."""
+    """The LO's amplitude in the units of `sets`, estimated from the DC. 1 if calibrated."""
     measured: ReplicaSets
-    """As they are in the record."""
+    """The sets as they are in the record, with the IF path's gain in them."""
     sets: ReplicaSets
     set_aside: tuple[tuple[float, str], ...] = ()
     """The IF and the kind of what is no emitter."""
@@ -99,7 +111,7 @@ class ReducedRecord:
         raise NotImplementedError
 
     def phase_advance(self) -> float:
-        """Return how far the modulation phase turns from the first sample to the middle."""
+        """Return the modulation phase's advance in rad, from the first sample to the middle."""
         return 0
 
     def ifs(self, residues: Reals) -> Reals:
@@ -137,7 +149,7 @@ class ReducedRecord:
         return other
 
     def with_sets(self: RecordT, sets: ReplicaSets) -> RecordT:
-        """Return the same record with other sets, whose values are like those of `sets`."""
+        """Return the same record with other sets, which must be equalised."""
         other, gain = copy.copy(self), self.gain(sets.residues)
         other.sets, other.measured = sets, _scaled(sets, gain)
         return other
@@ -152,7 +164,7 @@ class ReducedRecord:
         Such a band is folded onto itself, which moves its centre away from there.
         """
         to_fold = np.minimum(sets.residues, self.rate / 2 - sets.residues)
-        return np.asarray((to_fold < 0.65 * sets.widths + 2 * self.bin) & (sets.widths > 0))
+        return np.asarray((to_fold < _NEAR_FOLD * sets.widths + 2 * self.bin) & (sets.widths > 0))
 
     def strongest_ifs(self, sets: ReplicaSets) -> Reals:
         """Return the IF of each set's clearest replica."""

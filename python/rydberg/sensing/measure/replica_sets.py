@@ -1,5 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A replica set is all the replicas of one residue, the distance from the nearest comb line."""
+"""Replica sets, which are what a record shows of its emitters.
+
+An emitter's residue u is its distance from the nearest comb line, from 0 to rate/2. Its replicas
+are at the signed IFs u - k*rate, where the integer k is called the step. Together they are its
+replica set. Their complex gains are its signature, which array processing calls a steering vector.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -19,11 +24,13 @@ class ReplicaSets:
 
     residues: Reals
     uncertainties: Reals
+    """The standard deviation of each residue, in Hz."""
     widths: Reals
-    """What holds 99 % of the power. 0 for a steady tone."""
+    """The band that holds 99 % of the power, in Hz. 0 for a steady tone."""
     values: Complexes
     """The signature: the rms coefficient of each replica."""
     variances: Reals
+    """The noise variance of each of `values`."""
     changes: Complexes
     """The second principal component: how the signature varies while the deviation wanders."""
 
@@ -87,7 +94,7 @@ def by_if(steps: Integers) -> Integers:
     return np.argsort(np.abs(steps - _ANY_RESIDUE))
 
 
-def likeness(first: Complexes, second: Complexes) -> float:
-    """Return the squared correlation of two signatures."""
+def squared_correlation(first: Complexes, second: Complexes) -> float:
+    """Return |a^H b|² / (|a|²|b|²) of two signatures: 1 if they differ only by a factor."""
     sizes = np.vdot(first, first).real * np.vdot(second, second).real
     return float(abs(np.vdot(first, second)) ** 2 / (sizes + 1e-300))

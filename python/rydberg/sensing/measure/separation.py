@@ -11,14 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Complexes, Reals
-from .replica_sets import likeness
+from .replica_sets import squared_correlation
 
 _MOST_EMITTERS = 4
-# The response tilts across a band and aliases fall into it, at up to this share of its power.
-_MODEL_ERROR = 3e-3
 _ROUNDS = 20
-# Two parts with signatures more alike than this are one emitter.
+# Diagonal loading, as a share of a block's power: the response tilts across a band, and aliases
+# fall into it, at up to this level.
+_MODEL_ERROR = 3e-3
+# Two parts with a higher squared correlation are one emitter. Empirical: a higher value splits one.
 _SAME = 0.97
+# The exponent of the spectra's update. 1/2 is sure to converge and a larger one is faster.
+_STEP = 0.7
 
 
 def _matrix_power(matrices: Complexes, exponent: float) -> Complexes:
@@ -48,24 +51,26 @@ class Mixture:
         return np.asarray(np.linalg.eigh(self.covariances)[1][..., -1])
 
     def costs(self, measured: Complexes) -> Reals:
-        """Return how much less likely each block's bins are than under their own covariance."""
+        """Return each block's log-det divergence, tr(X) - ln det(X) - n, with X =
+        model^-1*measured.
+        """
         ratios = np.linalg.solve(self.model(), measured)
         return np.asarray(_traces(ratios) - np.linalg.slogdet(ratios)[1] - measured.shape[1])
 
     def fitted(self, measured: Complexes, rounds: int) -> "Mixture":
-        """Return the mixture after some updates, each of which raises the likelihood."""
+        """Return the mixture after some multiplicative updates towards the maximum likelihood."""
         mixture = self
         for _ in range(rounds):
             inverse = np.linalg.inv(mixture.model())
-            seen = inverse @ measured @ inverse
+            weighted = inverse @ measured @ inverse
             flat = mixture.covariances.conj().reshape(len(mixture.spectra), -1)
-            above, below = ((flat @ m.reshape(len(m), -1).T).real for m in (seen, inverse))
-            spectra = mixture.spectra * np.maximum(above / below, 1e-6) ** 0.7
-            # The new C solves C*A*C = B.
-            a, b = (np.tensordot(mixture.spectra, m, 1) for m in (inverse, seen))
+            above, below = ((flat @ m.reshape(len(m), -1).T).real for m in (weighted, inverse))
+            spectra = mixture.spectra * np.maximum(above / below, 1e-6) ** _STEP
+            # The new C solves the Riccati equation C*A*C = B.
+            a, b = (np.tensordot(mixture.spectra, m, 1) for m in (inverse, weighted))
             b = mixture.covariances @ b @ mixture.covariances
-            root, unroot = _matrix_power(a, 0.5), _matrix_power(a, -0.5)
-            covariances = unroot @ _matrix_power(root @ b @ root, 0.5) @ unroot
+            root, inverse_root = _matrix_power(a, 0.5), _matrix_power(a, -0.5)
+            covariances = inverse_root @ _matrix_power(root @ b @ root, 0.5) @ inverse_root
             sizes = _traces(covariances)
             mixture = Mixture(
                 spectra * sizes[:, None], covariances / sizes[:, None, None], self.noise
@@ -74,7 +79,10 @@ class Mixture:
 
 
 def separate(blocks: Complexes, bins: int, noise: Reals) -> Mixture:
-    """Fit the fewest emitters to the covariances of blocks. `noise` is by block and replica."""
+    """Fit the fewest emitters to the covariances of blocks. `noise` is by block and replica.
+
+    An emitter is added only if it raises the log-likelihood by twice its number of parameters.
+    """
     count, eye = blocks.shape[1], np.eye(blocks.shape[1])
     loading = _MODEL_ERROR * _traces(blocks)[:, None, None] * eye
     loading, signal = loading + 0.1 * eye, blocks - noise[:, None] * eye
@@ -93,7 +101,9 @@ def separate(blocks: Complexes, bins: int, noise: Reals) -> Mixture:
         spectra = np.vstack([best.spectra + 0.02 * snr, snr]) / 2
         trial = Mixture(spectra, covariances, best.noise).fitted(measured, _ROUNDS)
         signatures = trial.signatures()
-        alike = max(likeness(s, t) for i, s in enumerate(signatures) for t in signatures[:i])
+        alike = max(
+            squared_correlation(s, t) for i, s in enumerate(signatures) for t in signatures[:i]
+        )
         gain = bins * np.sum(costs - trial.costs(measured))
         if alike > _SAME or gain < 2 * (count**2 + len(blocks)):
             break

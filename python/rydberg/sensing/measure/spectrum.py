@@ -15,21 +15,25 @@ from .floor import Floor
 # comb line. This is the half-width of its main lobe, in bins of 1/seconds.
 LOBE_BINS = 5
 _KAISER = np.kaiser(4097, 15)
+# Its equivalent noise bandwidth, in bins
 _KAISER_NOISE = float(np.mean(_KAISER**2) / np.mean(_KAISER) ** 2)
+# The floor is never put under those sidelobes' mean, 117 dB below the strongest line.
 _LEAKAGE = 2e-12
 _PICTURE_POINTS = 1 << 18
 
-# All else is done through a flat window, which sees the whole record and costs next to nothing
+# All else is done through a flat window, which sees the whole record and loses next to nothing
 # against the Cramér-Rao bound. Its edges are Gaussian, so its leakage ends. Their standard
 # deviation is a share of the record within these limits.
 _EDGES = (0.001, 0.005)
+# The leakage falls as exp(-2*(pi*edge*bins)²), which is under 1e-6 at this value of edge*bins.
+_LEAKAGE_END = 0.85
 
-# A Gaussian interpolates the twice oversampled transform to 1e-6.
+# A Gaussian interpolates the twice oversampled transform to 1e-6, as in a non-uniform FFT.
 _KERNEL_WIDTH = 1.2
 _KERNEL_TAPS = np.arange(-7, 8)
 
 
-def _stretched(shape: Reals, count: int) -> NDArray[np.float32]:
+def _resampled(shape: Reals, count: int) -> NDArray[np.float32]:
     """Resample a smooth window."""
     places = np.linspace(0, count - 1, len(shape))
     return np.interp(np.arange(count), places, shape).astype(np.float32)
@@ -59,13 +63,13 @@ class Spectrum:
 
         self._edge = _EDGES[0] if 2 * top >= sample_rate else np.clip(self.bin / widest, *_EDGES)
         self._flat = 1 - 8 * self._edge
-        self.reach = float(0.85 / self._edge * self.bin)
+        self.leakage_range = float(_LEAKAGE_END / self._edge * self.bin)
         """The distance at which `leakage` ends."""
         self.noise_bins = float(self._flat - 2 * self._edge / math.sqrt(math.pi)) / self._flat**2
-        """The noise bandwidth of a coefficient."""
+        """The equivalent noise bandwidth of a coefficient, in bins."""
 
         padded, middle = np.zeros((2, size), np.float32), count // 2
-        padded[0, :count] = centred * _stretched(_KAISER / _KAISER[1:].mean(), count)
+        padded[0, :count] = centred * _resampled(_KAISER / _KAISER[1:].mean(), count)
         self._flatten(centred)
         padded[1, : count - middle], padded[1, size - middle :] = centred[middle:], centred[:middle]
         tapered, flat = fft.rfft(padded, overwrite_x=True, workers=2)[:, :kept]
@@ -109,7 +113,7 @@ class Spectrum:
         return np.where(places < 0, values.conj(), values)
 
     def coefficients(self, frequency: Reals) -> tuple[Complexes, Complexes]:
-        """Return the coefficients at signed frequencies, and their slopes per Hz."""
+        """Return the coefficients at signed frequencies, and their derivatives per Hz."""
         place = frequency[..., None] / self.step
         taps = np.rint(place).astype(int) + _KERNEL_TAPS
         distance = (taps - place) / _KERNEL_WIDTH
@@ -129,15 +133,15 @@ class Spectrum:
 
     def leakage(self, distance: Reals) -> Reals:
         """Return what a line of coefficient 1 adds to the coefficient `distance` Hz above it."""
-        near = np.abs(distance) < self.reach
+        near = np.abs(distance) < self.leakage_range
         bins, leaked = distance[near] * self.seconds, np.zeros(distance.shape)
         leaked[near] = np.sinc(self._flat * bins) * np.exp(-2 * (np.pi * self._edge * bins) ** 2)
         return leaked
 
-    def leakage_slope(self, distance: Reals) -> Reals:
-        """Return the slope of `leakage` per Hz."""
-        nudge = 1e-4 * self.bin
-        return (self.leakage(distance + nudge) - self.leakage(distance - nudge)) / (2 * nudge)
+    def leakage_derivative(self, distance: Reals) -> Reals:
+        """Return the derivative of `leakage` per Hz."""
+        delta = 1e-4 * self.bin
+        return (self.leakage(distance + delta) - self.leakage(distance - delta)) / (2 * delta)
 
     @property
     def curvature(self) -> float:

@@ -8,13 +8,27 @@ from ...common.arrays import Complexes, Reals, nearest, peak_offset
 from ...common.errors import RydbergError, blame
 from ...common.units import hertz
 from ...setups.schema import Setup
-from .reduced import MAX_REPLICAS, MAX_SETS, ReducedRecord, check_receiver
+from .reduced import CROWDED_SHARE, MAX_REPLICAS, MAX_SETS, ReducedRecord, check_receiver
 from .replica_sets import ReplicaSets, lowest_steps, residue_of
 
 # The squared rms volts of 0 dB, with power taken into 50 ohms.
 _REFERENCES = {"dBm": 0.05, "dBW": 50, "dBV": 1, "dBmV": 1e-6, "dBuV": 1e-12, "dB": 1}
+# The standard deviation that is assumed of the analyser's clock error, which a trace cannot show
 _CLOCK_ERROR = 20e-6
 _FEWEST_POINTS = 32
+# The rate must span so many resolutions, which leaves eight distinct residues.
+_FEWEST_RESOLUTIONS = 16
+# The analyser's averaging is not known, so the floor is a running percentile and not the noise's
+# mean. It is under the median because lines take some of the points.
+_FLOOR_PERCENTILE = 40
+# Empirical: peak detectors and averaged decibels have longer tails than averaged power.
+_TAIL_MARGIN = 1.4
+# A line can be placed between points only if both its neighbours are so many times the floor.
+_RAISED = 3
+# The rms error in points of a line that is, and of one that is not. Rounding alone gives 0.29.
+_INTERPOLATED, _ROUNDED = 0.1, 0.35
+# So many lines with no replicas and no comb line show that the rate is wrong.
+_MANY_LINES = 10
 
 
 def _squared_coefficients(values: Reals, unit: str) -> Reals:
@@ -29,15 +43,18 @@ def _squared_coefficients(values: Reals, unit: str) -> Reals:
 
 
 def _threshold(ratios: Reals, probability: float) -> float:
-    """Return how far above its median noise rises, however much the analyser has averaged it."""
+    """Return the CFAR threshold over the floor, however much the analyser has averaged.
+
+    Averaged noise is gamma distributed. The ratio of its upper quartile to its median gives the
+    shape.
+    """
     spread = np.clip(np.quantile(ratios, 0.75) / np.median(ratios), 1.01, 2.5)
 
     def quantile(shape: float, above: float) -> float:
         return float(special.gammainccinv(shape, above) / special.gammainccinv(shape, 0.5))
 
     shape = optimize.brentq(lambda shape: quantile(shape, 0.25) - spread, 0.3, 1e5)
-    # Peak detectors and averaged decibels have longer tails than averaged power.
-    return 1.4 * quantile(shape, probability / len(ratios))
+    return _TAIL_MARGIN * quantile(shape, probability / len(ratios))
 
 
 class Trace(ReducedRecord):
@@ -69,14 +86,18 @@ class Trace(ReducedRecord):
         count = min(int(2 * self._ifs[-1] / self.rate) + 1, MAX_REPLICAS)
         count = count if setup.fmlo.deviation else 1
         self.steps = lowest_steps(count)
-        reach = min(
+        half_width = min(
             int(max(self.rate / 2, 20 * self._width) / self._step), len(self._ifs) // 2, 1000
         )
-        self._floor = ndimage.percentile_filter(self._power, 40, 2 * reach + 1, mode="reflect")
+        self._floor = ndimage.percentile_filter(
+            self._power, _FLOOR_PERCENTILE, 2 * half_width + 1, mode="reflect"
+        )
         with blame(name):
             self.measured = self._sets(*self._peaks())
         self.sets = self.equalised(self.measured)
-        self.crowded = len(self.sets) * 3 * self._width > 0.3 * self.rate / 2 + 3 * self._width
+        self.crowded = (
+            len(self.sets) * 3 * self._width > CROWDED_SHARE * self.rate / 2 + 3 * self._width
+        )
 
     def _check_span(self) -> None:
         if self._ifs[0] > MAX_REPLICAS * self.rate / 2:
@@ -84,10 +105,10 @@ class Trace(ReducedRecord):
                 f"it begins at {hertz(self._ifs[0])}, above every replica of a rate of "
                 f"{hertz(self.rate)}; it must show the photodetector's IF, from near 0 Hz"
             )
-        if self._width > self.rate / 16:
+        if self._width > self.rate / _FEWEST_RESOLUTIONS:
             raise RydbergError(
                 f"its resolution of {hertz(self._width)} is too coarse to resolve lines; narrow "
-                f"the span or the bandwidth to {hertz(self.rate / 16)} a point or less"
+                f"the span or the bandwidth to {hertz(self.rate / _FEWEST_RESOLUTIONS)} a point or less"
             )
 
     def _peaks(self) -> tuple[Reals, Reals]:
@@ -99,12 +120,11 @@ class Trace(ReducedRecord):
         places = np.flatnonzero(is_peak[1:-1] & (self._power[1:-1] > self._power[:-2])) + 1
         places = places[np.argsort(-ratios[places])][: 20 * MAX_SETS]
         logs = (np.log(self._power[places + side]) for side in (-1, 0, 1))
-        # Only a line that raises both its neighbours can be placed between points.
-        resolved = np.minimum(ratios[places - 1], ratios[places + 1]) > 3
+        resolved = np.minimum(ratios[places - 1], ratios[places + 1]) > _RAISED
         shifts = resolved * peak_offset(*logs)
         ifs = self._ifs[places] + shifts * (self._ifs[places + 1] - self._ifs[places - 1]) / 2
         errors = [
-            np.where(resolved, 0.1, 0.35) * self._step,
+            np.where(resolved, _INTERPOLATED, _ROUNDED) * self._step,
             self._width / np.sqrt(2 * ratios[places]),
             _CLOCK_ERROR * ifs,
         ]
@@ -122,18 +142,13 @@ class Trace(ReducedRecord):
                 < 3 * np.hypot(errors, errors[seed]) + self._width / 4
             )
             # Rounding to points can err the same way for every replica, so it does not average out.
-            found.append(
-                (
-                    np.average(residues[same], weights=errors[same] ** -2),
-                    errors[same].min(),
-                    same.sum(),
-                )
-            )
+            mean = np.average(residues[same], weights=errors[same] ** -2)
+            found.append((mean, errors[same].min(), same.sum()))
             left &= ~same
         at, uncertainties, _ = np.reshape(sorted(found), (-1, 3)).T
         # The strongest lines have the most replicas above the floor.
         repeats = np.median([size for _, _, size in found[:6]] or [0]) > len(self.steps) / 4
-        if self.comb.deviation and len(at) >= 10 and not repeats and not has_comb:
+        if self.comb.deviation and len(at) >= _MANY_LINES and not repeats and not has_comb:
             raise RydbergError(
                 f"its lines do not repeat every {hertz(self.rate)}, so it is at odds with the "
                 "setup's rate; correct fmlo.rate"

@@ -12,15 +12,13 @@ import numpy as np
 
 from ...common.arrays import Complexes, Reals
 from ...model.response import pole
-from ..measure.reduced import ReducedRecord
+from ..measure.reduced import FEWEST_REPLICAS, ReducedRecord
 from ..measure.replica_sets import ReplicaSets
 from .candidates import Weighted, outermost
 from .timing import Planes, planes_of
 
 # A delay in the detector or its cable adds to the modulation phase. So much is let pass.
 PHASE_SLACK = 0.4
-# With fewer replicas a plane fits nearly anything.
-FEWEST_REPLICAS = 4
 # The relative error of a signature under a response that is only guessed, and under the best.
 FIRST_ERROR, _LEAST_ERROR = 0.25, 2e-3
 _MOST_SETS = 24

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ...common.arrays import Flags, Integers, Reals, log_sum
 from ...common.errors import warn
 from ...model.comb import fold
-from ..measure.reduced import ReducedRecord
-from .alignment import FEWEST_REPLICAS, FIRST_ERROR, PHASE_SLACK, planes_for
+from ..measure.reduced import FEWEST_REPLICAS, ReducedRecord
+from .alignment import FIRST_ERROR, PHASE_SLACK, planes_for
 from .candidates import Weighted, candidates_of, outermost
 
 Table = NDArray[np.float32]
