@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The streaming sensor."""
 
+import threading
+from types import SimpleNamespace
+
 import numpy as np
 import pmt
 import pytest
@@ -12,10 +15,12 @@ from support.scenes import CENTER, THREE, Bench
 OFFSETS = [-15.033e6, 7.071e6, 12.012e6]
 
 
-def messages(setups, records, seconds, longest=None, live=False):
+def messages(setups, records, seconds, longest=None):
+    return run(rydberg.sensor(setups, seconds), [feed(record, longest) for record in records])
+
+
+def run(sensor, feeds):
     top, sink = gr.top_block(), blocks.message_debug()
-    sensor = rydberg.sensor(setups, seconds, live=live)
-    feeds = [feed(record, longest) for record in records]
     for port, source in enumerate(feeds):
         top.connect(source, (sensor, port))
     top.msg_connect(sensor, "detections", sink, "store")
@@ -26,7 +31,7 @@ def messages(setups, records, seconds, longest=None, live=False):
 
 
 @pytest.mark.parametrize("longest", [None, 3000])
-def test_each_stretch_gives_what_sense_does(longest):
+def test_each_window_gives_what_sense_does(longest):
     random = np.random.default_rng(0)
     receivers = [
         Bench(*setting, deviation=20e6, sample_rate=sample_rate, seconds=0.12)
@@ -38,12 +43,12 @@ def test_each_stretch_gives_what_sense_does(longest):
     )
     first, second = messages(setups, records, 0.05, longest)
     assert (first["time"], second["time"]) == (0, 0.05)
-    stretches = [record[len(record) * 5 // 12 : len(record) * 10 // 12] for record in records]
-    assert list(second["tones"]) == rydberg.sense(stretches, setups).to_dict()["tones"]
+    windows = [record[len(record) * 5 // 12 : len(record) * 10 // 12] for record in records]
+    assert list(second["tones"]) == rydberg.sense(windows, setups).to_dict()["tones"]
     assert [tone["frequency"] - CENTER for tone in second["tones"]] == pytest.approx(OFFSETS, abs=1)
 
 
-def test_a_known_phase_is_carried_from_stretch_to_stretch():
+def test_a_known_phase_is_carried_from_window_to_window():
     bench = Bench(deviation=20e6, sample_rate=1e6, seconds=0.42, clock_error=29e-6)
     record = bench.tones(OFFSETS, 0.01, np.random.default_rng(0))
     grid = [*OFFSETS, *(-offset for offset in OFFSETS)]
@@ -54,7 +59,7 @@ def test_a_known_phase_is_carried_from_stretch_to_stretch():
         assert not any(tone["ambiguous"] for tone in message["tones"])
 
 
-def test_a_clipped_stretch_says_so_and_the_next_goes_on():
+def test_a_clipped_window_says_so_and_the_next_goes_on():
     bench = Bench(deviation=20e6, sample_rate=1e6, seconds=0.1)
     record = bench.tones(OFFSETS, 0.01, np.random.default_rng(0))
     record[:50_000] = np.minimum(record[:50_000], 1.01)
@@ -63,14 +68,44 @@ def test_a_clipped_stretch_says_so_and_the_next_goes_on():
     assert (len(clipped["tones"]), len(whole["tones"])) == (0, 3)
 
 
-def test_a_live_sensor_accounts_for_every_stretch():
-    """A file comes faster than real time, so some may be skipped, but none in silence."""
-    bench = Bench(deviation=20e6, sample_rate=1e6, seconds=0.4)
-    record = bench.tones(OFFSETS, 0.01, np.random.default_rng(0))
-    found = messages([bench.setup()], [record], 0.02, live=True)
+class feed_that_tells_its_end(feed):
+    def __init__(self, samples):
+        super().__init__(samples)
+        self.ended = threading.Event()
+
+    def work(self, input_items, output_items):
+        if not len(self.rest):
+            self.ended.set()
+        return super().work(input_items, output_items)
+
+
+@pytest.mark.parametrize(
+    ("live", "delay", "skipped"),
+    [(True, 0, []), (True, 0.21, range(1, 11)), (True, 60, range(1, 18)), (False, 60, [])],
+)
+def test_a_live_sensor_skips_only_the_windows_that_it_is_late_for(
+    live, delay, skipped, monkeypatch
+):
+    """Twenty windows are waiting. By a mock clock the first takes `delay`, and the rest no time.
+
+    A window is skipped if it began before the present, and more than two are waiting behind it.
+    """
+    # The part of a 21st window is larger than the feed's buffer, so the twenty have all left that.
+    bench = Bench(deviation=20e6, sample_rate=1e6, seconds=0.419)
+    source = feed_that_tells_its_end(bench.tones(OFFSETS, 0.01, np.random.default_rng(0)))
+    sensor = rydberg.sensor(bench.setup(), 0.02, live=live)
+
+    def clock():
+        if live:  # only then has the sensor room for the whole record
+            source.ended.wait()
+        return 100 + (delay if sensor.latest() else 0)
+
+    monkeypatch.setattr("gnuradio.rydberg.sensing.sensor.time", SimpleNamespace(monotonic=clock))
+    found = run(sensor, [source])
     assert [message["time"] for message in found] == pytest.approx(0.02 * np.arange(20))
-    assert len(found[-1]["tones"]) == 3
-    assert all(len(m["tones"]) == 3 or "to keep up" in m["error"] for m in found)
+    assert [(len(message["tones"]), message.get("error")) for message in found] == [
+        (0, "skipped, to keep up with the source") if n in skipped else (3, None) for n in range(20)
+    ]
 
 
 @pytest.mark.parametrize(
