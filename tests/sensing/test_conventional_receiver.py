@@ -18,9 +18,9 @@ SETUP = {
 
 def beats(count, bins, amplitudes, seed=0):
     random, time = np.random.default_rng(seed), np.arange(count) / count
-    turns = np.outer(time, bins) + random.random(len(bins))
+    cycles = np.outer(time, bins) + random.random(len(bins))
     noise = 3e-5 * np.sqrt(count) * random.standard_normal(count)
-    return 0.3 + 2 * np.cos(2 * np.pi * turns) @ np.array(amplitudes, float) + noise
+    return 0.3 + 2 * np.cos(2 * np.pi * cycles) @ np.array(amplitudes, float) + noise
 
 
 def lines(samples):

@@ -164,8 +164,8 @@ class ImperfectBench:
             length = streams.shape[1]
             each = size // 16 // length
             whole, near = np.rint(ifs * seconds), np.rint(fft.fftfreq(length, 1 / length))
-            turns = np.outer(ifs, time[::each]) - np.outer(whole, np.arange(length) / length)
-            parts = fft.fft(streams * fade[::each] * np.exp(2j * np.pi * turns), norm="forward")
+            cycles = np.outer(ifs, time[::each]) - np.outer(whole, np.arange(length) / length)
+            parts = fft.fft(streams * fade[::each] * np.exp(2j * np.pi * cycles), norm="forward")
             for start, part in zip(whole, parts, strict=True):
                 bins = (start + near).astype(int)
                 spectrum[bins % size] += part * self.response(bins / seconds)
@@ -179,10 +179,10 @@ class ImperfectBench:
             if emitter.envelope:
                 sent = sent * emitter.envelope(random, len(time), true_rate / 16)
             self.truth["signals"].append((offset, sent))
-            reach = np.ceil(self.highest_if / self.rate)
-            m = (np.rint((offset - self.shift) / self.rate) + np.arange(-reach, reach + 1)).astype(
-                int
-            )
+            furthest = np.ceil(self.highest_if / self.rate)
+            m = (
+                np.rint((offset - self.shift) / self.rate) + np.arange(-furthest, furthest + 1)
+            ).astype(int)
             ifs = offset - self.shift - m * self.rate
             m, ifs = m[np.abs(ifs) < self.highest_if], ifs[np.abs(ifs) < self.highest_if]
             each = 2 ** int(np.clip(np.log2(true_rate / 16 / (1.3 * emitter.width + 1)), 0, 4))

@@ -57,8 +57,8 @@ class Bench:
     def signatures(self, offsets):
         """The IFs and the gains of the replicas, with a row for each offset."""
         offsets = np.atleast_1d(offsets)[:, None] - self.shift
-        reach = np.ceil(self.true_rate / 2 / self.rate)
-        lines = np.rint(offsets / self.rate) + np.arange(-reach, reach + 1)
+        furthest = np.ceil(self.true_rate / 2 / self.rate)
+        lines = np.rint(offsets / self.rate) + np.arange(-furthest, furthest + 1)
         ifs, beta = (
             offsets - lines * self.rate,
             self.deviation * (1 + self.deviation_error) / self.rate,

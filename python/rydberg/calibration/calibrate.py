@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A setup from records of known tones.
+"""`calibrate`: a setup from records of known tones.
 
-The pulses' timing shows the sweep and the response on any bench. On one that is good enough, the
-comb's own gains then give the deviation a thousand times more exactly.
+The pulses' timing gives the sweep and the response on any bench (timing_fit.py). If the bench is
+steady and undistorted, the comb's complex gains give the deviation a thousand times more exactly
+(response_fit.py). sensing/solve/__init__.py defines the terms.
 """
 
 from collections.abc import Sequence
@@ -32,20 +33,30 @@ from .known_tones import KnownTones, agreement, carrier_shift, known_tones
 from .response_fit import ResponseFit, fit_comb
 from .response_table import response_points
 from .results import Calibration
-from .ripple import fit_ripple
-from .steadiness import follow, steadiness
+from .ripple import FEWEST_TONES, fit_ripple
+from .steadiness import steadiness, track
 from .timing_fit import TimingFit
 
 # A generator's deviation wanders, so sensing is never told that it is more exact than this.
 _LEAST_DEVIATION_ERROR = {"comb": 1e-3, "timing": 1e-2}
-# The comb's own gains are preferred to the timing if they leave less than this.
-_CLOSE_FIT = 0.01
-# Generators are specified to 3.5 % of the deviation, and to 1 % of distortion.
+# Generators are specified to 3.5 % of the deviation, and to 1 % of distortion. Three or four times
+# that means a wrong setup.
 _MOST_ERROR, _MOST_DISTORTION = 0.1, 0.04
 # A harmonic counts from so many standard deviations on. Noise gets there once in a hundred times.
 _SIGNIFICANT = 3
-# Fewer tones show no ripple, and a smaller one, in dB from peak to peak, is not worth a table.
-_FEWEST_FOR_RIPPLE, _LEAST_RIPPLE = 5, 0.15
+# So does 1/f noise, from so many on.
+_SIGNIFICANT_FLICKER = 5
+# Another deviation remains possible within this chi-squared of the best, at odds of exp(-10).
+_RIVAL = 20
+# The rest are empirical.
+# The comb fit is preferred if its misfit is under the first, or under the second times the
+# timing's. Higher values trade a narrower interval of the deviation against the risk of a wrong
+# one.
+_CLOSE_FIT, _OVER_TIMING = 0.01, 1.5
+# A smaller ripple, in dB from peak to peak, changes levels by under 1 % and gets no table.
+_LEAST_RIPPLE = 0.15
+# The figure shows a replica if its two pulses do not cancel below this share, and it has this SNR.
+_UNCANCELLED, _SHOWN_SNR = 0.3, 30
 
 
 @dataclass
@@ -72,7 +83,7 @@ def _noise(observation: Observation) -> dict[str, float]:
     weights = 1 / (variances * errors)
     (white, pink), _ = optimize.nnls(np.transpose([weights, weights * flicker]), 1 / errors)
     white = max(white, 1e-3 * variances.min())
-    corner = pink / white if np.linalg.norm(pink * weights * flicker) > 5 else 0
+    corner = pink / white if np.linalg.norm(pink * weights * flicker) > _SIGNIFICANT_FLICKER else 0
     return {
         "detector.noise": significant(white**0.5, 3),
         "detector.flicker_corner": significant(corner, 3),
@@ -81,7 +92,7 @@ def _noise(observation: Observation) -> dict[str, float]:
 
 def _from_comb(fits: list[ResponseFit], records: list[KnownTones]) -> _Receiver:
     best, *others = fits
-    limit = best.cost + 20 * max(1, best.cost / best.freedom)
+    limit = best.cost + _RIVAL * max(1, best.cost / best.freedom)
     spread = max([abs(fit.ratio - best.ratio) for fit in others if fit.cost < limit], default=0)
     if sum(fit.cost < limit for fit in others) >= 10:  # the search has left out further ones
         spread = max(spread, records[0].record.prior.max_deviation_error)
@@ -140,7 +151,7 @@ def _from_timing(fit: TimingFit, records: list[KnownTones]) -> _Receiver:
     half = fit.ratio * first.comb().deviation
     ripple = fit_ripple(at, levels, errors, center - half, center + half)
     depth = float(np.ptp(20 * np.log10(ripple.curve)))
-    is_shown = len(np.unique(at.round(-3))) >= _FEWEST_FOR_RIPPLE
+    is_shown = len(np.unique(at.round(-3))) >= FEWEST_TONES
     points = [
         {"frequency": significant(f, 8), "gain": round(float(gain), 4)}
         for f, gain in zip(ripple.frequencies, ripple.curve, strict=True)
@@ -159,11 +170,11 @@ def _from_timing(fit: TimingFit, records: list[KnownTones]) -> _Receiver:
 def _receiver(
     records: list[KnownTones], swept: list[KnownTones], timing: TimingFit | None, clock: str
 ) -> _Receiver:
-    """Take the comb's own gains if they fit, and otherwise the timing."""
+    """Take the comb fit if it holds, and otherwise the timing."""
     is_steady = broadened_share(*(record.widths for record in records)) < UNSTEADY_BENCH
     is_distorted = timing and len(_harmonics(timing, swept[0])) > len(swept[0].comb().harmonics)
     fits = fit_comb(records, clock) if not timing or (is_steady and not is_distorted) else []
-    if timing and (not fits or fits[0].misfit > max(_CLOSE_FIT, 1.5 * timing.misfit)):
+    if timing and (not fits or fits[0].misfit > max(_CLOSE_FIT, _OVER_TIMING * timing.misfit)):
         receiver = _from_timing(timing, swept)
     else:
         receiver = _from_comb(fits, records)
@@ -184,7 +195,9 @@ def _measured_response(fit: TimingFit, records: list[KnownTones]) -> tuple[Reals
     for tones, model, factors in zip(records, fit.models, fit.factors, strict=True):
         parts = model * factors[:, None]
         total = parts.sum(axis=2)
-        strong = squared(total) > np.maximum(0.3 * squared(parts).sum(axis=2), 30 * tones.variances)
+        strong = squared(total) > np.maximum(
+            _UNCANCELLED * squared(parts).sum(axis=2), _SHOWN_SNR * tones.variances
+        )
         ratio = tones.values / total
         ifs.append(np.abs(tones.ifs[strong]))
         ratios.append(np.where(tones.ifs < 0, ratio.conj(), ratio)[strong])
@@ -254,12 +267,12 @@ def calibrate_observations(observations: list[Observation]) -> Calibration:
     changes = _changes(receiver, observations[0], clock)
     setup = load_setup(stated, {**changes, "sense.carrier_shift": shifts[clock]})
 
-    facts, courses, levels = receiver.facts, [], np.empty(0)
+    facts, histories, levels = receiver.facts, [], np.empty(0)
     ifs, ratios = np.empty(0), np.empty(0, complex)
     if timing:
         combs = [timing_fit.swept(tones, timing.ratio, timing.harmonics) for tones in swept]
-        courses = list(map(follow, swept, combs, timing.models))
-        facts["linewidth"], wander, facts["gain_noise"] = steadiness(courses)
+        histories = list(map(track, swept, combs, timing.models))
+        facts["linewidth"], wander, facts["gain_noise"] = steadiness(histories)
         facts["deviation_wander"] = None if stated.fmlo.sweep == "ramp" else wander
         facts["distortion"] = _distortion(timing)
         (ifs, ratios), levels = _measured_response(timing, swept), np.concatenate(timing.levels)
@@ -273,7 +286,7 @@ def calibrate_observations(observations: list[Observation]) -> Calibration:
         carrier_shift=shifts[clock],
         **facts,
         _measurements=Measurements(
-            stated, ifs, ratios, _radio_frequencies(swept), levels, courses, kinds
+            stated, ifs, ratios, _radio_frequencies(swept), levels, histories, kinds
         ),
     )
 
@@ -281,9 +294,35 @@ def calibrate_observations(observations: list[Observation]) -> Calibration:
 def calibrate(
     records: ArrayLike | Sequence[ArrayLike], setups: SetupSource | Sequence[SetupSource]
 ) -> Calibration:
-    """Measure the sweep, the response, the ripple and the noise on records of the setups' `tones`.
+    """Measure the sweep, the response, the ripple and the noise on records of known tones.
 
     All records are taken to share one response, one distortion, and one ratio of true to stated
     deviation.
+
+    Args:
+        records: An array of real samples at its setup's sample rate, or a list of such arrays.
+        setups: A `Setup`, a dictionary, a file or a preset's name. Give one for all records, or a
+            list with one for each. Under ``tones`` each must list the steady tones that were on,
+            with their offsets in Hz and their amplitudes.
+
+    Returns:
+        A `Calibration`, whose ``setup`` is the first record's with what was measured.
+
+    Raises:
+        RydbergError: If a record cannot be sensed, shows none of its tones, or fits no model.
+
+    Example:
+        A tone of amplitude 0.01 under a single-tone LO gives a beat of 0.02 times the gain.
+
+        >>> time = np.arange(4000) / 1e6
+        >>> noise = np.random.default_rng(0).normal(0, 1e-4, len(time))
+        >>> samples = 3 * (1 + 0.02 * np.cos(2 * np.pi * 5e3 * time)) + noise
+        >>> setup = {
+        ...     "fmlo": {"deviation": 0},
+        ...     "detector": {"sample_rate": 1e6},
+        ...     "tones": [{"offset": 5e3, "amplitude": 0.01}],
+        ... }
+        >>> round(rydberg.calibrate(samples, setup).setup.atoms.stark[0], 1)
+        3.0
     """
     return calibrate_observations(observe(records, setups))

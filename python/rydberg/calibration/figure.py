@@ -58,12 +58,12 @@ def _draw_ripple(axes: Axes, made: Estimates, measured: Measurements) -> None:
     axes.legend(fontsize="small")
 
 
-def _draw_courses(phase: Axes, deviation: Axes, made: Estimates, measured: Measurements) -> None:
+def _draw_histories(phase: Axes, deviation: Axes, made: Estimates, measured: Measurements) -> None:
     is_shown = made.deviation_wander is not None
-    for number, course in enumerate(measured.courses, 1):
-        phase.plot(course.times, course.phase, linewidth=1, label=f"record {number}")
-        moves = course.deviation if is_shown else course.gain
-        deviation.plot(course.times, 100 * moves, linewidth=1)
+    for number, history in enumerate(measured.histories, 1):
+        phase.plot(history.times, history.phase, linewidth=1, label=f"record {number}")
+        moves = history.deviation if is_shown else history.gain
+        deviation.plot(history.times, 100 * moves, linewidth=1)
     phase.set(title="The LO's phase against the tones'", xlabel="Time (s)", ylabel="rad")
     what = "deviation" if is_shown else "gain"
     deviation.set(title=f"The {what} against its mean", xlabel="Time (s)", ylabel="%")
@@ -72,14 +72,14 @@ def _draw_courses(phase: Axes, deviation: Axes, made: Estimates, measured: Measu
 
 def calibration_figure(made: Estimates, measured: Measurements) -> Figure:
     """Draw the response, and below it whatever else the tones show."""
-    rows = 3 if measured.courses and made.setup.fmlo.deviation else 1
+    rows = 3 if measured.histories and made.setup.fmlo.deviation else 1
     figure = Figure(figsize=(12, 3.2 * rows), layout="constrained")
     panels = figure.subplots(rows, 2).ravel()
     _draw_response(panels[0], panels[1], made, measured)
     if rows > 1:
         _draw_sweep(panels[2], made, measured)
         _draw_ripple(panels[3], made, measured)
-        _draw_courses(panels[4], panels[5], made, measured)
+        _draw_histories(panels[4], panels[5], made, measured)
     for axes in panels:
         axes.grid(alpha=0.3)
     return figure

@@ -15,11 +15,19 @@ from ..sensing.measure.observation import Observation
 from ..sensing.measure.replica_sets import residue_of
 from ..setups.schema import tone_amplitude
 
+# 25 dB, at which noise moves a tone's level by 4 % rms
 _LEAST_SNR = 300
 # A tone from a source that is not locked to the FMLO may be so far from its place, in Hz.
 _UNLOCKED = 600
 # Generators specify that FM moves their carrier by up to 0.1 % of the deviation.
 _MOST_SHIFT = 1.5e-3
+# The step in Hz of the first search for that shift, a small part of _UNLOCKED
+_SHIFT_STEP = 50
+# A shift must bring about three tones into place, this share of all, and this many times as many as
+# no shift does. They are empirical: with lower values, chance neighbours pass for a shift.
+_FEWEST_AGREEING, _AGREEING_SHARE, _OVER_UNSHIFTED = 2.5, 0.6, 1.5
+# Shifts with this share of the best agreement fit equally.
+_AS_GOOD = 0.9
 
 
 @dataclass(frozen=True)
@@ -66,7 +74,7 @@ def _nearest_sets(record: Observation, offsets: Reals, clock: str) -> tuple[Inte
     return found, np.abs(record.sets.residues[found] - residues)
 
 
-def _reach(record: Observation) -> float:
+def _tolerance(record: Observation) -> float:
     return max(_UNLOCKED, record.prior.drift, 2 * record.bin)
 
 
@@ -75,7 +83,7 @@ def agreement(records: Sequence[Observation], clock: str, shifts: Reals) -> Real
     total = np.zeros(len(shifts))
     for record in records:
         distances = _nearest_sets(record, _offsets(record) - shifts[:, None], clock)[1]
-        total += np.sum(np.maximum(1 - (distances / _reach(record)) ** 2, 0), axis=1)
+        total += np.sum(np.maximum(1 - (distances / _tolerance(record)) ** 2, 0), axis=1)
     return total
 
 
@@ -85,11 +93,14 @@ def carrier_shift(records: Sequence[Observation], clock: str) -> float:
     Of shifts that fit equally, as those one rate apart do under a single rate, it is the least.
     """
     most = _MOST_SHIFT * max(record.comb.deviation for record in records)
-    shifts = np.arange(-round(most / 50), round(most / 50) + 1) * 50.0
+    last = round(most / _SHIFT_STEP)
+    shifts = np.arange(-last, last + 1) * float(_SHIFT_STEP)
     counts, tones = agreement(records, clock, shifts), sum(len(r.setup.tones) for r in records)
-    if counts.max() < max(2.5, 0.6 * tones, 1.5 * counts[len(shifts) // 2]):
+    if counts.max() < max(
+        _FEWEST_AGREEING, _AGREEING_SHARE * tones, _OVER_UNSHIFTED * counts[last]
+    ):
         return 0
-    good = counts > 0.9 * counts.max()
+    good = counts > _AS_GOOD * counts.max()
     least = shifts[good][np.argmin(np.abs(shifts[good]))]
     fine = least + np.arange(-_UNLOCKED, _UNLOCKED, 1.0)
     return float(fine[np.argmax(agreement(records, clock, fine))])
@@ -101,7 +112,7 @@ def known_tones(record: Observation, clock: str) -> KnownTones:
     found, distances = _nearest_sets(record, offsets, clock)
     lines, direct = fold(offsets, rate)
     neighbours = np.sort(np.abs(np.abs(direct)[:, None] - np.append(np.abs(direct), 0)))[:, 1]
-    used = (distances < _reach(record)) & (neighbours > 2 * distances + record.bin)
+    used = (distances < _tolerance(record)) & (neighbours > 2 * distances + record.bin)
     used &= rate / 2 - np.abs(direct) > record.bin
     if not used.any():
         raise RydbergError(

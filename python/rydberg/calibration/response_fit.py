@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The deviation and the response from the comb's own gains, for a bench on which those fit."""
+"""The deviation and the response, by least squares on the comb's complex gains.
+
+It holds only on a steady, undistorted bench. On any other, timing_fit.py does the job.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,10 +17,10 @@ from ..sensing.solve.grid_fit import GridFit, modes
 from .known_tones import KnownTones
 from .response_table import response_points
 
-# No line counts as more exact than this, so that weak tones and high IFs have a say.
+# No line counts as more exact than this ratio, or a few strong ones would decide the whole fit.
 _LINE_ERROR = 2e-3
 _MOST_KNOTS = 20
-# A pole alone will do if it leaves a misfit under this.
+# A pole alone will do if it leaves a misfit under this, which is 0.04 dB.
 _POLE_FITS = 0.005
 
 
@@ -98,13 +101,13 @@ class _Problem:
         errors = []
         for record, weights, model in zip(self.records, self.weights, self.models(x), strict=True):
             values = weights * record.values
-            turn = np.exp(1j * np.angle(np.sum(values * model.conj(), axis=1, keepdims=True)))
-            errors.append((values / turn - model).ravel())
+            phasor = np.exp(1j * np.angle(np.sum(values * model.conj(), axis=1, keepdims=True)))
+            errors.append((values / phasor - model).ravel())
         return np.concatenate(errors)
 
     def residuals(self, x: Reals) -> Reals:
         corrections = self.split(x)[4]
-        # Weak priors hold what the tones leave open: stretches with no line, and a pure delay.
+        # Weak priors hold what the tones leave open: bands with no line, and a pure delay.
         prior = [np.diff(corrections, prepend=0) / 0.3, [(x[2] - np.log(126e3)) / 10]]
         errors = np.concatenate([self.errors(x), *prior]) * np.sqrt(2)
         return np.concatenate([errors.real, errors.imag])
@@ -116,13 +119,11 @@ class _Problem:
         trials, seen, modelled = np.linspace(-np.pi, np.pi, 720), 0.0, 1e-300
         for r, (record, model) in enumerate(zip(self.records, self.models(x), strict=True)):
             values = self.weights[r] * record.values
-            turns = np.exp(1j * (record.lines - record.lines[:, :1])[..., None] * trials)
-            match = np.abs(np.einsum("tk,tkp->tp", values * model.conj(), turns)).sum(axis=0)
+            phasors = np.exp(1j * (record.lines - record.lines[:, :1])[..., None] * trials)
+            match = np.abs(np.einsum("tk,tkp->tp", values * model.conj(), phasors)).sum(axis=0)
             x[3 + r] = trials[np.argmax(match)]
-            seen, modelled = (
-                seen + np.sum(np.abs(values) ** 2),
-                modelled + np.sum(np.abs(model) ** 2),
-            )
+            seen += np.sum(np.abs(values) ** 2)
+            modelled += np.sum(np.abs(model) ** 2)
         x[1] = np.log(seen / modelled) / 2
         return x
 
@@ -166,7 +167,7 @@ def _ratios(tones: KnownTones, clock: str, changes: dict[str, Any]) -> tuple[flo
 
 
 def fit_comb(records: list[KnownTones], clock: str) -> list[ResponseFit]:
-    """Return a fit for each deviation that comes into question, the best first."""
+    """Return a fit for each deviation that may be the true one, the best first."""
     best = max(records, key=lambda r: float(np.sum(np.abs(r.values) ** 2 / r.variances)))
     top = max(np.abs(record.ifs).max() for record in records)
     trials = {

@@ -14,11 +14,17 @@ import numpy as np
 
 from ..common.arrays import Reals, probabilities
 
-# The rms of the ripple and of the trend, and the scatter of a tone's stated level, all in nepers
+# Fewer tones cannot show a ripple: a sinusoid and a mean have four unknowns.
+FEWEST_TONES = 5
+# The rms values that are tried of the ripple, of the trend and of the error of a tone's stated
+# level, in nepers
 _RIPPLES, _TRENDS, _SCATTERS = (0.02, 0.06, 0.18), (0, 0.03, 0.15), (0.005, 0.02, 0.06)
-# A ripple keeps its phase over about so many periods.
+# A ripple is taken to keep its phase over about so many periods.
 _COHERENCE = 12
+# The table has eight points to the shortest period.
 _MOST_PERIODS, _POINTS = 32, 257
+# An echo is reported if ripples within so many periods of the best have this probability together.
+_SAME_ECHO, _SURE_ECHO = 0.6, 0.9
 
 
 @dataclass(frozen=True)
@@ -47,8 +53,8 @@ def fit_ripple(at: Reals, levels: Reals, errors: Reals, low: float, high: float)
         sizes = _RIPPLES if count else (0,)
         # Before the tones are seen, an echo is as likely as none, and short ones the likelier.
         prior = -np.log(len(sizes) * count * np.sum(1 / periods)) if count else 0
-        for size, slope, scatter in itertools.product(sizes, _TRENDS, _SCATTERS):
-            covariance = 1 + size**2 * wave + slope**2 * trend
+        for size, trend_size, scatter in itertools.product(sizes, _TRENDS, _SCATTERS):
+            covariance = 1 + size**2 * wave + trend_size**2 * trend
             own = covariance[: len(at)] + np.diag(1 / weights + scatter**2)
             solved = np.linalg.solve(own, logs - mean)
             trials.append((prior - (solved @ (logs - mean) + np.linalg.slogdet(own)[1]) / 2, count))
@@ -56,7 +62,7 @@ def fit_ripple(at: Reals, levels: Reals, errors: Reals, low: float, high: float)
     evidence, counts = np.transpose(trials)
     chances = probabilities(evidence)
     curve, best = chances @ np.array(curves), counts[np.argmax(chances)]
-    is_echo = best and chances[np.abs(counts - best) < 0.6].sum() > 0.9
+    is_echo = best and chances[np.abs(counts - best) < _SAME_ECHO].sum() > _SURE_ECHO
     delay = float(best / (high - low)) if is_echo else None
     gain = float(np.exp(mean + curve.mean()))
     return Ripple(gain, frequencies, np.exp(curve - curve.mean()), delay)

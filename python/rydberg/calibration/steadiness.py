@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How the LO's phase, its deviation and the gain move during a record.
+"""How the LO's phase, its deviation and the gain change during a record.
 
-The factors of a tone's two pulses turn together with the LO's phase, and against each other with
-the deviation. Their size follows the gain.
+Each of a tone's two pulses has a complex factor. The mean of their phases follows the LO's phase.
+Their difference is beta times the sweep's area between the pulses, so it follows the deviation.
+Their magnitude follows the gain.
 """
 
 from collections.abc import Sequence
@@ -14,15 +15,17 @@ from ..common.arrays import Complexes, Reals, squared
 from ..model.comb import Comb
 from .known_tones import KnownTones
 
-# A record is followed at so many times. The first and last few are spoilt by the other end.
+# A record is sampled at so many times. The first and last few are spoilt by circular convolution.
 _TIMES, _SPOILT = 64, 4
-# The phase is compared over so many of those steps.
-_LAG = 4
+# The phase is compared over so many of those steps, of which the taper smooths away about 0.8.
+_LAG, _SMOOTHED = 4, 0.8
+# A variance from about 28 independent values is good to 27 %, so twice the noise's is no chance.
+_OVER_NOISE = 2
 
 
 @dataclass(frozen=True)
-class Course:
-    """One record against time. Each of `noise` is the variance that noise gives the like series."""
+class History:
+    """One record against time."""
 
     times: Reals
     phase: Reals
@@ -32,6 +35,7 @@ class Course:
     gain: Reals
     """Over its mean, less 1."""
     noise: tuple[float, float, float]
+    """The variance that noise gives the phase, the deviation and the gain."""
 
 
 def _mean(series: Reals, variances: Reals) -> tuple[Reals, float]:
@@ -44,8 +48,8 @@ def _mean(series: Reals, variances: Reals) -> tuple[Reals, float]:
     return mean, float(weights**2 @ variances / weights.sum() ** 2)
 
 
-def follow(tones: KnownTones, comb: Comb, models: Complexes) -> Course:
-    """`models` has the replicas of each tone's pulses, as the timing's fit gives them."""
+def track(tones: KnownTones, comb: Comb, models: Complexes) -> History:
+    """Return a record's history. `models` has each pulse's replicas, from the timing fit."""
     spectrum, bins = tones.record.spectrum, np.arange(_TIMES) - _TIMES // 2
     at = tones.ifs[..., None] + bins * spectrum.bin
     noise = spectrum.variance(spectrum.floor(tones.ifs))
@@ -64,33 +68,36 @@ def follow(tones: KnownTones, comb: Comb, models: Complexes) -> Course:
     together -= np.outer(together @ times / (times @ times), times)
     sizes = np.sqrt(squared(factors).mean(axis=1))
     areas = comb.beta * comb.area(comb.passes(tones.offsets))
-    levers = np.ones(len(areas)) if is_ramp else areas[:, 1] - areas[:, 0]
+    sensitivities = np.ones(len(areas)) if is_ramp else areas[:, 1] - areas[:, 0]
     phase, phase_noise = _mean(together, variances)
-    apart = (angles[:, 0] - angles[:, -1]) / levers[:, None]
-    deviation, deviation_noise = _mean(apart, 4 * variances / levers**2)
+    apart = (angles[:, 0] - angles[:, -1]) / sensitivities[:, None]
+    deviation, deviation_noise = _mean(apart, 4 * variances / sensitivities**2)
     gain, gain_noise = _mean(sizes / sizes.mean(axis=1, keepdims=True) - 1, variances)
     spreads = phase_noise, deviation_noise, gain_noise
-    return Course((times + 0.5) * spectrum.seconds, phase, deviation, gain, spreads)
+    return History((times + 0.5) * spectrum.seconds, phase, deviation, gain, spreads)
 
 
 def _beyond_noise(seen: Sequence[float] | Reals, noise: Reals) -> float:
     """Return the mean excess of variances, or 0 if noise could have made it."""
-    return float(np.mean(seen) - np.mean(noise)) if np.mean(seen) > 2 * np.mean(noise) else 0.0
+    return (
+        float(np.mean(seen) - np.mean(noise))
+        if np.mean(seen) > _OVER_NOISE * np.mean(noise)
+        else 0.0
+    )
 
 
-def steadiness(courses: Sequence[Course]) -> tuple[float, float, float]:
+def steadiness(histories: Sequence[History]) -> tuple[float, float, float]:
     """Return the linewidth in Hz, and the rms of the deviation and of the gain, as ratios.
 
-    A random walk of the phase gains 2*pi*linewidth rad² a second. The taper smooths away about
-    0.8 of a step of that.
+    The variance of a random walk of the phase grows by 2*pi*linewidth rad² a second.
     """
-    spans = [2 * np.pi * (_LAG - 0.8) * (c.times[1] - c.times[0]) for c in courses]
-    walks = [np.mean((c.phase[_LAG:] - c.phase[:-_LAG]) ** 2) for c in courses]
-    phase_noise, deviation_noise, gain_noise = np.transpose([c.noise for c in courses])
-    # Smoothing turns a part of the phase's steps into changes of size.
-    gain_noise += (0.2 * np.array(walks) / (_LAG - 0.8)) ** 2
+    spans = [2 * np.pi * (_LAG - _SMOOTHED) * (c.times[1] - c.times[0]) for c in histories]
+    walks = [np.mean((c.phase[_LAG:] - c.phase[:-_LAG]) ** 2) for c in histories]
+    phase_noise, deviation_noise, gain_noise = np.transpose([c.noise for c in histories])
+    # Smoothing converts a part of the phase's steps into changes of size.
+    gain_noise += (0.2 * np.array(walks) / (_LAG - _SMOOTHED)) ** 2
     return (
         _beyond_noise(np.divide(walks, spans), 2 * phase_noise / spans),
-        _beyond_noise([c.deviation.var() for c in courses], deviation_noise) ** 0.5,
-        _beyond_noise([c.gain.var() for c in courses], gain_noise) ** 0.5,
+        _beyond_noise([c.deviation.var() for c in histories], deviation_noise) ** 0.5,
+        _beyond_noise([c.gain.var() for c in histories], gain_noise) ** 0.5,
     )

@@ -6,11 +6,12 @@ import textwrap
 from ..common.arrays import Z95
 from ..common.units import hertz, significant
 from .estimates import Estimates, Measurements
+from .ripple import FEWEST_TONES
 
 _ORDINALS = {2: "second", 3: "third", 4: "fourth", 5: "fifth"}
 # The speed of a wave in PTFE cable, in m/s
 _CABLE = 2.1e8
-# A generator is hardly specified to more distortion than this.
+# Half the 1 % to which generators are specified. More distortion than this is worth advice.
 _MUCH_DISTORTION = 0.005
 # The link loses over 1 dB from this linewidth on, in Hz.
 _WIDE_LINE = 0.03
@@ -58,7 +59,7 @@ def _response(made: Estimates) -> str:
 
 def _ripple(made: Estimates) -> str:
     if made.ripple_db is None:
-        is_seen = made.model == "comb" and made.tones >= 5
+        is_seen = made.model == "comb" and made.tones >= FEWEST_TONES
         return "none seen" if is_seen else "not measured: that takes five tones or more"
     depth = f"{made.ripple_db:.1f} dB from peak to peak"
     if made.echo_delay:

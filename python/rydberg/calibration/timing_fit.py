@@ -3,7 +3,7 @@
 
 By the method of stationary phase, comb line m has a term for each angle x at which the LO passes
 it, exp(j*(beta*area(x) - m*x)) / sqrt(2*pi*beta*|slope(x)|). Each term of a tone gets a free
-complex factor, so the phase between them, which any fault scrambles, has no say.
+complex factor, so the phase between them, which any fault scrambles, does not matter.
 """
 
 from collections.abc import Sequence
@@ -32,6 +32,8 @@ _ALLOWANCES = (0.2, 0.03, 0.005, 0.001)
 def is_swept_through(tones: KnownTones) -> Flags:
     """Mark the tones far enough inside the comb to have separate pulses, and enough replicas."""
     comb = tones.comb()
+    # Stationary phase fails near the comb's edge, which is about beta^(1/3) lines wide for a sine
+    # and beta^(1/2) for a sweep with corners. The deviation may also be 2 % under the stated one.
     margin = 4 * comb.beta ** (1 / 3) if comb.sweep == "sine" else 3 * comb.beta**0.5
     inside = np.abs(tones.lines).max(axis=1) < 0.98 * comb.beta - margin
     return np.asarray(inside & (tones.lines.shape[1] >= FEWEST_REPLICAS))
@@ -110,13 +112,14 @@ class _Problem:
         for r, tones in enumerate(self.records):
             steps = tones.lines - tones.lines[:, :1]
             gain = self._stated[r] * np.exp(self._terms[r] @ exponents - 1j * steps * phases[r])
-            # Without this, each pulse's own phase would race with the parameters.
+            # Without this, each pulse's phase, thousands of radians, would change fast with the
+            # parameters.
             own = self._pulses[r] * np.exp(-1j * np.angle(self._pulses[r][:, :1]))
             made.append(own * gain[..., None])
         return made
 
     def weigh(self, x: Reals, allowance: float) -> None:
-        """Allow for an error of the model. The first round trusts only the lowest replicas."""
+        """Allow for an error of the model. The first round weights the lowest replicas most."""
         self.weights = []
         for tones, model in zip(self.records, self.models(x), strict=True):
             shape = squared(model).sum(axis=2)
@@ -169,7 +172,7 @@ def fit_timing(records: Sequence[KnownTones]) -> TimingFit:
         if np.median(np.concatenate([squared(e).mean(axis=1) for e in problem.errors(x)])) > 1:
             break  # the errors are as large as was allowed
     errors, models = problem.errors(x), problem.models(x)
-    shown, factors, levels, doubts, scatter = [], [], [], [], []
+    shown, factors, levels, level_errors, scatter = [], [], [], [], []
     for r, tones in enumerate(records):
         weights, freedom = problem.weights[r] ** 2, tones.values.shape[1] - 2
         misfits, energy = squared(errors[r]).sum(axis=1), np.sum(weights * squared(tones.values), 1)
@@ -180,7 +183,7 @@ def fit_timing(records: Sequence[KnownTones]) -> TimingFit:
         power = squared(np.array(both)).sum(axis=0)
         factors.append(both[0])
         levels.append(np.sqrt(power[:, 0] if tones.comb().sweep == "ramp" else power.mean(axis=1)))
-        doubts.append(np.hypot(shown[-1], energy**-0.5))
+        level_errors.append(np.hypot(shown[-1], energy**-0.5))
     scale = max(1.0, float(np.median(np.concatenate(scatter))))
     spreads = np.sqrt(np.diag(np.linalg.pinv(solved.jac.T @ solved.jac)))[: len(_SWEEP_SPREADS)]
     spreads = np.minimum(spreads * np.sqrt(scale), 1) * _SWEEP_SPREADS
@@ -194,6 +197,6 @@ def fit_timing(records: Sequence[KnownTones]) -> TimingFit:
         models,
         factors,
         levels,
-        doubts,
+        level_errors,
         float(np.median(np.concatenate(shown))),
     )

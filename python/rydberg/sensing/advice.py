@@ -11,8 +11,12 @@ from .measure.replica_sets import residue_of
 from .measure.spectrum import LOBE_BINS
 from .solve.detection import Detection
 
+# So many random settings are tried, on at most so many candidates.
 _TRIALS = 64
 _MOST_CANDIDATES = 50_000
+# The ranges of the new rate and of the centre's shift, over the old rate. A lower rate needs no
+# higher sample rate. A shift of 0 or 1/2 would leave an emitter and its mirror on one IF.
+_RATES, _SHIFTS = (0.9, 0.98), (0.1, 0.4)
 
 
 def _next_center(tones: Sequence[Detection], records: Sequence[ReducedRecord]) -> float:
@@ -67,7 +71,7 @@ def next_setting(
 
     # Round enough to be typed into a generator, and seeded so that the advice repeats.
     random, unit = np.random.RandomState(0), 10 ** np.floor(np.log10(comb.rate) - 4)
-    shifts = np.round(random.uniform(0.1, 0.4, _TRIALS) * comb.rate / unit) * unit
-    rates = np.round(random.uniform(0.9, 0.98, _TRIALS) * comb.rate / unit) * unit
+    shifts = np.round(random.uniform(*_SHIFTS, _TRIALS) * comb.rate / unit) * unit
+    rates = np.round(random.uniform(*_RATES, _TRIALS) * comb.rate / unit) * unit
     center, rate = min(zip(last.center + shifts, rates, strict=True), key=clashes)
     return {"center": float(center), "deviation": comb.deviation, "rate": float(rate)}

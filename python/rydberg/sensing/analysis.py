@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The way in: records and their setups to a Sensing."""
+"""`sense`: records and their setups to a Sensing, with the checks on the solvers' result."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,10 +24,19 @@ from .solve.detection import DISAGREE, NO_FIT, POOR_FIT, UNPLACEABLE, Detection
 from .solve.findings import CLOCK_LIMIT, Findings, can_tell_clocks_apart, clocks
 from .solve.grid import sense_on_grid
 
+# The error of the deviation that is searched if the setup's limit gives a poor result. It is three
+# times the 3.5 % to which generators are specified.
 _WIDE_ERROR = 0.1
+_COLUMNS = 2000
+# The rest are empirical. They trade needless warnings and doubts against wrong tones called sure.
 # From this misfit on, not even the timing means much.
 _HOPELESS = 0.3
-_COLUMNS = 2000
+# A comb fit with a misfit under the first counts for a deviation, and under the second proves it.
+_GOOD_FIT, _PROOF = 0.01, 0.003
+# So many intermodulation products, and this share of a record's sets, show that it is overdriven.
+_MANY_PRODUCTS, _PRODUCT_SHARE = 10, 1 / 4
+# A tone whose amplitude is so many standard deviations should be in every record.
+_STRONG = 5
 
 
 def _record_fit(record: ReducedRecord, number: int, findings: Findings) -> RecordFit:
@@ -47,7 +56,7 @@ def _record_fit(record: ReducedRecord, number: int, findings: Findings) -> Recor
     lines = sorted([*record.set_aside, *findings.set_aside.get(number, [])])
     aside = tuple({"frequency": f, "kind": kind} for f, kind in lines)
     products = sum(kind == "intermodulation" for _, kind in lines)
-    if products >= max(10, len(record.sets) / 4) and stated:
+    if products >= max(_MANY_PRODUCTS, _PRODUCT_SHARE * len(record.sets)) and stated:
         warn(
             f"{name}: {products} of its lines are intermodulation, so the receiver looks "
             "overdriven or clipped; amplitudes may be low, and weak tones false"
@@ -85,11 +94,13 @@ def _solve(records: Sequence[ReducedRecord]) -> Findings:
 def _merit(findings: Findings) -> int:
     """Count how often a further record shows a placed tone, and the records that fit exactly."""
     shown = sum(len(tone.records) - 1 for tone in findings.tones if len(tone.candidates) <= 2)
-    return shown + 2 * sum(fit.is_exact and fit.misfit < 0.01 for fit in findings.fits.values())
+    return shown + 2 * sum(
+        fit.is_exact and fit.misfit < _GOOD_FIT for fit in findings.fits.values()
+    )
 
 
 def _solve_widely(records: Sequence[ReducedRecord]) -> Findings:
-    """Solve, and unless the result speaks for itself, try deviations that the setups rule out.
+    """Solve, and if the result is poor, try again with deviations that the setups rule out.
 
     A wrong deviation can be made up for by wrong comb lines, and leave only a small misfit.
     """
@@ -97,9 +108,9 @@ def _solve_widely(records: Sequence[ReducedRecord]) -> Findings:
     tones, fits = findings.tones, findings.fits.values()
     if len(records) > 1:
         suspect = 2 * sum(len(tone.candidates) > 2 for tone in tones) > len(tones)
-    else:  # only the comb's own gains could show it, and those take a good bench
+    else:  # one record shows a wrong deviation only by the comb fit, which takes a good bench
         is_good = not findings.learnt_response and sum(not tone.width for tone in tones) >= 3
-        suspect = is_good and not all(fit.is_exact and fit.misfit < 0.003 for fit in fits)
+        suspect = is_good and not all(fit.is_exact and fit.misfit < _PROOF for fit in fits)
     if not suspect or not fits or all(o.prior.max_deviation_error >= _WIDE_ERROR for o in records):
         return findings
     change = {"sense.max_deviation_error": _WIDE_ERROR}
@@ -117,10 +128,10 @@ def _doubted(
 
 
 def _checked(findings: Findings, records: int) -> list[Detection]:
-    """Take back what records decide that fit no model, or do not fit each other."""
+    """Make tones ambiguous whose records fit no model, or disagree with each other."""
     unfit = {r for r, fit in findings.fits.items() if fit.misfit > _HOPELESS}
     tones = _doubted(findings.tones, lambda t: bool(unfit & {*t.records}), NO_FIT)
-    strong = [tone for tone in tones if tone.amplitude > 5 * tone.amplitude_uncertainty]
+    strong = [tone for tone in tones if tone.amplitude > _STRONG * tone.amplitude_uncertainty]
     lonely = sum(2 * len(tone.records) <= records + 1 and tone.ambiguous for tone in strong)
     # So many records place nearly every emitter, or leave only its side open.
     unplaced = sum(len(tone.candidates) > 2 for tone in strong)
@@ -135,7 +146,7 @@ def _checked(findings: Findings, records: int) -> list[Detection]:
 
 
 def _spanning(tone: Detection, records: Sequence[ReducedRecord]) -> Detection:
-    """Let the uncertainty of an ambiguous tone reach all its candidates."""
+    """Widen the 95 % interval of an ambiguous tone to span all its candidates."""
     if tone.cause in UNPLACEABLE:  # nothing but its IF is known
         record = records[tone.records[0]]
         lines = np.arange(-outermost(record), outermost(record) + 1) * record.stated_rate
@@ -207,9 +218,35 @@ def observe(records: Any, setups: Any) -> list[Observation]:
 def sense(
     records: ArrayLike | Sequence[ArrayLike], setups: SetupSource | Sequence[SetupSource]
 ) -> Sensing:
-    """Find the emitters in one photodetector record and its setup, or in lists of each.
+    """Find the emitters in one or more photodetector records.
 
-    A record is an array of real samples, at its setup's sample rate. The records may differ in
-    rate, centre and length.
+    One record gives each emitter's IF. Its comb line, and its side of the centre, take further
+    records at other rates and centres. The setups need state only the FMLO's settings.
+
+    Args:
+        records: An array of real samples at its setup's sample rate, or a list of such arrays. They
+            may differ in rate, centre and length. Only the first 2**24 samples of each are used.
+        setups: A `Setup`, a dictionary, a file or a preset's name. Give one for all records, or a
+            list with one for each.
+
+    Returns:
+        A `Sensing`, whose ``tones`` are the emitters.
+
+    Raises:
+        RydbergError: If a record is too short, is clipped, or is at odds with its setup's rate.
+
+    Example:
+        A tone at 5.00005 GHz, under a single-tone LO at two centres:
+
+        >>> time, random = np.arange(4000) / 1e6, np.random.default_rng(0)
+        >>> records, setups = [], []
+        >>> for center in (5e9, 5.00002e9):
+        ...     beat = 0.02 * np.cos(2 * np.pi * (5.00005e9 - center) * time)
+        ...     records.append(1 + beat + random.normal(0, 1e-4, len(time)))
+        ...     fmlo = {"center": center, "deviation": 0}
+        ...     setups.append({"fmlo": fmlo, "detector": {"sample_rate": 1e6}})
+        >>> (tone,) = rydberg.sense(records, setups).tones
+        >>> round(tone.frequency), tone.ambiguous
+        (5000050000, False)
     """
     return analyse(observe(records, setups))

@@ -64,9 +64,9 @@ def _draw_rf(axes: Axes, tones: Sequence[Detection], view: RecordView) -> None:
         axes.plot(*np.transpose(candidates), "o", label="where ambiguous tones may be", **style)
     if tones:
         axes.legend(loc="upper right", ncols=2, fontsize="small")
-    reach = max((1.05 * view.deviation + view.rate) / unit, *(1.02 * np.abs(axes.get_xlim())))
+    half_span = max((1.05 * view.deviation + view.rate) / unit, *(1.02 * np.abs(axes.get_xlim())))
     axes.set(
-        xlim=(-reach, reach),
+        xlim=(-half_span, half_span),
         ylim=(bottom, levels.max() + 0.2 * (levels.max() - bottom)),
         xlabel=f"Offset from {hertz(view.center)} ({name})",
         ylabel="Amplitude (dB)",

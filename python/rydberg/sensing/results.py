@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What sensing finds. Frequencies are in Hz, and uncertainties are standard deviations."""
+"""The result of sensing."""
 
 import json
 import os
@@ -18,18 +18,37 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Sensing:
-    """The emitters in order of frequency, and what else the records show."""
+    """The emitters that `sense` found, and what else the records show.
+
+    Attributes:
+        tones: A `Detection` for each emitter, in order of frequency.
+        records: For each record, what it shows of its FMLO. That is the ``rate``, the ``deviation``
+            and the ``deviation_uncertainty`` in Hz, the ``phase`` in rad, the ``misfit`` as a
+            ratio, the ``model`` that fits, and the lines that were ``set_aside``.
+        clock: Whose clock the frequencies take to be right, "fmlo" or "recorder".
+        next_setting: The ``center``, ``deviation`` and ``rate`` in Hz of a further record that
+            would settle the ambiguous tones. None if there are none.
+        learnt_response: Whether the signatures called for another response than the setup's.
+
+    Example:
+        >>> time = np.arange(4000) / 1e6
+        >>> noise = np.random.default_rng(0).normal(0, 1e-4, len(time))
+        >>> samples = 1 + 0.02 * np.cos(2 * np.pi * 50e3 * time) + noise
+        >>> setup = {"fmlo": {"center": 5e9, "deviation": 0}, "detector": {"sample_rate": 1e6}}
+        >>> result = rydberg.sense(samples, setup)
+        >>> result
+        <Sensing: 0 placed, 1 ambiguous, from 1 record>
+        >>> result.next_setting["center"] > 5e9
+        True
+    """
 
     tones: tuple[Detection, ...]
     records: tuple[RecordFit, ...]
     clock: str
-    """Whose clock the frequencies are in: "fmlo" or "recorder"."""
     next_setting: dict[str, float] | None
-    """The `center`, `deviation` and `rate` of a record that would settle ambiguous tones."""
     learnt_response: bool = False
-    """Whether the signatures called for another response than the setup's."""
 
-    # It is no field, so that results compare and convert by what they say.
+    # It is no field, so that it stays out of comparisons and of to_dict().
     _views: ClassVar[tuple[RecordView, ...]] = ()
 
     def _viewing(self, views: tuple[RecordView, ...]) -> "Sensing":
@@ -44,12 +63,20 @@ class Sensing:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Return plain data for JSON, with a 95 % interval beside each tone's uncertainties."""
+        """Return plain data for JSON, as ``gr_rydberg sense --json`` prints it.
+
+        Returns:
+            The attributes by name. Each tone also has a ``frequency_interval`` in Hz and an
+            ``amplitude_interval``, which hold the truth with a probability of 95 %.
+        """
         plain: dict[str, Any] = json.loads(json.dumps(asdict(self)))
         for tone, facts in zip(self.tones, plain["tones"], strict=True):
-            reach = Z95 * tone.amplitude_uncertainty
+            margin = Z95 * tone.amplitude_uncertainty
             facts["frequency_interval"] = tone._frequency_interval()
-            facts["amplitude_interval"] = [max(tone.amplitude - reach, 0.0), tone.amplitude + reach]
+            facts["amplitude_interval"] = [
+                max(tone.amplitude - margin, 0.0),
+                tone.amplitude + margin,
+            ]
         return plain
 
     def table(self) -> str:
@@ -59,7 +86,18 @@ class Sensing:
         )
 
     def figure(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Return the command's picture as a Matplotlib figure, and save it if given a path."""
+        """Draw the records' IF spectra and the recovered RF spectrum, as the command does.
+
+        Args:
+            path: A file in which to save the picture. Its suffix gives the format.
+
+        Returns:
+            The Matplotlib figure.
+
+        Raises:
+            RydbergError: If Matplotlib is not installed.
+            ValueError: If this object was not made by `sense`.
+        """
         require_matplotlib()
         from .figure import sensing_figure  # Matplotlib is slow to import
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The streaming sensor."""
+"""The streaming sensor, which runs `sense` on one window of its inputs after another."""
 
 import math
 import time
@@ -19,12 +19,14 @@ from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
 from .analysis import analyse
 from .measure.observation import MAX_SAMPLES, Observation, check_settings
-from .solve.alignment import PHASE_SLACK
+from .solve.alignment import PHASE_TOLERANCE
 from .table import places
 
 _PORT = "detections"
-# The seconds that a live source can run on for while one stretch is analysed, and their limit.
+# The buffer in which a live source runs on during an analysis: its seconds, and its most samples.
 _LIVE_ROOM, _MOST_ROOM = 15, 1 << 25
+# A live sensor skips a window if more than so many are waiting. Its buffer is meant to hold four.
+_MOST_BACKLOG = 2
 
 
 def print_tones(facts: dict[str, Any]) -> None:
@@ -37,7 +39,7 @@ def print_tones(facts: dict[str, Any]) -> None:
 
 
 class _Input:
-    """One input's stretch of samples, and its modulation phase at the start of that."""
+    """One input's window of samples, and its modulation phase at the start of that."""
 
     def __init__(self, name: str, setup: Setup, seconds: float) -> None:
         count = round(seconds * setup.sample_rate)
@@ -51,14 +53,14 @@ class _Input:
         self.sample_rate, self.log = setup.sample_rate, GapLog()
 
     def observe(self) -> Observation:
-        """Reduce the stretch, and carry a known phase on for as long as the rate allows."""
+        """Reduce the window. A known phase is carried on until the rate's error has spoilt it."""
         phase, self._phase = self._phase, None
         setup = load_setup(self._setup, {"fmlo.phase": phase})
         observation = Observation(self._name, self.samples, setup)
-        turn = 2 * math.pi * observation.spectrum.seconds
-        self._phase_variance += (turn * observation.rate_uncertainty) ** 2
-        if phase is not None and self._phase_variance < (PHASE_SLACK / 3) ** 2:
-            self._phase = math.remainder(phase + turn * observation.rate, 2 * math.pi)
+        radians_per_hertz = 2 * math.pi * observation.spectrum.seconds
+        self._phase_variance += (radians_per_hertz * observation.rate_uncertainty) ** 2
+        if phase is not None and self._phase_variance < (PHASE_TOLERANCE / 3) ** 2:
+            self._phase = math.remainder(phase + radians_per_hertz * observation.rate, 2 * math.pi)
         return observation
 
     def lose_phase(self) -> None:
@@ -75,7 +77,7 @@ class _Analyser(python_block):
         self._began: float | None = None
 
     def start(self) -> bool:
-        """A restart empties the buffers, so the stretch under way and the phase are lost."""
+        """A restart empties the buffers, so the window under way and the phase are lost."""
         for stream in self._inputs if self._began else ():
             stream.filled = 0
             stream.lose_phase()
@@ -97,7 +99,9 @@ class _Analyser(python_block):
         if all(stream.filled == len(stream.samples) for stream in self._inputs):
             start = self._done * self._seconds
             # A source that is faster than real time can wait, however much it has piled up.
-            behind = self._live and backlog > 2 and start < time.monotonic() - self._began
+            behind = (
+                self._live and backlog > _MOST_BACKLOG and start < time.monotonic() - self._began
+            )
             self._publish({"time": start, **self._analyse(start, behind)})
             self._done += 1
             for stream in self._inputs:
@@ -129,12 +133,36 @@ class _Analyser(python_block):
 
 
 class sensor(gr.hier_block2):
-    """Photodetector streams in, one for each setup; what `sense` finds out of `detections`.
+    """A block that finds the emitters in photodetector streams, as `sense` does in records.
 
-    Each stretch of `seconds` gives one message, a dictionary like Sensing.to_dict() with the
-    stretch's start as `time`. One that cannot be used gives `error` and no tones. A last stretch
-    that is not whole gives none. `report` prints the tones too. With `live`, stretches are
-    skipped when the analysis falls behind a source that cannot wait.
+    It has one float input for each setup, and cuts them into windows of equal duration, which GRC
+    and the command ``rx`` call stretches. Each window gives one message on the port ``detections``.
+    That is a dictionary like `Sensing.to_dict`, with the window's start in seconds as ``time``. A
+    window that cannot be used gives no tones, and the reason as ``error``. A last window that is
+    not whole gives no message.
+
+    Args:
+        setups: A `Setup`, a dictionary, a file or a preset's name, or a list with one for each
+            input.
+        seconds: The length of a window, in s. A longer one is more sensitive, and resolves closer
+            emitters.
+        report: Whether to print the tones too.
+        live: Whether the source cannot wait, as a radio cannot. Windows are then skipped when the
+            analysis falls behind real time.
+
+    Raises:
+        RydbergError: If a window would be under 100 periods of the rate, or over 2**24 samples.
+
+    Example:
+        >>> time = np.arange(8000) / 1e6
+        >>> noise = np.random.default_rng(0).normal(0, 1e-4, len(time))
+        >>> source = blocks.vector_source_f(1 + 0.02 * np.cos(2 * np.pi * 50e3 * time) + noise)
+        >>> setup = {"fmlo": {"center": 5e9, "deviation": 0}, "detector": {"sample_rate": 1e6}}
+        >>> top, sensor = gr.top_block(), rydberg.sensor(setup, seconds=0.004)
+        >>> top.connect(source, sensor)
+        >>> top.run()
+        >>> sensor.latest()["time"], round(sensor.latest()["tones"][0]["ifs"][0])
+        (0.004, 50000)
     """
 
     def __init__(
@@ -158,7 +186,7 @@ class sensor(gr.hier_block2):
         )
         self._analyser = _Analyser(inputs, seconds, report, live)
         for port, stream in enumerate(inputs):
-            # Room for a live source to run on while a stretch is analysed.
+            # Room for a live source to run on while a window is analysed.
             room = blocks.copy(gr.sizeof_float)
             size = len(stream.samples)
             if live:

@@ -13,7 +13,7 @@ from ..common.units import decibels, hertz, significant
 from .record_fit import RecordFit, RecordView
 from .solve.detection import CROWDED, DISAGREE, NO_FIT, Detection
 
-# Up to so many candidates are named one by one.
+# Up to so many candidates are named one by one, which is what fits on a line.
 _FEW = 3
 _CURES = {
     CROWDED: "Record for longer, or raise fmlo.rate.",
@@ -23,7 +23,7 @@ _CURES = {
 
 
 def _decimals(uncertainty: float, unit: float) -> int:
-    """Return the decimals of a frequency in `unit` Hz that reach into its uncertainty."""
+    """Return the decimals of a frequency in `unit` Hz down to its first uncertain digit."""
     known = math.ceil(-math.log10(max(uncertainty, 0.01) / unit))
     return max(known, 0)
 

@@ -19,7 +19,8 @@ from ..recordings.sigmf_writer import check_output, record_sink
 from ..setups.schema import Setup, comb_of
 from .tuner import tuned_rate, tuner
 
-# With fewer independent samples than this, weights are mostly noise.
+# Weights for n replicas from m independent samples lose about n/m of the SNR, so with fewer samples
+# than this they are mostly noise.
 _FEWEST_SAMPLES = 100
 
 
@@ -34,7 +35,7 @@ class Tuned:
 
 
 def _check_start(record: IfSignal, sample_rate: float, comb: Comb, max_clock_error: float) -> float:
-    """Warn of clipping and of a rate that is off, and return its error as a ratio."""
+    """Warn of clipping and of a wrong rate, and return the rate's relative error."""
     # SciPy is slow to import
     from ..sensing.measure.observation import FEWEST_PERIODS, USABLE
     from ..sensing.measure.rate import find_rate

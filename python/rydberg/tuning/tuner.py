@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The hierarchical tuner. Frequencies are in Hz."""
+"""The hierarchical tuner: a replica_bank, and a blind_combiner for its replicas."""
 
 import math
 
@@ -20,13 +20,18 @@ _MOST_REPLICAS = 64
 _NARROWEST = 25_000
 # In samples of all replicas: just under what blind_combiner holds.
 _LONGEST_WINDOW = 33e6
+# The least output rate over the width, which leaves room for the filter's transition bands
+_OVERSAMPLING = 1.5
+# The default averaging, in s and in independent samples. Weights for n replicas from m such samples
+# lose about n/m of the SNR, which is 0.07 dB for 64.
+_AVERAGING_TIME, _AVERAGED_SAMPLES = 0.5, 4000
 
 
 def _decimation(sample_rate: float, width: float, decimation: int | None) -> int:
     if decimation is not None:
         with blame("decimation"):
             return int(whole(1, 1_000_000)(decimation))
-    return max(smooth_numbers(sample_rate / (1.5 * width)), default=1)
+    return max(smooth_numbers(sample_rate / (_OVERSAMPLING * width)), default=1)
 
 
 def _width(width: float) -> float:
@@ -35,18 +40,57 @@ def _width(width: float) -> float:
 
 
 def tuned_rate(setup: SetupSource, width: float, decimation: int | None = None) -> float:
-    """Return a tuner's output rate. With no decimation given it is at least 1.5 times the width."""
+    """Return the sample rate of a `tuner`'s output.
+
+    Args:
+        setup: A `Setup`, a dictionary, a file or a preset's name.
+        width: The tuner's bandwidth, in Hz.
+        decimation: The input's rate over the output's. By default it is the largest number with no
+            prime factor above 5 that leaves 1.5 times the width.
+
+    Returns:
+        The rate, in samples a second.
+
+    Example:
+        >>> setup = {"fmlo": {"deviation": 20e6, "rate": 126e3}, "detector": {"sample_rate": 1e6}}
+        >>> rydberg.tuned_rate(setup, width=10e3)
+        15625.0
+    """
     setup = load_setup(setup)
     return setup.sample_rate / _decimation(setup.sample_rate, _width(width), decimation)
 
 
 class tuner(gr.hier_block2):
-    """The photodetector's samples in; the complex baseband of the emitter at `offset` out.
+    """A block that gives the complex baseband of the emitter at one offset.
 
-    The output is flat over `width`, runs at ``tuned_rate(setup, width, decimation)``, and is in
-    units of the LO's amplitude as far as the setup is right. The replicas are combined blindly
-    over `averaging` seconds: by default 0.5, or 4000/width if that is longer, and at most 33
-    million samples of all replicas together.
+    Its float input is the photodetector's samples. It extracts the emitter's replicas and combines
+    them blindly, with weights from their covariance, so it needs neither the modulation nor the
+    FMLO's phase. The complex output runs at `tuned_rate`, and is in units of the LO's amplitude as
+    far as the setup is right.
+
+    Args:
+        setup: A `Setup`, a dictionary, a file or a preset's name.
+        offset: The emitter's frequency less ``fmlo.center``, in Hz.
+        width: The bandwidth over which the output is flat, in Hz.
+        decimation: The input's rate over the output's. `tuned_rate` gives the default.
+        averaging: The time over which the covariance is estimated, in s. By default it is 0.5, or
+            4000/width if that is longer, and at most 33 million samples of all replicas together.
+        max_clock_error: The largest error of the recorder's clock that is tracked, as a ratio.
+
+    Raises:
+        RydbergError: If the offset is outside the comb, or the band takes in a comb line.
+
+    Example:
+        A tone of amplitude 0.01, 1 kHz above the offset, under a single-tone LO:
+
+        >>> setup = {"fmlo": {"deviation": 0}, "detector": {"sample_rate": 1e6}}
+        >>> time = np.arange(50_000) / 1e6
+        >>> source = blocks.vector_source_f(1 + 0.02 * np.cos(2 * np.pi * 21e3 * time))
+        >>> top, sink = gr.top_block(), blocks.vector_sink_c()
+        >>> top.connect(source, rydberg.tuner(setup, offset=20e3, width=10e3), sink)
+        >>> top.run()
+        >>> round(float(np.median(np.abs(sink.data()))), 3)
+        0.01
     """
 
     def __init__(
@@ -73,8 +117,8 @@ class tuner(gr.hier_block2):
         worth = self._path.worth_extracting((zones[:256] + 0.5) * spacing / 2)
         self._count = min(len(zones), worth, _MOST_REPLICAS)
         self._transition = rate / 999
-        ifs, gain = self._plan(offset)
-        self._transition = max(self._transition, min(width / 8, self._room(ifs[0])))
+        ifs, gain = self._replicas(offset)
+        self._transition = max(self._transition, min(width / 8, self._clearance(ifs[0])))
         gr.hier_block2.__init__(
             self,
             "rydberg_tuner",
@@ -84,16 +128,17 @@ class tuner(gr.hier_block2):
         with blame("tuner"):
             self._bank = replica_bank(setup.sample_rate, [ifs], decimation, width, self._transition)
             if averaging is None:
-                averaging = min(max(0.5, 4000 / width), _LONGEST_WINDOW / len(ifs) / rate)
+                longest = _LONGEST_WINDOW / len(ifs) / rate
+                averaging = min(max(_AVERAGING_TIME, _AVERAGED_SAMPLES / width), longest)
             self._combiner = blind_combiner(rate, ifs, averaging, max_clock_error)
         self._scale = blocks.multiply_const_cc(1 / gain)
         self.connect(self, self._bank, self._combiner, self._scale, self)
 
-    def _room(self, direct: float) -> float:
+    def _clearance(self, direct: float) -> float:
         """Return the distance from the band's edge to the nearest comb line."""
         return abs(direct) - self._width / 2
 
-    def _plan(self, offset: float) -> tuple[list[float], float]:
+    def _replicas(self, offset: float) -> tuple[list[float], float]:
         """Return the replicas' IFs, and the norm of the signature that the setup expects."""
         with blame("offset"):
             offset = number("Hz", -1e12, 1e12)(offset)
@@ -101,7 +146,7 @@ class tuner(gr.hier_block2):
         path.check_in_comb(offset, "offset")
         last = math.inf if fmlo.deviation else 0
         lines, ifs = comb.lowest_replicas(offset, fmlo.rate, self._count, last)
-        if self._room(ifs[0]) < self._transition:
+        if self._clearance(ifs[0]) < self._transition:
             raise RydbergError(
                 f"{hertz(offset)} is {hertz(abs(ifs[0]))} from a comb line, which a width of "
                 f"{hertz(self._width)} would take in; narrow it, or record with another fmlo.rate "
@@ -125,12 +170,19 @@ class tuner(gr.hier_block2):
         return np.clip(ifs, -highest, highest).tolist(), norm or 1.0
 
     def set_offset(self, offset: float) -> None:
-        """Listen elsewhere. The weights follow within the averaging time."""
-        ifs, gain = self._plan(offset)
+        """Tune to another offset, also while running. The weights follow within `averaging`.
+
+        Args:
+            offset: The emitter's frequency less ``fmlo.center``, in Hz.
+
+        Raises:
+            RydbergError: If the constructor would refuse that offset. The old one then stays.
+        """
+        ifs, gain = self._replicas(offset)
         self._bank.set_frequencies([ifs])
         self._combiner.set_frequencies(ifs)
         self._scale.set_k(1 / gain)
 
     def samples_with_signal(self) -> int:
-        """Count the output samples during which an emitter showed."""
+        """Return the number of output samples so far during which an emitter was detected."""
         return int(self._combiner.samples_with_signal())

@@ -105,10 +105,10 @@ class Trace(ReducedRecord):
                 f"it begins at {hertz(self._ifs[0])}, above every replica of a rate of "
                 f"{hertz(self.rate)}; it must show the photodetector's IF, from near 0 Hz"
             )
-        if self._width > self.rate / _FEWEST_RESOLUTIONS:
+        if self._width > (coarsest := self.rate / _FEWEST_RESOLUTIONS):
             raise RydbergError(
                 f"its resolution of {hertz(self._width)} is too coarse to resolve lines; narrow "
-                f"the span or the bandwidth to {hertz(self.rate / _FEWEST_RESOLUTIONS)} a point or less"
+                f"the span or the bandwidth to {hertz(coarsest)} a point or less"
             )
 
     def _peaks(self) -> tuple[Reals, Reals]:

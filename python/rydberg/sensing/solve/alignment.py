@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The IF path's response and each record's modulation phase, learnt from the emitters.
+"""Blind estimation of the IF path's response, and of each record's modulation phase.
 
-All emitters share the response, so it is what brings all their signatures into the planes of
-timing.py. Its overall gain cannot be learnt this way, and is the setup's at low IFs.
+All emitters share the response, so it is the curve that brings all their signatures into the planes
+of timing.py. Its overall gain cannot be learnt this way, and is the setup's at low IFs.
 """
 
 from collections.abc import Sequence
@@ -17,15 +17,25 @@ from ..measure.replica_sets import ReplicaSets
 from .candidates import Weighted, outermost
 from .timing import Planes, planes_of
 
-# A delay in the detector or its cable adds to the modulation phase. So much is let pass.
-PHASE_SLACK = 0.4
-# The relative error of a signature under a response that is only guessed, and under the best.
+# The tolerance on a stated modulation phase, in rad. A delay in the detector or its cable adds to
+# the phase, and this is 0.5 µs at a rate of 126 kHz.
+PHASE_TOLERANCE = 0.4
+# The relative error of a signature under a response that is only guessed, and under the best. Both
+# are empirical. The fit starts at the first and tightens towards the second.
 FIRST_ERROR, _LEAST_ERROR = 0.25, 2e-3
+# Bounds the cost. The strongest sets of a record have nearly all the information.
 _MOST_SETS = 24
+# What each set is fitted with: two complex amplitudes and its timing
+_REAL_UNKNOWNS = 5
+# A learnt response replaces the stated one if it leads by this log Bayes factor, or odds of 20.
+_LEAD = 3
+# The standard deviation of the logarithm of a squared cosine of random phase, pi/sqrt(3)
+_LOG_SCATTER = 1.8
+# The corners and the centres of the correction's terms, in units of the rate
 _POLES = 0.15 * 2.0 ** np.arange(8)
 _HIGH_PASSES = np.array([0.003, 0.012, 0.05])
 _BUMPS = np.array([0.3, 0.6, 1, 1.5, 2.1, 2.8, 3.7, 4.8, 6.2, 8, 10.5, 14, 19, 26])
-# How far each term's exponent may be from 0, as a standard deviation
+# The prior standard deviation of each term's exponent
 SPREADS = np.repeat([0.5, 0.4, 0.05], [len(_POLES), len(_HIGH_PASSES), 2 * len(_BUMPS)])
 
 
@@ -65,8 +75,9 @@ class Alignment:
     error: float
     """What is left of the signatures beyond noise, as a ratio."""
     freedom: float
-    """The number of real values that the fit had to spare."""
+    """The fit's degrees of freedom."""
     cost: float = 0
+    """Minus the logarithm of the marginal likelihood."""
 
 
 def planes_for(record: ReducedRecord) -> Planes:
@@ -94,19 +105,17 @@ class _Strongest:
         return replace(self.sets, values=self.sets.values / gain, variances=variances)
 
     def phase_costs(self, exponents: Reals, error: float) -> Reals:
-        """Return the summed misfit at phases from 0 to pi. No set has much say alone."""
+        """Return the summed misfit at phases from 0 to pi. The loss is robust to outliers."""
         if self.is_ramp:
             return np.zeros(1)
         sets = self.under(exponents)[:12]
         weighted, count = Weighted(sets, error), 8 * min(len(self.steps), 16)
-        turns = np.exp(1j * np.outer(np.arange(count) * (np.pi / count), self.steps))
+        phasors = np.exp(1j * np.outer(np.arange(count) * (np.pi / count), self.steps))
         planes = self.planes.every(1 + len(self.planes.lines) // (20 * len(self.steps)))
         # Single precision will do for so coarse a scan, once the sets are scaled to 1.
-        planes, power = (
-            replace(planes, vectors=planes.vectors.astype("c8")),
-            weighted.power[:, None],
-        )
-        values = (sets.values / np.sqrt(power) * turns[:, None]).astype("c8")
+        planes = replace(planes, vectors=planes.vectors.astype("c8"))
+        power = weighted.power[:, None]
+        values = (sets.values / np.sqrt(power) * phasors[:, None]).astype("c8")
         misfits = planes.misfits(values, (weighted.weights * power).astype("f4")).min(axis=2)
         freedom = len(self.steps)
         return np.asarray(2 * freedom * np.log1p(misfits / (2 * freedom)).sum(axis=1))
@@ -114,7 +123,7 @@ class _Strongest:
     def linearised(
         self, exponents: Reals, phase: float, error: float
     ) -> tuple[Reals, Reals, Reals, Reals]:
-        """Return by set the residuals, their slopes in the exponents and the phase, and errors.
+        """Return by set the residuals, their Jacobian in the exponents and the phase, and errors.
 
         The fourth array says how much of each set's replicas is above the noise.
         """
@@ -122,16 +131,16 @@ class _Strongest:
         weighted = Weighted(sets, error)
         places = np.argmin(self.planes.misfits(sets.values, weighted.weights), axis=1)
         vectors = self.planes.vectors[places]
-        solvers = self.planes.solvers(places, weighted.weights, weighted.energy)
-        along = (solvers @ sets.values[..., None])[..., 0]
+        estimators = self.planes.estimators(places, weighted.weights, weighted.energy)
+        along = (estimators @ sets.values[..., None])[..., 0]
         model = np.sum(vectors * along[:, None], axis=2)
-        # What each set is free to change: its two coefficients, and its timing.
-        turned = along[:, :1] * vectors[..., 1] - along[:, 1:] * vectors[..., 0]
-        timing = k * (1j * model if self.is_ramp else turned)
+        # Each set's two coefficients and its timing are projected out (variable projection).
+        rotated = along[:, :1] * vectors[..., 1] - along[:, 1:] * vectors[..., 0]
+        timing = k * (1j * model if self.is_ramp else rotated)
         free = np.concatenate([vectors, 1j * vectors, timing[..., None]], axis=2)
-        slopes = model[..., None] * np.dstack([self.terms, np.broadcast_to(-1j * k, model.shape)])
+        jacobian = model[..., None] * np.dstack([self.terms, np.broadcast_to(-1j * k, model.shape)])
         columns = (
-            np.dstack([sets.values - model, slopes, free]) * np.sqrt(weighted.weights)[..., None]
+            np.dstack([sets.values - model, jacobian, free]) * np.sqrt(weighted.weights)[..., None]
         )
         wanted, free = np.split(np.hstack([columns.real, columns.imag]), [-free.shape[2]], axis=2)
         basis = np.linalg.qr(free)[0]
@@ -158,14 +167,14 @@ def _fitted(records: list[_Strongest], first: Correction, learn: bool) -> Alignm
         normal, gradient = np.diag(spreads**-2), -np.append(exponents, 0 * phases) / spreads**2
         shown, freedom, cost = [], 0.0, float(np.sum((exponents / SPREADS) ** 2) / 2)
         for r, record in enumerate(records):
-            residuals, slopes, *quality = record.linearised(exponents, phases[r], error)
+            residuals, jacobian, *quality = record.linearised(exponents, phases[r], error)
             # A blend of two emitters fits no plane, and must not pull the others with it.
-            spare = residuals.shape[1] - 5
+            spare = residuals.shape[1] - _REAL_UNKNOWNS
             misfits = np.sum(residuals**2, axis=1)
-            shrinkage = 2 / (1 + (misfits / spare) ** 2)
+            robust_weights = 2 / (1 + (misfits / spare) ** 2)
             used = [*range(count), count + r]
-            scaled = (slopes * shrinkage[:, None, None]).reshape(-1, count + 1)
-            normal[np.ix_(used, used)] += scaled.T @ slopes.reshape(-1, count + 1)
+            scaled = (jacobian * robust_weights[:, None, None]).reshape(-1, count + 1)
+            normal[np.ix_(used, used)] += scaled.T @ jacobian.reshape(-1, count + 1)
             gradient[used] += scaled.T @ residuals.ravel()
             shown.append(quality)
             freedom += spare * len(misfits)
@@ -179,7 +188,7 @@ def _fitted(records: list[_Strongest], first: Correction, learn: bool) -> Alignm
     cost += np.linalg.slogdet(normal * np.outer(spreads, spreads))[1] / 2
     for record, phase in zip(records, phases, strict=True):
         residuals = record.linearised(exponents, phase, error)[0]
-        sets, spare = record.under(exponents), residuals.shape[1] - 5
+        sets, spare = record.under(exponents), residuals.shape[1] - _REAL_UNKNOWNS
         scatter = np.mean(np.log1p(error**2 * Weighted(sets, 0).power[:, None] / sets.variances), 1)
         cost += np.sum(
             (spare / 2 + 3) * np.log1p(np.sum(residuals**2, 1) / 3) + spare / 2 * scatter
@@ -190,12 +199,11 @@ def _fitted(records: list[_Strongest], first: Correction, learn: bool) -> Alignm
 
 
 def _from_levels(records: list[_Strongest]) -> Reals:
-    """Return the exponents that make the replicas equally strong, as they are on the whole."""
+    """Return a first guess: the exponents that make all replicas equally strong on average."""
     rows, logs = [], []
     for record in records:
         power, variances = np.abs(record.sets.values) ** 2, record.sets.variances
-        # The logarithm of a squared cosine scatters by 1.8.
-        weights = (power / (power + 4 * variances))[..., None] / 1.8
+        weights = (power / (power + 4 * variances))[..., None] / _LOG_SCATTER
         both = np.dstack([np.log(power + variances), 2 * record.terms.real])
         both = weights * (both - np.average(both, 1, np.broadcast_to(weights, both.shape))[:, None])
         logs.append(both[..., 0].ravel())
@@ -215,4 +223,4 @@ def align(records: Sequence[ReducedRecord]) -> Alignment:
     learnt = _fitted(strongest, replace(none, exponents=_from_levels(strongest)), True)
     if learnt.error > FIRST_ERROR / 5:
         learnt = min(learnt, _fitted(strongest, none, True), key=lambda fit: fit.cost)
-    return learnt if learnt.cost < stated.cost - 3 else stated
+    return learnt if learnt.cost < stated.cost - _LEAD else stated

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The sets of all records, shared out among emitters."""
+"""A greedy assignment of all records' replica sets to emitters."""
 
 from dataclasses import dataclass, replace
 
@@ -11,14 +11,19 @@ from ..measure.line_shapes import CORE_BINS
 from .detection import SURE
 from .matching import ABSENT, Matching
 
+# An emitter leaves a skirt out to so many times its half-width, where 1/distance² is 20 dB down.
+_SKIRT_END = 10
+# The rest are empirical. They trade extra entries against weak emitters lost beside strong ones.
 # The odds from which a set counts as the same emitter
 _MATCHED = 3
-# The share of an emitter's power that may be outside its own set, and the most that an alias has
-_SPILT, _ALIASED = 0.1, 0.25
+# The share of an emitter's power that may be outside its own set
+_SPILT = 0.1
 # A set's power may be measured this many times too high.
 _POWER_MARGIN = 1.7
-# A set is no part of an emitter at a place that its timing makes so unlikely, as a logarithm.
+# A set is no part of an emitter if its timing gives that place a log-likelihood under minus this.
 _UNLIKE = 3
+# A set in an alias's place is that alias if its tilt is under this.
+_ALIAS_TILT = 2
 
 
 @dataclass(frozen=True)
@@ -63,20 +68,20 @@ class _Assignment:
         """Return every record's sets, those that are best supported first."""
         found = []
         for r, own in enumerate(self.listings):
-            scores = own.scores + self.matching.backing(r, self.flips)
+            scores = own.scores + self.matching.support(r, self.flips)
             tops = np.maximum.reduceat(scores, own.starts[:-1])
             found += [(own.placement.blended[i], -top, r, i) for i, top in enumerate(tops)]
         return [(r, i) for _, _, r, i in sorted(found)]
 
-    def _candidates(self, record: int, number: int, with_backing: bool = True) -> tuple[Reals, int]:
+    def _candidates(self, record: int, number: int, with_support: bool = True) -> tuple[Reals, int]:
         """Return the frequencies that a set may have, and the row of the likeliest."""
         matching, every, chances = self.matching, [], []
         for flips, weight in zip(matching.flips, matching.chances, strict=True):
             listing = matching.listings[record][flips[record]]
             rows = listing.rows(number)
-            backing = matching.backing(record, flips, rows, self.free) if with_backing else 0
+            support = matching.support(record, flips, rows, self.free) if with_support else 0
             every.append(listing.frequencies[rows])
-            chances.append(weight * probabilities(listing.scores[rows] + backing))
+            chances.append(weight * probabilities(listing.scores[rows] + support))
         best, sets = int(np.argmax(chances[0])), self.listings[record].placement.sets
         first = every[0][best]
         frequencies, same = np.unique(np.concatenate(every), return_inverse=True)
@@ -90,8 +95,8 @@ class _Assignment:
         order = order[np.cumsum(total[order]) > (1 - SURE) / 10][::-1]
         return np.append(first, others[order]), best
 
-    def behind(self, record: int, number: int) -> Emitter:
-        """Return the emitter behind a set."""
+    def emitter_of(self, record: int, number: int) -> Emitter:
+        """Return the emitter that made a set, with its sets in the other records."""
         candidates, best = self._candidates(record, number)
         matching, own = self.matching, self.listings[record]
         row = slice(own.starts[number] + best, own.starts[number] + best + 1)
@@ -111,17 +116,17 @@ class _Assignment:
             emitter = self.widened(emitter, sets, False)
         return emitter
 
-    def widened(self, emitter: Emitter, sets: dict[int, int], with_backing: bool) -> Emitter:
+    def widened(self, emitter: Emitter, sets: dict[int, int], with_support: bool) -> Emitter:
         """Return an emitter that may also be wherever some sets may be."""
         places, near = emitter.candidates, emitter.move + emitter.move_sizes[1]
         for r, number in sets.items():
-            more = self._candidates(r, number, with_backing)[0]
-            reach = 3 * (near + self.listings[r].placement.sets.uncertainties[number])
-            places = np.append(places, more[distances(places, more) > reach])
+            more = self._candidates(r, number, with_support)[0]
+            tolerance = 3 * (near + self.listings[r].placement.sets.uncertainties[number])
+            places = np.append(places, more[distances(places, more) > tolerance])
         return replace(emitter, candidates=places)
 
     def claim(self, emitter: Emitter) -> None:
-        """Take an emitter's sets."""
+        """Mark an emitter's sets as explained."""
         for r, number in emitter.sets.items():
             self.explained[r][number] = True
             self.free[r][number] = self.listings[r].placement.blended[number]
@@ -134,32 +139,36 @@ class _Assignment:
             return
         moved = 3 * emitter.move
         widths = width + placement.sets.widths
-        reach = widths / 2 + moved + np.where(widths > 0, CORE_BINS, 1) * record.bin
+        radius = widths / 2 + moved + np.where(widths > 0, CORE_BINS, 1) * record.bin
         apart, shares = np.abs(listing.residues - residue), self.powers[r] / power
-        overlaps = apart < reach
+        overlaps = apart < radius
         fits = placement.tables[listing.flip][:, side, line + placement.last] > -_UNLIKE
         self.accounted[r] += overlaps * power * (_SPILT * fits if r in emitter.sets else 1)
         is_part = overlaps & (self.powers[r] < _POWER_MARGIN * self.accounted[r])
         if len(record.steps) > 2:  # or else no signature tells a part from a neighbour
             # Phase noise and keying leave a skirt, whose peaks fall as the distance squared.
-            skirt = _SPILT * np.minimum(1, (reach / (apart + 1e-9)) ** 2) * (apart < 10 * reach)
+            skirt = (
+                _SPILT
+                * np.minimum(1, (radius / (apart + 1e-9)) ** 2)
+                * (apart < _SKIRT_END * radius)
+            )
             is_part |= fits & ((overlaps & placement.blended) | (shares < skirt))
             aliases = artefacts.alias_residues(residue, record.rate, record.sample_rate)
-            is_alias = np.abs(listing.residues[:, None] - aliases[0, :4]).min(axis=1) < reach
-            is_alias &= artefacts.tilt(record.measured, record.steps) < 2
-            is_part |= is_alias & (shares < _ALIASED)
+            is_alias = np.abs(listing.residues[:, None] - aliases[0, :4]).min(axis=1) < radius
+            is_alias &= artefacts.tilt(record.measured, record.steps) < _ALIAS_TILT
+            is_part |= is_alias & (shares < artefacts.STRONGEST_ALIAS)
         self.explained[r] |= is_part
 
     def absorb(self, emitter: Emitter) -> None:
-        """Take the sets that are a piece of an emitter, a blend with it, or its alias."""
+        """Mark as explained the pieces of an emitter, the blends with it, and its aliases."""
         own = emitter.sets.items()
         width = float(np.median([self.listings[r].placement.sets.widths[i] for r, i in own]))
         power = float(np.median([self.powers[r][i] for r, i in own]))
         for r in range(len(self.listings)):
             self._absorb_in(r, emitter, width, power)
 
-    def lookalikes(self, emitter: Emitter) -> dict[int, int]:
-        """Return the set of each other record that is likely to be an unplaced emitter too."""
+    def counterparts(self, emitter: Emitter) -> dict[int, int]:
+        """Return the set of each other record that is probably the same unplaced emitter."""
         (record, number), found = next(iter(emitter.sets.items())), {}
         for s, listing in enumerate(self.listings):
             if s in emitter.sets or not listing.placement.is_timed or self.explained[s].all():
@@ -174,10 +183,10 @@ class _Assignment:
         return found
 
 
-def _twin(emitter: Emitter, others: list[Emitter]) -> Emitter | None:
+def _duplicate(emitter: Emitter, others: list[Emitter]) -> Emitter | None:
     """Return an emitter in the same place that no record shows to be another one."""
-    reach = 3 * (emitter.move + emitter.move_sizes[1])
-    for other in (o for o in others if abs(emitter.candidates[0] - o.candidates[0]) < reach):
+    near = 3 * (emitter.move + emitter.move_sizes[1])
+    for other in (o for o in others if abs(emitter.candidates[0] - o.candidates[0]) < near):
         common = [r for r in emitter.sets if r in other.sets]
         if not common or any(emitter.sets[r] == other.sets[r] for r in common):
             return other
@@ -192,21 +201,21 @@ def assign(matching: Matching) -> list[Emitter]:
     # Those that several records place come first, so that none is taken for another's skirt.
     for record, number in seeds if has_others else ():
         if not assignment.explained[record][number]:
-            emitter = assignment.behind(record, number)
+            emitter = assignment.emitter_of(record, number)
             if len(emitter.sets) > 1 and emitter.is_placed:
                 assignment.claim(emitter)
-                if twin := _twin(emitter, emitters):
-                    twin.sets.update(emitter.sets | twin.sets)
+                if duplicate := _duplicate(emitter, emitters):
+                    duplicate.sets.update(emitter.sets | duplicate.sets)
                 else:
                     emitters.append(emitter)
     for emitter in emitters:
         assignment.absorb(emitter)
     for record, number in seeds:
         if not assignment.explained[record][number]:
-            emitter = assignment.behind(record, number)
+            emitter = assignment.emitter_of(record, number)
             if has_others and not emitter.is_placed:
                 # They may yet be different emitters, so the entry lists the places of all.
-                alike = assignment.lookalikes(emitter)
+                alike = assignment.counterparts(emitter)
                 emitter = assignment.widened(emitter, emitter.sets | alike, True)
                 for s, other in alike.items():
                     assignment.explained[s][other] = True

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Emitters from replica sets, with nothing known of where they are or of the bench.
 
-The timing places each set roughly, and the residues under several rates exactly. Those that are
-placed show how the sweep errs, which places more. On a bench that is good enough, the comb's own
-gains then sharpen it all.
+The timing places each set roughly, and the residues under several rates exactly. The placed
+emitters show the sweep's error, which lets more be placed. Last, if the comb's complex gains fit
+the signatures, they refine the result.
 """
 
 from collections.abc import Sequence
@@ -24,13 +24,16 @@ from .preparation import Prepared
 from .ramp import ramp_phase
 from .sweep_error import SweepError
 
-# The comb's own gains count from this Bayes factor on, as a logarithm. By Markov's inequality,
-# scrambled phases reach it less than once in a thousand times.
-_EARNED = 7
-# On a bench that shows no fault, they need only not be refuted.
+# The log Bayes factor from which the comb fit is used. By Markov's inequality, random phases
+# between the pulses give exp(7) less than once in a thousand times.
+_PROVEN = 7
+# On a bench that shows no fault, the comb fit need only not be refuted.
 _UNREFUTED = -2
-# So rarely, as a logarithm, are they wrong for an emitter where they fit the others.
-_STRAY = 8
+# A deviation is searched within so many standard deviations of what the timing gives.
+_SIGMAS = 5
+# The rest are empirical. They trade emitters left ambiguous against emitters placed wrongly.
+# Minus the log-probability that the comb fit is wrong for one emitter where it holds for the others
+_OUTLIER = 8
 # A response that is wrong by a pole puts the timing this share of the deviation off, and a level
 # this share of itself.
 _GUESSED_TIMING, _GUESSED_LEVEL = 0.025, 0.15
@@ -38,6 +41,12 @@ _GUESSED_TIMING, _GUESSED_LEVEL = 0.025, 0.15
 _ENOUGH_PLACED = 10
 # A set with a larger relative error is like no emitter.
 _NO_SIGNATURE = 0.2
+# So many sets of such an SNR would have proven the comb fit, if it held.
+_ENOUGH_STRONG, _STRONG = 6, 1000
+# The less likely clock must lead by this log-likelihood, and by so much more for each set.
+_CLOCK_MARGIN, _MARGIN_PER_SET = 5, 2
+# The comb fit is rejected if it moves more than one in so many of the placed emitters.
+_ONE_LOST_IN = 20
 
 
 class _Solver:
@@ -61,8 +70,10 @@ class _Solver:
         """Match in the first clock, unless the records agree clearly better in another."""
         self._tabulate(True)
         first, *others = (Matching(self.placements, clock, FIRST_SHARES) for clock in clocks)
-        # A clock that is less exactly known excuses more scatter, which is no reason to believe it.
-        margin = 5 + 2 * np.mean([len(placement.sets) for placement in self.placements])
+        # A clock that is less exactly known tolerates more scatter, which would favour it unfairly.
+        margin = _CLOCK_MARGIN + _MARGIN_PER_SET * np.mean(
+            [len(placement.sets) for placement in self.placements]
+        )
         self.matching = next((m for m in others if m.evidence > first.evidence + margin), first)
         phases = {
             r: phase
@@ -80,7 +91,7 @@ class _Solver:
         self.emitters = assign(self.matching)
 
     def _matched(self, placements: list[Placement]) -> Matching:
-        """Match again, expecting moves like those of the emitters that are placed."""
+        """Match again, with the prior on moves updated by the emitters that are placed."""
         placed = [e.moves for e in self.emitters if e.is_placed and len(e.sets) > 1]
         shares = (2 * FIRST_SHARES + sum(placed)) / (2 + len(placed))
         return Matching(placements, self.matching.clock, shares)
@@ -118,13 +129,16 @@ class _Solver:
         """Return the modulation indices to search: those that the setup and the timing allow."""
         record = self.placements[r].record
         limit, (ratio, spread) = record.prior.max_deviation_error, self.sweep.deviation(r)
-        low, high = max(ratio - 5 * spread, 1 - limit), min(ratio + 5 * spread, 1 + limit)
+        low, high = (
+            max(ratio - _SIGMAS * spread, 1 - limit),
+            min(ratio + _SIGMAS * spread, 1 + limit),
+        )
         if abs(ratio - 1) > limit + spread:
-            low, high = ratio - 5 * spread, ratio + 5 * spread
+            low, high = ratio - _SIGMAS * spread, ratio + _SIGMAS * spread
         return first_betas(record.comb.beta * (low + high) / 2, (high - low) / (high + low))
 
     def _can_fit_comb(self, r: int) -> bool:
-        """Tell whether a record's phase is known well enough for the comb's own gains."""
+        """Tell whether a record's modulation phase is known well enough for the comb fit."""
         placement = self.placements[r]
         comb = placement.record.comb
         # With harmonics, the comb differs from its mirror image.
@@ -132,22 +146,22 @@ class _Solver:
         return placement.is_timed and comb.sweep != "ramp" and is_symmetric
 
     def refine(self) -> None:
-        """Judge the candidates by the comb's own gains, if those fit."""
+        """Score the candidates again by the comb's complex gains, if those fit."""
         fits: dict[int, CombFit] = {}
         for r in filter(self._can_fit_comb, range(len(self.placements))):
             placement, flip = self.placements[r], self.matching.flips[0][r]
-            fits[r] = CombFit(placement, flip, self.matching.alive(r), self._betas(r))
-            if fits[r].odds < 0 and np.sum(placement.sets.snr > 1000) >= 6:
-                return  # so many strong emitters would have shown a good bench
+            fits[r] = CombFit(placement, flip, self.matching.surviving(r), self._betas(r))
+            if fits[r].odds < 0 and np.sum(placement.sets.snr > _STRONG) >= _ENOUGH_STRONG:
+                return
         fits = {r: fit for r, fit in fits.items() if fit.cells.misfit < 2 * POOR_FIT}
-        needed = _EARNED if self.prepared.shows_faults else _UNREFUTED
+        needed = _PROVEN if self.prepared.shows_faults else _UNREFUTED
         if not fits or sum(fit.odds for fit in fits.values()) < needed:
             return
         placements = list(self.placements)
         for r, fit in fits.items():
             (best, *others), (table, blended) = self._open_flips(r), fit.table()
             if self.prepared.shows_faults:  # any one emitter may be where the faults are larger
-                table = np.logaddexp(table, placements[r].tables[best] - _STRAY)
+                table = np.logaddexp(table, placements[r].tables[best] - _OUTLIER)
             tables = {best: table, **dict.fromkeys(others, table[:, ::-1, ::-1])}
             placements[r] = placements[r].with_tables(tables)
             placements[r].blended = blended
@@ -157,7 +171,7 @@ class _Solver:
             self.placements, self.matching, self.emitters = placements, matching, emitters
             self.comb_fits = [fits.get(r) for r in range(len(placements))]
 
-    def drop_strays(self) -> None:
+    def drop_outliers(self) -> None:
         """Set aside what has no emitter's signature, among records that place other emitters."""
         if len(self.placements) < 3 or not any(e.is_placed for e in self.emitters):
             return
@@ -176,7 +190,7 @@ class _Solver:
         return float(np.median(errors[placed] if len(placed) >= 3 else errors))
 
     def findings(self) -> Findings:
-        """Sum up."""
+        """Return the detections, and what each record shows of its FMLO."""
         prepared, flips, fits = self.prepared, self.matching.flips[0], {}
         listings = [own[flip] for own, flip in zip(self.matching.listings, flips, strict=True)]
         for r, (placement, exact) in enumerate(zip(self.placements, self.comb_fits, strict=True)):
@@ -199,7 +213,7 @@ def _contradict(refined: list[Emitter], earlier: list[Emitter]) -> bool:
     places = np.concatenate([emitter.candidates for emitter in refined])
     sure = [e for e in earlier if e.is_placed and len(e.sets) > 1]
     lost = sum(np.abs(places - e.candidates[0]).min() > 3 * e.move_sizes.max() for e in sure)
-    return bool(lost > len(sure) / 20)
+    return bool(lost > len(sure) / _ONE_LOST_IN)
 
 
 def sense_blindly(records: Sequence[ReducedRecord], clocks: list[str]) -> Findings:
@@ -211,5 +225,5 @@ def sense_blindly(records: Sequence[ReducedRecord], clocks: list[str]) -> Findin
     solver.match(clocks)
     solver.learn_sweep()
     solver.refine()
-    solver.drop_strays()
+    solver.drop_outliers()
     return solver.findings()

@@ -18,9 +18,11 @@ from ...model.comb import WEAKEST_DB, fold
 from ..measure.reduced import ReducedRecord
 from ..measure.replica_sets import ReplicaSets
 
-# How much less likely than the best, as a logarithm, something must be to be forgotten.
-FORGOTTEN = 20
-# A sweep is taken to be within this share of the deviation of its stated shape.
+# A hypothesis is dropped if its log-likelihood is this far under the best one's. exp(-20) is 2e-9,
+# so 100 000 of them together are still under the 0.1 % that makes a tone ambiguous.
+PRUNING_DEPTH = 20
+# A sweep is taken to be within this share of the deviation of its stated shape. Generators are
+# specified to 1 % of distortion.
 MOST_DISTORTION = 0.03
 
 
@@ -59,9 +61,10 @@ def signatures(
 
 
 class Weighted:
-    """Replica sets weighted for their noise and for a relative error of the model.
+    """Weights for least squares on replica sets, which allow for noise and for model error.
 
-    A misfit is the weighted squared distance of a set from the best signature of some kind.
+    Replica k has the weight w_k = 1/(variance_k + model_error² * mean power). A misfit is the
+    chi-squared sum of w_k*|value_k - model_k|², and `energy` is the misfit of a model of 0.
     """
 
     def __init__(self, sets: ReplicaSets, model_error: float | Reals) -> None:
@@ -72,7 +75,7 @@ class Weighted:
         self.energy: Reals = np.sum(self.weights * np.abs(sets.values) ** 2, axis=1)
         self.expected: Reals = np.sum(self.weights * sets.variances, axis=1)
         """The misfit that noise alone leaves."""
-        self.worst: Reals = self.expected + 4 * np.sqrt(self.expected) + FORGOTTEN + 5
+        self.worst: Reals = self.expected + 4 * np.sqrt(self.expected) + PRUNING_DEPTH + 5
         """Beyond this misfit the set is more likely a blend of several emitters."""
         self._scale = self.power * self.weights.sum(axis=1)
 

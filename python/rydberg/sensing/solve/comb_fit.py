@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The comb's own gains against one record's signatures: a refinement, for a bench that earns it.
+"""The comb's complex gains against one record's signatures: a coherent refinement of the timing.
 
-They add the phase between an emitter's two pulses, which tells each comb line from the next. But
-that phase is thousands of radians, so they count only if they fit better than by chance.
+Unlike the timing, the gains also fix the phase between an emitter's two pulses, which tells each
+comb line from the next. But that phase is thousands of radians, so any fault scrambles it. `odds`
+says whether it fits better than a random phase would.
 """
 
 import math
@@ -15,45 +16,57 @@ from .comb_search import FIRST_STEP, Cells, search
 from .placement import Placement, Table, TracePlacement
 from .timing import Planes
 
+# These bound the cost of the search for the deviation. It uses only the strongest sets, the
+# anchors, and at most _BUDGET products of cells, candidates and replicas.
 _MOST_CANDIDATES = 1500
 _MOST_ANCHORS = 24
-# Bounds the products of cells, candidates and replicas in the search for the deviation.
 _BUDGET = 3e7
-# A change of beta that turns a signature well across its plane
-_TURNED = 0.7
+# The most cells, with over _MANY_CANDIDATES for a set and without. Where other records have settled
+# the candidates, a long search would gain nothing.
+_LONG_SEARCH, _SHORT_SEARCH, _MANY_CANDIDATES = 4000, 600, 30
+# This change of beta rotates a signature by up to 40 degrees, so the two span its plane.
+_SPANNING_STEP = 0.7
+# A misfit is a small difference of energies. Up to this energy, single precision gives it to 0.01.
+_SINGLE_PRECISION = 2e4
 
-Alive = list[tuple[Integers, Reals]]
+Surviving = list[tuple[Integers, Reals]]
 
 
 class CombFit:
-    """`alive` has each set's flat places in its table that are in question, and their backing."""
+    """The deviation at which the comb's gains fit a record, and the candidates' likelihood then.
 
-    def __init__(self, placement: Placement, flip: int, alive: Alive, betas: Reals) -> None:
-        self._placement, self._flip, self._values = placement, flip, placement.turned(flip)
+    `surviving` has, for each set, the flat indices in its table of the candidates that were not
+    pruned, and their support.
+    """
+
+    def __init__(self, placement: Placement, flip: int, surviving: Surviving, betas: Reals) -> None:
+        self._placement, self._flip, self._values = placement, flip, placement.derotated(flip)
         sets, self._steps = placement.sets, placement.record.steps
-        priors = [backing + placement.grid_prior(i, at) for i, (at, backing) in enumerate(alive)]
-        self._alive = alive = [
+        priors = [
+            support + placement.grid_prior(i, at) for i, (at, support) in enumerate(surviving)
+        ]
+        self._surviving = surviving = [
             (places[:_MOST_CANDIDATES], prior[:_MOST_CANDIDATES] - log_sum(prior))
-            for (places, _), prior in zip(alive, priors, strict=True)
+            for (places, _), prior in zip(surviving, priors, strict=True)
         ]
         order = np.lexsort((-sets.snr, placement.blended))[:_MOST_ANCHORS]
-        costs = np.cumsum([len(alive[i][0]) for i in order]) * len(betas) * len(self._steps)
+        costs = np.cumsum([len(surviving[i][0]) for i in order]) * len(betas) * len(self._steps)
         self._anchors = anchors = order[: max(1, int(np.sum(costs <= _BUDGET)))]
 
-        def judge(betas: Reals, _: Reals, weighted: Weighted) -> tuple[Reals, Reals]:
+        def score(betas: Reals, _: Reals, weighted: Weighted) -> tuple[Reals, Reals]:
             gains = self._gains(betas)
             evidence, least = np.empty((2, len(anchors), len(betas)))
             for row, number in enumerate(anchors):
                 misfits = self._misfits(gains, number, weighted.weights[row], weighted.energy[row])
-                logs = alive[number][1].astype(misfits.dtype) - np.minimum(
+                logs = surviving[number][1].astype(misfits.dtype) - np.minimum(
                     misfits, weighted.worst[row]
                 )
                 evidence[row], least[row] = log_sum(logs, 1), misfits.min(axis=1)
             return evidence, least
 
-        # Where other records have settled the candidates, a long search would gain nothing.
-        most = 4000 if max(len(alive[i][0]) for i in anchors) > 30 else 600
-        self.cells: Cells = search(sets[anchors], judge, betas, 0 * betas, 0, most)
+        is_open = max(len(surviving[i][0]) for i in anchors) > _MANY_CANDIDATES
+        most = _LONG_SEARCH if is_open else _SHORT_SEARCH
+        self.cells: Cells = search(sets[anchors], score, betas, 0 * betas, 0, most)
         self._weighted = Weighted(sets, self.cells.allowance)
         share = self.cells.step / (np.ptp(betas) + FIRST_STEP)
         self.odds = float(log_sum(self.cells.evidence)) + math.log(share) - self._if_scrambled()
@@ -77,11 +90,10 @@ class CombFit:
 
     def _misfits(self, gains: Gains, number: int, weights: Reals, energy: float) -> Reals:
         """Return the misfit of a set's candidates, by cell and candidate."""
-        # A misfit is a small difference of energies, so high ones need every digit.
-        real = np.float32 if energy < 2e4 else np.float64
-        places, scale = self._alive[number][0], weights.max()
-        turned = (weights * self._values[number] / np.sqrt(scale)).conj()
-        parts = turned[None] if np.iscomplexobj(gains) else np.stack([turned.real, turned.imag])
+        real = np.float32 if energy < _SINGLE_PRECISION else np.float64
+        places, scale = self._surviving[number][0], weights.max()
+        matched = (weights * self._values[number] / np.sqrt(scale)).conj()
+        parts = matched[None] if np.iscomplexobj(gains) else np.stack([matched.real, matched.imag])
         kind = np.result_type(gains, real)
         explained = np.empty((len(places), gains.shape[1]), real)
         piece = max(1, 20_000 // gains.shape[1])
@@ -94,10 +106,13 @@ class CombFit:
 
     def _if_scrambled(self) -> float:
         """Return the anchors' log-likelihood if each has any phase between its pulses."""
-        gains, weighted = self._gains(self.cells.beta()[0] + np.array([0, _TURNED])), self._weighted
+        gains, weighted = (
+            self._gains(self.cells.beta()[0] + np.array([0, _SPANNING_STEP])),
+            self._weighted,
+        )
         total = 0.0
         for number in self._anchors:
-            places, prior = self._alive[number]
+            places, prior = self._surviving[number]
             planes = Planes(places, self._shapes(gains, places) + 1e-12j)
             misfits = planes.misfits(self._values[[number]], weighted.weights[[number]])[0]
             # An angle a from the right one costs energy*a², and a is anywhere in a range of pi.
@@ -106,17 +121,17 @@ class CombFit:
         return total
 
     def table(self) -> tuple[Table, Flags]:
-        """Return the placement's table as the comb judges it, and the sets that are blends."""
+        """Return the placement's table under the comb fit, and the sets that are blends."""
         placement, weighted = self._placement, self._weighted
         table, blended = placement.tables[self._flip].copy(), placement.blended.copy()
         self._table_gains = self._gains(self.cells.betas)
         self._others = np.empty((len(table), len(self.cells.betas)))
-        for number, (places, prior) in enumerate(self._alive):
+        for number, (places, prior) in enumerate(self._surviving):
             misfits = self._misfits(
                 self._table_gains, number, weighted.weights[number], weighted.energy[number]
             )
             logs = -np.minimum(misfits, weighted.worst[number])
-            # A set must not vouch for itself through the deviation.
+            # Leave one out: a set is scored with the deviation that the other sets give.
             others = self.cells.evidence - (
                 log_sum(prior + logs, 1) if number in self._anchors else 0
             )
@@ -127,9 +142,9 @@ class CombFit:
                 continue
             logs = log_sum(logs + self._others[number][:, None], 0)
             logs += placement.grid_prior(number, places)
-            # Some candidate that is no longer in question would fit about as well as noise allows.
-            fair = -weighted.expected[number] - 2 * math.sqrt(weighted.expected[number])
-            mean = max(float(log_sum(logs)), fair) - math.log(table[number].size)
+            # Some pruned candidate would fit about as well as noise allows.
+            typical = -weighted.expected[number] - 2 * math.sqrt(weighted.expected[number])
+            mean = max(float(log_sum(logs)), typical) - math.log(table[number].size)
             if len(places) < _MOST_CANDIDATES:
                 table[number] = -np.inf
             table[number].flat[places] = logs - mean
@@ -140,13 +155,13 @@ class CombFit:
         weights, values = self._weighted.weights[number], self._values[number]
         side, line = (1 - side, -line) if mirrored else (side, line)
         shapes = signatures(self._table_gains, np.array([side]), np.array([line]), self._steps)[0].T
-        solver = (
+        estimator = (
             shapes.conj() * weights / (squared(shapes) @ weights + self._faintest(weights))[:, None]
         )
-        found = solver @ values
+        found = estimator @ values
         misfits = squared(values - found[:, None] * shapes) @ weights
         chances = probabilities(self._others[number] - misfits)
         error = self._weighted.model_error(np.full(len(self._values), misfits.min()))[number]
         noise = self._placement.sets.variances[number] + error**2 * np.mean(squared(values))
         mean = float(chances @ np.abs(found))
-        return mean, float(chances @ (squared(solver) @ noise / 2 + (np.abs(found) - mean) ** 2))
+        return mean, float(chances @ (squared(estimator) @ noise / 2 + (np.abs(found) - mean) ** 2))

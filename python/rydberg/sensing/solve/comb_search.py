@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The search for the deviation and the phase at which the comb's own gains fit the signatures."""
+"""A coarse-to-fine grid search for the modulation index and phase at which the comb fits."""
 
 import math
 import statistics
@@ -10,11 +10,17 @@ import numpy as np
 
 from ...common.arrays import Reals, probabilities
 from ..measure.replica_sets import ReplicaSets
-from .candidates import FORGOTTEN, Weighted
+from .candidates import PRUNING_DEPTH, Weighted
 
-# Of the search, in beta. A signature turns by at most a radian when beta changes by 1.
+# The first cells' size in beta. A change of 1 in beta rotates a signature by at most a radian.
 FIRST_STEP = 0.25
+# Comb.table is good to this ratio.
 _LEAST_MODEL_ERROR = 1e-3
+# The model error that is allowed for, over the one that the sets show. It is an empirical margin.
+ALLOWANCE_MARGIN = 3
+# Log-likelihoods are divided by this for the uncertainty, which doubles it for one peak. Separate
+# peaks are compared on a grid and through a model, so their ratio is not to be taken at face value.
+_TEMPERING = 4
 
 
 def first_betas(beta: float, error: float) -> Reals:
@@ -40,17 +46,18 @@ class Cells:
     def beta(self) -> tuple[float, float]:
         """Return the most likely index, and the rms distance of the others from it."""
         best = self.betas[np.argmax(self.evidence)]
-        # Separate peaks are compared on a grid, and through a model, so both get some benefit.
-        variance = probabilities(self.evidence / 4) @ (self.betas - best) ** 2 + self.step**2 / 12
+        variance = (
+            probabilities(self.evidence / _TEMPERING) @ (self.betas - best) ** 2 + self.step**2 / 12
+        )
         return float(best), math.sqrt(variance)
 
 
 # Takes betas, phases and weights. Gives a log-likelihood and a misfit, by set and cell.
-Judge = Callable[[Reals, Reals, Weighted], tuple[Reals, Reals]]
+Scorer = Callable[[Reals, Reals, Weighted], tuple[Reals, Reals]]
 
 
 def search(
-    sets: ReplicaSets, judge: Judge, betas: Reals, phases: Reals, phase_step: float, most: int
+    sets: ReplicaSets, score: Scorer, betas: Reals, phases: Reals, phase_step: float, most: int
 ) -> Cells:
     """Narrow down the index and the phase, with ever finer cells and less allowance for error.
 
@@ -63,21 +70,21 @@ def search(
     while True:
         allowance = max(step * math.sqrt(sets.values.shape[1] / 5), _LEAST_MODEL_ERROR)
         weighted = Weighted(sets, allowance)
-        evidence, misfits = judge(betas, phases, weighted)
+        evidence, misfits = score(betas, phases, weighted)
         best = np.argmin(np.log(misfits + weighted.expected[:, None] + 0.1).sum(axis=0))
         shown = float(statistics.median_low(weighted.model_error(misfits[:, best])[strong]))
-        is_last = 3 * shown > allowance or allowance == _LEAST_MODEL_ERROR
-        if 3 * shown > allowance:
-            allowance = 3 * shown
-            evidence, _ = judge(betas, phases, Weighted(sets, allowance))
+        is_last = ALLOWANCE_MARGIN * shown > allowance or allowance == _LEAST_MODEL_ERROR
+        if ALLOWANCE_MARGIN * shown > allowance:
+            allowance = ALLOWANCE_MARGIN * shown
+            evidence, _ = score(betas, phases, Weighted(sets, allowance))
         total = evidence.sum(axis=0)
-        kept = total > total.max() - FORGOTTEN
+        kept = total > total.max() - PRUNING_DEPTH
         betas, phases = betas[kept], phases[kept]
-        turns = thirds * phase_step if phase_step else np.zeros(1)
-        if is_last or 3 * len(turns) * len(betas) > most:
+        shifts = thirds * phase_step if phase_step else np.zeros(1)
+        if is_last or 3 * len(shifts) * len(betas) > most:
             return Cells(betas, phases, total[kept], step, allowance, shown)
         finer = np.broadcast_arrays(
-            np.abs(betas[:, None, None] + step * thirds[:, None]), phases[:, None, None] + turns
+            np.abs(betas[:, None, None] + step * thirds[:, None]), phases[:, None, None] + shifts
         )
         betas, phases = finer[0].ravel(), finer[1].ravel()
         step, phase_step = step / 3, phase_step / 3

@@ -7,6 +7,7 @@ from ...common.arrays import Z95
 
 # A tone is ambiguous unless its frequency has this probability.
 SURE = 0.999
+# Signatures that are further than this ratio from the model get a warning. It is empirical.
 POOR_FIT = 0.1
 # The causes for which nothing but a tone's IF is known
 CROWDED, NO_FIT, DISAGREE = UNPLACEABLE = (
@@ -18,28 +19,50 @@ CROWDED, NO_FIT, DISAGREE = UNPLACEABLE = (
 
 @dataclass(frozen=True)
 class Detection:
-    """An emitter. If it is ambiguous, `frequency` is only the likeliest of its `candidates`."""
+    """One emitter that `sense` found. Uncertainties are standard deviations.
+
+    Attributes:
+        frequency: The radio frequency in Hz. If it is ambiguous, only the likeliest candidate.
+        frequency_uncertainty: In Hz. For an ambiguous tone, 1.96 times this spans every candidate.
+        amplitude: The rms of its envelope, in units of the LO's amplitude once the gain is
+            calibrated, and otherwise in the record's units.
+        amplitude_uncertainty: In the same units.
+        ambiguous: Whether `frequency` has a probability of under 99.9 %.
+        candidates: The radio frequencies in Hz at which it may be, the likeliest first.
+        records: The records that show it, counted from 0.
+        width: The band in Hz that holds 99 % of its power. 0 for a steady tone.
+        on_comb_line: Whether it is an offset of ``sense.grid`` that lies on a comb line.
+        ifs: Its lowest IF in each of `records`, in Hz by the recorder's clock.
+        if_uncertainty: That of the first of `ifs`, and so of each candidate by itself, in Hz.
+        cause: Why it is ambiguous, or an empty string.
+
+    Example:
+        One record under a single-tone LO does not show on which side of the LO a tone is.
+
+        >>> time = np.arange(4000) / 1e6
+        >>> noise = np.random.default_rng(0).normal(0, 1e-4, len(time))
+        >>> samples = 1 + 0.02 * np.cos(2 * np.pi * 50e3 * time) + noise
+        >>> setup = {"fmlo": {"center": 5e9, "deviation": 0}, "detector": {"sample_rate": 1e6}}
+        >>> (tone,) = rydberg.sense(samples, setup).tones
+        >>> tone.ambiguous, round(tone.ifs[0])
+        (True, 50000)
+        >>> sorted(round(frequency) for frequency in tone.candidates)
+        [4999950000, 5000050000]
+    """
 
     frequency: float
     frequency_uncertainty: float
-    """For an ambiguous tone, 1.96 times this reaches every candidate."""
     amplitude: float
-    """In units of the LO's."""
     amplitude_uncertainty: float
     ambiguous: bool
     candidates: tuple[float, ...]
     records: tuple[int, ...]
-    """The records that show it, counted from 0."""
     width: float = 0.0
-    """The band that a modulated emitter takes. 0 for a steady tone."""
     on_comb_line: bool = False
     ifs: tuple[float, ...] = ()
-    """Its lowest IF in each of `records`, in the recorder's clock."""
     if_uncertainty: float = 0.0
-    """That of the first of `ifs`, and so of each candidate by itself."""
     cause: str = ""
-    """Why it is ambiguous."""
 
     def _frequency_interval(self) -> list[float]:
-        reach = Z95 * (self.if_uncertainty if self.candidates[1:] else self.frequency_uncertainty)
-        return [max(min(self.candidates) - reach, 0.0), max(self.candidates) + reach]
+        margin = Z95 * (self.if_uncertainty if self.candidates[1:] else self.frequency_uncertainty)
+        return [max(min(self.candidates) - margin, 0.0), max(self.candidates) + margin]

@@ -13,8 +13,12 @@ from ..measure.reduced import ReducedRecord
 from .comb_search import Cells
 from .detection import Detection
 
-# A recorder is hardly further off than this, so beyond it the FMLO's rate is taken to be.
+# A recorder's crystal is hardly further off than this, so a larger error is put down to the FMLO.
 CLOCK_LIMIT = 100e-6
+# A difference counts from so many standard deviations on, which noise exceeds once in 16 000 times.
+_SIGMAS = 4
+# Student's t is 12.7 for two values, which would make their interval useless, so it is capped.
+_LARGEST_T = 5
 
 
 @dataclass(frozen=True)
@@ -27,11 +31,11 @@ class Fit:
     """At the record's middle."""
     misfit: float
     is_exact: bool
-    """Whether the comb's own gains fit, and not only the timing."""
+    """Whether the comb's complex gains fit, and not only the timing."""
 
     @staticmethod
     def of_cells(record: ReducedRecord, cells: Cells, phase: float) -> "Fit":
-        """Return the result of a search with the comb's own gains."""
+        """Return the result of a comb fit."""
         (beta, uncertainty), stated = cells.beta(), record.comb.beta
         ratio = (beta / stated, uncertainty / stated) if stated else None
         return Fit(ratio, phase, cells.misfit, True)
@@ -39,7 +43,7 @@ class Fit:
 
 @dataclass(frozen=True)
 class Findings:
-    """The dictionaries go by record."""
+    """The result of a solver. The dictionaries' keys are the records' numbers."""
 
     tones: list[Detection]
     fits: dict[int, Fit]
@@ -53,7 +57,7 @@ def clocks(records: Sequence[ReducedRecord]) -> list[str]:
 
     A rate that differs from the stated one shows that the FMLO's clock and the recorder's differ.
     """
-    if all(abs(o.rate - o.stated_rate) < 4 * o.rate_uncertainty for o in records):
+    if all(abs(o.rate - o.stated_rate) < _SIGMAS * o.rate_uncertainty for o in records):
         return ["fmlo"]
     if all(abs(o.rate_error) <= CLOCK_LIMIT for o in records):
         return ["fmlo", "recorder"]
@@ -67,10 +71,10 @@ def can_tell_clocks_apart(records: Sequence[ReducedRecord]) -> bool:
     differences between the centres.
     """
     errors, drift = np.array([o.rate_error for o in records]), records[0].prior.drift
-    slack = [5 * o.rate_uncertainty / o.rate + drift / (o.comb.deviation + 1) for o in records]
+    tolerance = [5 * o.rate_uncertainty / o.rate + drift / (o.comb.deviation + 1) for o in records]
     centres = np.ptp([o.center for o in records])
     return bool(
-        np.any(np.abs(errors - errors.mean()) > slack) or abs(errors.mean()) * centres > drift
+        np.any(np.abs(errors - errors.mean()) > tolerance) or abs(errors.mean()) * centres > drift
     )
 
 
@@ -92,13 +96,14 @@ def pooled(values: Reals, variances: Reals) -> tuple[float, float]:
         return float(mean), float(weights @ (values - mean) ** 2)
 
     extra = 0.0
-    if freedom and scatter(0)[1] > freedom + 4 * math.sqrt(2 * freedom):
-        # The values move. Find the variance that this adds, by Paule and Mandel's method.
+    if freedom and scatter(0)[1] > freedom + _SIGMAS * math.sqrt(2 * freedom):
+        # They scatter by more than their variances allow. Find the extra variance, by
+        # Paule and Mandel's method.
         extra = float(np.var(values, ddof=1))
         for _ in range(30):
             extra *= scatter(extra)[1] / freedom
     uncertainty = np.sum(1 / (variances + extra)) ** -0.5
     if extra:  # it is known from few values, so 1.96 uncertainties must span Student's interval
         share = extra / (extra + variances.min())
-        uncertainty *= 1 + share * (min(special.stdtrit(freedom, 0.975), 5) / Z95 - 1)
+        uncertainty *= 1 + share * (min(special.stdtrit(freedom, 0.975), _LARGEST_T) / Z95 - 1)
     return first + scatter(extra)[0], float(uncertainty)

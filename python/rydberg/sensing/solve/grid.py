@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Emitters at known offsets: which are there, and how strong."""
+"""Emitters at known offsets: which are there, and how strong.
+
+Offsets that share an IF are told apart by their signatures, with orthogonal least squares.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,18 +16,29 @@ from ..measure.broadening import MOSTLY, broadened_share
 from ..measure.observation import Observation
 from ..measure.replica_sets import ReplicaSets
 from .blind import sense_blindly
-from .candidates import FORGOTTEN, Weighted
-from .comb_search import Cells
+from .candidates import PRUNING_DEPTH, Weighted
+from .comb_search import ALLOWANCE_MARGIN, Cells
 from .detection import POOR_FIT, Detection
 from .findings import Findings, Fit, clocks, pooled, ripple
 from .grid_fit import FEW, GridFit, Node, modes
 
 # FM-to-AM conversion puts most of its power in the comb lines below this one.
 _FIRST_QUIET_LINE = 3
+# So many peaks of the likelihood in deviation and phase are each solved, and compared.
 _MOST_MODES = 12
-# A set is no emitter of the grid's if this share of it is left over.
+# Another place is a rival if it fits within this log-likelihood, which is odds of about 1 in 800.
+_RIVAL = PRUNING_DEPTH / 3
+# The rest are empirical. They trade tones flagged as ambiguous against tones at wrong places.
+# A set is no emitter of the grid's if this share of its energy is left over.
 _FOREIGN = 0.25
-# With lines that are not steady, the comb's own gains must fit to this ratio.
+# A set is a blend if what is left over is ALLOWANCE_MARGIN times the record's misfit, within these
+# limits on the relative error.
+_LEAST_BLEND, _SURE_BLEND = 0.03, 0.35
+# An amplitude is unsettled if it differs by this share between the peaks of the likelihood.
+_UNSETTLED = 0.1
+# Many places on one IF are in doubt if the chi-squared per equation is over this.
+_MOST_CHI_SQUARED = 4
+# With lines that are not steady, the comb must fit to this ratio.
 _CLOSE_FIT = 0.02
 
 
@@ -127,10 +141,11 @@ def _read_node(
     whole: bool,
 ) -> dict[int, _Reading] | None:
     """Return what is at a node's places, or None if it holds an emitter from elsewhere."""
+    # Noise lowers the misfit by over t with a probability of exp(-t), at each place of the grid.
     threshold = math.log(len(fit.lines) / fit.observation.prior.false_alarm_probability)
     solved: list[tuple[_Equations, list[int], Reals, Reals, float]] = []
     for table, phase in peaks:
-        equations = _Equations(fit, node, table, phase, cells.allowance / 3)
+        equations = _Equations(fit, node, table, phase, cells.allowance / ALLOWANCE_MARGIN)
         chosen = equations.choose(threshold)
         if not solved and node.mirror == 0 and len(node.members) <= FEW:
             chosen = chosen or [int(np.argmax(equations.gains([])))]
@@ -140,7 +155,7 @@ def _read_node(
             return {}
         solved.append((equations, chosen, *equations.amplitudes(chosen)))
     equations, chosen, amplitudes, variances, misfit = solved[0]
-    allowed = min(max(0.03, 3 * cells.misfit), 0.35) ** 2
+    allowed = min(max(_LEAST_BLEND, ALLOWANCE_MARGIN * cells.misfit), _SURE_BLEND) ** 2
     blended = node.mirror is None and equations.unexplained(chosen) > allowed
     levels = np.zeros((len(solved), len(node.members)))
     for row, (_, members, found, _, _) in zip(levels, solved, strict=True):
@@ -148,13 +163,15 @@ def _read_node(
     readings = {}
     for member, amplitude, variance in zip(chosen, amplitudes, variances, strict=True):
         gains = equations.gains([other for other in chosen if other != member])
-        rivals = gains > max(gains[member] - FORGOTTEN / 3, threshold)
+        rivals = gains > max(gains[member] - _RIVAL, threshold)
         changes = np.abs(levels - levels[0])
-        unsettled = changes[:, member] > 0.1 * amplitude + 3 * math.sqrt(variance)
-        rivals |= (changes[unsettled] > 0.1 * amplitude).any(axis=0)
+        unsettled = changes[:, member] > _UNSETTLED * amplitude + 3 * math.sqrt(variance)
+        rivals |= (changes[unsettled] > _UNSETTLED * amplitude).any(axis=0)
         rivals[member] = False
         spread = np.mean(changes[~unsettled, member] ** 2)
-        many = len(node.members) > FEW and (not whole or misfit > 4 or len(chosen) > FEW)
+        many = len(node.members) > FEW and (
+            not whole or misfit > _MOST_CHI_SQUARED or len(chosen) > FEW
+        )
         place, replicas = int(node.members[member]), node.replicas
         move = replicas.residues[0] * fit.rate / fit.observation.rate - fit.residues[place]
         error = move * (1 - 2 * fit.sides[place]), replicas.uncertainties[0] ** 2
@@ -195,7 +212,7 @@ def _detection(
 ) -> Detection:
     readings = [reading for reading in readings if not reading.doubtful] or readings
     first, drift = readings[0], observations[readings[0].record].prior.drift
-    los = np.array([ripple(observations[r.record], grid[place]) for r in readings])
+    ripples = np.array([ripple(observations[r.record], grid[place]) for r in readings])
     amplitudes, variances = np.transpose([(r.amplitude, r.variance) for r in readings])
     errors = np.transpose([reading.error for reading in readings if reading.error])
     error, uncertainty = pooled(errors[0], errors[1]) if errors.size else (0, drift)
@@ -204,7 +221,7 @@ def _detection(
     return Detection(
         frequency,
         uncertainty,
-        *pooled(amplitudes / los, variances / los**2),
+        *pooled(amplitudes / ripples, variances / ripples**2),
         ambiguous=first.doubtful,
         ifs=tuple(reading.residue for reading in readings),
         if_uncertainty=uncertainty,
@@ -244,7 +261,7 @@ def _informed(fit: GridFit, cells: Cells | None) -> Observation:
 def sense_on_grid(observations: list[Observation]) -> Findings | None:
     """Find the emitters on any setup's grid, and those beside it.
 
-    This takes the comb's own gains, so it gives None for a bench on which they do not fit.
+    This needs the comb's complex gains, so it gives None for a bench on which they do not fit.
     """
     every = [np.add(o.prior.grid, o.center) for o in observations]
     grid = np.unique(np.concatenate(every).round(3))

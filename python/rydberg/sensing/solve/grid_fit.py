@@ -13,17 +13,22 @@ from ..measure.observation import Observation
 from ..measure.reduced import MAX_SETS
 from ..measure.replica_sets import ReplicaSets
 from ..measure.spectrum import LOBE_BINS
-from .alignment import PHASE_SLACK
-from .candidates import FORGOTTEN, Weighted, candidates_of, outermost, signatures
+from .alignment import PHASE_TOLERANCE
+from .candidates import PRUNING_DEPTH, Weighted, candidates_of, outermost, signatures
 from .comb_search import Cells, first_betas, search
 from .detection import POOR_FIT
 from .placement import warn_of_phase
 
+# Bounds the cost of choosing among the offsets on one IF.
 MOST_SHARERS = 256
 # Up to this many offsets on one IF are fitted all at once.
 FEW = 3
-# Offsets whose residues are closer than this, in bins, are told apart by signature alone.
+# Lines closer than this, in bins, have a correlation of over 0.93, so only signatures part them.
 _SAME_BINS = 0.2
+# The search for deviation and phase takes at most so many nodes, offsets and cells.
+_MOST_NODES, _MOST_MEMBERS, _MOST_CELLS = 16, 128, 40_000
+# Cells further apart than this, in rad of phase or in beta, belong to separate peaks.
+_PEAK_PHASE, _PEAK_BETA = 0.5, 1
 
 
 @dataclass(frozen=True)
@@ -80,8 +85,8 @@ class GridFit:
         distances = np.abs(found.residues - at[nearest(at, found.residues)])
         on_grid = distances < drift
         # A set is a group's own if no other group is near enough to have pulled it aside.
-        reach = drift + LOBE_BINS * bin_
-        first, end = (np.searchsorted(at, found.residues + s * reach) for s in (-1, 1))
+        radius = drift + LOBE_BINS * bin_
+        first, end = (np.searchsorted(at, found.residues + s * radius) for s in (-1, 1))
         owned = {
             first[i]: i for i in np.argsort(found.snr) if on_grid[i] and end[i] == first[i] + 1
         }
@@ -158,35 +163,40 @@ class GridFit:
     def search(self) -> Cells | None:
         """Return the indices and phases that fit, or None if no node holds a signal."""
         observation = self.observation
+        # Noise gives n replicas a summed SNR of n, with a standard deviation of sqrt(n).
         level = len(self._steps) + 4 * np.sqrt(len(self._steps)) + 5
         nodes = [n for n in self.nodes if n.mirror is None and n.replicas.snr[0] > level]
-        nodes = sorted(nodes, key=lambda n: (len(n.members) > FEW, -n.replicas.snr[0]))[:16]
-        nodes = nodes[: max(1, int(np.sum(np.cumsum([len(n.members) for n in nodes]) <= 128)))]
+        nodes = sorted(nodes, key=lambda n: (len(n.members) > FEW, -n.replicas.snr[0]))[
+            :_MOST_NODES
+        ]
+        nodes = nodes[
+            : max(1, int(np.sum(np.cumsum([len(n.members) for n in nodes]) <= _MOST_MEMBERS)))
+        ]
         if not nodes:
             return None
         sets = ReplicaSets.joined([node.replicas for node in nodes])
 
-        def judge(betas: Reals, phases: Reals, weighted: Weighted) -> tuple[Reals, Reals]:
+        def score(betas: Reals, phases: Reals, weighted: Weighted) -> tuple[Reals, Reals]:
             distinct, rows = np.unique(betas, return_inverse=True)
-            table, turns = self.gains(distinct), np.exp(1j * np.outer(phases, self._steps))
+            table, phasors = self.gains(distinct), np.exp(1j * np.outer(phases, self._steps))
             explained = [
-                self._explained(table, rows, node, node.replicas.values * turns, weights)
+                self._explained(table, rows, node, node.replicas.values * phasors, weights)
                 for node, weights in zip(nodes, weighted.weights, strict=True)
             ]
             misfits = np.maximum(weighted.energy[:, None] - explained, 0)
             return -np.minimum(misfits, weighted.worst[:, None]), misfits
 
-        def around(phase: float, reach: float) -> Cells:
-            count = 2 * int(np.ceil(reach * len(self._steps)))  # even, so mirrors tie exactly
-            step = 2 * reach / count
+        def around(phase: float, half_range: float) -> Cells:
+            count = 2 * int(np.ceil(half_range * len(self._steps)))  # even, so mirrors tie exactly
+            step = 2 * half_range / count
             phases = phase + step * (np.arange(count) - count // 2)
             error = observation.prior.max_deviation_error
             betas, phases = np.meshgrid(first_betas(observation.comb.beta, error), phases)
-            return search(sets, judge, betas.ravel(), phases.ravel(), step, 40_000)
+            return search(sets, score, betas.ravel(), phases.ravel(), step, _MOST_CELLS)
 
         if observation.stated_phase is None:
             return around(0, np.pi)
-        cells = around(observation.stated_phase + observation.phase_advance(), PHASE_SLACK)
+        cells = around(observation.stated_phase + observation.phase_advance(), PHASE_TOLERANCE)
         if cells.misfit > POOR_FIT:
             free = around(0, np.pi)
             if free.misfit < cells.misfit / 2:
@@ -198,13 +208,15 @@ class GridFit:
 def modes(cells: Cells, most: int) -> tuple[list[int], bool]:
     """Return the best cell of each separate peak, the highest first, and whether that is all."""
     left = np.argsort(-cells.evidence, kind="stable")
-    left = left[cells.evidence[left] > cells.evidence.max() - FORGOTTEN / 2]
+    left = left[cells.evidence[left] > cells.evidence.max() - PRUNING_DEPTH / 2]
     found: list[int] = []
     while len(left) and len(found) < most:
-        turns = np.abs(np.angle(np.exp(1j * (cells.phases[left] - cells.phases[left[0]]))))
+        angles = np.abs(np.angle(np.exp(1j * (cells.phases[left] - cells.phases[left[0]]))))
         found.append(int(left[0]))
-        apart = (turns > 0.5) | (np.abs(cells.betas[left] - cells.betas[left[0]]) > 1)
+        apart = (angles > _PEAK_PHASE) | (
+            np.abs(cells.betas[left] - cells.betas[left[0]]) > _PEAK_BETA
+        )
         left = left[apart]
         if len(found) == 1:  # the mirror image comes second, however many peaks there are
-            left = left[np.argsort(turns[apart] <= 0.5, kind="stable")]
+            left = left[np.argsort(angles[apart] <= _PEAK_PHASE, kind="stable")]
     return found, not len(left)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Replica sets that the receiver made of other emitters, or that came through no comb line."""
+"""Intermodulation products of the emitters, and spurs, which came through no comb line."""
 
 import numpy as np
 
@@ -8,10 +8,22 @@ from ..measure.reduced import ReducedRecord
 from ..measure.replica_sets import ReplicaSets, residue_of
 from .placement import Placement
 
-# A product of amplitudes a and b is a*b times a ratio of Stark coefficients, at most this.
-_STRONGEST = 2
 # The multiples of two emitters' residues at which higher orders stand.
 _ORDERS = ((2, 0), (3, 0), (4, 0), (1, 1), (1, -1), (2, 1), (2, -1))
+# So many of the strongest sets are tried as parents of higher orders, and of beats. The cost goes
+# as the square.
+_PARENTS, _BEAT_PARENTS = 8, 200
+# A product of amplitudes a and b is a*b times a ratio of Stark coefficients, at most this.
+_STRONGEST = 2
+# Amplitudes from this share of the LO's on are no small signals, so they must be in other units.
+_SMALL_SIGNAL = 0.5
+# The rest are empirical. They trade false entries against emitters that stand at a product's place.
+# A product is so many times under its weaker parent: 10 dB, or 30 dB if the LO's level is unknown.
+_UNDER_PARENT, _UNDER_UNSCALED_PARENT = 3, 30
+# A spur fits one line better than any signature by this misfit, and has this share in that line.
+_SPUR_LEAD, _SPUR_SHARE = 6, 0.7
+# A beat is known by its place too, so it may fit one line worse than a signature by this much.
+_BEAT_LAG = 8
 
 
 def _rough_amplitudes(record: ReducedRecord, sets: ReplicaSets) -> Reals:
@@ -34,16 +46,20 @@ def _products(
     first, second = np.indices((len(parents),) * 2).reshape(2, -1)
     at = orders[0] * parents.residues[first] + orders[1] * parents.residues[second]
     at = residue_of(at, record.rate)
-    found, doubt = nearest(sets.residues, at), parents.uncertainties + parents.widths / 4
-    slack = sets.uncertainties[found] + orders[0] * doubt[first] + abs(orders[1]) * doubt[second]
+    found, errors = nearest(sets.residues, at), parents.uncertainties + parents.widths / 4
+    tolerance = (
+        sets.uncertainties[found] + orders[0] * errors[first] + abs(orders[1]) * errors[second]
+    )
     weaker = np.minimum(amplitudes[first], amplitudes[second])
     # With a single-tone LO, a comb of tones has each at a sum of others.
-    if (relative := amplitudes / record.lo_level).max(initial=0) < 0.5 and record.comb.deviation:
+    if (relative := amplitudes / record.lo_level).max(
+        initial=0
+    ) < _SMALL_SIGNAL and record.comb.deviation:
         limit = _STRONGEST * relative[first] ** orders[0] * relative[second] ** abs(orders[1])
-        limit = np.minimum(limit * record.lo_level, weaker / 3)
+        limit = np.minimum(limit * record.lo_level, weaker / _UNDER_PARENT)
     else:  # or the record's unit says nothing of the LO's strength
-        limit = weaker / 30
-    fits = (np.abs(sets.residues[found] - at) < 4 * slack) & (sizes[found] < limit)
+        limit = weaker / _UNDER_UNSCALED_PARENT
+    fits = (np.abs(sets.residues[found] - at) < 4 * tolerance) & (sizes[found] < limit)
     return np.isin(np.arange(len(sets)), found[fits])
 
 
@@ -57,12 +73,16 @@ def products(placement: Placement) -> tuple[Flags, Flags]:
     powers = weighted.weights * np.abs(sets.values) ** 2
     # How much better one line alone explains a set than any signature does
     as_line = placement.least - (weighted.energy - powers.max(axis=1))
-    spurs = (as_line > 6) & (powers.max(axis=1) > 0.7 * weighted.energy) & placement.is_timed
+    spurs = (
+        (as_line > _SPUR_LEAD)
+        & (powers.max(axis=1) > _SPUR_SHARE * weighted.energy)
+        & placement.is_timed
+    )
     parents = sets[~spurs]
     parents = parents[np.argsort(-parents.snr)]
     amplitudes = _rough_amplitudes(record, sets)
-    higher = [_products(record, sets, parents[:8], orders, amplitudes) for orders in _ORDERS]
-    beats = are_beats(record, parents) & (as_line > -8)
+    higher = [_products(record, sets, parents[:_PARENTS], orders, amplitudes) for orders in _ORDERS]
+    beats = are_beats(record, parents) & (as_line > -_BEAT_LAG)
     return beats | np.any(higher, axis=0), spurs
 
 
@@ -71,5 +91,7 @@ def are_beats(record: ReducedRecord, parents: ReplicaSets) -> Flags:
     sets = record.sets
     levels = np.abs(sets.values[np.arange(len(sets)), sets.clearest])
     # Residues have no sign, so a difference of offsets may be a sum of residues.
-    found = [_products(record, sets, parents[:200], (1, sign), levels) for sign in (1, -1)]
+    found = [
+        _products(record, sets, parents[:_BEAT_PARENTS], (1, sign), levels) for sign in (1, -1)
+    ]
     return np.asarray(np.any(found, axis=0))

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Which candidates the records agree on.
+"""Which candidates the records agree on: Bayesian data association across records.
 
 A candidate of one set predicts a residue in each other record. A set there supports it by the odds
 that the two are one emitter and not neighbours by chance, from their distance, signatures, levels
-and widths. If nothing is there, and nothing could hide it, the candidate loses.
+and widths. If no set is there, and nothing could hide one, the candidate becomes less likely.
 """
 
 import itertools
@@ -12,28 +12,39 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Flags, Integers, Reals, log_sum, nearest, probabilities
+from ..measure.line_shapes import CORE_BINS
 from ..measure.replica_sets import ReplicaSets, residue_of
-from .candidates import FORGOTTEN, candidates_of
+from .candidates import PRUNING_DEPTH, candidates_of
 from .placement import Placement
 
+# These priors are empirical. Narrower ones place emitters from fewer records, but lose those that
+# move or fade.
 # How far emitters move between two records, in Hz rms, and the share that move so far. The second
-# stands for sense.drift, if that is more.
+# is replaced by sense.drift.
 _MOVES = np.array([0, 5, 40, 200, 700])
 FIRST_SHARES = np.array([0.4, 0.2, 0.1, 0.2, 0.1])
 # The chance that a record lacks an emitter that it should show, and that a set is in no other.
 ABSENT, _ALONE = 0.05, 0.03
+# An emitter with a lower SNR is missed with this chance instead.
+_WEAK, _WEAK_ABSENT = 100, 0.5
 # The chance that a band's centre is anywhere in it, as when it is cut off or blended.
 _OFF_CENTRE = 0.1
-# An emitter with a lower SNR is often missed.
-_WEAK = 100
+# Between records, the logarithms of an emitter's level and width differ as a mixture of two
+# Gaussians. These are its shares and its standard deviations.
+_MIXTURE, _LEVEL_SPREADS, _WIDTH_SPREADS = (0.85, 0.15), (0.25, 1.2), (0.3, 2)
+# So many bins are added to each width, so that steady and slightly broadened lines compare alike.
+_LEAST_WIDTH = 40
+# The rest bound the cost: the sets tried around a predicted residue, the least odds of a link that
+# is kept, and the combinations of flips that are followed and that are scored in full.
 _NEIGHBOURS = np.arange(-2, 3)
-_MOST_WAYS = 64
+_LEAST_ODDS = 1e-4
+_MOST_WAYS, _MOST_SCORED = 64, 16
 
 Flips = tuple[int, ...]
 
 
 class Listing:
-    """The candidates of one record under one flip that are worth a look, set after set."""
+    """One record's candidates under one flip, less those pruned, as flat arrays ordered by set."""
 
     def __init__(self, placement: Placement, flip: int, clock: str) -> None:
         self.placement, self.flip, record = placement, flip, placement.record
@@ -41,7 +52,7 @@ class Listing:
         self._rate_uncertainty = record.rate_uncertainty if clock == "recorder" else 0
         self.residues = placement.sets.residues * (self.rate / record.rate)
         table = placement.tables[flip].reshape(len(self.residues), -1)
-        self.sets, self.places = np.nonzero(table > table.max(axis=1)[:, None] - FORGOTTEN - 2)
+        self.sets, self.places = np.nonzero(table > table.max(axis=1)[:, None] - PRUNING_DEPTH - 2)
         self.scores: Reals = table[self.sets, self.places] - np.log(table.shape[1])
         self.scores += placement.grid_evidence[flip][self.sets]
         self.possible = placement.possible()
@@ -70,12 +81,12 @@ class Listing:
         record, sets = self.placement.record, self.placement.sets
         at, widths = np.vstack([record.obscured, np.transpose([sets.residues, sets.widths])]).T
         at, widths = np.append(at, [0, self.rate / 2]), np.append(widths, [0, 0])
-        reach = widths / 2 + 8 * record.bin
-        opened = np.searchsorted(np.sort(at - reach), residues)
-        return np.asarray(opened > np.searchsorted(np.sort(at + reach), residues))
+        half_widths = widths / 2 + CORE_BINS * record.bin
+        opened = np.searchsorted(np.sort(at - half_widths), residues)
+        return np.asarray(opened > np.searchsorted(np.sort(at + half_widths), residues))
 
     def evidence(self, scores: Reals) -> Reals:
-        """Return the score of each set, over all its candidates."""
+        """Return each set's log-likelihood, summed over its candidates."""
         tops = np.maximum.reduceat(scores, self.starts[:-1])
         sums = np.add.reduceat(np.exp(scores - tops[self.sets]), self.starts[:-1])
         return np.asarray(np.log(sums) + tops)
@@ -88,15 +99,18 @@ def resemblance(own: Placement, other: Placement, level_differences: Reals) -> R
     """
 
     def log_widths(sets: ReplicaSets) -> Reals:
-        return np.asarray(np.log(sets.widths + 40 * max(own.record.bin, other.record.bin)))
+        return np.asarray(
+            np.log(sets.widths + _LEAST_WIDTH * max(own.record.bin, other.record.bin))
+        )
 
-    def density(apart: Reals, near: float, far: float) -> Reals:
-        pairs = ((0.85, near), (0.15, far))
+    def density(apart: Reals, spreads: tuple[float, float]) -> Reals:
+        pairs = zip(_MIXTURE, spreads, strict=True)
         return np.asarray(sum(s / w * np.exp(-((apart / w) ** 2) / 2) for s, w in pairs)) + 1e-4
 
-    odds = density(level_differences, 0.25, 1.2)
-    odds *= density(log_widths(own.sets)[:, None] - log_widths(other.sets), 0.3, 2)
-    # Against the record's own sets, and a few of any level, as what chance would offer.
+    odds = density(level_differences, _LEVEL_SPREADS)
+    odds *= density(log_widths(own.sets)[:, None] - log_widths(other.sets), _WIDTH_SPREADS)
+    # Normalised by a chance neighbour's density: the mean over the other record's sets and two
+    # more.
     return np.asarray(odds * (odds.shape[1] + 2) / (odds.sum(axis=1, keepdims=True) + 2))
 
 
@@ -115,7 +129,7 @@ class Links:
 
 
 def _links(own: Listing, rows: Integers, other: Listing, resembles: Reals, moves: Reals) -> Links:
-    """Link some of a listing's candidates. The others get no say from this record."""
+    """Link some of a listing's candidates to another record's sets. The rest are left neutral."""
     sides, lines, residues = other.locate(own.frequencies[rows])
     placement, sets, count = other.placement, other.placement.sets, len(other.residues)
     inside, owners = np.abs(lines) <= placement.last, own.sets[rows]
@@ -125,7 +139,7 @@ def _links(own: Listing, rows: Integers, other: Listing, resembles: Reals, moves
     hidden = other.hides(ends[0]) & other.hides(ends[1])
     is_weak = (own.placement.sets.snr < _WEAK)[owners]
     absent = np.ones(len(own.sets))
-    absent[rows] = np.where(hidden | ~inside, 1, np.where(is_weak, 0.5, ABSENT))
+    absent[rows] = np.where(hidden | ~inside, 1, np.where(is_weak, _WEAK_ABSENT, ABSENT))
 
     near = nearest(other.residues, residues)[:, None] + _NEIGHBOURS
     at, columns = np.nonzero((near >= 0) & (near < count) & inside[:, None])
@@ -145,13 +159,13 @@ def _links(own: Listing, rows: Integers, other: Listing, resembles: Reals, moves
     odds = (1 - _OFF_CENTRE) * density(variances) + _OFF_CENTRE * density(variances + widths**2 / 9)
     by_chance = count / (other.rate / 2)
     odds *= (resembles[owners[at], found] / np.sqrt(2 * np.pi) / by_chance)[:, None]
-    kept = odds.max(axis=1) > 1e-4
+    kept = odds.max(axis=1) > _LEAST_ODDS
     at = at[kept]
     return Links(absent, rows[at], found[kept], sides[at], lines[at], odds[kept])
 
 
 class Matching:
-    """All records' candidates, under each way of flipping the records that they leave open."""
+    """All records' candidates and links, under each combination of flips that remains likely."""
 
     def __init__(self, placements: list[Placement], clock: str, shares: Reals) -> None:
         """`shares` says how many of the emitters make each size of move."""
@@ -173,18 +187,18 @@ class Matching:
         ways = self._likely_flips()
         totals = np.array([self._evidence(flips) for flips in ways])
         order = np.argsort(-totals, kind="stable")
-        order = order[totals[order] > totals.max() - FORGOTTEN]
+        order = order[totals[order] > totals.max() - PRUNING_DEPTH]
         self.evidence = float(totals.max())
         self.flips = [ways[i] for i in order]
         self.chances = probabilities(totals[order])
 
     def _likely_flips(self) -> list[Flips]:
-        """Add record after record, and keep the ways that pairs of records support best."""
+        """Return combinations of flips from a beam search, which adds one record at a time."""
         ways: dict[Flips, float] = {(): 0.0}
         for r, listings in enumerate(self.listings):
             paired = {
                 (own.flip, s, other.flip): own.evidence(
-                    own.scores + self._backing(own, r, {s: other.flip})
+                    own.scores + self._support(own, r, {s: other.flip})
                 ).sum()
                 for own in listings
                 for s in range(r)
@@ -198,7 +212,9 @@ class Matching:
             ways = dict(sorted(longer.items(), key=lambda way: -way[1])[:_MOST_WAYS])
         # Pairs cannot tell a scene from its mirror image as well as all records together can.
         top, free = max(ways.values()), [len(listings) - 1 for listings in self.listings]
-        likely = [flips for flips, total in ways.items() if total > top - 2 * FORGOTTEN][:16]
+        likely = [flips for flips, total in ways.items() if total > top - 2 * PRUNING_DEPTH][
+            :_MOST_SCORED
+        ]
         mirrors = [tuple(np.bitwise_xor(flips, free).tolist()) for flips in likely]
         return list(dict.fromkeys([*likely, *mirrors]))
 
@@ -249,7 +265,7 @@ class Matching:
                 total[linked[starts]] *= 1 + odds / links.absent[linked[starts], None]
         return np.asarray(np.minimum(total * common[:, None], 1e300))
 
-    def _backing(
+    def _support(
         self,
         own: Listing,
         record: int,
@@ -260,28 +276,28 @@ class Matching:
         by_move = self.by_move(own, record, flips, rows or slice(0, len(own.sets)), free)
         return np.asarray(np.log(_ALONE + (1 - _ALONE) * (by_move @ np.ones(len(self.shares)))))
 
-    def backing(
+    def support(
         self, record: int, flips: Flips, rows: slice | None = None, free: list[Flags] | None = None
     ) -> Reals:
-        """Return the logarithm of what the other records make of a record's candidates."""
+        """Return the log-likelihood ratio that the other records give a record's candidates."""
         others = {s: flip for s, flip in enumerate(flips) if s != record}
-        return self._backing(self.listings[record][flips[record]], record, others, rows, free)
+        return self._support(self.listings[record][flips[record]], record, others, rows, free)
 
     def _evidence(self, flips: Flips) -> float:
         chosen = [listings[flip] for listings, flip in zip(self.listings, flips, strict=True)]
         sums = [
-            own.evidence(own.scores + self.backing(r, flips)).sum() for r, own in enumerate(chosen)
+            own.evidence(own.scores + self.support(r, flips)).sum() for r, own in enumerate(chosen)
         ]
         return float(np.mean(sums))  # an emitter counts in each record that it is in
 
-    def alive(self, record: int) -> list[tuple[Integers, Reals]]:
-        """Return each set's candidates under the best flip that are in question, with backing."""
+    def surviving(self, record: int) -> list[tuple[Integers, Reals]]:
+        """Return each set's unpruned candidates under the best flip, and their support."""
         flip = self.flips[0][record]
         listing, ways = self.listings[record][flip], [w for w in self.flips if w[record] == flip]
-        backing = log_sum(np.array([self.backing(record, flips) for flips in ways]), 0)
+        support = log_sum(np.array([self.support(record, flips) for flips in ways]), 0)
         found = []
         for rows in map(listing.rows, range(len(listing.residues))):
-            totals = listing.scores[rows] + backing[rows]
-            order = np.argsort(-totals)[: np.sum(totals > totals.max() - FORGOTTEN)]
-            found.append((listing.places[rows][order], backing[rows][order]))
+            totals = listing.scores[rows] + support[rows]
+            order = np.argsort(-totals)[: np.sum(totals > totals.max() - PRUNING_DEPTH)]
+            found.append((listing.places[rows][order], support[rows][order]))
         return found

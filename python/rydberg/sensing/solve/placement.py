@@ -12,20 +12,23 @@ from ...common.arrays import Flags, Integers, Reals, log_sum
 from ...common.errors import warn
 from ...model.comb import fold
 from ..measure.reduced import FEWEST_REPLICAS, ReducedRecord
-from .alignment import FIRST_ERROR, PHASE_SLACK, planes_for
+from .alignment import FIRST_ERROR, PHASE_TOLERANCE, planes_for
 from .candidates import Weighted, candidates_of, outermost
 
 Table = NDArray[np.float32]
 
-# Even harmonics of the sweep move both pulses the same way, which no plane allows for.
+# The least model error. Even harmonics of the sweep move both pulses the same way, which no plane
+# allows for.
 _LEAST_ALLOWANCE = 0.02
-# A set that is further from every plane is a blend of several emitters.
+# A set whose relative error from every plane is larger is a blend. Empirical: a lower value
+# discards the timing of more single emitters.
 _BLEND = 0.2
-# By so much, as a logarithm, the best phase must be likelier than any other.
-_CLEAR = 6
-# Timing that is less likely than this, as a logarithm, is not considered.
+# The best phase must lead any other by this log-likelihood, which is odds of 400.
+CLEAR_PHASE = 6
+# Timing whose log-likelihood is further under the best, at odds of 2e-6, is not considered.
 _UNLIKELY = 13
-# The odds that an emitter with the IF of a place on the grid is at that place
+# The prior odds that an emitter with the IF of a place on the grid is at that place. They must
+# outweigh a set's thousands of other candidates by the 1000 to 1 that make a tone sure.
 _ON_GRID = 1e8
 
 
@@ -50,7 +53,8 @@ class Placement:
         self.least: Reals = misfits.min(axis=(0, 2))
         self.errors: Reals = self.weighted.model_error(self.least) * self.is_timed
         self.blended: Flags = self.errors > max(_BLEND, 2 * error)
-        # A set that fits poorly is trusted the less.
+        # A set that fits poorly has its misfits divided by its reduced chi-squared. The fit took
+        # five real unknowns, or 2.5 complex ones.
         freedom = max(len(record.steps) - 2.5, 1)
         scale = np.maximum(1, self.least / freedom)[:, None]
         likelihoods = np.exp(-np.minimum((misfits - self.least[:, None]) / scale, 100))
@@ -65,7 +69,8 @@ class Placement:
     def _weighted(self, allowance: float) -> Weighted:
         record, sets = self.record, self.sets
         sample_rate = record.sample_rate
-        # If the rate divides the sample rate, each replica has an alias of its own emitter on it.
+        # If the rate divides the sample rate, each replica has an alias of its own emitter on it,
+        # which is counted as noise.
         on_itself = abs(fold(sample_rate, record.rate)[1]) < 3 * record.bin + sets.widths / 20
         if on_itself.any() and len(record.steps) > 1:
             ifs = np.abs(record.ifs(sets.residues))
@@ -73,7 +78,7 @@ class Placement:
             sets = replace(sets, variances=sets.variances + aliased * on_itself[:, None])
         return Weighted(sets, allowance)
 
-    def turned(self, flip: int) -> NDArray[np.complex128]:
+    def derotated(self, flip: int) -> NDArray[np.complex128]:
         """Return the signatures with the modulation phase taken out."""
         return np.asarray(self.sets.values * np.exp(1j * self.record.steps * self.phases[flip]))
 
@@ -94,7 +99,10 @@ class Placement:
         return mean, np.sum(chances * (shown - mean[:, None]) ** 2, axis=1)
 
     def tabulate(self, shifts: Reals, variances: Reals) -> None:
-        """Make the tables, given how far each of the planes' lines may be from the true one."""
+        """Make the tables, given the bias and the variance of the timing at each trial line.
+
+        Both are in comb lines. The likelihoods of the trial lines are smoothed by that error.
+        """
         trial, lines = self.planes.lines, np.arange(-self.last, self.last + 1)
         widths = self._weights_of_lines()
         spreads = np.sqrt(variances + widths**2 / 12)
@@ -116,9 +124,9 @@ class Placement:
         record, prior = self.record, self.record.prior
         sides, lines, residues = candidates_of(np.array(prior.grid, float), record.stated_rate)
         places, inside = sides * (2 * self.last + 1) + lines + self.last, np.abs(lines) <= self.last
-        slack = 4 * self.sets.uncertainties + prior.drift + self.sets.widths / 2
+        tolerance = 4 * self.sets.uncertainties + prior.drift + self.sets.widths / 2
         measured = self.sets.residues * record.stated_rate / record.rate
-        near = np.abs(residues - measured[:, None]) < slack[:, None]
+        near = np.abs(residues - measured[:, None]) < tolerance[:, None]
         return [np.unique(places[row & inside]) for row in near]
 
     def grid_prior(self, number: int, places: Integers) -> Reals:
@@ -150,9 +158,11 @@ class Placement:
 
     def amplitudes(self, flip: int) -> tuple[Reals, Reals]:
         """Return each set's amplitude, whatever the phase between its pulses, and its variance."""
-        weighted, turn = self.weighted, np.exp(1j * self.record.steps * self.phases[flip])
-        solvers = self.planes.solvers(self.best[flip], weighted.weights, weighted.energy)
-        parts = solvers @ (np.stack([self.sets.values, self.sets.changes], axis=2) * turn[:, None])
+        weighted, phasors = self.weighted, np.exp(1j * self.record.steps * self.phases[flip])
+        estimators = self.planes.estimators(self.best[flip], weighted.weights, weighted.energy)
+        parts = estimators @ (
+            np.stack([self.sets.values, self.sets.changes], axis=2) * phasors[:, None]
+        )
         if self.record.comb.sweep == "ramp":  # the second pulse is too weak to show a level
             parts[:, 1] = 0
         amplitudes = np.linalg.norm(parts, axis=(1, 2)) + 1e-300
@@ -160,10 +170,13 @@ class Placement:
             self.sets.variances
             + (np.maximum(self.errors, self.error) ** 2 * weighted.power)[:, None]
         )
-        along = np.einsum("sc,sck->sk", parts[..., 0].conj(), solvers) / amplitudes[:, None]
+        along = np.einsum("sc,sck->sk", parts[..., 0].conj(), estimators) / amplitudes[:, None]
         variances = np.sum(np.abs(along) ** 2 * noise, axis=1) / 2
-        # What the replicas do not show of the coefficients is as large as it likes.
-        shown = np.linalg.eigvals(solvers @ self.planes.vectors[self.best[flip]]).real.min(axis=1)
+        # Where the plane's two vectors are nearly parallel, the ridge shrinks the estimate. The
+        # share that is lost adds to the variance.
+        shown = np.linalg.eigvals(estimators @ self.planes.vectors[self.best[flip]]).real.min(
+            axis=1
+        )
         unseen = (1 - shown) ** 2 / 16 * (self.record.comb.sweep != "ramp" and self.last > 0)
         return amplitudes, variances + unseen * amplitudes**2
 
@@ -180,10 +193,8 @@ class TracePlacement(Placement):
             shapes = np.abs(self.planes.vectors @ [np.cos(angle), np.sin(angle)])
             along, sizes = (weights * values) @ shapes.T, weights @ (shapes**2).T + 1e-300
             better = along**2 / sizes > best
-            best[better], self._shapes[better, 0] = (
-                (along**2 / sizes)[better],
-                (along / sizes)[better],
-            )
+            best[better] = (along**2 / sizes)[better]
+            self._shapes[better, 0] = (along / sizes)[better]
         return np.asarray(self.weighted.energy[:, None] - best)
 
     def amplitudes(self, flip: int) -> tuple[Reals, Reals]:
@@ -204,12 +215,14 @@ def possible_phases(record: ReducedRecord, fitted: float, costs: Reals) -> list[
 
     if stated is not None:
         expected = stated + record.phase_advance()
-        if apart(fitted, expected) < PHASE_SLACK:
+        if apart(fitted, expected) < PHASE_TOLERANCE:
             return [expected + math.remainder(fitted - expected, np.pi)]
-        if costs[apart(trials, expected) < PHASE_SLACK].min() < costs.min() + _CLEAR:
+        if costs[apart(trials, expected) < PHASE_TOLERANCE].min() < costs.min() + CLEAR_PHASE:
             return None
         warn_of_phase(record)
-    is_clear = costs[apart(trials, fitted) > 1.5 * PHASE_SLACK].min() > costs.min() + _CLEAR
+    is_clear = (
+        costs[apart(trials, fitted) > 1.5 * PHASE_TOLERANCE].min() > costs.min() + CLEAR_PHASE
+    )
     return [fitted, fitted + np.pi] if is_clear else None
 
 

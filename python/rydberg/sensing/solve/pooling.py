@@ -15,15 +15,20 @@ from .detection import CROWDED, Detection
 from .findings import pooled, ripple
 from .matching import Listing
 
-# The rms ripple of a level from reflections on the way to the atoms, at 1 dB from peak to peak,
-# and what is left of that after calibration
+# The rms ripple of a level from reflections on the way to the atoms, at 1 dB from peak to peak, and
+# what is left of that after calibration
 _RIPPLE, _RIPPLE_LEFT = 0.045, 0.02
-# Emitters closer than so many bins disturb each other's measurement.
-_DISTURBED = 1.5
 # A set that is wider than so many bins is more than the core of a line.
 _WIDE = 4 * CORE_BINS
-# A set with this many times an emitter's usual amplitude or width holds something else too.
+# The rest are empirical. They set how often the 95 % intervals hold the truth.
+# Emitters closer than so many bins disturb each other's measurement.
+_DISTURBED = 1.5
+# The relative error of an amplitude that is disturbed, blended or folded onto itself
+_DISTURBED_ERROR = 0.2
+# A set with this many times an emitter's usual amplitude (1 dB) or width holds something else too.
 _TOO_STRONG, _TOO_WIDE = 1.12, 1.25
+# The width of a line's core, over the rms shift that the same phase noise gives its frequency
+_WIDTH_OVER_JITTER = 40
 
 
 @dataclass(frozen=True)
@@ -49,29 +54,35 @@ class _Reader:
         self._is_folded = listing.placement.record.is_folded(sets)
         cores = sets.widths[sets.widths < _WIDE * listing.placement.record.bin]
         # The LO's phase noise moves all lines alike, also those whose own core hides that.
-        # The width of a core is about 40 times the rms of that move.
-        self._jitter = float(np.mean(cores[cores > 0])) / 40 if np.any(cores > 0) else 0.0
+        cores = cores[cores > 0]
+        self._jitter = float(np.mean(cores)) / _WIDTH_OVER_JITTER if len(cores) else 0.0
 
     def read(self, number: int, at: float, is_faulty: bool) -> _Reading:
         """Return what a set says of the emitter near the frequency `at`."""
         listing, placement = self._listing, self._listing.placement
         (side,), (line,), residue = listing.locate(np.array([at]))
         frequency = listing.center + line * listing.rate + (1 - 2 * side) * listing.residues[number]
-        doubt = float(listing.variance(np.array(number), line)) + is_faulty * self._jitter**2
+        frequency_variance = (
+            float(listing.variance(np.array(number), line)) + is_faulty * self._jitter**2
+        )
         amplitude, variance = self._levels[0][number], self._levels[1][number]
         if self._comb_fit and not placement.blended[number]:
             amplitude, variance = self._comb_fit.amplitude(number, side, line, listing.flip == 1)
-        reach = _DISTURBED * placement.record.bin
+        limit = _DISTURBED * placement.record.bin
         apart = np.abs(listing.locate(self._others[self._others != at])[2] - residue)
         nearest = apart.min(initial=np.inf)
         width, is_folded = float(placement.sets.widths[number]), self._is_folded[number]
-        if not (is_clean := not placement.blended[number] and nearest > reach and not is_folded):
-            doubt, variance = doubt + min(nearest, reach) ** 2, variance + (0.2 * amplitude) ** 2
+        is_clean = not placement.blended[number] and nearest > limit and not is_folded
+        if not is_clean:
+            frequency_variance += min(nearest, limit) ** 2
+            variance = variance + (_DISTURBED_ERROR * amplitude) ** 2
         gain = ripple(placement.record, at)
-        return _Reading(frequency, doubt, amplitude / gain, variance / gain**2, width, is_clean)
+        return _Reading(
+            frequency, frequency_variance, amplitude / gain, variance / gain**2, width, is_clean
+        )
 
 
-def _trusted(readings: list[_Reading], bin_: float) -> list[_Reading]:
+def _without_outliers(readings: list[_Reading], bin_: float) -> list[_Reading]:
     """Leave out the readings that another emitter has spoilt, if any others are left."""
     readings = [reading for reading in readings if reading.is_clean] or readings
     if len(readings) < 3:
@@ -80,9 +91,9 @@ def _trusted(readings: list[_Reading], bin_: float) -> list[_Reading]:
     width = np.median([reading.width for reading in readings]) + _WIDE * bin_
 
     def is_usual(reading: _Reading) -> bool:
-        slack = _TOO_STRONG + 3 * reading.amplitude_variance**0.5 / amplitude
+        tolerance = _TOO_STRONG + 3 * reading.amplitude_variance**0.5 / amplitude
         is_as_wide = 1 / _TOO_WIDE < (reading.width + _WIDE * bin_) / width < _TOO_WIDE
-        return bool(1 / slack < reading.amplitude / amplitude < slack and is_as_wide)
+        return bool(1 / tolerance < reading.amplitude / amplitude < tolerance and is_as_wide)
 
     usual = list(filter(is_usual, readings))
     # If most are unusual, it is the emitter that varies.
@@ -111,11 +122,11 @@ def _joined(strong: Detection, weak: Detection) -> Detection:
     powers = np.square([strong.amplitude, weak.amplitude])
     at, widths = np.transpose([(tone.frequency, tone.width) for tone in (strong, weak)])
     frequency = float(np.average(at, weights=powers))
-    doubts = [tone.frequency_uncertainty for tone in (strong, weak)]
+    uncertainties = [tone.frequency_uncertainty for tone in (strong, weak)]
     return replace(
         strong,
         frequency=frequency,
-        frequency_uncertainty=float(np.average(doubts, weights=powers)),
+        frequency_uncertainty=float(np.average(uncertainties, weights=powers)),
         candidates=(frequency,),
         amplitude=math.sqrt(powers.sum()),
         width=float(np.ptp([at - widths / 2, at + widths / 2])),
@@ -131,9 +142,10 @@ def _one_each(tones: list[Detection], bin_: float, is_faulty: bool) -> list[Dete
     for tone in sorted(tones, key=lambda tone: -tone.amplitude):
         for number, other in enumerate(kept if not tone.ambiguous else ()):
             widths = tone.width + other.width
-            doubt = math.hypot(tone.frequency_uncertainty, other.frequency_uncertainty)
+            uncertainty = math.hypot(tone.frequency_uncertainty, other.frequency_uncertainty)
             touch = (
-                abs(tone.frequency - other.frequency) < widths / 2 + CORE_BINS * bin_ + 2 * doubt
+                abs(tone.frequency - other.frequency)
+                < widths / 2 + CORE_BINS * bin_ + 2 * uncertainty
             )
             if touch and not other.ambiguous and (is_faulty or widths > 0):
                 kept[number] = _joined(other, tone)
@@ -151,18 +163,21 @@ def detections(
     is_faulty: bool,
     level_error: float,
 ) -> list[Detection]:
-    """`numbers` counts the listings' records among all.
+    """Return a detection for each emitter. `numbers` has each listing's place among all records.
 
-    A bench that `is_faulty` may have ripple. `level_error` is what the response leaves, as a ratio.
+    A bench that `is_faulty` may have ripple. `level_error` is the relative error of an amplitude
+    that an unknown response causes.
     """
     others = np.array([emitter.candidates[0] for emitter in emitters if len(emitter.sets) > 1])
     readers = [_Reader(own, fit, others) for own, fit in zip(listings, comb_fits, strict=True)]
     bin_ = max(listing.placement.record.bin for listing in listings)
-    left = _RIPPLE_LEFT if listings[0].placement.record.prior.ripple else _RIPPLE
+    ripple_error = _RIPPLE_LEFT if listings[0].placement.record.prior.ripple else _RIPPLE
     found, moves = [], [emitter.moves @ emitter.move_sizes**2 / 2 for emitter in emitters]
     for emitter, own_move in zip(emitters, moves, strict=True):
         shown, at = sorted(emitter.sets), emitter.candidates[0]
-        readings = _trusted([readers[r].read(emitter.sets[r], at, is_faulty) for r in shown], bin_)
+        readings = _without_outliers(
+            [readers[r].read(emitter.sets[r], at, is_faulty) for r in shown], bin_
+        )
         columns = np.transpose([list(vars(reading).values()) for reading in readings])
         # A few records that agree by chance do not show that the emitter stays put.
         # The centre of a band is too rough to show it at all, so a band may move as others do.
@@ -172,7 +187,7 @@ def detections(
         amplitude, amplitude_uncertainty = pooled(columns[2], columns[3])
         amplitude_uncertainty = math.hypot(amplitude_uncertainty, level_error * amplitude)
         if is_faulty:
-            amplitude_uncertainty = math.hypot(amplitude_uncertainty, left * amplitude)
+            amplitude_uncertainty = math.hypot(amplitude_uncertainty, ripple_error * amplitude)
         sets = [listings[r].placement.sets[[emitter.sets[r]]] for r in shown]
         cause = _cause(emitter, listings)
         found.append(

@@ -8,19 +8,21 @@ import numpy as np
 from ...common.arrays import Flags
 from ..measure.artefacts import lone_lines
 from ..measure.broadening import UNSTEADY_BENCH, broadened_share
-from ..measure.reduced import ReducedRecord
+from ..measure.reduced import LEAST_BETA, ReducedRecord
 from ..measure.trace import Trace
 from .alignment import FIRST_ERROR, align, has_timing
 from .intermodulation import are_beats, products
 from .placement import Placement, TracePlacement, possible_phases
 
-# An analyser's levels are good to about this ratio.
+# An analyser's levels are good to about this ratio, or 1 dB.
 _TRACE_ERROR = 0.1
-# Signatures with a smaller relative error show no fault.
+# The rest are empirical.
+# Signatures with a smaller relative error show no fault. A higher value narrows more intervals.
 _CLOSE = 0.01
-# In the place of an alias, a signature with a larger relative error is that alias.
+# In an alias's place, a signature with a larger relative error is that alias. A lower value loses
+# more emitters that stand there by chance.
 _ALIAS_ERROR = 0.12
-# With so many real values to spare, the fit of the response halves the variance that it leaves.
+# With so many degrees of freedom, the fit of the response halves the variance that it leaves.
 _ENOUGH_FREEDOM = 10
 
 
@@ -43,8 +45,8 @@ class Prepared:
         self._records = [self._without_lone_lines(r, record) for r, record in enumerate(records)]
         count = sum(map(len, self.aside.values()))
         self._place()
-        if self._is_off() and sum(map(len, self.aside.values())) > count:
-            self._place()  # what is now set aside had a say in the response
+        if self._has_model_error() and sum(map(len, self.aside.values())) > count:
+            self._place()  # the response was fitted to sets that are now set aside
 
     def _set_aside(
         self, number: int, record: ReducedRecord, rows: Flags, mixed: Flags
@@ -57,7 +59,7 @@ class Prepared:
 
     def _without_lone_lines(self, number: int, record: ReducedRecord) -> ReducedRecord:
         """Take out what plainly has no replicas, before the response is fitted to it."""
-        if not has_timing(record) or record.comb.beta < 1 or isinstance(record, Trace):
+        if not has_timing(record) or record.comb.beta < LEAST_BETA or isinstance(record, Trace):
             return record
         lone = lone_lines(record.sets)
         return self._set_aside(number, record, lone, are_beats(record, record.sets[~lone]))
@@ -92,7 +94,7 @@ class Prepared:
                 self.numbers.append(r)
                 self.placements.append(placement if is_whole else kind(left, phases, error))
 
-    def _is_off(self) -> bool:
+    def _has_model_error(self) -> bool:
         return bool(self._alignment and self._alignment.error > _CLOSE)
 
     @property
@@ -102,8 +104,8 @@ class Prepared:
 
     @property
     def unknown_response(self) -> float:
-        """The share of the variance that a guessed response causes that is still there."""
-        if self._alignment and (self.is_learnt or self._is_off()):
+        """The share that remains, after the fit, of the variance that a guessed response causes."""
+        if self._alignment and (self.is_learnt or self._has_model_error()):
             return _ENOUGH_FREEDOM / (_ENOUGH_FREEDOM + self._alignment.freedom)
         return 0
 
@@ -116,4 +118,4 @@ class Prepared:
     def shows_faults(self) -> bool:
         """Whether the lines or their signatures show that the bench is not a perfect one."""
         is_distorted = any(placement.record.comb.harmonics for placement in self.placements)
-        return self.is_unsteady or is_distorted or self._is_off() or self.is_learnt
+        return self.is_unsteady or is_distorted or self._has_model_error() or self.is_learnt

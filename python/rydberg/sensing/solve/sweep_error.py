@@ -17,17 +17,19 @@ import numpy as np
 from ...common.arrays import Integers, Reals
 from ..measure.reduced import ReducedRecord
 
-# Standard deviations before any emitter is placed. Generators are specified to 1 % of distortion.
+# By order, the prior standard deviation of a_k and of b_k. Generators are specified to 1 % of
+# distortion, which is 0.007 in each of the two.
 HARMONIC_SPREADS = {2: 0.007, 3: 0.007, 4: 0.002, 5: 0.002}
-# The share of the deviation's error that differs from record to record
+# Both are empirical; lower values narrow the candidates, at the risk of pruning the true one. The
+# first is the share of the deviation's error that differs from record to record, and the second the
+# timing's error that this model leaves, over the deviation.
 _OWN_SHARE = 0.3
-# What remains when all is known
 _LEAST = 1e-3
 
 
 @dataclass(frozen=True)
 class SweepError:
-    """A Gaussian belief: each record's own e, then the common e, then the harmonics."""
+    """A Gaussian distribution of each record's own e, then the common e, then the harmonics."""
 
     records: Sequence[ReducedRecord]
     mean: Reals
@@ -35,12 +37,10 @@ class SweepError:
 
     @staticmethod
     def expected(records: Sequence[ReducedRecord]) -> "SweepError":
-        """Return what the setups allow."""
+        """Return the prior, in which sense.max_deviation_error is two standard deviations."""
         limit = max(record.prior.max_deviation_error for record in records) / 2
-        spreads = [limit * _OWN_SHARE] * len(records) + [
-            limit,
-            *np.repeat([*HARMONIC_SPREADS.values()], 2),
-        ]
+        harmonics = np.repeat([*HARMONIC_SPREADS.values()], 2)
+        spreads = [*[limit * _OWN_SHARE] * len(records), limit, *harmonics]
         return SweepError(records, np.zeros(len(spreads)), np.diag(np.square(spreads)))
 
     def _terms(self, record: int, shown: Reals) -> Reals:
@@ -60,7 +60,7 @@ class SweepError:
         return terms @ self.mean, np.sum(terms @ self.covariance * terms, axis=1) + _LEAST**2
 
     def given(self, records: Integers, true: Reals, shown: Reals, variances: Reals) -> "SweepError":
-        """Return the belief after emitters were placed. Those far out count for less."""
+        """Return the posterior by a Kalman update, given placed emitters. Outliers count less."""
         terms = np.zeros((len(true), len(self.mean)))
         for record in np.unique(records):
             terms[records == record] = self._terms(record, shown[records == record])

@@ -2,10 +2,11 @@
 """When in each period the LO passes an emitter, from the emitter's signature.
 
 Each pass gives the atoms a pulse. With passes at the angles x1 and x2, replica k has the gain
-A*exp(j*k*x1) + B*exp(j*k*x2). The angles are sturdy, but the phase between A and B is thousands of
-radians, which any fault scrambles. So a signature is only known to lie in a plane. The comb's own
-gains, and their change with the deviation, span that plane, and do so at the comb's edge and at a
-low modulation index too, where there are no separate pulses.
+A*exp(j*k*x1) + B*exp(j*k*x2). Faults hardly move the angles, but the phase between A and B is
+thousands of radians, which any fault scrambles. So a signature is only known to lie in a signal
+subspace of two dimensions, here called a plane. The comb's gains and their derivative by beta span
+that plane. They do so at the comb's edge and at a low modulation index too, where there are no
+separate pulses.
 """
 
 import functools
@@ -18,15 +19,16 @@ from ...model.comb import Comb
 from .candidates import MOST_DISTORTION, signatures
 
 # The change of beta over which the derivative is taken
-_NUDGE = 0.1
+_DELTA = 0.1
 # Trial lines are spread evenly over the offsets, and again over the angles.
 _EVEN_OFFSETS, _EVEN_ANGLES = 250, 450
-# A line whose replicas are further down than this could be fitted only by an absurd amplitude.
+# A line whose replicas are further down than this, 50 dB, could be fitted only by an absurd
+# amplitude.
 _FAINTEST = 3e-3
 
 
 def _phase_rates(comb: Comb, lines: Integers) -> tuple[Reals, Reals]:
-    """Return the phase that the pulses gain together as beta grows by 1, and against each other."""
+    """Return the derivatives by beta of the pulses' common phase, and of half their difference."""
     areas = comb.area(comb.passes(lines * comb.rate))
     if areas.shape[1] == 1:  # a ramp's edge is a second, weak pulse
         return areas[:, 0], np.maximum(np.abs(areas[:, 0] - comb.area(0)), 0.3)
@@ -38,7 +40,7 @@ def _phase_rates(comb: Comb, lines: Integers) -> tuple[Reals, Reals]:
 class Planes:
     """For each trial line, two signatures of an emitter of amplitude 1, at a phase of 0.
 
-    On a perfect bench it has the first. A fault turns that towards the second. Each line is there
+    On a perfect bench it has the first. A fault rotates that towards the second. Each line is there
     twice in a row, for side 0 and for side 1.
     """
 
@@ -65,8 +67,8 @@ class Planes:
         explained = np.abs(along) ** 2 / a + np.abs(across) ** 2 / (d - np.abs(b) ** 2 / a)
         return np.asarray(np.maximum(energy - explained, 0))
 
-    def solvers(self, places: Integers, weights: Reals, energy: Reals) -> Complexes:
-        """Return the matrices that take each signature to its coefficients in one plane."""
+    def estimators(self, places: Integers, weights: Reals, energy: Reals) -> Complexes:
+        """Return the ridge least-squares matrices that give a signature's two coefficients."""
         vectors = self.vectors[places]
         weighted = vectors.conj().transpose(0, 2, 1) * weights[:, None]
         gram = weighted @ vectors
@@ -84,14 +86,16 @@ def planes_of(comb: Comb, steps: tuple[int, ...], last: int) -> Planes:
     edge = comb.beta + max(comb.beta, 1) ** (1 / 3) * np.linspace(-2, 4, 25)
     lines = np.unique(np.rint([*even, *swept, *edge, *-edge]).clip(-last, last)).astype(int)
     margin = last + max(map(abs, steps))
-    table = comb.table(comb.beta + np.array([0, -_NUDGE, _NUDGE]), np.arange(-margin, margin + 1))
+    table = comb.table(comb.beta + np.array([0, -_DELTA, _DELTA]), np.arange(-margin, margin + 1))
     sides, lines = np.tile([0, 1], len(lines)), np.repeat(lines, 2)
     gains = signatures(table.T.astype(complex), sides, lines, np.array(steps))
-    first, change = gains[..., 0], (gains[..., 2] - gains[..., 1]) / (2 * _NUDGE)
+    first, change = gains[..., 0], (gains[..., 2] - gains[..., 1]) / (2 * _DELTA)
     together, apart = _phase_rates(comb, lines)
-    # At a low index no fault turns the signature far.
-    turn = min(1.0, 2 * MOST_DISTORTION * comb.beta)
-    second = (change + 1j * ((1 - 2 * sides) * together)[:, None] * first) * (turn / apart)[:, None]
+    # At a low index no fault rotates the signature far.
+    angle = min(1.0, 2 * MOST_DISTORTION * comb.beta)
+    second = (change + 1j * ((1 - 2 * sides) * together)[:, None] * first) * (angle / apart)[
+        :, None
+    ]
     sizes = np.linalg.norm(first, axis=1) + np.linalg.norm(second, axis=1)
     possible = np.repeat(sizes.reshape(-1, 2).max(axis=1) > _FAINTEST * sizes.max(), 2)
     return Planes(lines[possible], np.stack([first, second], axis=2)[possible])
