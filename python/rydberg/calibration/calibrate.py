@@ -48,6 +48,8 @@ _SIGNIFICANT = 3
 _SIGNIFICANT_FLICKER = 5
 # Another deviation remains possible within this chi-squared of the best, at odds of exp(-10).
 _RIVAL = 20
+# With so many such deviations, the search is taken to have left out further ones.
+_MANY_RIVALS = 10
 # The rest are empirical.
 # The comb fit is preferred if its misfit is under the first, or under the second times the
 # timing's. Higher values trade a narrower interval of the deviation against the risk of a wrong
@@ -94,11 +96,11 @@ def _from_comb(fits: list[ResponseFit], records: list[KnownTones]) -> _Receiver:
     best, *others = fits
     limit = best.cost + _RIVAL * max(1, best.cost / best.freedom)
     spread = max([abs(fit.ratio - best.ratio) for fit in others if fit.cost < limit], default=0)
-    if sum(fit.cost < limit for fit in others) >= 10:  # the search has left out further ones
+    if sum(fit.cost < limit for fit in others) >= _MANY_RIVALS:
         spread = max(spread, records[0].record.prior.max_deviation_error)
     if max(spread, best.ratio_uncertainty) * records[0].comb().beta > 0.5:
         warn(
-            "these tones leave the deviation uncertain by more than a turn of the signatures; add "
+            "these tones leave the deviation uncertain by more than half the rate; add "
             "stronger ones, over half the deviation from the centre"
         )
     atoms = best.atoms(max(np.abs(record.ifs).max() for record in records))

@@ -15,6 +15,8 @@ _CABLE = 2.1e8
 _MUCH_DISTORTION = 0.005
 # The link loses over 1 dB from this linewidth on, in Hz.
 _WIDE_LINE = 0.03
+# A linewidth in Hz and a relative wander that are too small to be worth printing
+_NEGLIGIBLE_LINEWIDTH, _NEGLIGIBLE_WANDER = 1e-4, 1e-6
 
 
 def _per_cent(ratio: float) -> str:
@@ -72,9 +74,11 @@ def _ripple(made: Estimates) -> str:
 def _steadiness(made: Estimates) -> str:
     if made.linewidth is None:
         return "not measured"
-    parts = [f"linewidth about {significant(made.linewidth, 1):g} Hz"] * (made.linewidth > 1e-4)
+    parts = [f"linewidth about {significant(made.linewidth, 1):g} Hz"] * (
+        made.linewidth > _NEGLIGIBLE_LINEWIDTH
+    )
     for name, value in (("deviation", made.deviation_wander), ("gain", made.gain_noise)):
-        if value and value > 1e-6:
+        if value and value > _NEGLIGIBLE_WANDER:
             parts.append(f"{name} wanders {_per_cent(value)} rms")
     return ", ".join(parts) or "nothing moves by more than the noise"
 

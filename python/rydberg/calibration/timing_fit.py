@@ -27,15 +27,17 @@ ORDERS = tuple(HARMONIC_SPREADS)
 _SWEEP_SPREADS = np.array([0.03, *np.repeat([*HARMONIC_SPREADS.values()], 2)])
 # The relative error that the replicas are allowed in each round of the fit
 _ALLOWANCES = (0.2, 0.03, 0.005, 0.001)
+# The share of the stated deviation that is surely swept, if the generator is up to 2 % off
+_SURELY_SWEPT = 0.98
 
 
 def is_swept_through(tones: KnownTones) -> Flags:
     """Mark the tones far enough inside the comb to have separate pulses, and enough replicas."""
     comb = tones.comb()
     # Stationary phase fails near the comb's edge, which is about beta^(1/3) lines wide for a sine
-    # and beta^(1/2) for a sweep with corners. The deviation may also be 2 % under the stated one.
+    # and beta^(1/2) for a sweep with corners.
     margin = 4 * comb.beta ** (1 / 3) if comb.sweep == "sine" else 3 * comb.beta**0.5
-    inside = np.abs(tones.lines).max(axis=1) < 0.98 * comb.beta - margin
+    inside = np.abs(tones.lines).max(axis=1) < _SURELY_SWEPT * comb.beta - margin
     return np.asarray(inside & (tones.lines.shape[1] >= FEWEST_REPLICAS))
 
 

@@ -37,6 +37,11 @@ _GOOD_FIT, _PROOF = 0.01, 0.003
 _MANY_PRODUCTS, _PRODUCT_SHARE = 10, 1 / 4
 # A tone whose amplitude is so many standard deviations should be in every record.
 _STRONG = 5
+# So many records should place nearly every emitter, or leave only its side open. They disagree if
+# this share of the strong tones, and at least _SEVERAL, are not.
+_ENOUGH_RECORDS, _UNPLACED_SHARE = 4, 2 / 3
+# Fewer tones, or records, may agree or fail by chance.
+_SEVERAL = 3
 
 
 def _record_fit(record: ReducedRecord, number: int, findings: Findings) -> RecordFit:
@@ -109,7 +114,7 @@ def _solve_widely(records: Sequence[ReducedRecord]) -> Findings:
     if len(records) > 1:
         suspect = 2 * sum(len(tone.candidates) > 2 for tone in tones) > len(tones)
     else:  # one record shows a wrong deviation only by the comb fit, which takes a good bench
-        is_good = not findings.learnt_response and sum(not tone.width for tone in tones) >= 3
+        is_good = not findings.learnt_response and sum(not tone.width for tone in tones) >= _SEVERAL
         suspect = is_good and not all(fit.is_exact and fit.misfit < _PROOF for fit in fits)
     if not suspect or not fits or all(o.prior.max_deviation_error >= _WIDE_ERROR for o in records):
         return findings
@@ -133,16 +138,17 @@ def _checked(findings: Findings, records: int) -> list[Detection]:
     tones = _doubted(findings.tones, lambda t: bool(unfit & {*t.records}), NO_FIT)
     strong = [tone for tone in tones if tone.amplitude > _STRONG * tone.amplitude_uncertainty]
     lonely = sum(2 * len(tone.records) <= records + 1 and tone.ambiguous for tone in strong)
-    # So many records place nearly every emitter, or leave only its side open.
     unplaced = sum(len(tone.candidates) > 2 for tone in strong)
-    is_lost = records > 3 and unplaced >= max(3, 2 * len(strong) / 3)
+    is_lost = records >= _ENOUGH_RECORDS and unplaced >= max(
+        _SEVERAL, _UNPLACED_SHARE * len(strong)
+    )
     if not is_lost and (records == 1 or lonely < max(2, len(strong) / 2)):
         return tones
     warn(
         "the records agree on few of their emitters; if those were on throughout, check each "
         "setup's fmlo.center, rate, deviation and sweep, or raise sense.drift to over 1 kHz"
     )
-    return _doubted(tones, lambda t: is_lost or len(t.records) < max(records, 3), DISAGREE)
+    return _doubted(tones, lambda t: is_lost or len(t.records) < max(records, _SEVERAL), DISAGREE)
 
 
 def _spanning(tone: Detection, records: Sequence[ReducedRecord]) -> Detection:

@@ -9,8 +9,10 @@ from .replica_sets import ReplicaSets, by_if, residue_of
 
 # Aliases are sought from these multiples of the sample rate.
 _ZONES = np.array([sign * zone for zone in range(1, 9) for sign in (-1, 1)])
-# The next five are empirical. Looser values set more aliases aside, and with them more emitters
-# that happen to stand in an alias's place.
+# A modulated emitter has a low density, so only the first so many of its aliases show.
+NEAREST_ALIASES = 4
+# The next six are empirical. Looser values set more aliases aside, and with them more emitters that
+# happen to stand in an alias's place.
 # A set under this share of its parent's power may be an alias whatever its tilt.
 _FAINT = 0.01
 # No alias has more than this share of its parent's power.
@@ -20,6 +22,8 @@ _EMITTER_TILT = 4
 # In bins. A set that is wider than the first is a modulated emitter, and one that is wider than the
 # second is no alias of a line.
 MODULATED_BINS, _WIDEST_LINE_ALIAS = 20, 200
+# The alias of a modulated emitter is at least 1/_NARROWING as wide, though noise hides its edges.
+_NARROWING = 10
 # From this SNR on, the signature can tell an emitter from an alias.
 _DECISIVE_SNR = 300
 # An alias of _FAINT power is at the noise if its parent has the first SNR, and 20 dB over it if its
@@ -70,16 +74,17 @@ def aliases(
         if found[parent] or snr[parent] < _WEAKEST_PARENT + 2 * len(steps):
             continue
         width, shares = sets.widths[parent], power / power[parent]
-        # Of a modulated emitter only the nearest aliases show.
         is_wide = width > MODULATED_BINS * bin_
-        distances = np.abs(sets.residues[:, None] - places[parent, : 4 if is_wide else None])
+        distances = np.abs(
+            sets.residues[:, None] - places[parent, : NEAREST_ALIASES if is_wide else None]
+        )
         is_weak = (shares < _FAINT) | ((tilts < _EMITTER_TILT) & (shares < STRONGEST_ALIAS))
         if parent == 0:  # the comb's lines can rise with the IF
             fits = (sets.widths < _WIDEST_LINE_ALIAS * bin_) & (
                 is_weak | (distances.min(axis=1) < bin_)
             )
         elif is_wide:
-            fits = is_weak & ((sets.widths > width / 10) | (tilts < 1))
+            fits = is_weak & ((sets.widths > width / _NARROWING) | (tilts < 1))
         else:
             fits = is_weak & (sets.widths < _WIDEST_LINE_ALIAS * bin_)
         fits[[0, parent]] = False

@@ -36,6 +36,11 @@ _CRAMER_RAO = 0.15
 SAME_SIGNATURE = 0.7
 # A line is part of a band if its signature, outside its core, has this share of the core's energy.
 _BEYOND_CORE = 0.3
+# A line in the core of a broadened one is a part of it under this many times the energy that is
+# unexplained there, if it has its signature. Under the second share, it is so with any signature.
+_ALIKE_PART, _ANY_PART = 3, 0.1
+# With this share of its energy unexplained, a line is put at its centroid and not at its peak.
+_SMEARED = 0.5
 # A second principal component counts if it is this many times the most that noise gives.
 _OVER_NOISE_EDGE = 1.5
 
@@ -123,9 +128,9 @@ class Surroundings:
         for line in np.flatnonzero(self.unexplained):
             near = np.abs(residues - residues[line]) < 1.5 * CORE_BINS * bin_
             for other in np.flatnonzero(near & (self.snr < self.snr[line])):
-                marked[other] |= self.snr[other] < 3 * self.unexplained[line] and (
+                marked[other] |= self.snr[other] < _ALIKE_PART * self.unexplained[line] and (
                     squared_correlation(self.white[line], self.white[other]) > SAME_SIGNATURE
-                    or self.snr[other] < self.unexplained[line] / 10
+                    or self.snr[other] < _ANY_PART * self.unexplained[line]
                 )
         return marked
 
@@ -166,7 +171,7 @@ def measure_lines(resolved: Resolved, around: Surroundings) -> Lines:
             sets.values[line], sets.changes[line] = principal_components(cells, noise)
             power = np.maximum(np.sum(np.abs(cells) ** 2, axis=1) - len(noise), 0)
             sets.widths[line] = occupied_width(at, power)
-            if share[line] > 0.5:  # the highest bin says little of where such a line is
+            if share[line] > _SMEARED:
                 sets.residues[line] = np.average(at, weights=power)
     rim = _CORE & (np.abs(_CELLS) > CORE_BINS // 2)
     skirts = np.mean((around.total[:, rim] - len(fit.steps)) * _CELLS[rim] ** 2, axis=1)

@@ -9,8 +9,8 @@ from ...common.arrays import Complexes
 from .line_shapes import CORE_BINS, SAME_SIGNATURE
 from .replica_sets import ReplicaSets, squared_correlation
 
-# All three are empirical. They trade an emitter that is listed in pieces against a weak neighbour
-# that is lost in it.
+# The first four are empirical. They trade an emitter that is listed in pieces against a weak
+# neighbour that is lost in it.
 # A part with less than this share of an emitter's power is its skirt.
 _SKIRT = 0.05
 # Two strong parts of one emitter have at least this squared correlation.
@@ -18,6 +18,8 @@ _ONE_EMITTER = 0.98
 # With no signatures to compare, parts are one emitter if their centres are within this share of the
 # width.
 _CENTRED = 0.15
+# A part further off is still a skirt if it is this many times under the bound on leakage.
+_UNDER_LEAKAGE = 10
 # Two replicas span a plane, so any signature would lie in any other's.
 _FEWEST_REPLICAS = 3
 
@@ -65,7 +67,9 @@ def merged(lines: ReplicaSets, bands: list[ReplicaSets], bin_: float) -> Replica
         shares = sets.power[parts] / (sets.power[owner] + 1e-300)
         # The record's ends, and any keying, leave a density of up to 1/distance².
         leaked = (sets.widths[parts] + bin_) * (sets.widths[owner] + bin_) / (apart + bin_) ** 2
-        is_near = (gaps < max(sets.widths[owner], 2 * CORE_BINS * bin_)) | (shares < leaked / 10)
+        is_near = (gaps < max(sets.widths[owner], 2 * CORE_BINS * bin_)) | (
+            shares < leaked / _UNDER_LEAKAGE
+        )
         for i in np.flatnonzero(is_near):
             part, touch = parts[i], gaps[i] < 2 * CORE_BINS * bin_
             is_centred = apart[i] < _CENTRED * sets.widths[[owner, part]].max() + CORE_BINS * bin_

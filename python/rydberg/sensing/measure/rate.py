@@ -27,6 +27,12 @@ _FEW_PAIRED, _ALL_PAIRED = 0.7, 0.9
 _FEWEST_VOTES, _LEAD = 6, 3
 # Peaks within so many tolerances, of half a bin each, are one line with phase noise.
 _ONE_LINE = 60
+# Other rates are sought within this factor of the stated one, and parts of it from so many lines
+# on.
+_SEARCHED, _FEWEST_LINES = 10, 8
+# The true rate is n times this one if the votes at every nth multiple are so many times the others,
+# and so many more.
+_MULTIPLE_LEAD, _MULTIPLE_VOTES = 20, 10
 
 
 def _strong_lines(spectrum: Spectrum) -> Reals:
@@ -104,7 +110,10 @@ def _check(lines: Reals, rate: float, stated: float, tolerance: float, name: str
     if not has_comb[0] and _paired(lines, rate * two, 2 * tolerance) < _FEW_PAIRED:
         others = np.append(gaps, gaps / 2)
         other, votes = _best(
-            gaps, others[(others > stated / 10) & (others < stated * 10)], stated, tolerance
+            gaps,
+            others[(others > stated / _SEARCHED) & (others < stated * _SEARCHED)],
+            stated,
+            tolerance,
         )
         by_multiple = _votes(gaps, np.array([other]), tolerance)[0]
         if votes >= max(_FEWEST_VOTES, _LEAD * support) and np.count_nonzero(by_multiple) > 1:
@@ -113,7 +122,7 @@ def _check(lines: Reals, rate: float, stated: float, tolerance: float, name: str
                 other * (np.gcd.reduce(_MULTIPLES[by_multiple > 1], initial=0) or 1), stated
             )
     # A multiple of the true rate pairs the lines too, but leaves a comb line unexplained.
-    for part in rate / np.array([2, 4]) if len(lines) >= 8 else ():
+    for part in rate / np.array([2, 4]) if len(lines) >= _FEWEST_LINES else ():
         plain = lines[residue_of(2 * lines, part) > 4 * tolerance]
         if (
             len(plain) >= _FEWEST_VOTES
@@ -126,7 +135,8 @@ def _check(lines: Reals, rate: float, stated: float, tolerance: float, name: str
     # The true rate over n pairs them as well, but gets its votes only at every nth multiple.
     times = round(lines[0] / rate)
     between = _votes(gaps, np.array([rate]), tolerance)[0, _MULTIPLES % max(times, 1) > 0].sum()
-    if times > 1 and abs(lines[0] - times * rate) < tolerance and support > 20 * between + 10:
+    is_multiple = times > 1 and abs(lines[0] - times * rate) < tolerance
+    if is_multiple and support > _MULTIPLE_LEAD * between + _MULTIPLE_VOTES:
         raise _at_odds(lines[0], stated)
 
 

@@ -15,6 +15,8 @@ from .replica_sets import squared_correlation
 
 _MOST_EMITTERS = 4
 _ROUNDS = 20
+# With fewer replicas or blocks, two emitters can fit any covariances, so one is assumed.
+_FEWEST = 3
 # Diagonal loading, as a share of a block's power: the response tilts across a band, and aliases
 # fall into it, at up to this level.
 _MODEL_ERROR = 3e-3
@@ -90,7 +92,7 @@ def separate(blocks: Complexes, bins: int, noise: Reals) -> Mixture:
     weighted = np.tensordot(snr / (snr + count) ** 2, signal, 1)
     first = _matrix_power(weighted, 1) + 1e-3 * abs(_traces(weighted)) * eye + 1e-30 * eye
     best = Mixture(snr[None], first[None] / _traces(first), measured - signal).fitted(measured, 4)
-    while count >= 3 and len(blocks) >= 3 and len(best.spectra) < _MOST_EMITTERS:
+    while min(count, len(blocks)) >= _FEWEST and len(best.spectra) < _MOST_EMITTERS:
         costs = best.costs(measured)
         # Chance alone costs each block count²/2, over its number of bins.
         if np.sum(np.maximum(bins * costs - count**2, 0)) < 2 * count**2:

@@ -27,6 +27,8 @@ FIRST_ERROR, _LEAST_ERROR = 0.25, 2e-3
 _MOST_SETS = 24
 # What each set is fitted with: two complex amplitudes and its timing
 _REAL_UNKNOWNS = 5
+# A fit that leaves a larger error may be in a local minimum, and is tried from another start.
+_RETRY_ERROR = FIRST_ERROR / 5
 # A learnt response replaces the stated one if it leads by this log Bayes factor, or odds of 20.
 _LEAD = 3
 # The standard deviation of the logarithm of a squared cosine of random phase, pi/sqrt(3)
@@ -221,6 +223,6 @@ def align(records: Sequence[ReducedRecord]) -> Alignment:
     if stated.error < _LEAST_ERROR:
         return stated
     learnt = _fitted(strongest, replace(none, exponents=_from_levels(strongest)), True)
-    if learnt.error > FIRST_ERROR / 5:
+    if learnt.error > _RETRY_ERROR:
         learnt = min(learnt, _fitted(strongest, none, True), key=lambda fit: fit.cost)
     return learnt if learnt.cost < stated.cost - _LEAD else stated

@@ -154,7 +154,8 @@ class _Assignment:
             )
             is_part |= fits & ((overlaps & placement.blended) | (shares < skirt))
             aliases = artefacts.alias_residues(residue, record.rate, record.sample_rate)
-            is_alias = np.abs(listing.residues[:, None] - aliases[0, :4]).min(axis=1) < radius
+            nearest = aliases[0, : artefacts.NEAREST_ALIASES]
+            is_alias = np.abs(listing.residues[:, None] - nearest).min(axis=1) < radius
             is_alias &= artefacts.tilt(record.measured, record.steps) < _ALIAS_TILT
             is_part |= is_alias & (shares < artefacts.STRONGEST_ALIAS)
         self.explained[r] |= is_part

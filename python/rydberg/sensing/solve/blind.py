@@ -31,6 +31,8 @@ _PROVEN = 7
 _UNREFUTED = -2
 # A deviation is searched within so many standard deviations of what the timing gives.
 _SIGMAS = 5
+# It takes three values for a majority, or a median, to outvote one bad value.
+_MAJORITY = 3
 # The rest are empirical. They trade emitters left ambiguous against emitters placed wrongly.
 # Minus the log-probability that the comb fit is wrong for one emitter where it holds for the others
 _OUTLIER = 8
@@ -173,7 +175,7 @@ class _Solver:
 
     def drop_outliers(self) -> None:
         """Set aside what has no emitter's signature, among records that place other emitters."""
-        if len(self.placements) < 3 or not any(e.is_placed for e in self.emitters):
+        if len(self.placements) < _MAJORITY or not any(e.is_placed for e in self.emitters):
             return
         for emitter in [e for e in self.emitters if not e.is_placed]:
             sets = [(self.placements[r], r, i) for r, i in emitter.sets.items()]
@@ -187,7 +189,7 @@ class _Solver:
         """Return the median error of the signatures, of the placed emitters if there are some."""
         placed = [e.sets[r] for e in self.emitters if e.is_placed and r in e.sets]
         errors = self.placements[r].errors
-        return float(np.median(errors[placed] if len(placed) >= 3 else errors))
+        return float(np.median(errors[placed] if len(placed) >= _MAJORITY else errors))
 
     def findings(self) -> Findings:
         """Return the detections, and what each record shows of its FMLO."""
