@@ -11,9 +11,10 @@ from typing import Any
 
 from gnuradio import analog, blocks, gr, rydberg
 from gnuradio.rydberg._blocks import underflow_monitor
-from gnuradio.rydberg.radio.emission import Emission, roomy
+from gnuradio.rydberg.radio.emission import Emission
 from gnuradio.rydberg.radio.transmit import plan
 from gnuradio.rydberg.radio.usrp import open_port
+from gnuradio.rydberg.radio.wiring import with_rf_buffer
 
 from speed import timed
 
@@ -32,7 +33,7 @@ def command(*words: object) -> Any:
 
 def stock_source(rate: float) -> Any:
     """Return a stock source of one tone."""
-    return roomy(analog.sig_source_c(rate, analog.GR_COS_WAVE, 1e6, 0.8))
+    return with_rf_buffer(analog.sig_source_c(rate, analog.GR_COS_WAVE, 1e6, 0.8))
 
 
 def making_speed(rate: float, seconds: float, stock: bool) -> tuple[float, float]:
@@ -42,7 +43,7 @@ def making_speed(rate: float, seconds: float, stock: bool) -> tuple[float, float
         stream = stock_source(rate)
     else:
         (stream,) = Emission(SETUP, "both").wire(top, rydberg.transmitter(SETUP), rate)
-    head = roomy(blocks.head(gr.sizeof_gr_complex, round(seconds * rate)))
+    head = with_rf_buffer(blocks.head(gr.sizeof_gr_complex, round(seconds * rate)))
     top.connect(stream, head, blocks.null_sink(gr.sizeof_gr_complex))
     wall, cpu = timed(top)
     return seconds / wall, seconds / cpu
@@ -52,7 +53,7 @@ def stock_underflows(rate: float, seconds: float) -> int:
     """Send a stock tone through the paced radio, and count its underflows."""
     sink = open_port(plan(SETUP, PACED, "both", 0, None, None, rate)[1])
     top, monitor = gr.top_block(), underflow_monitor()
-    head = roomy(blocks.head(gr.sizeof_gr_complex, round(seconds * rate)))
+    head = with_rf_buffer(blocks.head(gr.sizeof_gr_complex, round(seconds * rate)))
     top.connect(stock_source(rate), head, sink)
     top.msg_connect(sink, "async_msgs", monitor, "async_msgs")
     top.run()
@@ -60,7 +61,7 @@ def stock_underflows(rate: float, seconds: float) -> int:
 
 
 def loopback_holds(rate: float, seconds: float, narrow: bool = True) -> bool:
-    """Print how a paced loopback fares, and tell whether it lost nothing."""
+    """Print a paced loopback's losses, and tell whether it lost nothing."""
     words = ["--sample-rate", rate, "--seconds", seconds]
     words += ["--set", NARROW[0], "--set", NARROW[1]] if narrow else []
     result = command("loopback", "--device", PACED, *words)
@@ -123,8 +124,8 @@ def main() -> None:
         on_clock, on_cpu = max(making_speed(rate, seconds / 3, stock) for _ in range(3))
         print(f"{name}: {on_clock:.1f} times the radio's rate ({on_cpu:.1f} on one core)")
     # A shared machine stalls now and then at any rate, so each gets three tries.
-    for ratio in (32, 24, 16, 12, 10, 8, 6, 4, 2):
-        if not any(loopback_holds(CLOCK / ratio, seconds / 3) for _ in range(3)):
+    for divisor in (32, 24, 16, 12, 10, 8, 6, 4, 2):
+        if not any(loopback_holds(CLOCK / divisor, seconds / 3) for _ in range(3)):
             break
     any(loopback_holds(rate, seconds / 3, narrow=False) for _ in range(3))
     with tempfile.TemporaryDirectory() as folder:

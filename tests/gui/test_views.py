@@ -84,15 +84,15 @@ def test_the_ber_history_scrolls_and_passes_over_a_foreign_message():
     assert made[3, 0] == pytest.approx([-2, -6, -3])
 
 
-def test_the_rf_spectrum_keeps_candidates_apart_and_stands_through_a_skipped_stretch():
+def test_the_rf_spectrum_keeps_candidates_apart_and_outlasts_a_skipped_window():
     def tone(candidates, amplitude):
         sure = {"frequency": candidates[0], "amplitude": amplitude, "candidates": candidates}
         return {**sure, "ambiguous": len(candidates) > 1}
 
     tones = [tone([980.0], 0.1), tone([979.0], 0.01), tone([1000.0, 1021.0, 5e3, 5.0], 0.01)]
-    stretches = [{"tones": tones}, {"tones": [], "error": "skipped"}, {"tones": [tone([1e3], 1.0)]}]
+    windows = [{"tones": tones}, {"tones": [], "error": "skipped"}, {"tones": [tone([1e3], 1.0)]}]
     view = rydberg.rf_spectrum(center=1000, span=40, points=5)
-    made = curves(view, "detections", map(pmt.to_pmt, stretches), 2, 5, answers=2)
+    made = curves(view, "detections", map(pmt.to_pmt, windows), 2, 5, answers=2)
     assert made[0].tolist() == [[-20, -300, -300, -300, -300], [-300, -300, -40, -300, -40]]
     assert made[1, 0].tolist() == [-300, -300, 0, -300, -300]
 

@@ -38,7 +38,7 @@ def sent(setup, heard_for, channels=(0,), **settings):
 
 @pytest.mark.parametrize("device", [WIRE, WIRE + ",master_clock_rate=250e6"])
 @pytest.mark.parametrize("deviation", [1e6, 10e6, 80e6])
-def test_the_rate_is_the_lowest_even_share_of_the_clock_that_holds_the_comb(device, deviation):
+def test_the_rate_is_the_clock_over_the_largest_even_divisor_that_fits(device, deviation):
     setup = {"fmlo": {"deviation": deviation, "rate": 100e3}}
     levels = np.abs(special.jv(np.arange(2000), deviation / 100e3))
     span = 2 * 100e3 * (np.flatnonzero(levels > levels.max() / 1000)[-1] + 1)

@@ -146,7 +146,7 @@ def test_a_sound_card(scene):
     assert whole_frames(json.loads(done.stdout)) == scene.sent
 
 
-def test_sensing_leaves_out_the_stretch_with_a_gap():
+def test_sensing_leaves_out_the_window_with_a_gap():
     bench = Bench(deviation=20e6, sample_rate=1e6, seconds=0.31)
     offsets = [-15.033e6, 7.071e6]
     (0.4 * bench.tones(offsets, 0.01, np.random.default_rng(0))).astype("f4").tofile("samples")

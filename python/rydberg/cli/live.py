@@ -8,7 +8,7 @@ import sys
 from dataclasses import asdict
 from typing import Any
 
-from ..radio.port import VIRTUAL
+from ..radio.port import LAST_CHANNEL, VIRTUAL
 from ..radio.run_control import Every
 from ..radio.rx_flowgraph import RxFlowgraph
 from ..recordings.gaps import Gap
@@ -16,7 +16,11 @@ from ..setups.fields import number, positive, whole
 from . import options, output
 
 gain = options.argument(number("dB"))
-channel = options.argument(whole(0, 63))
+channel = options.argument(whole(0, LAST_CHANNEL))
+
+# The seconds between status lines, on a terminal and in a log.
+_TERMINAL_INTERVAL, _LOG_INTERVAL = 0.25, 5
+_MAX_GAPS_LISTED = 10
 
 
 def add_device(parser: Any, **settings: Any) -> None:
@@ -38,7 +42,7 @@ def add_seconds(parser: argparse.ArgumentParser, default: float = 0) -> None:
 
 def add_radio_rate(parser: Any, flag: str = "--sample-rate") -> None:
     """Add the option for the radio's own rate."""
-    what = "the radio's rate (default: the lowest that holds the signal)"
+    what = "the radio's sample rate (default: the lowest that holds the signal's band)"
     parser.add_argument(flag, metavar="R", type=options.argument(positive("S/s")), help=what)
 
 
@@ -47,7 +51,7 @@ class StatusLine:
 
     def __init__(self) -> None:
         self._watched = sys.stderr.isatty()
-        self.due = Every(0.25 if self._watched else 5)
+        self.due = Every(_TERMINAL_INTERVAL if self._watched else _LOG_INTERVAL)
 
     def show(self, *parts: str) -> None:
         """Show the parts side by side."""
@@ -63,7 +67,7 @@ class StatusLine:
 
 
 def status_of(flowgraph: RxFlowgraph) -> dict[str, Any]:
-    """Return the facts of a flowgraph's status line."""
+    """Return the fields of the status line."""
     status = {"seconds": flowgraph.seconds(), "overflows": flowgraph.source.overflows()}
     status["clipping"] = flowgraph.source.is_clipping()
     if link := flowgraph.link:
@@ -79,7 +83,7 @@ def status_of(flowgraph: RxFlowgraph) -> dict[str, Any]:
 
 
 def status_parts(status: dict[str, Any]) -> list[str]:
-    """Put those facts into words."""
+    """Return the status line's parts, from the fields of status_of."""
     parts = [f"{status['seconds']:.1f} s", *(["CLIPPING"] if status["clipping"] else [])]
     if "locked" in status:
         level = status["combined_ebn0_db"]
@@ -99,16 +103,16 @@ def gap_json(gap: Gap) -> dict[str, Any]:
 def print_ending(flowgraph: RxFlowgraph) -> None:
     """Print the gaps, and where the recording is."""
     gaps = flowgraph.gaps()
-    for gap in gaps[:10]:
+    for gap in gaps[:_MAX_GAPS_LISTED]:
         print(f"Lost {1e3 * gap.duration:.4g} ms at {gap.time:.3f} s: {gap.cause}.")
-    if len(gaps) > 10:
+    if len(gaps) > _MAX_GAPS_LISTED:
         print(f"Gaps: {len(gaps)}. --json lists them all.")
     if flowgraph.recording:
         print(f"The recording is {flowgraph.recording}.")
 
 
 def ending_json(flowgraph: RxFlowgraph) -> dict[str, Any]:
-    """Return the same as fields, with the time and the overflows."""
+    """Return the run's length, overflows, gaps and recording as JSON fields."""
     return {
         "seconds": flowgraph.seconds(),
         "overflows": flowgraph.source.overflows(),

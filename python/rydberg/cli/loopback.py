@@ -20,8 +20,8 @@ from . import live, options, output
 
 _TOO_SLOW = "Samples were lost; narrow the signal, so that the computer can keep up."
 _TOO_WEAK = (
-    "Check the cable, and that any frequency offset is within link.max_offset. If the input does "
-    "not clip, raise --rx-gain and then --tx-gain."
+    "Check the cable, and that the carrier frequency offset (CFO) is within link.max_offset. If "
+    "the input does not clip, raise --rx-gain and then --tx-gain."
 )
 
 
@@ -36,8 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--internal", action="store_true", help=what)
     what = "the channel whose TX/RX0 is cabled to its RX1 (default: 0)"
     parser.add_argument("--radio-channel", metavar="N", type=live.channel, default=0, help=what)
-    for flag in ("--tx-gain", "--rx-gain"):
-        parser.add_argument(flag, metavar="DB", type=live.gain, help="(default: the lowest)")
+    for flag, side in (("--tx-gain", "transmit"), ("--rx-gain", "receive")):
+        what = f"the {side} gain (default: the lowest)"
+        parser.add_argument(flag, metavar="DB", type=live.gain, help=what)
     live.add_radio_rate(parser)
     options.add_seed(parser, "the bits")
     options.add_output(parser, "OUT.sigmf-meta", "also record the IF", required=False)
@@ -48,6 +49,7 @@ def _check(setup: Setup, arguments: argparse.Namespace) -> None:
     traffic = link_traffic(link, arguments.seed)
     if not all(carrier.frames_within(arguments.seconds) for carrier in traffic):
         needed = max(carrier.end(0) for carrier in traffic) + MARGIN_BITS / link.bit_rate
+        # Raised by 0.5 %, so that rounding to three digits cannot leave it too low.
         raise RydbergError(f"--seconds must be {1.005 * needed:.3g} or more to hold a whole frame")
     if arguments.output:
         size = 4 * round(arguments.seconds * setup.sample_rate)

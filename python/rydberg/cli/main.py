@@ -4,6 +4,7 @@
 import argparse
 import os
 import re
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -56,7 +57,7 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when a later option shares it.
         super().__init__(allow_abbrev=False, **settings)
-        # Or argparse would take -300MHz and -3e8 for options.
+        # Without this, argparse would take -300MHz and -3e8 for options.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
@@ -103,7 +104,7 @@ def _run(argv: Sequence[str] | None) -> int:
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return 128 + signal.SIGPIPE
     except (RydbergError, OSError) as error:
         print(f"gr_rydberg: error: {error}", file=sys.stderr)
         return 2
@@ -113,13 +114,13 @@ def _run(argv: Sequence[str] | None) -> int:
         return 2
     except KeyboardInterrupt:
         print("gr_rydberg: interrupted", file=sys.stderr)
-        return 130
+        return 128 + signal.SIGINT
     return 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2 for a user's mistake."""
-    # UHD's banner and its letters for lost samples would tear the status line.
+    # UHD's banner and the O and U that it prints for lost samples would break the status line.
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     os.environ.setdefault("UHD_LOG_FASTPATH_DISABLE", "1")
     status = _run(argv)

@@ -12,6 +12,9 @@ from ..common.text import table_text
 from ..common.units import decibels
 from ..link.frames import Frame, bit_string
 
+# An SNR above this, 300 dB, stands for a record with no noise.
+_NOISELESS = 1e30
+
 
 def print_json(result: dict[str, Any]) -> None:
     """Print one JSON object."""
@@ -27,7 +30,7 @@ def json_number(value: float, digits: int | None = None) -> float | None:
 
 def json_db(ratio: float) -> float | None:
     """Return a ratio in dB, or null where there is no signal or no noise."""
-    return json_number(decibels(ratio), 2) if ratio < 1e30 else None
+    return json_number(decibels(ratio), 2) if ratio < _NOISELESS else None
 
 
 def frame_json(frame: Frame) -> dict[str, Any]:
@@ -54,7 +57,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 @contextmanager
 def progress(label: str, bar: bool = False) -> Iterator[Callable[[float], None]]:
-    """Give a function that shows the share done, if a person is watching."""
+    """Give a function that shows the fraction done, if standard error is a terminal."""
     watched = sys.stderr.isatty()
 
     def show(share: float) -> None:

@@ -21,28 +21,32 @@ if TYPE_CHECKING:
     from ..sensing.measure.reduced import ReducedRecord
 
 
+# Two sample rates that agree to this fraction differ only by how they were rounded.
+_SAME_RATE = 1e-6
+
+
 def add_reading(parser: argparse.ArgumentParser) -> None:
     """Add the options that say how to read a record."""
     group = parser.add_argument_group("reading a record")
     group.add_argument(
         "--channel",
         metavar="NAME",
-        help="a name, part of one, or a number from 1 (default: the first)",
+        help="the channel to read: a name, part of one, or a number from 1 (default: the first)",
     )
     group.add_argument(
         "--sample-rate",
         metavar="R",
         type=options.argument(positive("S/s")),
-        help="supplies or overrides the file's",
+        help="the sample rate, where the file states none or a wrong one",
     )
     group.add_argument(
         "--datatype",
         metavar="TYPE",
         type=options.argument(sigmf_type),
-        help="of raw binary, such as float32, int16 or ri16_be",
+        help="the sample type of raw binary, such as float32, int16 or ri16_be",
     )
     group.add_argument(
-        "--decimal", choices=("point", "comma"), help="the decimal mark of text that leaves it open"
+        "--decimal", choices=("point", "comma"), help="the decimal mark, where text is ambiguous"
     )
 
 
@@ -94,7 +98,7 @@ def as_signal(
     signal = IfSignal(record, rate)
     if not has_rate(record):
         warn(f"{record.path} does not state its sample rate; using the setup's {hertz(rate)}")
-    elif stated and abs(stated / rate - 1) > 1e-6 and not arguments.sample_rate:
+    elif stated and abs(stated / rate - 1) > _SAME_RATE and not arguments.sample_rate:
         warn(f"using the record's sample rate of {hertz(rate)}, not the setup's {hertz(stated)}")
     return signal, load_setup(setup, {"detector.sample_rate": signal.sample_rate})
 
@@ -123,7 +127,7 @@ def open_several(arguments: argparse.Namespace) -> list[tuple[Record | IfSignal,
 
 
 def observe(record: Record | IfSignal, setup: Setup) -> "ReducedRecord":
-    """Reduce a record for sensing."""
+    """Measure one record or analyser trace, for `sense` and `calibrate`."""
     from ..sensing.measure.observation import MAX_SAMPLES, Observation  # SciPy is slow to import
     from ..sensing.measure.trace import Trace
 

@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         + ", ".join(f"{label} ({entry.printed_as})" for label, entry in FIGURES.items()),
     )
     parser.add_argument("--quick", action="store_true", help="coarse maps and few bits")
-    fallback = "the presets' receiver. Its atoms, detector and pulse count; the rest is the paper's"
+    fallback = f"{USUAL_RECEIVER}. Only its receiver is used; the FMLOs and signals are the paper's"
     options.add_setup(parser, fallback, example="detector.noise=1e-3", default=USUAL_RECEIVER)
     options.add_seed(parser, "the bits and the noise")
 

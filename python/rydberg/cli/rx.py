@@ -19,18 +19,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     rx_sources.add(parser)
     options.add_setup(parser, "the one that a file carries")
-    what = "(default: decode if the setup has a link, and otherwise sense)"
+    what = "what to do with the IF (default: decode if the setup has a link, and otherwise sense)"
     parser.add_argument("--mode", choices=("decode", "sense"), help=what)
     parser.add_argument(
         "--stretch",
         metavar="T",
         type=options.argument(positive("s")),
         default=0.4,
-        help="the seconds that are sensed at a time (default: 0.4)",
+        help="the length of each window that the sensor analyses (default: 0.4 s)",
     )
     live.add_seconds(parser)
     options.add_output(parser, "OUT.sigmf-meta", "also record the IF", required=False)
-    what = "print each frame, stretch, gap and status as a JSON object, when it comes"
+    what = "print each frame, sensing window, gap and status as a JSON object, when it comes"
     parser.add_argument("--json-lines", action="store_true", help=what)
 
 
@@ -43,18 +43,18 @@ def _print_frames(link: LinkStatus, offsets: tuple[float, ...]) -> None:
         counts = str(link.whole[carrier]), str(link.damaged[carrier])
         rows.append([hertz(offset), *counts, level, error])
     header = ["carrier", "whole\nframes", "damaged\nby a gap", "last combined\nEb/N0 (dB)"]
-    output.print_table([*header, "offset\n(Hz)"], rows)
+    output.print_table([*header, "CFO\n(Hz)"], rows)
     print()
 
 
 class _Reporter:
-    """Prints what a flowgraph brings, in the form that was asked for."""
+    """Prints a flowgraph's results, in the form that was asked for."""
 
     def __init__(self, flowgraph: RxFlowgraph, arguments: argparse.Namespace) -> None:
         self._flowgraph, self._json, self._lines = flowgraph, arguments.json, arguments.json_lines
         self._line, self._second = live.StatusLine(), Every(1)
         self._told: set[Gap] = set()
-        self._stretches: list[dict[str, Any]] = []
+        self._windows: list[dict[str, Any]] = []
         self._sensing = {"tones": 0, "stretches": 0, "unused_stretches": 0}
 
     def _event(self, name: str, facts: dict[str, Any]) -> None:
@@ -65,7 +65,7 @@ class _Reporter:
     def _status(self) -> dict[str, Any]:
         return live.status_of(self._flowgraph) | ({} if self._flowgraph.link else self._sensing)
 
-    def _stretch(self, facts: dict[str, Any]) -> None:
+    def _window(self, facts: dict[str, Any]) -> None:
         self._sensing["stretches"] += 1
         if "error" in facts:
             self._sensing["unused_stretches"] += 1
@@ -73,7 +73,7 @@ class _Reporter:
             self._sensing["tones"] = len(facts["tones"])
         self._event("stretch", facts)
         if self._json:
-            self._stretches.append(facts)
+            self._windows.append(facts)
         elif not self._lines:
             from ..sensing.sensor import print_tones
 
@@ -90,26 +90,26 @@ class _Reporter:
                 offset = link_of(self._flowgraph.setup).carriers[result.carrier]
                 self._event("frame", {"offset": offset, **output.frame_json(result)})
             else:
-                self._stretch(result)
+                self._window(result)
         if self._lines and self._second:
             self._event("status", self._status())
         elif not self._lines and self._line.due:
             self._line.show(*self._parts())
 
     def _parts(self) -> list[str]:
-        words = "tones {tones} | stretches {stretches}, {unused_stretches} unused"
+        words = "tones {tones} | windows {stretches}, {unused_stretches} unused"
         sensing = [] if self._flowgraph.link else [words.format(**self._sensing)]
         return live.status_parts(self._status()) + sensing
 
     def finish(self) -> None:
-        """Print what stands at the end."""
+        """Print the totals."""
         flowgraph, link = self._flowgraph, self._flowgraph.link
         offsets = link_of(flowgraph.setup).carriers if link else ()
         self._line.clear()
         if self._lines:
             self._event("end", self._status() | live.ending_json(flowgraph))
         elif self._json:
-            found: dict[str, Any] = {"stretches": self._stretches}
+            found: dict[str, Any] = {"stretches": self._windows}
             if link:
                 listed = [list(map(output.frame_json, frames)) for frames in link.frames]
                 pairs = zip(offsets, listed, strict=True)
@@ -127,7 +127,9 @@ def _explain_silence(flowgraph: RxFlowgraph, arguments: argparse.Namespace) -> N
     link, seconds = flowgraph.link, flowgraph.seconds()
     if not link:
         if seconds < arguments.stretch:
-            warn(f"{seconds:.3g} s came, less than one --stretch of {arguments.stretch:g} s")
+            warn(
+                f"{seconds:.3g} s came, less than one window (--stretch) of {arguments.stretch:g} s"
+            )
     elif not any(link.whole + link.damaged):
         suspects = "the setup's fmlo.rate and link"
         if arguments.if_center:

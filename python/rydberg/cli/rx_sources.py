@@ -15,7 +15,7 @@ from ..setups.files import load_setup
 from ..setups.schema import Setup
 from . import live, options, output, records
 
-# The options that only some sources have a use for.
+# The options that apply only to some sources, each with those sources.
 _OWN = {
     "if_center": ["device"],
     "radio_channel": ["device"],
@@ -45,10 +45,12 @@ def add(parser: argparse.ArgumentParser) -> None:
         "--if-center",
         metavar="F",
         type=options.argument(number("Hz", 0, 1e12)),
-        help="the oscillator of the mixer that moves the IF up (default: 0, which no X410 reaches)",
+        help="the LO of the external mixer that moves the IF up (default: 0, too low for an X410)",
     )
-    radio.add_argument("--radio-channel", metavar="N", type=live.channel, help="(default: 0)")
-    radio.add_argument("--gain", metavar="DB", type=live.gain, help="(default: the lowest)")
+    what = "the receive channel (default: 0)"
+    radio.add_argument("--radio-channel", metavar="N", type=live.channel, help=what)
+    what = "the receive gain (default: the lowest)"
+    radio.add_argument("--gain", metavar="DB", type=live.gain, help=what)
     radio.add_argument("--antenna", metavar="NAME", help="the port (default: the radio's)")
     live.add_radio_rate(radio, "--radio-rate")
     records.add_reading(parser)
@@ -99,10 +101,11 @@ def opened(arguments: argparse.Namespace) -> tuple[live_sources.Source, Setup]:
     setup = load_setup(setup, {"detector.sample_rate": stated or setup.sample_rate})
     piped = Path("/dev/stdin" if arguments.pipe == "-" else arguments.pipe or "")
     inputs = [piped] if arguments.pipe else []
+    # The virtual X410 reads its IF from the file that the argument "detector" names.
     if arguments.device is not None and (
-        heard := device_arguments(arguments.device).get("detector")
+        played := device_arguments(arguments.device).get("detector")
     ):
-        inputs.append(Path(heard))
+        inputs.append(Path(played))
     _check_output(arguments, arguments.seconds * setup.sample_rate, inputs)
     datatype = arguments.datatype or "float32"
     if arguments.device is not None:

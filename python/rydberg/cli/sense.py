@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     records.add_several(parser)
-    what = "a setup from calibrate, which all records take but for their FMLO's settings"
+    what = "a setup from calibrate, whose response and sweep distortion apply to every record"
     parser.add_argument("--calibration", metavar="CAL.yaml", help=what)
     what = "the picture of the IF and RF spectra (default: sense.png, or none with --json)"
     options.add_plot(parser, what)
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _with_receiver(setup: Setup, calibrated: Setup) -> Setup:
-    """Return a record's setup with what a calibration found that holds at any rate and centre."""
+    """Return a record's setup with the calibrated values that hold at any rate and centre."""
     if calibrated.fmlo.sweep != setup.fmlo.sweep:
         raise RydbergError(
             f"the calibration is of a {calibrated.fmlo.sweep} sweep, and a record has a "

@@ -13,8 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     records.add_one(parser)
     for flag, metavar, reader, text in (
-        ("--offset", "F", number("Hz"), "of the emitter from fmlo.center, such as -300.02MHz"),
-        ("--width", "W", positive("Hz"), "the band to keep, such as 12kHz"),
+        ("--offset", "F", number("Hz"), "the emitter's offset from fmlo.center, such as -300MHz"),
+        ("--width", "W", positive("Hz"), "the bandwidth to keep, such as 12kHz"),
     ):
         parser.add_argument(
             flag, metavar=metavar, type=options.argument(reader), required=True, help=text
@@ -23,20 +23,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--decimation",
         metavar="N",
         type=options.argument(whole(1, 1_000_000)),
-        help="record samples for each output sample (default: for at least 1.5 times the width)",
+        help="input samples for each output sample (default: leaves a rate of 1.5 widths or more)",
     )
     parser.add_argument(
         "--averaging",
         metavar="T",
         type=options.argument(positive("s")),
-        help="the time that weights are learnt over (default: 0.5 s, or 4000/width if longer)",
+        help="the time over which the replicas' covariance is averaged (default: 0.5 s, or "
+        "4000/width if longer)",
     )
     parser.add_argument(
         "--max-clock-error",
         metavar="E",
         type=options.argument(number("ratio", 0, 1e-3)),
         default=30e-6,
-        help="how far the recorder's clock may be off (default: 30ppm)",
+        help="the largest sample-clock offset of the recorder (default: 30ppm)",
     )
     options.add_output(parser, "OUT.sigmf-meta", "the baseband")
 

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     live.add_device(parser, required=True)
     options.add_setup(parser, "seven-carriers", default="seven-carriers")
-    what = "the carriers include the setup's tones (default: both)"
+    what = "what to send; the carriers include the setup's tones (default: both)"
     parser.add_argument("--send", choices=PARTS, default="both", help=what)
     parser.add_argument(
         "--radio-channel",
@@ -30,9 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=live.channel,
         nargs="+",
         default=[0],
-        help="one for the sum, or the FMLO's and the carriers', which start together (default: 0)",
+        help="one channel for the sum, or two that start together: the FMLO's, then the carriers' "
+        "(default: 0)",
     )
-    what = "one for all channels, or one for each (default: the lowest)"
+    what = "the transmit gain: one for all channels, or one for each (default: the lowest)"
     parser.add_argument("--gain", metavar="DB", type=live.gain, nargs="+", help=what)
     parser.add_argument("--antenna", metavar="NAME", help="the port (default: the radio's)")
     live.add_radio_rate(parser)

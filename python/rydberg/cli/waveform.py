@@ -15,20 +15,20 @@ from . import options, output
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     options.add_setup(parser, "seven-carriers", default="seven-carriers")
-    what = "the carriers include the setup's tones (default: fmlo)"
+    what = "what to write; the carriers include the setup's tones (default: fmlo)"
     parser.add_argument("--send", choices=("fmlo", "carriers"), default="fmlo", help=what)
     parser.add_argument(
         "--sample-rate",
         metavar="R",
         type=options.argument(positive("S/s")),
-        help="at which it will be played (default: the lowest X410-like rate that holds it)",
+        help="the playback rate (default: the lowest X410-like rate that holds the signal's band)",
     )
     count = options.argument(whole(1, 10**12))
     what = "frames on each carrier (default: 1)"
     parser.add_argument("--frames", metavar="N", type=count, default=1, help=what)
-    what = "the length is a multiple of this (default: 2, as the radio's memory needs)"
+    what = "the loop's length is a multiple of N samples (default: 2, as the radio's memory needs)"
     parser.add_argument("--multiple", metavar="N", type=count, default=2, help=what)
-    what = "the longest loop (default: 4194304, or what the frames take)"
+    what = "the most samples in the loop (default: 4194304, or what the frames take)"
     parser.add_argument("--max-samples", metavar="N", type=count, help=what)
     options.add_seed(parser, "the bits")
     options.add_output(parser, "OUT", f"the file, whose name ends in {', '.join(SUFFIXES)}")

@@ -10,7 +10,8 @@ from gnuradio import gr
 
 from .._blocks import owners
 
-# Complex vectors of any length fill whole pages at this count. With fewer GNU Radio warns.
+# GNU Radio warns of a buffer that is no whole number of 4096-byte pages. This many vectors of
+# 8-byte samples always are.
 VECTOR_BUFFER = 512
 
 
@@ -58,7 +59,8 @@ class python_block(gr.basic_block):
     def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
         super().__init__(name, in_sig=in_sig, out_sig=out_sig)
         self._unconnected = owners(self.gateway)
-        # Only now can we learn that earlier flowgraphs are gone.
+        # Nothing signals that a flowgraph is gone, so each new block releases those that have no
+        # more C++ owners than before they were connected.
         for block in list(self._in_use):
             if owners(block.gateway) <= block._unconnected:
                 self._in_use.discard(block)

@@ -20,6 +20,8 @@ def marked_encoding(start: bytes) -> str | None:
     for mark, name in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return name
+    # Mostly ASCII text in UTF-16 has a zero in every other byte. The test is loose, for other
+    # scripts: over half the bytes of one parity are zero, and few of the other's.
     zeros = [start[parity:512:2].count(0) for parity in (0, 1)]
     if max(zeros) > len(start[:512]) / 4 and min(zeros) <= max(zeros) / 8:
         return "utf-16-be" if zeros[0] > zeros[1] else "utf-16-le"

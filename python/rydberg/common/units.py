@@ -35,6 +35,7 @@ _SPELLINGS = {
 # The spellings that are some power of ten of their base unit
 _POWERS = {"v/cm": 2, "/ms": 3, "/us": 6, "/\u03bcs": 6}
 _POWERS |= {"hz/(v/cm)2": -6, "hz/(v/cm)^2": -6, "hz/(v/m)2": -2, "hz/(v/m)^2": -2}
+# With these units an "m" is more often a careless "M" than milli, so it is refused.
 _OFTEN_MEGA = ("Hz", "S/s", "bit/s", "MHz/(V/cm)²")
 _RATIOS = {"ppm": -6, "ppb": -9, "%": -2}
 

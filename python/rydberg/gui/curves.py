@@ -10,19 +10,21 @@ from gnuradio import blocks, gr, pdu
 from numpy.typing import NDArray
 
 from ..common.errors import blame
-from ..common.flowgraphs import message_sink
+from ..common.flowgraphs import VECTOR_BUFFER, message_sink
 from ..setups.fields import whole
 
 Curves = NDArray[np.floating[Any]]
 
 # The level of what is not there, in dB: below any axis.
 NOTHING = -300.0
-# Float vectors of any length fill whole pages at this count. With fewer GNU Radio warns.
-FLOAT_VECTOR_BUFFER = 1024
+# The count of vectors that fills whole pages, as VECTOR_BUFFER does for complex ones.
+FLOAT_VECTOR_BUFFER = 2 * VECTOR_BUFFER
+# The most points in a curve: more than a screen shows, and 64 MB for a buffer of such vectors.
+MAX_POINTS = 16384
 
 
-def checked_length(name: str, length: int, most: int = 16384) -> int:
-    """Return the number of points in a curve."""
+def checked_length(name: str, length: int, most: int = MAX_POINTS) -> int:
+    """Return the argument `name` as a whole number from 1 to `most`, or refuse it."""
     with blame(name):
         return int(whole(1, most)(length))
 

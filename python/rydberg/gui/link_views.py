@@ -13,14 +13,27 @@ from ..setups.fields import number
 from ..setups.files import SetupSource, load_setup
 from .curves import NOTHING, Curves, checked_length, curve_view
 
-# A carrier is taken to be gone when the others have had this many frames' time without it.
+# A carrier's curve is dropped when its last frame is this many frame periods older than the
+# newest. One that sends without a break is at most one period behind.
 _SILENT_FRAMES = 1.5
 
 
 class snr_profile(curve_view):
-    """Messages `frames` in; on each carrier's output, the Eb/N0 of its first `replicas` in dB.
+    """Makes a curve of each carrier's Eb/N0 against the replica, for a Qt vector sink.
 
-    The direct replica is the first. A carrier with no recent frame is at -300.
+    The message port ``frames`` takes a receiver's frames. There is an output of float vectors for
+    each carrier, with its replicas' Eb/N0 in dB, the direct replica first. A carrier with no recent
+    frame is at -300. Each vector comes twice, since the Qt sink draws only the second.
+
+    Args:
+        setup: A Setup with a link, or anything that load_setup takes.
+        replicas: The length of a vector, from 1 to 256.
+
+    Example:
+        >>> top, view = gr.top_block(), rydberg.snr_profile("seven-carriers", replicas=4)
+        >>> top.msg_connect(rydberg.receiver("seven-carriers"), "frames", view, "frames")
+        >>> view.output_signature().max_streams()
+        7
     """
 
     def __init__(self, setup: SetupSource, replicas: int = 10) -> None:
@@ -40,9 +53,21 @@ class snr_profile(curve_view):
 
 
 class ber_history(curve_view):
-    """A BER meter's messages `ber` in; log10 of the last `frames` of them out, the newest last.
+    """Makes a curve of the latest bit error rates, for a Qt vector sink.
 
-    No error counts as `floor`. Before the first message the curve is at -300.
+    The message port ``ber`` takes a ber_meter's readings. The output is a float vector of their
+    log10, the newest last, and -300 where there is no reading yet. Each vector comes twice, since
+    the Qt sink draws only the second.
+
+    Args:
+        frames: The number of readings in a vector.
+        floor: The lowest BER that is drawn, which stands for a reading with no error.
+
+    Example:
+        >>> top, view = gr.top_block(), rydberg.ber_history(frames=50)
+        >>> top.msg_connect(rydberg.ber_meter("seven-carriers"), "ber", view, "ber")
+        >>> view.output_signature().sizeof_stream_item(0) // gr.sizeof_float
+        50
     """
 
     def __init__(self, frames: int = 140, floor: float = 1e-5) -> None:

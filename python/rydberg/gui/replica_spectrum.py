@@ -8,19 +8,36 @@ from ..common.errors import RydbergError
 from ..link.replica_layout import layout_of
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import link_of
-from .curves import FLOAT_VECTOR_BUFFER, NOTHING, checked_length, wire_curve
+from .curves import FLOAT_VECTOR_BUFFER, MAX_POINTS, NOTHING, checked_length, wire_curve
 
 # A Qt sink takes ten curves, and one is the spectrum.
 _MOST_MARKS = 9
+# The periodograms of so many seconds are averaged into one spectrum.
 _SECONDS = 0.25
 
 
 class replica_spectrum(gr.hier_block2):
-    """The real IF in; its density in dB re 1/Hz out, about four times a second.
+    """Makes curves of the IF's spectrum and of each carrier's replicas, for a Qt vector sink.
 
-    A vector has the first `points` bins, which are sample_rate/fft_size apart. Output 0 is the
-    whole spectrum. Each further one is a carrier's: the same on its replicas, and -300 elsewhere.
-    From the tenth carrier on they share these nine outputs in turn.
+    The input is the real IF. The outputs are float vectors of its one-sided power spectral density
+    in dB re 1/Hz, about four a second. Output 0 is the whole spectrum. Each further one is a
+    carrier's: the same on its replicas, and 300 dB lower elsewhere. From the tenth carrier on they
+    share these nine outputs in turn. Each vector comes twice, since the Qt sink draws only the
+    second.
+
+    Args:
+        setup: A Setup with a link, or anything that load_setup takes.
+        fft_size: A power of two, from 1024 up. The bins are sample_rate/fft_size Hz apart.
+        points: The number of bins in a vector, from 0 Hz on.
+
+    Example:
+        >>> noise = blocks.vector_source_f(np.random.default_rng(0).normal(size=300_000))
+        >>> view, sink = rydberg.replica_spectrum("seven-carriers"), blocks.vector_sink_f(2048)
+        >>> top = gr.top_block()
+        >>> top.connect(noise, view, sink)
+        >>> top.run()
+        >>> round(float(np.median(sink.data())))  # a power of 1 over 500 kHz
+        -57
     """
 
     def __init__(self, setup: SetupSource, fft_size: int = 8192, points: int = 2048) -> None:
@@ -29,12 +46,12 @@ class replica_spectrum(gr.hier_block2):
         fft_size = checked_length("fft_size", fft_size, 1 << 20)
         if fft_size < 1024 or fft_size & (fft_size - 1):
             raise RydbergError(f"fft_size must be a power of two from 1024 up, not {fft_size}")
-        points = checked_length("points", points, min(fft_size // 2, 16384))
+        points = checked_length("points", points, min(fft_size // 2, MAX_POINTS))
         marks = np.full((min(len(carriers), _MOST_MARKS), points), NOTHING)
-        bins, reach = np.arange(points) * rate / fft_size, link_of(setup).bandwidth / 2
+        bins, half_width = np.arange(points) * rate / fft_size, link_of(setup).bandwidth / 2
         for number, carrier in enumerate(carriers):
             distance = np.abs(bins[:, None] - np.abs(carrier.frequencies)).min(axis=1)
-            marks[number % _MOST_MARKS, distance <= max(reach, rate / fft_size / 2)] = 0
+            marks[number % _MOST_MARKS, distance <= max(half_width, rate / fft_size / 2)] = 0
         gr.hier_block2.__init__(
             self,
             "rydberg_replica_spectrum",

@@ -11,11 +11,25 @@ from .curves import NOTHING, Curves, checked_length, curve_view
 
 
 class rf_spectrum(curve_view):
-    """A sensor's messages `detections` in; levels in dB re the LO out, and -300 where none is.
+    """Makes curves of the emitters that a sensor finds, for a Qt vector sink.
 
-    The `points` of a vector run from center - span/2 to center + span/2, in Hz. Output 0 has the
-    decided emitters, and output 1 every candidate of the others. A stretch that could not be used
-    gives nothing, so that the last picture stands.
+    The message port ``detections`` takes a sensor's messages. The outputs are float vectors of
+    levels in dB re the LO, and -300 where there is no emitter. Output 0 has the emitters whose
+    frequency is decided, and output 1 every candidate of the ambiguous ones. A window that the
+    sensor could not use gives no vector, so the last picture stays. Each vector comes twice, since
+    the Qt sink draws only the second.
+
+    Args:
+        center: The radio frequency of the middle of a vector, in Hz.
+        span: The distance from the first point to the last, in Hz.
+        points: The length of a vector.
+
+    Example:
+        >>> view = rydberg.rf_spectrum(center=4.5e9, span=640e6, points=641)  # 1 MHz a point
+        >>> top = gr.top_block()
+        >>> top.msg_connect(rydberg.sensor("single-tone"), "detections", view, "detections")
+        >>> view.output_signature().max_streams()
+        2
     """
 
     def __init__(self, center: float = 4.5e9, span: float = 660e6, points: int = 661) -> None:

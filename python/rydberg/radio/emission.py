@@ -15,22 +15,18 @@ from ..setups.fields import choice
 from ..setups.schema import Setup, comb_of, tone_amplitude
 from ..simulation.bench import fmlo_settings
 from ..simulation.emitters import emitter_sources
+from .wiring import with_rf_buffer
 
 PARTS = ("both", "carriers", "fmlo")
-# The peak, as a share of full scale. The radio's interpolation overshoots between samples.
+# The signal's peak, as a fraction of the DAC's full scale. The 2 dB of headroom are for the
+# radio's interpolation, which overshoots between samples.
 PEAK = 0.8
-# Samples in each buffer at the radio's rate: some milliseconds, so that threads seldom switch.
-RF_BUFFER = 1 << 18
+# The half-length of the upconverter's interpolation filter, in baseband samples.
+_INTERPOLATOR_HALF_LENGTH = 32
 
 
-def roomy(block: Any) -> Any:
-    """Give a block that runs at the radio's rate a buffer to match."""
-    block.set_min_output_buffer(0, RF_BUFFER)
-    return block
-
-
-def comb_edge(setup: Setup) -> float:
-    """Return the offset beyond which the FMLO has nothing of weight."""
+def comb_half_width(setup: Setup) -> float:
+    """Return the offset in Hz that holds the FMLO's comb, to either side of its centre."""
     return comb_of(setup).half_width() or setup.fmlo.stated_rate or 0
 
 
@@ -38,7 +34,7 @@ def _emitter_edges(setup: Setup) -> list[float]:
     bands = [(tone.offset, fm_half_width(tone)) for tone in setup.tones]
     if setup.link:
         bands += [(offset, setup.link.bandwidth / 2) for offset in setup.link.carriers]
-    return [offset + side * reach for offset, reach in bands for side in (-1, 1)]
+    return [offset + side * half_width for offset, half_width in bands for side in (-1, 1)]
 
 
 class Emission:
@@ -52,15 +48,16 @@ class Emission:
             send = choice(*PARTS)(send)
         if split and send != "both":
             raise RydbergError(f"two channels are for the FMLO and the carriers; {send} needs one")
-        if setup.link:  # a real radio brings its own error
+        if setup.link:  # the simulated CFO is left out, since a radio has its own
             setup = replace(setup, link=replace(setup.link, carrier_error=(0,)))
         self.setup, self._split = setup, split
         self.has_fmlo, self.has_emitters = send != "carriers", send != "fmlo"
         self.levels = budget_of(setup).amplitudes if setup.link and self.has_emitters else []
         edges = self._checked_edges() if self.has_emitters else []
         if self.has_fmlo:
-            edges += [-comb_edge(setup), comb_edge(setup)]
-        # On a comb line, the radio's own leak at its centre is folded to DC, where it is harmless.
+            edges += [-comb_half_width(setup), comb_half_width(setup)]
+        # The radio leaks its own LO at its centre frequency. With that centre on a comb line, the
+        # leak folds to DC and the multiples of the rate, where there is no carrier.
         line = 0 if self.has_fmlo or centred else (min(edges) + max(edges)) / 2 / setup.fmlo.rate
         self.offset = round(line) * setup.fmlo.rate
         self.span = 2 * max(baseband_rate(setup), *(abs(edge - self.offset) for edge in edges))
@@ -79,21 +76,21 @@ class Emission:
         return _emitter_edges(self.setup)
 
     def _emitters_peak(self) -> float:
-        """Return the highest that their sum can reach, whatever the bits."""
+        """Return the peak amplitude of the emitters' sum, for the worst sequence of bits."""
         link = self.setup.link
         tones = sum(tone_amplitude(self.setup, tone) for tone in self.setup.tones)
         return tones + (sum(self.levels) * float(bpsk_peak(link.rolloff)) if link else 0)
 
     def scales(self) -> tuple[float, float]:
-        """Return what a field of 1 becomes in the FMLO's stream and in the emitters'."""
+        """Return the gains from field to DAC amplitude, for the FMLO and for the emitters."""
         peak = self._emitters_peak() if self.has_emitters else 1
         if self.has_fmlo and self.has_emitters and not self._split:
             return PEAK / (1 + peak), PEAK / (1 + peak)
         return PEAK, PEAK / peak
 
     def settling_time(self) -> float:
-        """Return a time in seconds by which the emitters' interpolation has left its start."""
-        return 32 / baseband_rate(self.setup)
+        """Return the seconds after which the upconverter's start-up transient is over."""
+        return _INTERPOLATOR_HALF_LENGTH / baseband_rate(self.setup)
 
     def _wire_emitters(self, graph: gr.hier_block2, carriers: Any, rate: float) -> Any:
         scale = self.scales()[1]
@@ -104,7 +101,7 @@ class Emission:
         levels = [level * scale for level in self.levels]
         sources = emitter_sources(graph, carriers, replace(self.setup, tones=tones), levels)
         offsets = [emitter.offset - self.offset for emitter in sources]
-        mixer = roomy(upconverter(rate, rate / baseband_rate(self.setup), offsets))
+        mixer = with_rf_buffer(upconverter(rate, rate / baseband_rate(self.setup), offsets))
         # Any tag would make a usrp_sink send the samples after it untimed.
         mixer.set_tag_propagation_policy(gr.TPP_DONT)
         for port, emitter in enumerate(sources):
@@ -117,12 +114,12 @@ class Emission:
         with blame("the signal"):
             if self.has_fmlo:
                 lo = fmlo_source(rate, amplitude=self.scales()[0], **fmlo_settings(self.setup))
-                made.append(roomy(lo))
+                made.append(with_rf_buffer(lo))
             if self.has_emitters:
                 made.append(self._wire_emitters(graph, carriers, rate))
         if len(made) == 1 or self._split:
             return made
-        total = roomy(blocks.add_cc())
+        total = with_rf_buffer(blocks.add_cc())
         for port, block in enumerate(made):
             graph.connect(block, (total, port))
         return [total]

@@ -18,8 +18,12 @@ from ..common.units import hertz
 from ..recordings.if_signal import IfSignal
 from ..recordings.playback import if_source
 from ..recordings.stream_readers import SIGMF_TYPE, sigmf_type
+from .wiring import ENDLESS, IF_BUFFER, keep_calls_short
 
-_BUFFER = 1 << 20
+# How long a read waits for a silent sender, which is also how long it can delay a stop.
+_POLL_MS = 50
+# The highest rate of audio converters, in Hz.
+_MAX_AUDIO_RATE = 768e3
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,8 @@ class Source:
     """Raises, or warns of, what went wrong during the run."""
     is_endless: bool = True
     end_after: Callable[[int], None] = lambda _: None
-    """Takes a count of samples. Blocks that wait for a silent sender see no end further on."""
+    """Ends the source after a count of samples. A head block further on cannot do that while the
+    source waits for a silent sender."""
     is_clipping: Callable[[], bool] = lambda: False
     """Whether it has clipped since this was last asked."""
     if_silent: str = ""
@@ -42,11 +47,11 @@ class Source:
 
 
 class _sample_reader(python_block):
-    """Bytes in; their samples out, as a raw record's: integers scaled to ±1, and real parts."""
+    """Converts raw bytes to floats. Integers are scaled to ±1, and imaginary parts dropped."""
 
     def __init__(self, datatype: str) -> None:
         super().__init__("rydberg_sample_reader", in_sig=[np.uint8], out_sig=[np.float32])
-        self.set_min_output_buffer(0, _BUFFER)
+        self.set_min_output_buffer(0, IF_BUFFER)
         kind, number, order = SIGMF_TYPE.findall(sigmf_type(datatype))[0]
         bits = int(number[1:])
         self._dtype = np.dtype(f"{'>' if order == 'b' else '<'}{number[0]}{bits // 8}")
@@ -54,7 +59,7 @@ class _sample_reader(python_block):
         self._scale = 1.0 if number[0] == "f" else 2.0 ** (1 - bits)
         self._middle = 1.0 if number[0] == "u" else 0.0
         self.size = self._parts * self._dtype.itemsize
-        self._left = 1 << 62
+        self._left = ENDLESS
 
     def end_after(self, samples: int) -> None:
         self._left = samples
@@ -79,13 +84,13 @@ class _pipe_reader(python_block):
 
     def __init__(self, descriptor: int) -> None:
         super().__init__("rydberg_pipe_reader", in_sig=None, out_sig=[np.uint8])
-        self.set_min_output_buffer(0, _BUFFER)
+        self.set_min_output_buffer(0, IF_BUFFER)
         self._descriptor, self.bytes = descriptor, 0
         self.failure: OSError | None = None
 
     def general_work(self, input_items: Any, output_items: Any) -> int:
         try:
-            if not select.select([self._descriptor], [], [], 0.05)[0]:
+            if not select.select([self._descriptor], [], [], _POLL_MS / 1000)[0]:
                 return 0
             count = os.readv(self._descriptor, [output_items[0]])
         except BlockingIOError:
@@ -140,12 +145,12 @@ def zeromq(address: str, socket: str, datatype: str) -> Source:
     zeromq = package("gnuradio.zeromq", "ZeroMQ")
     make = zeromq.sub_source if socket == "sub" else zeromq.pull_source
     try:
-        source = make(gr.sizeof_char, 1, address, 50)
+        source = make(gr.sizeof_char, 1, address, _POLL_MS)
     except (RuntimeError, ValueError) as error:
         raise RydbergError(
             f"cannot connect to '{address}' ({error}); write it like tcp://127.0.0.1:5555"
         ) from None
-    source.set_min_output_buffer(0, _BUFFER)
+    source.set_min_output_buffer(0, IF_BUFFER)
     samples = _sample_reader(datatype)
     hint = " (a PUSH socket needs --zmq-socket pull)" if socket == "sub" else ""
     return Source(address, [source, samples], end_after=samples.end_after, if_silent=hint)
@@ -154,7 +159,7 @@ def zeromq(address: str, socket: str, datatype: str) -> Source:
 def sound_card(name: str, sample_rate: float) -> Source:
     """Take the first channel of a sound card."""
     audio = package("gnuradio.audio", "a sound card")
-    if sample_rate != round(sample_rate) or sample_rate > 768e3:
+    if sample_rate != round(sample_rate) or sample_rate > _MAX_AUDIO_RATE:
         raise RydbergError(
             f"no sound card samples at {hertz(sample_rate)}; give its rate, such as "
             "--sample-rate 192kHz"
@@ -165,7 +170,7 @@ def sound_card(name: str, sample_rate: float) -> Source:
         raise RydbergError(
             f"cannot open the sound card '{name}'; arecord -L lists the names"
         ) from None
-    source.set_min_output_buffer(0, _BUFFER)
+    source.set_min_output_buffer(0, IF_BUFFER)
     return Source(f"the sound card '{name}'", [source])
 
 
@@ -173,7 +178,6 @@ def paced_file(signal: IfSignal) -> Source:
     """Play a record at its own sample rate."""
     source = if_source(signal)
     throttle = blocks.throttle(gr.sizeof_float, signal.sample_rate)
-    # It sleeps for as long as the samples of one call last.
-    throttle.set_max_noutput_items(max(round(signal.sample_rate / 50), 1))
-    throttle.set_min_output_buffer(0, _BUFFER)
+    keep_calls_short(throttle, signal.sample_rate)
+    throttle.set_min_output_buffer(0, IF_BUFFER)
     return Source(str(signal.path), [source, throttle], check=source.check, is_endless=False)

@@ -15,20 +15,24 @@ from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
 from ..simulation.bench import fmlo_settings
 from ..simulation.channel import atom_settings
-from .emission import Emission, comb_edge, roomy
-from .port import USABLE, WIDEST, Port, is_x410
-from .receive import resamplers
-from .transmit import LEAD, as_tuple, checked_seconds, wire_sink
+from .emission import Emission, comb_half_width
+from .port import USABLE, WIDEST, Port, as_tuple, is_x410
+from .transmit import checked_seconds, wire_sink
 from .usrp import buffered, open_port, start_soon
+from .wiring import resamplers, time_limit, with_rf_buffer
 
-# The computed LO, in units of the radio's full scale. The emitters then never outweigh it, and
-# a float still holds them through a loss of 60 dB.
+# The amplitude of the computed LO, in units of the radio's full scale. The emitters stay 20 dB or
+# more below it, and a float still resolves them beside it after a cable loss of 60 dB.
 _LO_AMPLITUDE = 10.0
 
 
 def _span(setup: Setup, emission: Emission) -> float:
-    """Return a span that holds the comb, and at whose rate no mixing order aliases."""
-    lo, signal = comb_edge(setup), emission.span / 2
+    """Return the band in Hz that the radio must carry, so that no mixing product aliases.
+
+    A product of order k extends to k times the widest distance between two input frequencies. Its
+    alias stays out of the IF if the radio's rate exceeds that by half the IF's sample rate.
+    """
+    lo, signal = comb_half_width(setup), emission.span / 2
     products = len(setup.atoms.stark) * (signal + max(lo, signal)) + setup.sample_rate / 2
     return max(2 * lo, 2 * signal, USABLE * products, USABLE * setup.sample_rate)
 
@@ -64,14 +68,40 @@ def plan(
 
 
 class usrp_loopback(gr.hier_block2):
-    """As simulated_channel, but the emitters go through a USRP, from TX to RX of one channel.
+    """Stands in for a simulated_channel, with the emitters sent from a USRP's TX to its RX.
 
-    The atoms are atomic_mixer, and the noise is the radio's alone. `send` is "carriers", to
-    compute the FMLO, or "both". `internal` takes the radio's own path in place of a cable.
-    Gains are in dB, and by default the lowest. It ends after `seconds`, or with 0 never.
+    The input is a transmitter's output, if the setup has a link, and the output the real IF at the
+    setup's sample rate. An atomic_mixer stands for the atoms, and the only noise is the radio's.
 
-    The output's first sample is the first one sent, whatever is lost later, so a ber_meter can
-    follow. Overflows, underflows and a late start get the tag `gap`.
+    The first output sample is the first one sent, whatever is lost later, so a ber_meter can
+    follow. Overflows, underflows and a late start get the tag ``gap``.
+
+    Args:
+        setup: A Setup, or anything that load_setup takes.
+        device: UHD's device arguments, such as ``addr=192.168.10.2``. ``type=virtual_x410``
+            needs no radio.
+        send: ``"carriers"`` sends the emitters and computes the FMLO; ``"both"`` sends it too.
+        channel: The channel whose TX/RX0 is cabled to its RX1, through 30 dB or more.
+        tx_gain: The transmit gain in dB. None is the lowest.
+        rx_gain: The receive gain in dB. None is the lowest.
+        internal: Take the radio's own loopback path, which needs no cable.
+        sample_rate: The radio's rate in Hz. None is the lowest that holds the mixing products.
+        seconds: How long to run, in s. With 0 it never ends.
+
+    Attributes:
+        sample_rate (float): The rate that the radio took, in Hz.
+
+    Raises:
+        RydbergError: If the radio cannot be opened, or the FMLO is too wide for it.
+
+    Example:
+        >>> device = "type=virtual_x410,paced=no"
+        >>> radio = rydberg.usrp_loopback("two-tones", device, internal=True, seconds=0.01)
+        >>> top, sink = gr.top_block(), blocks.vector_sink_f()
+        >>> top.connect(radio, sink)
+        >>> top.run()
+        >>> len(sink.data()) / rydberg.load_setup("two-tones").sample_rate
+        0.01
     """
 
     def __init__(
@@ -109,15 +139,14 @@ class usrp_loopback(gr.hier_block2):
         self._filler = filler = gap_filler(rate)
 
         def schedule() -> float:
-            origin = start_soon(sink, LEAD)
+            origin = start_soon(sink)
             filler.set_origin(origin)
             return origin
 
         self._monitor = wire_sink(self, emission, sink, seconds, schedule)
         self.msg_connect(self._monitor, "gaps", filler, "gaps")
-        self.connect(buffered(source), roomy(filler))
-        count = max(round(seconds * setup.sample_rate), 1)
-        limit = [roomy(blocks.head(gr.sizeof_float, count))] if seconds else []
+        self.connect(buffered(source), with_rf_buffer(filler))
+        limit = time_limit(gr.sizeof_float, seconds, setup.sample_rate)
         self.connect(*self._wire_atoms(setup, emission.has_fmlo), *limit, self)
 
     def _wire_atoms(self, setup: Setup, fmlo_is_sent: bool) -> list[Any]:
@@ -132,10 +161,10 @@ class usrp_loopback(gr.hier_block2):
         stark = [gamma / unit ** (2 * k) for k, gamma in enumerate(setup.atoms.stark, 1)]
         settings = atom_settings(setup)
         if fmlo_is_sent:
-            settings["fm_to_am"] = []  # the radio's own is in the signal
+            settings["fm_to_am"] = []  # the received FMLO has the radio's own FM-to-AM
         with blame("atoms"):
             mixer = atomic_mixer(rate, decimation, stark=stark, **settings)
-        self.connect(roomy(lo), (mixer, 0))
+        self.connect(with_rf_buffer(lo), (mixer, 0))
         self.connect(self._filler, (mixer, 1))
         return [mixer, *resamplers(rate / decimation, setup.sample_rate)]
 

@@ -1,27 +1,40 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What is asked of one direction of a radio, and what an X410 is known to refuse."""
+"""The settings of a radio's transmit or receive side, checked against the X410's limits."""
 
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from ..common.errors import RydbergError, blame, warn
 from ..common.units import hertz
 from ..setups.fields import number, positive, whole
 
 VIRTUAL = "virtual_x410"
-# The share of a sample rate over which the radio's filters are flat.
+# The fraction of the sample rate over which the radio's filters are flat.
 USABLE = 0.8
+# The highest channel number that is taken for a model whose channels are not known beforehand.
+LAST_CHANNEL = 63
 
-# The X410's band, and the ends of its tuning, in Hz.
-WIDEST = 400e6
-_LOWEST, _SPECIFIED, _HIGHEST = 1e6, 7.2e9, 8e9
+# The X410's limits, from the manual and source of UHD 4.3. Frequencies are in Hz.
+WIDEST = 400e6  # the analogue bandwidth of a channel
+_LOWEST, _SPECIFIED, _HIGHEST = 1e6, 7.2e9, 8e9  # it tunes beyond what is specified
+_LAST_X410_CHANNEL = 3
+_MAX_GAIN_DB = 60
+_LOW_BAND, _MAX_LOW_BAND_RX_GAIN_DB = 500e6, 38
 _ANTENNAS = {
     "transmit": ("TX/RX0", "CAL_LOOPBACK"),
     "receive": ("RX1", "TX/RX0", "CAL_LOOPBACK", "TERMINATION"),
 }
 
 
+def as_tuple(values: Any) -> tuple[Any, ...]:
+    """Return None, one value or several as a tuple."""
+    return () if values is None else tuple(np.atleast_1d(values).tolist())
+
+
 def device_arguments(device: str) -> dict[str, str]:
-    """Read UHD's device arguments. With no type it is an X410: UHD would try every driver."""
+    """Read UHD's device arguments. The default type is x4xx, or UHD would try every driver."""
     if not isinstance(device, str) or not device.strip(" ,"):
         raise RydbergError(
             f"name the device, such as addr=192.168.10.2, or type={VIRTUAL} to try without a radio"
@@ -65,7 +78,7 @@ class Port:
         known = is_x410(self.device)
         for channel in self.channels:
             with blame(f"the {self.direction} channel"):
-                whole(0, 3 if known else 63)(channel)
+                whole(0, _LAST_X410_CHANNEL if known else LAST_CHANNEL)(channel)
         if len(set(self.channels)) < len(self.channels):
             raise RydbergError("the two channels must differ; name one to send the sum on it")
         if len(self.gains) not in (0, 1, len(self.channels)):
@@ -117,14 +130,15 @@ class Port:
                 f"{hertz(_LOWEST)} to {hertz(_HIGHEST)}; change fmlo.center, and use a mixer to "
                 "reach other frequencies"
             )
-        low_band = self.direction == "receive" and self.center < 500e6
-        self.check_front_end(0, 38 if low_band else 60, _ANTENNAS[self.direction])
+        low_band = self.direction == "receive" and self.center < _LOW_BAND
+        max_gain = _MAX_LOW_BAND_RX_GAIN_DB if low_band else _MAX_GAIN_DB
+        self.check_front_end(0, max_gain, _ANTENNAS[self.direction])
         if high > _SPECIFIED:
             warn(f"the X410 is not specified above {hertz(_SPECIFIED)}")
 
 
 def check_if_center(device: str, center: float, span: float) -> None:
-    """Refuse a photodetector's band that the radio cannot hear, or would fold onto itself."""
+    """Refuse an upconverted IF below the radio's range, or whose lower sideband crosses DC."""
     if is_x410(device) and center - span / 2 < _LOWEST:
         raise RydbergError(
             f"the X410 hears nothing below {hertz(_LOWEST)}; move the photodetector's signal up "

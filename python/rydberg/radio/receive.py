@@ -1,32 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that takes the photodetector's signal from a USRP."""
 
-from fractions import Fraction
-from typing import Any
-
 from gnuradio import blocks, gr
 
 from .._blocks import gap_filler, sideband_detector
 from ..common.errors import blame
 from ..setups.fields import number
 from ..setups.files import SetupSource, load_setup
-from .emission import roomy
-from .port import USABLE, Port, check_if_center
-from .transmit import as_tuple
+from .port import USABLE, Port, as_tuple, check_if_center
 from .usrp import buffered, open_port
-
-
-def resamplers(rate: float, wanted: float) -> list[Any]:
-    """Return the block, if one is needed, that brings a real stream down to the rate wanted."""
-    from gnuradio import fft, filter
-
-    ratio = Fraction(wanted / rate).limit_denominator(100_000)
-    if ratio == 1:
-        return []
-    # Flat to 0.4 of the new rate, with no alias below that. Its delay is some 15 samples.
-    up = ratio.numerator
-    taps = filter.firdes.low_pass(up, up * rate, wanted / 2, wanted / 5, fft.window.WIN_KAISER, 9)
-    return [roomy(filter.rational_resampler_fff(up, ratio.denominator, taps))]
+from .wiring import resamplers, with_rf_buffer
 
 
 def plan(
@@ -47,13 +30,36 @@ def plan(
 
 
 class usrp_receiver(gr.hier_block2):
-    """The photodetector's real signal, from a USRP, at the setup's sample rate.
+    """Receives the photodetector's real IF through a USRP.
 
-    `if_center` is the oscillator, in Hz, of the mixer that moves the signal up to where the radio
-    hears; both sidebands are used. It is 0 for a model that reaches DC. `gain` is in dB, and by
-    default the lowest. `sample_rate` is the radio's own, by default the lowest that will do.
+    The output is float samples at the setup's sample rate. Samples that the radio loses are
+    filled in, so that time runs on, and get the tag ``gap``.
 
-    Samples that are lost are filled in, so that time runs on, and get the tag `gap`.
+    Args:
+        setup: A Setup, or anything that load_setup takes.
+        device: UHD's device arguments, such as ``addr=192.168.10.2``. ``type=virtual_x410``
+            needs no radio.
+        if_center: The LO frequency, in Hz, of the external mixer that moves the IF up into the
+            radio's tuning range. Both sidebands are used. It is 0 for a model that reaches DC.
+        channel: The radio's channel, from 0.
+        gain: The receive gain in dB. None is the lowest.
+        antenna: The radio's port, such as ``"RX1"``. None is the radio's default.
+        sample_rate: The radio's own rate in Hz, which does not change the output's. None is the
+            lowest that holds the IF.
+
+    Attributes:
+        sample_rate (float): The rate that the radio took, in Hz.
+
+    Raises:
+        RydbergError: If the radio cannot be opened, or does not offer a setting.
+
+    Example:
+        >>> radio = rydberg.usrp_receiver("single-tone", "type=virtual_x410,paced=no", 10e6)
+        >>> top, sink = gr.top_block(), blocks.vector_sink_f()
+        >>> top.connect(radio, blocks.head(gr.sizeof_float, 1000), sink)
+        >>> top.run()
+        >>> len(sink.data()), radio.overflows()
+        (1000, 0)
     """
 
     def __init__(
@@ -77,7 +83,9 @@ class usrp_receiver(gr.hier_block2):
         )
         self.sample_rate = rate = float(source.get_samp_rate())
         self._filler = gap_filler(rate)
-        detector = sideband_detector(rate) if port.center else roomy(blocks.complex_to_real())
+        detector = (
+            sideband_detector(rate) if port.center else with_rf_buffer(blocks.complex_to_real())
+        )
         self.connect(buffered(source), self._filler, detector, *resamplers(rate, wanted), self)
 
     def overflows(self) -> int:

@@ -12,11 +12,14 @@ from gnuradio import gr
 
 from ..common.errors import RydbergError, warn
 
-# In seconds. The last two, and a tick, stay well within the second that a stop may take.
+# All times are in seconds. Ctrl-C must end a command within one, and it waits for at most a tick,
+# the draining of the buffers and the stop of the threads.
 _TICK, _DRAIN, _STOP = 0.05, 0.25, 0.2
+# A start that takes longer is given up, and a source that is silent for longer is warned of. Both
+# are empirical: they trade a false alarm on a slow computer against the user's wait.
 _LONGEST_START, _SILENCE = 20.0, 3.0
 
-# Flowgraphs that did not stop. To collect one would be to wait for it.
+# Flowgraphs that did not stop. They are kept, since a top block's destructor waits for its threads.
 _stuck: list[gr.top_block] = []
 
 
@@ -71,7 +74,7 @@ def run_live(
         top.wait()
         ended.set()
 
-    # One that the caller has set to be ignored, as nohup does, stays so.
+    # SIGHUP stays ignored under nohup.
     caught = [signal.SIGINT, signal.SIGTERM]
     caught += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
     before = {s: signal.signal(s, lambda number, _: signals.append(number)) for s in caught}

@@ -22,6 +22,12 @@ from ..recordings.sigmf_writer import record_sink
 from ..setups.schema import Setup, link_of
 from .live_sources import Source
 from .run_control import Every, Watchdog, run_live
+from .wiring import ENDLESS, IF_BUFFER, sample_count
+
+# A frame is stamped with its start and decoded after its end, so the next one is due two frame
+# periods after that stamp. The further half period and the seconds are an empirical margin for the
+# receiver's latency.
+_LOCK_PERIODS, _LOCK_SECONDS = 2.5, 0.5
 
 
 class _tap(python_block):
@@ -59,7 +65,7 @@ class _inbox(message_sink):
 
 
 class LinkStatus:
-    """What each carrier has brought so far."""
+    """The frames received so far on each carrier."""
 
     def __init__(self, setup: Setup, keep: bool) -> None:
         link = link_of(setup)
@@ -80,18 +86,19 @@ class LinkStatus:
 
     def locked(self, now: float) -> list[Frame]:
         """Return the last frame of each carrier whose next one is not yet overdue."""
-        return [f for f in self.latest.values() if now < f.time + 2.5 * self._period + 0.5]
+        overdue = _LOCK_PERIODS * self._period + _LOCK_SECONDS
+        return [frame for frame in self.latest.values() if now < frame.time + overdue]
 
 
 class RxFlowgraph:
-    """One run of a source, for `seconds` or with 0 for as long as it lasts."""
+    """Runs a live source for `seconds`, or with 0 for as long as it lasts."""
 
     def __init__(self, source: Source, setup: Setup, seconds: float) -> None:
         self.top, self.source, self.setup = gr.top_block(), source, setup
-        self._samples = max(round(seconds * setup.sample_rate), 1) if seconds else 0
-        self._head = blocks.head(gr.sizeof_float, self._samples or 1 << 62)
-        source.end_after(self._samples or 1 << 62)
-        self._head.set_min_output_buffer(0, 1 << 20)
+        self._samples = sample_count(seconds, setup.sample_rate)
+        self._head = blocks.head(gr.sizeof_float, self._samples or ENDLESS)
+        source.end_after(self._samples or ENDLESS)
+        self._head.set_min_output_buffer(0, IF_BUFFER)
         self._tap, self._inbox = _tap(), _inbox()
         self.top.connect(*source.chain, self._head, self._tap)
         self._recorder: record_sink | None = None
@@ -106,11 +113,11 @@ class RxFlowgraph:
         self.link = LinkStatus(self.setup, keep)
         return decoder, self.link
 
-    def sense(self, stretch: float) -> None:
-        """Add a sensor."""
+    def sense(self, window: float) -> None:
+        """Add a sensor that analyses `window` seconds at a time."""
         from ..sensing.sensor import sensor  # SciPy is slow to import
 
-        analyser = sensor(self.setup, stretch, live=True)
+        analyser = sensor(self.setup, window, live=True)
         self.top.connect(self._head, analyser)
         self.top.msg_connect(analyser, "detections", self._inbox, "in")
 
@@ -121,7 +128,7 @@ class RxFlowgraph:
         self.top.connect(self._head, self._recorder)
 
     def seconds(self) -> float:
-        """Return how much has been received."""
+        """Return how much has been received, in s."""
         return self._tap.samples / self.setup.sample_rate
 
     def gaps(self) -> list[Gap]:

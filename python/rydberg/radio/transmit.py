@@ -4,24 +4,16 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from .._blocks import start_hook, underflow_monitor
 from ..common.errors import RydbergError, blame
 from ..setups.fields import number
 from ..setups.files import SetupSource, load_setup
-from .emission import Emission, roomy
-from .port import Port
+from .emission import Emission
+from .port import Port, as_tuple
 from .usrp import open_port, start_soon
-
-# Seconds from a flowgraph's start to a timed transmission's, for UHD to set its streams up.
-LEAD = 0.5
-
-
-def as_tuple(values: Any) -> tuple[Any, ...]:
-    """Take None, one value or several."""
-    return () if values is None else tuple(np.atleast_1d(values).tolist())
+from .wiring import keep_calls_short, time_limit
 
 
 def checked_seconds(seconds: float) -> float:
@@ -37,14 +29,14 @@ def wire_sink(
     seconds: float,
     schedule: Callable[[], float] | None,
 ) -> Any:
-    """Wire an emission from the graph's input to a usrp_sink, and return its underflow_monitor."""
+    """Wire an emission from the graph's input to a usrp_sink, and return its underflow_monitor.
+
+    `schedule` is called as the flowgraph starts, and returns the radio's time of the first sample.
+    """
     rate = sink.get_samp_rate()
     for place, stream in enumerate(emission.wire(graph, graph, rate)):
-        count = max(round(seconds * rate), 1)
-        limit = [roomy(blocks.head(gr.sizeof_gr_complex, count))] if seconds else []
-        graph.connect(stream, *limit, (sink, place))
-    # It cannot be stopped within a call, so a call is kept short.
-    sink.set_max_noutput_items(max(round(rate / 50), 1))
+        graph.connect(stream, *time_limit(gr.sizeof_gr_complex, seconds, rate), (sink, place))
+    keep_calls_short(sink, rate)
     monitor = underflow_monitor()
     graph.msg_connect(sink, "async_msgs", monitor, "async_msgs")
     if schedule:
@@ -73,13 +65,36 @@ def plan(
 class usrp_transmitter(gr.hier_block2):
     """Sends a setup's FMLO, its carriers and tones, or both, through a USRP.
 
-    The input is the transmitter's vector; there is none if no carrier is sent. `device` holds
-    UHD's arguments, and `send` is "both", "carriers" or "fmlo". One of `channels` takes the
-    sum; of two, which start together, the first takes the FMLO. `gain` is in dB, one for all or
-    one for each, and by default the lowest. The rate is by default the lowest that holds the
-    signal. It ends after `seconds`, or with 0 when its input does.
+    The input is a transmitter's output. There is no input if no carrier is sent. The highest
+    possible peak of the signal is put at 0.8 of full scale, so it never clips.
 
-    `sample_rate` and `center` are what the radio took, in Hz.
+    Args:
+        setup: A Setup, or anything that load_setup takes.
+        device: UHD's device arguments, such as ``addr=192.168.10.2``. ``type=virtual_x410``
+            needs no radio.
+        send: ``"both"``, ``"carriers"`` (with the setup's tones) or ``"fmlo"``.
+        channels: One channel for the sum, or two that start on the same sample: the FMLO's and
+            then the carriers'.
+        gain: The transmit gain in dB, one for all channels or one for each. None is the lowest.
+        antenna: The radio's port, such as ``"TX/RX0"``. None is the radio's default.
+        sample_rate: The radio's rate in Hz. None is the lowest that holds the signal.
+        seconds: How long to send, in s. With 0 the block ends when its input does.
+
+    Attributes:
+        sample_rate (float): The rate that the radio took, in Hz.
+        center (float): The frequency that the radio is tuned to, in Hz.
+
+    Raises:
+        RydbergError: If the radio cannot be opened, or does not offer a setting.
+
+    Example:
+        >>> device = "type=virtual_x410,paced=no"
+        >>> radio = rydberg.usrp_transmitter("single-tone", device, "fmlo", seconds=0.01)
+        >>> top = gr.top_block()
+        >>> top.connect(radio)
+        >>> top.run()
+        >>> radio.center, radio.underflows()
+        (4500000000.0, 0)
     """
 
     def __init__(
@@ -102,8 +117,9 @@ class usrp_transmitter(gr.hier_block2):
             gr.io_signature(inputs, inputs, len(emission.levels) * gr.sizeof_gr_complex),
             gr.io_signature(0, 0, 0),
         )
-        # After an underflow a timed stream drops what is late, which some radios never get over.
-        schedule = (lambda: start_soon(sink, LEAD)) if len(used) == 2 else None
+        # Only two channels need a timed start. One does without, since after an underflow a timed
+        # stream drops the samples that are late, and some radios never catch up.
+        schedule = (lambda: start_soon(sink)) if len(used) == 2 else None
         self._sink, self._monitor = sink, wire_sink(self, emission, sink, seconds, schedule)
         self._gains = [float(sink.get_gain(place)) for place in range(len(used))]
         self.sample_rate, self.center = float(sink.get_samp_rate()), float(sink.get_center_freq(0))
@@ -113,7 +129,7 @@ class usrp_transmitter(gr.hier_block2):
         return list(self._gains)
 
     def seconds_sent(self) -> float:
-        """Return how much of the signal the radio has taken."""
+        """Return how much of the signal has been handed to the radio, in s."""
         return self._sink.nitems_read(0) / self.sample_rate if self._sink.detail() else 0.0
 
     def underflows(self) -> int:
@@ -121,5 +137,5 @@ class usrp_transmitter(gr.hier_block2):
         return int(self._monitor.underflows())
 
     def started_late(self) -> bool:
-        """Tell whether a timed start was missed."""
+        """Tell whether the timed start of two channels was missed."""
         return bool(self._monitor.started_late())

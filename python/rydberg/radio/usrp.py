@@ -11,11 +11,19 @@ from ..common.errors import RydbergError, warn
 from ..common.packages import package
 from ..common.units import hertz
 from .port import VIRTUAL, Port, device_arguments, is_x410
+from .wiring import keep_calls_short
 
 # What UHD asks of each socket of a 10 Gbit/s link, in bytes: 20 ms of it.
 _SOCKET_BUFFER = 25_000_000
-_MOST_BACKLOG = 1 << 24
-_LARGEST_TUNING_ERROR = 1e3
+# The most samples in a usrp_source's buffer, which is 128 MB.
+_MAX_BACKLOG = 1 << 24
+# UHD clips a frequency beyond the radio's range without an error. A request that it misses by more
+# than this, in Hz, is taken as clipped and not as rounded to a tuning step. Empirical.
+_MAX_TUNING_ERROR = 1e3
+# The relative error that rounding may leave in a rate.
+_ROUNDING = 1e-9
+# Seconds from a flowgraph's start to a timed transmission's, for UHD to set its streams up.
+_START_DELAY = 0.5
 
 
 def _load_virtual_x410() -> None:
@@ -69,19 +77,24 @@ def _explained(error: Exception, address: str, uhd: Any) -> str:
 
 
 def _lowest_rate(block: Any, port: Port) -> float:
-    """Return the lowest rate that holds the span. An odd share of the clock droops in the band."""
+    """Return the default sample rate, in Hz.
+
+    It is the master clock divided by the largest even integer that leaves 1.25 times the signal's
+    bandwidth. Odd divisors bypass the half-band filters, which causes passband droop. If no even
+    divisor will do, it is the master clock, or the nearest that the radio offers.
+    """
     clock, offered = block.get_clock_rate(), block.get_samp_rates()
-    most = math.floor(clock / max(port.lowest_rate, offered.start()) + 1e-9)
-    for ratio in range(most // 2 * 2, 0, -2):
-        if math.isclose(offered.clip(clock / ratio, True), clock / ratio):
-            return float(clock / ratio)
+    largest = math.floor(clock / max(port.lowest_rate, offered.start()) + _ROUNDING)
+    for divisor in range(largest // 2 * 2, 0, -2):
+        if math.isclose(offered.clip(clock / divisor, True), clock / divisor):
+            return float(clock / divisor)
     return float(max(min(clock, offered.stop()), min(port.lowest_rate, offered.stop())))
 
 
 def _set_rate(block: Any, port: Port) -> None:
     block.set_samp_rate(port.sample_rate or _lowest_rate(block, port))
     rate = block.get_samp_rate()
-    if rate < port.lowest_rate * (1 - 1e-9):
+    if rate < port.lowest_rate * (1 - _ROUNDING):
         cure = "ask for a higher rate" if port.sample_rate else "narrow the signal"
         if is_x410(port.device) and port.lowest_rate > block.get_clock_rate():
             cure = "narrow the signal, or load the CG_400 image with master_clock_rate=500e6"
@@ -96,7 +109,7 @@ def _set_rate(block: Any, port: Port) -> None:
 def _set_channel(block: Any, port: Port, place: int) -> None:
     block.set_center_freq(port.center, place)
     tuned = block.get_center_freq(place)
-    if abs(tuned - port.center) > _LARGEST_TUNING_ERROR:
+    if abs(tuned - port.center) > _MAX_TUNING_ERROR:
         raise RydbergError(f"the radio tunes to {hertz(tuned)}, not to {hertz(port.center)}")
     gains = block.get_gain_range(place)
     port.check_front_end(gains.start(), gains.stop(), tuple(block.get_antennas(place)))
@@ -110,7 +123,7 @@ def open_port(port: Port) -> Any:
     arguments = device_arguments(port.device)
     address = ",".join(f"{name}={value}" for name, value in arguments.items())
     uhd = _uhd(arguments["type"])
-    if arguments["type"] not in (VIRTUAL, "b100", "b200", "usrp1"):
+    if arguments["type"] not in (VIRTUAL, "b100", "b200", "usrp1"):  # these use no network
         warn_of_socket_buffers(port.direction)
     stream = uhd.stream_args(cpu_format="fc32", channels=[int(c) for c in port.channels])
     try:
@@ -136,16 +149,16 @@ def buffered(source: Any) -> Any:
     the next.
     """
     rate = source.get_samp_rate()
-    source.set_max_noutput_items(max(round(rate / 50), 1))
-    source.set_min_output_buffer(0, min(round(rate), _MOST_BACKLOG))
+    keep_calls_short(source, rate)
+    source.set_min_output_buffer(0, min(round(rate), _MAX_BACKLOG))
     return source
 
 
-def start_soon(sink: Any, lead: float) -> float:
-    """Time a usrp_sink's next start for `lead` seconds from now, and return the radio's time."""
+def start_soon(sink: Any) -> float:
+    """Schedule a usrp_sink's start on a whole sample, and return that time on the radio's clock."""
     from gnuradio import uhd
 
     rate = sink.get_samp_rate()
-    origin = math.ceil((sink.get_time_now().get_real_secs() + lead) * rate) / rate
+    origin = math.ceil((sink.get_time_now().get_real_secs() + _START_DELAY) * rate) / rate
     sink.set_start_time(uhd.time_spec(origin))
     return float(origin)

@@ -12,27 +12,32 @@ from ..common.units import hertz
 from ..link.traffic import link_traffic
 from ..link.transmitter import wire_modulators
 from ..setups.schema import Setup
-from .emission import Emission, roomy
+from .emission import Emission
 from .port import USABLE
+from .wiring import with_rf_buffer
 
-_X410_CLOCK = 245.76e6
-# The samples that a loop without frames takes at most, unless more are allowed.
-_USUAL_MOST = 1 << 22
+# The X410's default master clock, in Hz. Every even divisor up to this one gives a sample rate.
+_X410_CLOCK, _MAX_DIVISOR = 245.76e6, 254
+# The default limit on a loop without frames, in samples. A longer loop moves the frequencies less,
+# and takes more of the generator's memory: this is 16 MB as sc16.
+_DEFAULT_MAX_SAMPLES = 1 << 22
+# A loop must hold one period of each FM, for which the FM's rate may be raised by 1 %.
+_MIN_PERIODS = 0.99
 
 
 def _default_rate(span: float) -> float:
-    """Return the X410's rate for a span, and beyond its reach the clock doubled as needed."""
-    ratio = min(math.floor(_X410_CLOCK * USABLE / span), 254)
-    if ratio < 2:
+    """Return the master clock over an even divisor, as for a USRP, or times a power of two."""
+    divisor = min(math.floor(_X410_CLOCK * USABLE / span), _MAX_DIVISOR)
+    if divisor < 2:
         return float(_X410_CLOCK * 2 ** math.ceil(math.log2(span / USABLE / _X410_CLOCK)))
-    return _X410_CLOCK / (ratio // 2 * 2)
+    return _X410_CLOCK / (divisor // 2 * 2)
 
 
 def _shortest(frequencies: list[float], rate: float, multiple: int, most: int) -> int:
     """Return the fewest samples that hold whole cycles of all, or else the best up to `most`."""
     limit = most // multiple
-    shares = [Fraction(f * multiple / rate).limit_denominator(limit) for f in frequencies]
-    return multiple * min(math.lcm(*(share.denominator for share in shares)), limit)
+    cycles = [Fraction(f * multiple / rate).limit_denominator(limit) for f in frequencies]
+    return multiple * min(math.lcm(*(fraction.denominator for fraction in cycles)), limit)
 
 
 @dataclass(frozen=True)
@@ -69,8 +74,10 @@ class Loop:
                 f"a span of {hertz(emission.span, 4)} needs a sample rate of "
                 f"{hertz(emission.span / USABLE, 4)} or more, not {hertz(self.sample_rate)}"
             )
-        if multiple > (most or _USUAL_MOST):
-            raise RydbergError(f"no multiple of {multiple} is within {most or _USUAL_MOST} samples")
+        if multiple > (most or _DEFAULT_MAX_SAMPLES):
+            raise RydbergError(
+                f"no multiple of {multiple} is within {most or _DEFAULT_MAX_SAMPLES} samples"
+            )
         self.center = setup.fmlo.center + emission.offset
         self.moves: list[Move] = []
         self._emission, self._frames, self._seed = emission, frames, seed
@@ -85,7 +92,7 @@ class Loop:
             if self._emission.has_emitters:
                 frequencies = [tone.offset - self._emission.offset for tone in setup.tones]
                 frequencies += [tone.fm_rate for tone in setup.tones if tone.fm_rate]
-            return _shortest(frequencies, rate, multiple, most or _USUAL_MOST), rate
+            return _shortest(frequencies, rate, multiple, most or _DEFAULT_MAX_SAMPLES), rate
         traffic = link_traffic(setup.link, self._seed)[0]
         if self._frames > len(traffic.payloads):
             raise RydbergError(
@@ -106,7 +113,7 @@ class Loop:
     def _fitted(self, what: str, wanted: float, origin: float = 0, is_rate: bool = False) -> float:
         """Return what to ask of the blocks for the nearest whole number of cycles."""
         exact = (wanted - origin) * self.samples / self.sample_rate
-        if is_rate and exact < 0.99:
+        if is_rate and exact < _MIN_PERIODS:
             raise RydbergError(
                 f"one period of {what} takes {self.sample_rate / wanted:.0f} samples, more than "
                 "the loop has; allow a longer one"
@@ -147,7 +154,7 @@ class Loop:
         """Wire the loop into a flowgraph, and return the block that gives it once."""
         setup, carriers, skipped = self._emission.setup, None, 0
         if self._emission.has_emitters:
-            # The blocks' filters, and the carriers' first frames, must have begun a loop earlier.
+            # Whole loops are skipped until the filters have settled and every carrier has started.
             lead = self._emission.settling_time()
             if setup.link:
                 traffic = link_traffic(setup.link, self._seed)
@@ -157,6 +164,6 @@ class Loop:
                 lead += 2 * max(carrier.start(0) for carrier in traffic)
             skipped = self.samples * math.ceil(lead * self._made_rate / self.samples)
         (stream,) = self._emission.wire(top, carriers, self._made_rate)
-        head = roomy(blocks.head(gr.sizeof_gr_complex, self.samples))
-        top.connect(stream, roomy(blocks.skiphead(gr.sizeof_gr_complex, skipped)), head)
+        head = with_rf_buffer(blocks.head(gr.sizeof_gr_complex, self.samples))
+        top.connect(stream, with_rf_buffer(blocks.skiphead(gr.sizeof_gr_complex, skipped)), head)
         return head

@@ -32,7 +32,7 @@ def _text(file: BinaryIO, samples: NDArray[np.complex64]) -> None:
     file.write(b"%.7f,%.7f\n" * len(samples) % tuple(samples.view(np.float32).tolist()))
 
 
-# Each one's writer, and its bytes for a sample.
+# Each suffix's writer, and the most bytes that a sample takes.
 _FORMATS: dict[str, tuple[Writer, int]] = {
     ".sc16": (_integers, 4),
     ".fc32": (_floats, 8),
