@@ -60,11 +60,11 @@ templates:
   - set_fm_to_am(${fm_to_am}, ${fm_to_am_span})
 
 documentation: |-
-  The wideband simulator: any LO and RF signal in, the decimated real IF out. The output holds the
-    atoms' response up to 0.4 of its rate, and nothing from 0.5 on.
+  The wideband simulator. Any LO and RF signal go in, as complex envelopes, and the decimated real
+  IF comes out. It follows the atoms' response up to 0.4 of its rate, and has nothing from 0.5 on.
 
-  Input rate: order k spreads to k times the widest distance between two input frequencies, and
-    the rate must exceed that by half the output rate.
+  Input rate: mixing products of order k extend to k times the widest distance between two input
+    frequencies. The rate must exceed that by half the output rate, or they alias into the IF.
   Stark series: the coefficients of |lo + rf|^2, |lo + rf|^4 and so on. [1] is the square law.
   Bandwidth: of the atoms' one-pole response, 1/(1 + jf/bandwidth).
   Response IFs, Response: a measured response that replaces the pole, as rising IFs and the

@@ -38,7 +38,7 @@ documentation: |-
   frame the port "ber" gives the bit error rate, as a pair for Message Pair to Var.
 
   Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
-  Frames: the transmitter's number, so that frames missing at the end count as lost.
-  Window: the port gives the rate of the last so many frames, over all carriers. 0 is all.
+  Frames: how many the transmitter sends on each carrier, so that any missing at the end count as lost.
+  Window: the port's BER is over this many of the latest frames, of all carriers. 0 is all.
 
 file_format: 1

@@ -37,13 +37,13 @@ templates:
   - set_frequencies(${frequencies})
 
 documentation: |-
-  One output of a Replica Bank in, the emitter's baseband out, whatever its modulation. It learns
-  each replica's gain and noise from their covariance, and combines them by maximal ratio. The
-  phase is continuous, but starts at an arbitrary value.
+  One output of a Replica Bank in, the emitter's baseband out, whatever its modulation. It estimates
+  the steering vector (each replica's complex gain) and the noise from the replicas' covariance, and
+  applies maximal-ratio combining. The phase is continuous, but starts at an arbitrary value.
 
   Replica IFs: the bank's row for that output.
-  Averaging: the time that the weights are learnt over, and about the latency. It should hold some
-    thousands of independent samples.
-  Max clock error: how far the recorder's clock may be off, as a ratio.
+  Averaging: the time over which the covariance is averaged, and about the latency. It should hold
+    some thousands of independent samples.
+  Max clock error: the largest sample-clock offset of the recorder, as a ratio: 30e-6 is 30 ppm.
 
 file_format: 1

@@ -73,20 +73,24 @@ templates:
 
 documentation: |-
   Finds BPSK frames in the outputs of a Replica Bank, across all of a carrier's replicas at once.
-  It then fits timing, frequency and each replica's gain and noise over the whole frame. The
-  payloads of all carriers share the one output, each under a tag "frame", for an MRC Combiner.
+  It then estimates the symbol timing, the carrier frequency offset (CFO) and each replica's gain and
+  noise over the whole frame. The payloads of all carriers share the one output, each under a tag
+  "frame", for an MRC Combiner.
 
   Input rate: best four times the bit rate or more.
-  Replica IFs: the table that the Replica Bank has.
-  Max offset, Max clock error: how far the carrier and the sample clock (as a ratio) may be off.
-  The search takes longer as they grow.
-  False alarms: a bound on the frames that noise gives on each carrier.
-  Search replicas: how many of the first the search uses, since weak ones add more noise than
-    signal to it. 0 is all. The fit always uses all.
-  Interference rejection: nulls other emitters on the IFs, in the search and in the output.
-  Max common offset: what all carriers may share on top of Max offset, as with unlocked clocks.
-  Max drift: the fastest change of that offset that is followed.
-  Signatures: tell apart carriers that share IFs. For each carrier, and each deviation that the
-    FMLO may have, a list of the replicas' complex gains. The Link Receiver works them out.
+  Replica IFs: the same table as in the Replica Bank.
+  Max offset: the largest CFO. The preamble search takes longer as it grows.
+  Max clock error: the largest sample-clock offset, as a ratio. It lengthens the search too.
+  False alarms: a bound on the rate of false frames from noise, on each carrier. It sets the
+    threshold of the CFAR preamble detector.
+  Search replicas: how many replicas, from the direct one on, the search uses, since weak ones add
+    more noise than signal to it. 0 is all. The estimates always use all.
+  Interference rejection: nulls co-channel interferers, in the search and in the output.
+  Max common offset: the largest CFO that all carriers share on top of Max offset, as with
+    instruments that are not locked to one reference.
+  Max drift: the fastest change of the CFO that is tracked.
+  Signatures: the expected steering vectors, by which frames are assigned to carriers that share
+    IFs. For each carrier, and each deviation that the FMLO may have, a list of the replicas'
+    complex gains. The Link Receiver works them out.
 
 file_format: 1

@@ -76,9 +76,9 @@ documentation: |-
   steady state of the first sample. The defaults are the paper's 85Rb.
 
   Detunings: the laser's frequency less the transition's. The line is centred where the shift
-  equals their sum, and answers a weak signal best on its side.
+  equals their sum, and its slope, which gives a weak signal its gain, is steepest to either side.
   Velocity classes: 1 is atoms at rest. 128 make a warm vapour, and take about a hundred times
   as long.
-  Output: the value at a sample's end aliases the atoms' MHz ringing.
+  Output: the atoms ring at some MHz, which aliases if the value at each sample's end is taken.
 
 file_format: 1

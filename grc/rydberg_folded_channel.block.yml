@@ -84,8 +84,8 @@ templates:
 documentation: |-
   The folded simulator: a narrowband stream for each emitter in, the real IF out. It gives what an
     Upconverter, an FMLO Source and a square-law Atomic Mixer would, at a cost that hardly
-    depends on the deviation. The inputs, in units of the LO's amplitude, must lie within 0.4 of
-    their rate to each side.
+    depends on the deviation. The inputs, in units of the LO's amplitude, must have their spectra
+    within ±0.4 of their sample rate.
 
   Offsets: one for each input, from the FMLO's centre.
   Deviation, Rate, Sweep, Harmonics, Phase: those of an FMLO Source.

@@ -39,9 +39,10 @@ templates:
   - set_replicas(${replicas})
 
 documentation: |-
-  Combines the replicas from a BPSK Replica Demodulator into LLRs, ln(P(0)/P(1)). Each frame
-  leaves as a PDU of LLRs, whose metadata has its carrier, time, frequency offset and each
-  replica's SNR. To use the stream of symbols, connect that of the LLRs too.
+  Maximal-ratio combining (MRC) of the replicas from a BPSK Replica Demodulator, into log-likelihood
+  ratios (LLRs), ln(P(0)/P(1)). Each frame leaves as a PDU of LLRs, whose metadata has its carrier,
+  time, carrier frequency offset (CFO) and each replica's SNR. To use the stream of symbols, connect
+  that of the LLRs too.
 
   Vector length: the longest row of the replica IFs.
   Weighting: the sum of LLRs is optimal. The paper weights each LLR by its SNR once more.

@@ -29,7 +29,7 @@ documentation: |-
   frame, is refused with an error in the log.
 
   Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
-  Packets: after so many the flowgraph ends. With 0 it ends only when a block that sends to it has,
-    and all is sent.
+  Packets: the flowgraph ends after so many. With 0 it ends when a block that feeds this one has
+    ended and every packet is sent.
 
 file_format: 1

@@ -54,6 +54,6 @@ documentation: |-
   Noise: the rms of the white noise per sample.
   1/f corner: where the 1/f noise is as dense as the white.
   ADC range: the ADC clips at plus and minus this. A mixer's DC level is about 1.
-  Seed: one seed gives one noise.
+  Seed: the same seed gives the same noise.
 
 file_format: 1

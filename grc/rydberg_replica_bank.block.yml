@@ -42,14 +42,14 @@ templates:
   - set_frequencies(${frequencies})
 
 documentation: |-
-  Every replica of every carrier to baseband, from one shared transform. There is an output for
-  each carrier, whose vectors hold its replicas. A mirrored replica comes out conjugated, so that
-  all carry the same signal.
+  A channeliser: it brings every replica of every carrier to baseband, from one shared FFT. There is
+  an output for each carrier, whose vectors hold its replicas. A replica at a negative IF is mirrored
+  in the input and comes out conjugated, so that all carry the same signal.
 
   Replica IFs: signed, a row for each carrier. rydberg.replica_frequencies(carriers, rate,
     replicas) makes the table.
-  Bandwidth: the flat width around each IF.
-  Transition: from flat to -110 dB. 0 ends it at half the output rate. Keep it short of the comb
-    lines.
+  Bandwidth: the width of the passband around each IF.
+  Transition: the width from the passband to the stopband, at -110 dB. With 0 the stopband starts at
+    half the output rate. It should start before the nearest comb line.
 
 file_format: 1

@@ -31,8 +31,9 @@ templates:
   make: rydberg.replica_spectrum(setup=${setup}, fft_size=${fft_size}, points=${points})
 
 documentation: |-
-  The IF's density in dB re 1/Hz, for a QT GUI Vector Sink. The first curve is the whole spectrum.
-  Each further one marks a carrier's replicas. From the tenth on, carriers share the nine in turn.
+  The IF's power spectral density in dB re 1/Hz, for a QT GUI Vector Sink. The first curve is the whole
+  spectrum, and each further one marks a carrier's replicas. There are at most nine of those: the
+  tenth carrier shares the first one's, and so on.
 
   Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
   Points: the bins shown, from 0 Hz. Give the sink this size, and a step of sample rate / FFT size.

@@ -26,8 +26,8 @@ templates:
   make: rydberg.rf_spectrum(center=${center}, span=${span}, points=${points})
 
 documentation: |-
-  What a Spectrum Sensor finds, in dB re the LO, for a QT GUI Vector Sink. One curve has the decided
-  emitters, and the other every candidate of the ambiguous ones.
+  What a Spectrum Sensor finds, in dB re the LO, for a QT GUI Vector Sink. One curve has the
+  emitters whose frequency is decided, and the other every candidate frequency of the ambiguous ones.
 
   Points: they run from one end of the span to the other, so the sink's step is span / (points - 1).
 

@@ -6,7 +6,7 @@ flags: [python]
 
 parameters:
 - {id: setups, label: Setups, dtype: raw, default: '[''two-tones'']'}
-- {id: seconds, label: Stretch (s), dtype: real, default: '0.4'}
+- {id: seconds, label: Window (s), dtype: real, default: '0.4'}
 - {id: report, label: Print tones, dtype: bool, default: 'False'}
 - {id: live, label: Live source, dtype: bool, default: 'False', hide: part}
 
@@ -28,12 +28,13 @@ templates:
   make: rydberg.sensor(setups=${setups}, seconds=${seconds}, report=${report}, live=${live})
 
 documentation: |-
-  Finds what is on the air. Each stretch of the inputs gives one message, a dictionary whose "tones"
-  each have a frequency, an amplitude, "ambiguous" and "candidates".
+  Finds the emitters in the IF. The inputs are cut into windows, and each window gives one message: a
+  dictionary whose "tones" each have a frequency, an amplitude, "ambiguous" and "candidates".
 
-  Setups: a list with one for each input. Inputs that differ in FMLO rate and centre settle each
-    other's ambiguities. One input alone needs a known phase or sense.grid to decide.
-  Stretch: a longer one is more sensitive, and resolves closer emitters.
-  Live source: skips stretches when the analysis falls behind a source that cannot wait.
+  Setups: a list with one for each input. One IF gives an emitter's frequency only modulo the FMLO's
+    rate, and inputs that differ in that rate and in the centre resolve the ambiguity. One input
+    alone needs a known fmlo.phase or a sense.grid.
+  Window: the length of each. A longer one is more sensitive, and resolves closer emitters.
+  Live source: skips windows when the analysis falls behind a source that cannot wait.
 
 file_format: 1

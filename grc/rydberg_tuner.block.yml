@@ -44,11 +44,11 @@ documentation: |-
   demodulator. The output's rate is rydberg.tuned_rate(setup, width, decimation).
 
   Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
-  Offset: of the emitter from the FMLO's centre.
-  Width: the band to keep. It must not reach a comb line.
-  Decimation: None leaves at least 1.5 times the width.
-  Averaging: the time that the replicas' weights are learnt over, and about the latency. None is
-    0.5 s, or 4000/width if that is longer.
-  Max clock error: how far the recorder's clock may be off, as a ratio.
+  Offset: the emitter's frequency minus the FMLO's centre.
+  Width: the bandwidth to keep. It must not include a comb line.
+  Decimation: None leaves an output rate of at least 1.5 times the width.
+  Averaging: the time over which the replicas' covariance is averaged, and about the latency. None
+    is 0.5 s, or 4000/width if that is longer.
+  Max clock error: the largest sample-clock offset of the recorder, as a ratio: 30e-6 is 30 ppm.
 
 file_format: 1

@@ -32,7 +32,7 @@ templates:
 
 documentation: |-
   Narrowband streams in; their sum at the RF rate out, each at its own offset, with no delay and
-  no drift of phase. The inputs must lie within 0.4 of their rate to each side.
+  no drift of phase. The inputs must have their spectra within ±0.4 of their sample rate.
 
   Offsets: one for each input, from the FMLO's centre. Their values can change while the flowgraph
     runs, but not their number.

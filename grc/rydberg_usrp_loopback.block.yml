@@ -55,7 +55,7 @@ documentation: |-
   Device arguments: UHD's, such as addr=192.168.10.2. type=virtual_x410 needs no radio.
   Send: with the carriers alone, the FMLO is computed.
   Gains: None is the lowest.
-  Internal path: the radio's own, which needs no cable.
-  Seconds: after which it ends. With 0 it never does.
+  Internal path: the radio's own loopback from TX to RX, which needs no cable.
+  Seconds: how long it runs. With 0 it never does.
 
 file_format: 1

@@ -37,8 +37,8 @@ documentation: |-
 
   Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
   Device arguments: UHD's, such as addr=192.168.10.2. type=virtual_x410 needs no radio.
-  IF centre: the oscillator of the mixer that moves the signal up, since an X410 hears nothing
-    below 1 MHz. It is 0 for a model that reaches DC.
+  IF centre: the LO frequency of the external mixer that moves the IF up, since an X410 does not
+    tune below 1 MHz. It is 0 for a model that reaches DC.
   Gain: None is the lowest.
   Radio rate: None is the lowest that will do. The output's rate does not depend on it.
 

@@ -51,6 +51,6 @@ documentation: |-
   Channels: one for the sum, or [0, 1] for the FMLO on 0 and the carriers on 1, started together.
   Gain: one for all, or a list with one for each channel. None is the lowest.
   Sample rate: None is the lowest that holds the signal.
-  Seconds: after which it ends. With 0 it ends when its input does.
+  Seconds: how long it sends. With 0 it ends when its input does.
 
 file_format: 1

@@ -56,15 +56,15 @@ documentation: |-
   File or preset: a YAML setup file, or the name of a built-in one.
   Changes: keys to replace, as in {'link.ebn0': 6, 'fmlo.deviation': '320 MHz'}.
 
-  Bench: the faults that a Simulated Channel has and no receiver is told of. None keeps the setup's.
-  Deviation error, Deviation wander, Carrier shift: shares of the deviation, as in 0.004 or '0.4 %'.
+  Bench: impairments that a Simulated Channel applies and no receiver knows. None keeps the setup's.
+  Deviation error, Deviation wander, Carrier shift: fractions of the deviation, as in 0.004 or '0.4 %'.
   Distortion: harmonics of the sweep, as in [{'order': 2, 'amplitude': 0.001, 'phase': 0.9}].
   Widths: each is the standard deviation of a Gaussian power spectrum.
   Linewidth: of the LO, whose phase takes a random walk.
-  Echo: a reflection's field over the direct one.
-  Rician K: an emitter's steady power over that which fades.
+  Echo: the ratio of a reflection's field to the direct path's.
+  Rician K: the ratio of an emitter's steady power to its fading power.
   Hum: lines and their rms, as in [{'frequency': 50, 'amplitude': 0.003}].
-  Anti-alias filter: with False, replicas above half the sample rate come back.
+  Anti-alias filter: with False, replicas above half the sample rate alias into the IF.
   Emitters move by keys of their own, which go in Changes: {'link.carrier_drift': 5}, or
     {'tones': [{'offset': 70e3, 'tolerance': 200, 'drift': -50}]}. Drifts are in Hz/s.
 

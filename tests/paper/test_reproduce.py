@@ -1,9 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The quick form of `reproduce`, held to closed forms, and its page and tables."""
+"""The quick form of `reproduce`: its figures against independent ones, its page and its tables.
+
+Whether the paper is right is not tested. A claim that differs is a result like any other.
+"""
 
 import csv
 import json
 import os
+import re
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -94,39 +98,81 @@ def gain_of_four_replicas():
     return np.array(gains)
 
 
+def lowest_if(offset, rate):
+    return np.minimum(offset % rate, -offset % rate)
+
+
+def offsets_that_two_rates_leave():
+    """Count, by trying every kHz, those that give the same lowest IFs as 2460 kHz."""
+    offsets = np.arange(126 * 125)
+    same = [lowest_if(offsets, rate) == lowest_if(2460, rate) for rate in (126, 125)]
+    return np.sum(same[0] & same[1])
+
+
 @pytest.mark.parametrize(
-    ("name", "value", "slack", "agrees"),
+    ("name", "value", "slack"),
     [
-        ("bandwidth", 126, 1, True),
-        ("families", 3, 0, True),
-        ("product", 22, 0.01, True),
-        ("two-rates", 4, 0, False),
-        ("broadband-fm", 0, 0.5, True),
-        ("101-tones", 101 - 28, 8, False),
-        ("101-tones-spacing", 1, 1e-3, True),
-        ("seven-tones", 7, 0, True),
-        ("comb-line-4", 20 * np.log10(abs(jv(0, 20) / jv(4, 20))), 0.2, False),
-        ("comb-line-6", 20 * np.log10(abs(jv(0, 20) / jv(6, 20))), 0.2, False),
+        ("families", len({0, 70 % 126, -70 % 126}), 0),  # n·rate, and the tone to either side
+        ("product", 77 - 55, 0.01),
+        ("two-rates", offsets_that_two_rates_leave(), 0),
+        ("101-tones-spacing", 6301 % 252, 1e-3),
+        ("comb-line-4", 20 * np.log10(abs(jv(0, 20) / jv(4, 20))), 0.2),
+        ("comb-line-6", 20 * np.log10(abs(jv(0, 20) / jv(6, 20))), 0.2),
     ],
 )
-def test_ours_is_what_the_closed_form_gives(run, name, value, slack, agrees):
+def test_ours_is_what_theory_gives(run, name, value, slack):
     assert run[1][name]["ours"] == pytest.approx(value, abs=slack)
-    assert run[1][name]["agrees"] is agrees
 
 
-def test_each_claim_that_differs_has_a_condition_under_which_it_would_agree(run):
+def test_ours_is_what_was_put_into_the_simulator(run):
+    assert run[1]["bandwidth"]["ours"] == pytest.approx(126, abs=1)
+    assert run[1]["seven-tones"]["ours"] == 7
+    assert run[1]["broadband-fm"]["ours"] < 0.5  # the rms error of its lines, in dB
+
+
+def test_one_replica_recovers_each_of_101_tones_unless_another_shares_its_if(run):
+    """A tone r above a comb line is read at the IF rate + r, where one at rate - r is mirrored."""
+    offsets, levels = series(run[0] / "fig4a_c.csv", "one replica")
+    line, residue = np.divmod(-320_000 + 6301 * np.arange(101), 252)  # in kHz
+    assert offsets * 1e3 == pytest.approx(252 * line + residue)
+    own, mirrored = (np.abs(jv(line + step, 320e3 / 252)) for step in (-1, 2))
+    interferer = (residue[:, None] + residue == 252) @ mirrored
+    ratio = 10 ** (levels / 20) / 0.003
+    # The two add at a random phase, so only the bounds are known. The rest is for the noise.
+    slack = 0.02 + 1e-3 / own
+    assert np.all(ratio < 1 + interferer / own + slack)
+    assert np.all(ratio > np.abs(1 - interferer / own) - slack)
+    within_1_db = np.abs(20 * np.log10(ratio)) < 1
+    assert within_1_db[interferer == 0].all()
+    assert run[1]["101-tones"]["ours"] == within_1_db.sum() < 101
+
+
+def meets(criterion, paper, ours):
+    """Apply a criterion as the page words it: equal, within 1 dB, at least 3, at most 11 dB."""
+    if criterion == "equal":
+        return ours == paper
+    relation, limit = re.match(r"(within|at least|at most) ([\d.]+)", criterion).groups()
+    if relation == "within":
+        return abs(ours - (paper or 0)) <= float(limit)
+    return ours >= float(limit) if relation == "at least" else ours <= float(limit)
+
+
+def test_a_claim_agrees_exactly_when_it_meets_its_printed_criterion(run):
     for claim in run[1].values():
-        assert claim["agrees"] or any(other["agrees"] for other in claim["conditions"]), claim
+        for row in (claim, *claim["conditions"]):
+            seen = row["ours"] is not None
+            assert row["agrees"] == (
+                seen and meets(claim["criterion"], claim["paper"], row["ours"])
+            ), claim
 
 
-def test_the_gain_of_combining_is_not_the_papers(run):
+def test_the_gain_of_combining_is_that_of_four_replicas(run):
     folder, claims, _ = run
     ber = np.mean(erfc(np.sqrt(gain_of_four_replicas())) / 2)
     levels, counted = series(folder / "fig5_f.csv", "4 replicas")
     assert counted[levels == 0] == pytest.approx(ber, rel=0.25)
     gain = claims["combining-gain"]
     assert erfc(10 ** (gain["ours"] / 20)) / 2 == pytest.approx(counted[levels == 0][0], rel=1e-3)
-    assert not gain["agrees"]
 
 
 def test_the_comb_and_the_map_are_those_of_the_bessel_functions(run):

@@ -11,7 +11,7 @@ from ..common.errors import RydbergError, blame, warn
 from ..common.units import hertz
 from ..recordings.if_signal import IfSignal
 from ..recordings.record import Record, contents_of, has_rate, open_record
-from ..recordings.stream_readers import sigmf_type
+from ..recordings.sigmf_format import sigmf_type
 from ..setups.fields import positive
 from ..setups.files import load_setup
 from ..setups.schema import Setup

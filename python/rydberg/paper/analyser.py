@@ -8,11 +8,15 @@ from scipy import fft, signal
 from ..common.arrays import Reals
 from ..common.noise_floor import in_blocks, noise_rms
 
-# A line is seen if it is this far above the noise's rms, which noise is once in 1e11 bins.
+# The CFAR threshold of a line, over the noise's rms. A bin of noise exceeds it with probability
+# exp(-10^1.4), which is 1e-11.
 SEEN_DB = 14
+# The half-width of the flat-top window's main lobe.
 _LOBE_BINS = 5
+# The noise floor is a median over so many bins, of which a line's lobe takes under a tenth.
 _FLOOR_BINS = 128
-# Further than this below the strongest line, the window's own sidelobes are the floor.
+# The lowest floor, as a fraction of the strongest line. It keeps the window's sidelobes, at about
+# -93 dB, below the threshold.
 _SIDELOBES = 1e-5
 
 
@@ -53,7 +57,7 @@ class Trace:
         return np.asarray(np.sum(lobes * power, axis=1) / np.sum(power, axis=1))
 
     def display(self, top: float, points: int = 1500) -> tuple[Reals, Reals]:
-        """Return kHz and dB up to `top`. Each point holds the highest level in its stretch."""
+        """Return kHz and dB up to `top`. Each point is the peak of its bins, as on an analyser."""
         edges = np.unique(np.rint(np.linspace(0, top / self._step, points + 1)).astype(int))
         highest = np.maximum.reduceat(self._levels[: edges[-1]], edges[:-1])
         return (edges[:-1] + edges[1:] - 1) / 2 * self._step / 1e3, db(highest)

@@ -9,7 +9,9 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Claim:
-    """`ours` is NaN where the run did not show the thing at all.
+    """A figure that the paper states, and ours, which is NaN where the run shows nothing.
+
+    The tolerances are our choice. A claim that differs is a result like any other.
 
     `paper` is None where the paper shows a match and gives no figure. `ours` is then the mismatch.
     """
@@ -37,7 +39,7 @@ class Claim:
 
     @property
     def agrees(self) -> bool:
-        """Whether ours does."""
+        """Whether our value agrees with the paper's."""
         return self.is_met_by(self.ours)
 
     def written(self, value: float | None) -> str:

@@ -19,7 +19,7 @@ from .measurements import (
     sweep,
 )
 from .plate import OFFSET, Plate
-from .simulated_bench import Bench, tones
+from .simulated_bench import TONE_AMPLITUDE, Bench, tones
 
 _CAPTION = (
     "In (a) and (b) each column is a record of 20 ms with one tone, of 0.01 of the LO's amplitude. "
@@ -31,7 +31,7 @@ _WIDE_COMB = {"fmlo.deviation": 320e6, "fmlo.rate": 252e3}
 _PROBE_IF = 50e3
 
 
-def _edge(bench: Bench, setup: Setup, amplitude: float = 0.01) -> float:
+def _edge(bench: Bench, setup: Setup, amplitude: float = TONE_AMPLITUDE) -> float:
     """Return the last comb line that gives a direct replica, going out from the deviation."""
     rate, found = setup.fmlo.rate, math.nan
     for line in range(math.floor(setup.fmlo.beta), 2 * math.ceil(setup.fmlo.beta)):

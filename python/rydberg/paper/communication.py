@@ -37,6 +37,7 @@ _CAPTION = (
     "{lost} of {sent} frames were lost, and half the bits of a lost frame count as wrong."
 )
 _SHOWN_DB = 6
+# The paper's N = 3, read as the direct replica and three more.
 _PAPERS_COUNT = 4
 _WHITE = {"detector.flicker_corner": 0}
 _FLAT = {"atoms.bandwidth": 1e9, "atoms.response": [], "detector.bandwidth": None}

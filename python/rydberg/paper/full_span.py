@@ -12,7 +12,7 @@ from .claims import Claim
 from .measurements import MAP_RECEIVER, draw_comb, draw_trace, median, worst
 from .plate import OFFSET, Plate
 from .recovery import Recovery, recover
-from .simulated_bench import Bench, tones
+from .simulated_bench import TONE_AMPLITUDE, Bench, tones
 
 _CAPTION = (
     "The FMLO's rate is 252 kHz. The tones start at -320 MHz, 6301 kHz apart, with random phases. "
@@ -20,8 +20,10 @@ _CAPTION = (
     "replicas, given the tones' offsets. In (d) and (e) a tone lies about 50 kHz above each comb "
     "line. The paper states no threshold; ours is a comb line of 0.01 of the LO's amplitude."
 )
+# A channel is available if its comb line has this fraction of the LO's amplitude. Our choice.
 _THRESHOLD = 0.01
-# The first tone: as in the paper, and where all lie 13 to 113 kHz above a comb line.
+# The first tone's offset: the paper's, and one that puts all tones 13 to 113 kHz above a comb line,
+# below half the rate, so that no two share an IF.
 _STARTS = (-320e6, -320.027e6)
 # So many channels are probed in one record, by tones whose IFs are this far apart.
 _PROBES, _PROBE_STEP = 64, 250.0
@@ -51,6 +53,7 @@ def _hundred_tones(plate: Plate, bench: Bench) -> None:
     stated.draw(plate.panel("c", "Recovered", OFFSET), sent, 1e6, depth=20)
 
     def right(amplitudes: Reals) -> float:
+        """Count the tones that are recovered within 1 dB."""
         return float(np.sum(np.abs(db(amplitudes / sent)) < 1))
 
     plate.claims += [
@@ -86,7 +89,7 @@ def _channel_response(bench: Bench, setup: Setup, deviation: float) -> tuple[Rea
         lines = offsets[first : first + _PROBES]
         ifs = 50e3 + (np.arange(len(lines)) - len(lines) // 2) * _PROBE_STEP
         trace = bench.trace(setup, {"fmlo.deviation": deviation, **tones(*(lines + ifs))})
-        amplitudes.append(trace.level(ifs) / np.abs(0.01 * if_gain(setup, ifs)))
+        amplitudes.append(trace.level(ifs) / np.abs(TONE_AMPLITUDE * if_gain(setup, ifs)))
     return offsets, np.concatenate(amplitudes)
 
 

@@ -9,13 +9,15 @@ from .analyser import Reals, db
 from .claims import Claim
 from .measurements import TOP, worst
 from .plate import IF, OFFSET, Panel, Plate
-from .simulated_bench import Bench, tones
+from .simulated_bench import TONE_AMPLITUDE, Bench, tones
 
 _CAPTION = (
     "The rate is 126 kHz. As in the paper, the matrix is calculated, and leaves out the noise and "
     "the atoms' response. The markers in (c) are simulated records, divided by that response."
 )
 _RATE = 126e3
+# Only replicas of a larger gain are compared: in the records, noise sets the level of weak ones.
+_LEAST_GAIN = 0.05
 _GAIN = "Gain (dB)"
 _COLUMNS = ((669e3, "C2"), (996e3, "C8"))
 
@@ -42,10 +44,10 @@ def draw(bench: Bench) -> Plate:
         part.axes.axvline(offset / 1e6, color=colour, linestyle="--")
         _, ifs, gains = replicas(offset, 1e6, _RATE, TOP, bandwidth=np.inf)
         trace, name = bench.trace(setup, tones(offset)), f"{offset / 1e3:g} kHz"
-        found = db(trace.level(ifs) / (0.01 * if_gain(setup, ifs)))
+        found = db(trace.level(ifs) / (TONE_AMPLITUDE * if_gain(setup, ifs)))
         cuts.stems(name, np.abs(ifs) / 1e3, db(gains), -45, color=colour, linewidth=2)
         cuts.points(f"{name}, recorded", np.abs(ifs) / 1e3, found, color=colour)
-        errors += list((found - db(gains))[np.abs(gains) > 0.05])
+        errors += list((found - db(gains))[np.abs(gains) > _LEAST_GAIN])
     cuts.legend(2)
 
     edge = plate.panel("d", "Deviation 10 MHz, at the edge", OFFSET, IF)
@@ -58,7 +60,7 @@ def draw(bench: Bench) -> Plate:
             ours=worst(errors),
             unit="dB",
             tolerance=1,
-            note="Ours is the largest difference in two columns, among gains over 0.05.",
+            note=f"Ours is the largest difference in two columns, among gains over {_LEAST_GAIN}.",
         )
     )
     return plate

@@ -18,7 +18,7 @@ from .simulated_bench import Bench, fm_spectrum, tones
 TOP = 500e3
 MAP_RECEIVER = {"detector.sample_rate": TOP / 0.4}
 MAP_SECONDS = 0.02
-# Lines this close to each other count as one.
+# Lines this close, in Hz, count as one: two bins of the shortest record.
 SAME = 100.0
 
 

@@ -55,7 +55,7 @@ level or impairment we chose a plausible one.</p>
 """
 
 
-def _verdict(agrees: bool, yes: str, no: str) -> str:
+def _result(agrees: bool, yes: str, no: str) -> str:
     return f'<td class="{"yes" if agrees else "no"}">{yes if agrees else no}</td>'
 
 
@@ -70,12 +70,12 @@ def _claim(label: str, claim: Claim) -> str:
         + _value(claim, claim.paper)
         + _value(claim, claim.ours)
         + f'<td class="value"><small>{escape(claim.criterion)}</small></td>'
-        + _verdict(claim.agrees, "<b>✓ agrees</b>", "<b>✗ differs</b>")
+        + _result(claim.agrees, "<b>✓ agrees</b>", "<b>✗ differs</b>")
     ]
     rows += [
         f'<tr class="aside"><td></td><td class="condition">{escape(text)}</td><td></td>'
         + f"{_value(claim, value)}<td></td>"
-        + _verdict(claim.is_met_by(value), "would agree", "would differ")
+        + _result(claim.is_met_by(value), "would agree", "would differ")
         for text, value in claim.conditions.items()
     ]
     return "<tbody>" + "</tr>\n".join(rows) + "</tr></tbody>\n"

@@ -58,7 +58,7 @@ class Panel:
         self.axes.figure.colorbar(mesh, ax=self.axes, label=scale, pad=0.02, extend="both")
 
     def band(self, low: float, high: float, colour: str, alpha: float = 0.25) -> None:
-        """Shade a stretch of the horizontal axis."""
+        """Shade a range of the horizontal axis."""
         self.axes.axvspan(low, high, color=colour, alpha=alpha, linewidth=0)
 
     def legend(self, columns: int = 4) -> None:

@@ -13,20 +13,8 @@ from .plate import Plate
 
 
 def _claim_rows(plates: Mapping[str, Plate]) -> list[list[Any]]:
-    rows: list[list[Any]] = [
-        [
-            "figure",
-            "id",
-            "claim",
-            "condition",
-            "paper",
-            "ours",
-            "unit",
-            "criterion",
-            "agrees",
-            "note",
-        ]
-    ]
+    header = "figure id claim condition paper ours unit criterion agrees note"
+    rows: list[list[Any]] = [header.split()]
     for label, plate in plates.items():
         for claim in plate.claims:
             for condition, value in {"": claim.ours, **claim.conditions}.items():

@@ -21,6 +21,10 @@ _CAPTION = (
     "In (g) lines meet in pairs. At this signal's phase they add near 252 kHz and cancel near 126."
 )
 _ERROR = "By the paper's method. Ours is the rms error of the lines over 2 % of the signal"
+# Weaker lines of an FM signal are not compared, since noise sets their level. Our choice.
+_WEAKEST_LINE = 0.02
+# At this SNR, in dB, noise moves a line by about 0.1 dB, well within the claim's tolerance.
+_CLEAR_DB = 40
 
 
 def _two_tones(plate: Plate, bench: Bench) -> None:
@@ -36,7 +40,7 @@ def _two_tones(plate: Plate, bench: Bench) -> None:
             lines = lines[~is_among(comb.fold(lines, setup.fmlo.rate)[1], [0])]
             levels = db(alone.level(lines))
             panel.points(f"{offset / 1e3:g} kHz alone", lines / 1e3, levels, marker=marker)
-            clear = levels - db(alone.floor(lines)) > 40
+            clear = levels - db(alone.floor(lines)) > _CLEAR_DB
             changes += list((db(both.level(lines)) - levels)[clear])
         new = both.lines(0, TOP)
         new = new[~is_among(new, known)]
@@ -53,7 +57,7 @@ def _two_tones(plate: Plate, bench: Bench) -> None:
             ours=worst(changes),
             unit="dB",
             tolerance=0.5,
-            note="Ours is the largest change of a line that is 40 dB above the noise.",
+            note=f"Ours is the largest change of a line that is {_CLEAR_DB} dB above the noise.",
         ),
     ]
 
@@ -63,12 +67,12 @@ def _two_rates(plate: Plate, bench: Bench) -> None:
     for rate in rates:
         trace = bench.trace(bench.setup("comb-edge"), {"fmlo.rate": rate, **tones(2.46e6)})
         lowest += trace.lines(0, rate / 2).tolist()[:1]
-    reach = math.lcm(126_000, 125_000)
+    max_offset = math.lcm(126_000, 125_000)
 
     def candidates(count: int) -> float:
         if len(lowest) < len(rates):
             return math.nan
-        return len(congruence_candidates(lowest[:count], rates[:count], reach).offsets)
+        return len(congruence_candidates(lowest[:count], rates[:count], max_offset).offsets)
 
     plate.claims.append(
         Claim(
@@ -110,7 +114,7 @@ def _fm_signal(
 
 
 def _errors(amplitudes: Reals, sent: Reals) -> Reals:
-    strong = sent > 0.02 * np.linalg.norm(sent)
+    strong = sent > _WEAKEST_LINE * np.linalg.norm(sent)
     return db(amplitudes[strong] / sent[strong])
 
 

@@ -23,7 +23,17 @@ from .catalogue import USUAL_RECEIVER
 
 T = TypeVar("T")
 
-# The keys of a user's setup that count. All others are the paper's.
+# The amplitude of a test tone over the LO's: weak enough that its own mixing products are 40 dB
+# below its replicas.
+TONE_AMPLITUDE = 0.01
+# The least noise, as a fraction of the IF's DC level: about ten steps of a float32 there.
+_LEAST_NOISE = 1e-6
+# The ADC's range over that DC level. The 10 % are for the replicas and the comb's own lines.
+_ADC_HEADROOM = 1.1
+# Noise dithers an ADC whose step is up to so many times its rms. The limit is empirical.
+_COARSEST_STEP = 3
+
+# The keys that are taken from a user's setup. All others are the paper's.
 _RECEIVER_KEYS = {
     "atoms": ("bandwidth", "response", "stark", "fm_to_am", "model"),
     "detector": ("sample_rate", "noise", "flicker_corner", "bandwidth", "adc_range", "adc_bits"),
@@ -62,22 +72,23 @@ def _within_range(setup: Setup) -> Setup:
     """Refuse a detector whose records would show its limits, and not the experiments."""
     detector, level = setup.detector, abs(_small_signal_gain(setup))
     noise = _noise_at(setup, 1e6)
-    if noise < 1e-6 * level:
+    least_noise, least_range = _LEAST_NOISE * level, _ADC_HEADROOM * level
+    if noise < least_noise:
         raise RydbergError(
             "the link's carriers scale with the noise, and would be lost in rounding; "
-            f"raise detector.noise to {1e-6 * level * detector.noise / noise:.2g} or more"
+            f"raise detector.noise to {least_noise * detector.noise / noise:.2g} or more"
         )
-    if detector.adc_range and detector.adc_range < 1.1 * level:
+    if detector.adc_range and detector.adc_range < least_range:
         raise RydbergError(
-            f"the ADC would clip; raise detector.adc_range to {1.1 * level:.3g} or more"
+            f"the ADC would clip; raise detector.adc_range to {least_range:.3g} or more"
         )
-    if detector.adc_step > 3 * noise:
+    if detector.adc_step > _COARSEST_STEP * noise:
         warn("the ADC's step is over three times the noise, so its rounding adds lines of its own")
     return setup
 
 
 def receiver_keys(setup: Setup) -> dict[str, Any]:
-    """Return the value of each key that counts, or None where it has none."""
+    """Return the value of each of the receiver's keys, or None where it has none."""
     written = setup.to_dict()
     return {
         f"{section}.{key}": written[section].get(key)
@@ -112,7 +123,7 @@ def fm_spectrum(deviation: float, rate: float) -> tuple[Reals, Reals]:
     return lines * float(rate), np.abs(np.fft.fft(period)[lines]) / count
 
 
-def tones(*offsets: float, amplitude: float = 0.01) -> dict[str, Any]:
+def tones(*offsets: float, amplitude: float = TONE_AMPLITUDE) -> dict[str, Any]:
     """Return the change to a setup that puts steady tones on the air."""
     return {"tones": [{"offset": float(f), "amplitude": amplitude} for f in offsets]}
 

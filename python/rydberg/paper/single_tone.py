@@ -97,6 +97,8 @@ def _response(plate: Plate, bench: Bench, setup: Setup) -> None:
 
 
 def _count_families(lines: Reals, rate: float) -> int:
+    """Count the distinct IFs modulo the rate. The paper calls the lines of each a family."""
+    # The shift keeps the lines at n·rate from falling on both sides of the wrap.
     residues = np.sort((lines + 10 * SAME) % rate)
     return int(np.sum(np.diff(residues, prepend=-np.inf) > SAME))
 

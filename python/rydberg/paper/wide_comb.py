@@ -30,35 +30,35 @@ _SEGMENT = 50e6
 _RATE = 252e3
 
 
-def _is_heard(trace: Trace, offset: float) -> bool:
+def _is_seen(trace: Trace, offset: float) -> bool:
     ifs = comb.fold(offset, _RATE)[1] + np.arange(-2, 3) * _RATE
     return bool(trace.shows(ifs[np.abs(ifs) < TOP]).any())
 
 
 def _sweep(plate: Plate, bench: Bench, step: float) -> None:
     setup = bench.setup("seven-tones", {**MAP_RECEIVER, "fmlo.rate": _RATE})
-    heard: dict[float, bool] = {}
+    seen: dict[float, bool] = {}
     for number, letter in enumerate("abcdefg"):
         offsets = np.arange(number * _SEGMENT + 125e3, (number + 1) * _SEGMENT, step)
         traces = sweep(bench, setup, bench.each(offsets.tolist(), number / 7, (number + 1) / 7))
         title = f"{number * 50} to {number * 50 + 50} MHz"
         draw_map(plate.panel(letter, title, OFFSET, IF), offsets, traces)
-        heard |= {f: _is_heard(t, f) for f, t in zip(offsets, traces, strict=True) if f < 326e6}
-    missed = [offset for offset in heard if not heard[offset]]
+        seen |= {f: _is_seen(t, f) for f, t in zip(offsets, traces, strict=True) if f < 326e6}
+    missed = [offset for offset in seen if not seen[offset]]
     louder = [bench.trace(setup, tones(f, amplitude=0.03), MAP_SECONDS) for f in missed]
-    regained = sum(map(_is_heard, louder, missed))
+    regained = sum(map(_is_seen, louder, missed))
     plate.claims.append(
         Claim(
             "coverage",
             "Every offset up to 326 MHz gives a response",
             paper=100,
-            ours=100 * (1 - len(missed) / len(heard)),
+            ours=100 * (1 - len(missed) / len(seen)),
             unit="%",
-            note=f"Of {len(heard)} offsets, for a tone of 0.01 of the LO's amplitude."
+            note=f"Of {len(seen)} offsets, for a tone of 0.01 of the LO's amplitude."
             + (f" The first one missed is {missed[0] / 1e6:g} MHz." if missed else ""),
             conditions={
                 "Those missed, tried again at 0.03": 100
-                * (1 - (len(missed) - regained) / len(heard))
+                * (1 - (len(missed) - regained) / len(seen))
             }
             if missed
             else {},

@@ -17,7 +17,7 @@ from ..common.packages import package
 from ..common.units import hertz
 from ..recordings.if_signal import IfSignal
 from ..recordings.playback import if_source
-from ..recordings.stream_readers import SIGMF_TYPE, sigmf_type
+from ..recordings.sigmf_format import SIGMF_TYPE, sigmf_type
 from .wiring import ENDLESS, IF_BUFFER, keep_calls_short
 
 # How long a read waits for a silent sender, which is also how long it can delay a stop.

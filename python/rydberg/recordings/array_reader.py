@@ -19,7 +19,7 @@ from ..common.packages import package
 from . import labels
 from .contents import MAX_CHANNELS, MAX_NESTING, Channel, Contents, check_size
 from .labels import Label
-from .time_axis import axis_facts, rate_of_interval
+from .time_axis import AXIS_SAMPLES, axis_facts, rate_of_interval
 
 _NUMBERS = "iufc"
 _MATLAB_NUMBERS = {
@@ -27,6 +27,12 @@ _MATLAB_NUMBERS = {
     "single",
     *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)),
 }
+
+# Empirical. An axis has this fraction of its steps within this fraction of their median, which
+# lets rounded stamps and a few gaps pass, and hardly any signal.
+_EVEN_STEPS, _STEP_TOLERANCE = 0.99, 0.5
+# Empirical. An array shorter than this, beside a longer one, holds settings and not samples.
+_FEWEST_SAMPLES = 16
 
 
 @dataclass(frozen=True)
@@ -68,10 +74,11 @@ def _stated_rate(scalars: list[_Array], beside: tuple[str, ...]) -> float | None
 
 
 def _ramp_step(channel: Channel) -> float:
-    """Return the step by which a channel rises evenly, or 0."""
-    steps = np.diff(channel.read(0, min(channel.samples, 1000)).real.astype(float))
+    """Return the step by which a channel rises evenly, as an axis does, or 0."""
+    steps = np.diff(channel.read(0, min(channel.samples, AXIS_SAMPLES)).real.astype(float))
     usual = float(np.median(steps)) if len(steps) > 2 else 0
-    return usual if usual > 0 and np.mean(np.abs(steps / usual - 1) < 0.5) > 0.99 else 0
+    is_even = usual > 0 and np.mean(np.abs(steps / usual - 1) < _STEP_TOLERANCE) > _EVEN_STEPS
+    return usual if is_even else 0
 
 
 def _scaled(read: Callable[[int, int], NDArray[Any]], factor: float) -> Callable[[int, int], Any]:
@@ -100,7 +107,7 @@ def _channels(arrays: list[_Array], name: str) -> list[Channel]:
             step = _ramp_step(channel) if number == 1 and (readers[1:] or named) else 0
             if step == 1 and readers[1:]:
                 continue  # the samples' numbers
-            if step or (named and not readers[1:] and len(label.name.rstrip("0123456789")) > 1):
+            if step or (named and not readers[1:] and label.is_word):
                 axes.append(
                     (array, axis_facts(channel, Label("") if readers[1:] else label, name), count)
                 )
@@ -112,7 +119,7 @@ def _channels(arrays: list[_Array], name: str) -> list[Channel]:
     def with_axis(array: _Array, channel: Channel) -> Channel:
         """Take the axis of the same array, or else of the same structure or number."""
 
-        def kinship(axis: _Array) -> tuple[bool, ...]:
+        def closeness(axis: _Array) -> tuple[bool, ...]:
             return (
                 axis is array,
                 axis.path[:-1] == array.path[:-1],
@@ -120,19 +127,22 @@ def _channels(arrays: list[_Array], name: str) -> list[Channel]:
             )
 
         fitting = [
-            (kinship(axis), facts) for axis, facts, count in axes if count == channel.samples
+            (closeness(axis), facts) for axis, facts, count in axes if count == channel.samples
         ]
         return replace(channel, **max(fitting, key=lambda pair: pair[0], default=((), {}))[1])
 
-    # Short arrays beside the samples are settings.
-    fewest = min(16, max(channel.samples for _, channel in found))
+    fewest = min(_FEWEST_SAMPLES, max(channel.samples for _, channel in found))
     return [with_axis(array, channel) for array, channel in found if channel.samples >= fewest]
+
+
+def _check_depth(path: tuple[str, ...]) -> None:
+    if len(path) > MAX_NESTING:
+        raise RydbergError(f"is nested over {MAX_NESTING} deep; save the samples as a plain array")
 
 
 def _loaded(path: tuple[str, ...], value: Any) -> Iterator[_Array]:
     """Yield the numeric arrays in a value, its fields and its cells."""
-    if len(path) > MAX_NESTING:
-        raise RydbergError(f"is nested over {MAX_NESTING} deep; save the samples as a plain array")
+    _check_depth(path)
     if not isinstance(value, np.ndarray):
         return
     if value.dtype.names:
@@ -226,9 +236,9 @@ def _complex(pairs: Any, at: tuple[Any, ...]) -> Any:
 
 
 def _stored(path: tuple[str, ...], group: Any) -> Iterator[_Array]:
+    """Yield the numeric arrays in an HDF5 group and the groups below it."""
     h5py = package("h5py", "MATLAB v7.3")
-    if len(path) > MAX_NESTING:
-        raise RydbergError(f"is nested over {MAX_NESTING} deep; save the samples as a plain array")
+    _check_depth(path)
     for name in group:
         # Links and external storage could lead to any other file.
         if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):

@@ -11,11 +11,15 @@ from ..common.errors import RydbergError, blame
 from .formats import read_file
 from .record import Record
 
+# An emitter's recording is held in memory, where this many samples take 256 MB.
 MAX_SAMPLES = 1 << 25
+# Zeros after the samples, so that the FFT's Hilbert transform does not wrap one end onto the other.
+_PADDING = 4096
 
 
 @functools.lru_cache(maxsize=4)
 def _read(path: Path, _changed: int) -> tuple[NDArray[np.complex64], float]:
+    """The file's modification time, `_changed`, is only a part of the cache's key."""
     from scipy import fft, signal
 
     contents = read_file(path, None, None)
@@ -31,7 +35,9 @@ def _read(path: Path, _changed: int) -> tuple[NDArray[np.complex64], float]:
             raise RydbergError("is silent, or has samples that are NaN or infinite")
     samples = samples / np.abs(samples).max()
     if not np.iscomplexobj(samples):
-        samples = signal.hilbert(samples, fft.next_fast_len(len(samples) + 4096))[: len(samples)]
+        samples = signal.hilbert(samples, fft.next_fast_len(len(samples) + _PADDING))[
+            : len(samples)
+        ]
     return (samples / np.sqrt(np.mean(np.abs(samples) ** 2))).astype(np.complex64), float(rate)
 
 

@@ -13,6 +13,7 @@ from ..common.errors import RydbergError
 
 # The most that a reader holds in memory, for the formats that cannot be streamed.
 MAX_LOADED_BYTES = 4 << 30
+# Far beyond any instrument's file. They bound the work that a damaged one can cause.
 MAX_CHANNELS = 4096
 MAX_NESTING = 32
 
@@ -28,13 +29,13 @@ class Channel:
     unit: str = ""
     sample_rate: float | None = None
     uneven: str | None = None
-    """Where its time stamps are not evenly spaced, if they are not."""
+    """A message that says where its time stamps are uneven, or None if they are even."""
     frequencies: NDArray[np.float64] | None = None
     """Those of a spectrum's points, in Hz."""
     place: Callable[[int], str] = "sample {}".format
     """Says where in the file a sample is."""
     plain: tuple[Path, int] | None = None
-    """A file that holds its samples as little-endian float32 from some byte on, if one does."""
+    """The file and the byte offset of its samples, if they are stored as little-endian float32."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Contents:
     """The frequency at the centre of complex samples, in Hz."""
     stored_setup: Callable[[], Any] = field(default=lambda: None)
     gaps: list[tuple[int, int, str]] = field(default_factory=list)
-    """The first sample, the count and the cause of each stretch that a radio lost."""
+    """The first sample, the count and the cause of each run of samples that a radio lost."""
 
 
 def slices(values: Any) -> Callable[[int, int], NDArray[Any]]:

@@ -14,11 +14,12 @@ from .quick_look import amplitude_spectrum, finite
 from .record import Record
 from .summary import SURVEYED
 
+# A curve is reduced to about so many points, which is two for each pixel.
 _COLUMNS = 2000
 
 
 def _draw(axes: Axes, x: NDArray[Any], y: NDArray[Any], unit: str, both_edges: bool) -> None:
-    """Draw a curve, or where it has more points than can be seen, its edges."""
+    """Draw a curve, or where it has more points than can be seen, its envelope."""
     each = max(1, len(x) // _COLUMNS)
     blocks, at = (
         y[: len(y) // each * each].reshape(-1, each),

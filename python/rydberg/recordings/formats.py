@@ -12,6 +12,7 @@ from .text.reader import read_text
 
 Reader = Callable[[Path], Contents]
 
+# A format's first bytes, its name in messages, and its reader. A new format gets a row here.
 _BY_START: list[tuple[bytes, str, Reader]] = [
     (b"\x93NUMPY", "NumPy", array_reader.read_npy),
     (b"PK\x03\x04", "NumPy's .npz", array_reader.read_npz),
@@ -21,6 +22,9 @@ _BY_START: list[tuple[bytes, str, Reader]] = [
     (b"TDSm", "TDMS", stream_readers.read_tdms),
     *((start, "WAV", stream_readers.read_wav) for start in (b"RIFF", b"RIFX", b"RF64")),
 ]
+# The first bytes of a pickle of protocol 2 to 5.
+_PICKLE_STARTS = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")
+# A file with such a suffix and not its format's first bytes is damaged, and is not tried as text.
 _BY_SUFFIX = {".wav": "WAV", ".npy": "NumPy", ".npz": "NumPy", ".tdms": "TDMS"}
 
 
@@ -58,12 +62,7 @@ def _reader(path: Path, datatype: str | None, decimal: str | None) -> tuple[str,
         return "raw binary", lambda path: sigmf_reader.read_raw(path, datatype)
     if name.endswith(".mat") and b"\0" in start:  # version 4 has no mark
         return "MATLAB", array_reader.read_mat
-    if name.endswith((".pkl", ".pickle")) or start[:2] in (
-        b"\x80\x02",
-        b"\x80\x03",
-        b"\x80\x04",
-        b"\x80\x05",
-    ):
+    if name.endswith((".pkl", ".pickle")) or start.startswith(_PICKLE_STARTS):
         raise RydbergError(
             "looks like a pickle, which is never loaded; save the samples with numpy.save"
         )

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Stretches of a stream that a radio lost, as the tag `gap` tells of them."""
+"""Runs of samples that a radio lost, and the stream tag `gap` that marks them."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -27,7 +27,7 @@ class Gap:
 
 
 class GapLog:
-    """The gaps that a block has been told of. Other threads may read it."""
+    """The gaps in a block's input. Other threads may read it."""
 
     def __init__(self) -> None:
         self._known: dict[tuple[str, float], Gap] = {}
@@ -38,8 +38,8 @@ class GapLog:
             try:
                 gap = Gap(**pmt.to_python(tag.value))
             except (TypeError, ValueError):
-                continue  # the tag's name is not ours alone
-            # A gap that is still open is told of again, longer.
+                continue  # another module may use the same key
+            # A gap that is still growing is tagged again, with the longer duration.
             self._known[gap.cause, gap.time] = gap
 
     def gaps(self) -> list[Gap]:

@@ -16,10 +16,13 @@ from ..common.units import hertz
 from .gaps import Gap
 from .record import Record, contents_of
 
-# Samples to each side that the filter which interpolates complex samples reaches.
-_REACH = 24
-# Seconds that the filters before a recorder ring after a gap
+# The half-width of the filter that interpolates complex samples, in samples of the file.
+_HALF_WIDTH = 24
+# Seconds that are left out after a gap, while the filters before the recorder ring. Empirical.
 _SETTLING = 1e-3
+# A centre frequency above so many sample rates is taken for a radio frequency, as `tune` writes
+# one, and not for an IF. This also bounds the interpolation, to a factor of 9.
+_MAX_CENTER = 4
 
 
 class IfSignal:
@@ -32,7 +35,7 @@ class IfSignal:
         self.record, self.path = record, record.path
         self.files = [record.path, *contents_of(record)[0].other_files]
         self._center = contents_of(record)[0].center if np.iscomplexobj(record.read(0, 1)) else 0
-        if abs(self._center) > 4 * sample_rate:
+        if abs(self._center) > _MAX_CENTER * sample_rate:
             warn(
                 f"{self.path}: its centre of {hertz(self._center)} is no IF, so it is taken as 0 Hz"
             )
@@ -48,7 +51,7 @@ class IfSignal:
     def _taps(self) -> Any:
         from scipy import signal
 
-        length = 2 * (_REACH - 1) * self._factor + 1
+        length = 2 * (_HALF_WIDTH - 1) * self._factor + 1
         return signal.firwin(length, 1 / self._factor, window=("kaiser", 9))
 
     def read(self, first: int, count: int) -> NDArray[Any]:
@@ -57,18 +60,18 @@ class IfSignal:
             return np.real(self.record.read(first, count))
         from scipy import signal
 
-        count, start = min(count, self.samples - first), max(first // self._factor - _REACH, 0)
-        values = self.record.read(start, (first + count) // self._factor + _REACH - start)
+        count, start = min(count, self.samples - first), max(first // self._factor - _HALF_WIDTH, 0)
+        values = self.record.read(start, (first + count) // self._factor + _HALF_WIDTH - start)
         values = signal.resample_poly(values, self._factor, 1, window=self._taps)[
             first - start * self._factor :
         ]
-        turns = np.arange(first, first + count) * (self._center / self.sample_rate) % 1
-        return np.asarray(np.real(values[:count] * np.exp(2j * np.pi * turns)), np.float32)
+        cycles = np.arange(first, first + count) * (self._center / self.sample_rate) % 1
+        return np.asarray(np.real(values[:count] * np.exp(2j * np.pi * cycles)), np.float32)
 
     def fill(self, first: int, out: NDArray[np.float32]) -> None:
         """Write the samples from `first` on into an array, straight from the file if it can."""
         if (plain := contents_of(self.record)[1].plain) and sys.byteorder == "little":
-            # If this fails, the other way says why.
+            # If this fails, so does read() below, with a message.
             with contextlib.suppress(OSError), open(plain[0], "rb", buffering=0) as file:
                 if os.preadv(file.fileno(), [out.data], plain[1] + 4 * first) == out.nbytes:
                     return

@@ -51,7 +51,7 @@ def base_unit(written: str) -> tuple[str, float] | None:
         prefix = match[1] if match else "?"
         prefix = prefix.lower() if len(prefix) > 1 or (base != "Hz" and prefix != "K") else prefix
         if prefix in _PREFIXES:
-            # Nobody samples at millihertz.
+            # In an instrument's file, mHz is a careless MHz.
             return base, 1e6 if (base, prefix) == ("Hz", "m") else _PREFIXES[prefix]
     return None
 
@@ -82,6 +82,11 @@ class Label:
         unit = unit.rpartition(":")[2]  # as in "CH1:V"
         return cls(title, *(base_unit(unit) or (unit.strip().strip("()[]"), 1)))
 
+    @property
+    def is_word(self) -> bool:
+        """Whether the name has over one letter. An F alone could be a frequency or a force."""
+        return len(self.name.rstrip("0123456789")) > 1
+
     def means(self, pattern: re.Pattern[str]) -> bool:
-        """Tell whether the name is one of a kind."""
+        """Tell whether the name matches a pattern, such as TIME or RATE."""
         return bool(pattern.fullmatch(key_of(self.name)))

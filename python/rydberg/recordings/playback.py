@@ -26,7 +26,7 @@ class if_source(python_block):
         self._position = 0
 
     def general_work(self, input_items: Any, output_items: Any) -> int:
-        """Give the next samples."""
+        """Give the next samples. GNU Radio's scheduler calls this."""
         if self._repeat and self._position == self._signal.samples:
             self._position = 0
         count = min(len(output_items[0]), self._signal.samples - self._position)
@@ -39,7 +39,7 @@ class if_source(python_block):
             self._failure = error
             return -1
         with np.errstate(all="ignore"):
-            in_doubt = not np.isfinite(out @ out)  # half the time that isfinite takes
+            in_doubt = not np.isfinite(out @ out)  # twice as fast as isfinite(out)
         if in_doubt and not (valid := np.isfinite(out)).all():
             if not self._invalid:
                 self._first_invalid = self._position + int(np.argmin(valid))
@@ -56,11 +56,15 @@ class if_source(python_block):
                 self.add_item_tag(0, written + place, gaps.KEY, played.to_pmt())
 
     def share_done(self) -> float:
-        """Return how much has been played."""
+        """Return the fraction of the record that has been played, from 0 to 1."""
         return self._position / self._signal.samples
 
     def check(self) -> None:
-        """Raise if the record could not be read to its end, and warn of samples that were NaN."""
+        """Report what went wrong during a run. Samples that were not finite give a warning.
+
+        Raises:
+            RydbergError: If the record could not be read to its end.
+        """
         if self._failure:
             raise self._failure
         if self._invalid:
@@ -71,7 +75,35 @@ class if_source(python_block):
 
 
 class record_source(if_source):
-    """Plays a record of any format as real samples, at `sample_rate`. See open_record."""
+    """Plays a record of any format as the real IF, as fast as the flowgraph takes it.
+
+    The output is float samples. Complex ones are taken as a band around the file's centre
+    frequency, and are interpolated if that band needs it. Gaps that a SigMF record marks get the
+    tag ``gap``.
+
+    Args:
+        path: The file, in any format that open_record reads.
+        channel: The channel's name, a part of it, or its number from 1. None is the first.
+        sample_rate: The file's rate in Hz, which supplies or overrides the one that it states.
+        datatype: The sample type of raw binary, such as ``"float32"`` or ``"ri16_be"``.
+        decimal: ``"point"`` or ``"comma"``, for text whose decimal mark is ambiguous.
+        repeat: Start again at the end, for ever.
+
+    Attributes:
+        sample_rate (float): The output's rate, in Hz.
+
+    Raises:
+        RydbergError: If the file cannot be read, is a spectrum, or has no known rate.
+
+    Example:
+        >>> np.float32([0.5, -0.5, 0.25]).tofile("if.f32")
+        >>> source = rydberg.record_source("if.f32", sample_rate=1e6, datatype="float32")
+        >>> top, sink = gr.top_block(), blocks.vector_sink_f()
+        >>> top.connect(source, sink)
+        >>> top.run()
+        >>> list(sink.data())
+        [0.5, -0.5, 0.25]
+    """
 
     def __init__(
         self,

@@ -40,10 +40,24 @@ def _chosen(channels: list[Channel], wanted: str | int | None) -> int:
 
 
 class Record:
-    """A channel of a file, as `open_record` returns it.
+    """One channel of a file. Get it from open_record, not by calling this class.
 
-    `kind` is "time" or "spectrum", `samples` the number of values, and `unit` theirs, with no
-    prefix. `name` is the channel's, and `names` those of all. A spectrum has `frequencies` in Hz.
+    Attributes:
+        path (pathlib.Path): The file; for SigMF, that of the metadata.
+        name (str): The channel's name.
+        names (list[str]): The names of all the file's channels.
+        kind (str): ``"time"`` for a waveform, or ``"spectrum"`` for an analyser's trace.
+        samples (int): The number of values.
+        unit (str): The values' unit with no prefix, such as ``"V"``. Empty if the file has none.
+        frequencies (numpy.ndarray | None): A spectrum's frequencies in Hz; None for a waveform.
+
+    Example:
+        >>> np.savez("scope.npz", ch1=np.arange(100.0) % 4, fs=1e6)
+        >>> record = rydberg.open_record("scope.npz")
+        >>> record.kind, record.name, record.samples, record.sample_rate
+        ('time', 'ch1', 100, 1000000.0)
+        >>> record.read(2, 3).tolist()
+        [2.0, 3.0, 0.0]
     """
 
     def __init__(self, contents: Contents, place: int, sample_rate: float | None) -> None:
@@ -64,7 +78,11 @@ class Record:
 
     @property
     def sample_rate(self) -> float:
-        """The rate in Hz. It is an error if neither the file nor the caller has given one."""
+        """The sample rate in Hz.
+
+        Raises:
+            RydbergError: For a spectrum, or if neither the file nor the caller has given a rate.
+        """
         if self.kind != "time":
             raise RydbergError(f"{self.path} is a spectrum, and this needs samples in time")
         if not self._rate:
@@ -74,7 +92,19 @@ class Record:
         return float(self._rate)
 
     def read(self, first: int = 0, count: int | None = None) -> NDArray[Any]:
-        """Return `count` values from `first` on, or as many as there are."""
+        """Read values from the file.
+
+        Args:
+            first: The first value's index, from 0.
+            count: How many to read. None reads to the end.
+
+        Returns:
+            A float or complex array in the record's unit. It is shorter than ``count`` if the
+            record ends first. Integers in SigMF, WAV and raw binary are scaled to ±1.
+
+        Raises:
+            RydbergError: If the file is truncated or damaged there.
+        """
         first = min(max(first, 0), self.samples)
         count = self.samples - first if count is None else min(count, self.samples - first)
         if count <= 0:
@@ -99,11 +129,30 @@ def open_record(
     datatype: str | None = None,
     decimal: str | None = None,
 ) -> Record:
-    """Open a record in any format of docs/recordings.md.
+    """Open one channel of a photodetector record or of a spectrum analyser's trace.
 
-    `channel` is a name, part of one, or a number from 1. `sample_rate` supplies or overrides the
-    file's. `datatype` is for raw binary, and `decimal`, "point" or "comma", for text that leaves
-    that open.
+    The format is found from the file's contents: SigMF and its archives, WAV, NumPy, MATLAB, HDF5,
+    TDMS, a text table or raw binary.
+
+    Args:
+        path: The file.
+        channel: The channel's name, a part of it, or its number from 1. None is the first.
+        sample_rate: The rate in Hz, which supplies or overrides the file's.
+        datatype: The sample type of raw binary, such as ``"float32"`` or ``"ri16_be"``.
+        decimal: ``"point"`` or ``"comma"``, for text whose decimal mark is ambiguous.
+
+    Returns:
+        The channel, whose values Record.read gives.
+
+    Raises:
+        RydbergError: If the file cannot be read, has no such channel, or has uneven time stamps.
+
+    Example:
+        >>> rows = [(n, (-1) ** n * 250) for n in range(8)]
+        >>> np.savetxt("scope.csv", rows, "%d", ",", header="Time (us),CH1 (mV)")
+        >>> record = rydberg.open_record("scope.csv")
+        >>> record.sample_rate, record.unit, record.read(0, 2).tolist()
+        (1000000.0, 'V', [0.25, -0.25])
     """
     with blame("sample_rate"):
         sample_rate = None if sample_rate is None else positive("S/s")(sample_rate)

@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 from ..common.errors import RydbergError, blame, warn
 from ..setups.fields import number, positive, whole
 from .contents import MAX_CHANNELS, MAX_LOADED_BYTES, Channel, Contents, check_size
-from .sigmf_format import EXTENSION, SETUP_KEY, sigmf_package
-from .stream_readers import SIGMF_TYPE, sigmf_type
+from .sigmf_format import EXTENSION, SETUP_KEY, SIGMF_TYPE, sigmf_package, sigmf_type
 
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+# In bytes. Parsed JSON takes several times its size in memory.
 _MAX_METADATA = 256 << 20
 
 
@@ -90,7 +90,7 @@ def _contents(path: Path, metadata: dict[str, Any], size: int, **source: Any) ->
     header = capture.get("core:header_bytes", 0)
     size -= header + facts.get("core:trailing_bytes", 0)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # what matters of them is said below
+        warnings.simplefilter("ignore")  # those that matter are given below, in our words
         file = sigmf.SigMFFile(metadata)
         samples, spare = divmod(size, count * file.get_sample_size())
         if samples <= 0:
@@ -109,7 +109,8 @@ def _contents(path: Path, metadata: dict[str, Any], size: int, **source: Any) ->
             "copy it again"
         )
 
-    # Our own records are read as they are. The package's way takes as long as the replica bank.
+    # Plain float32, which we write, is read directly: through the sigmf package, reading takes as
+    # long as the replica bank's filtering.
     is_plain = facts["core:datatype"] == "rf32_le" and count == 1 and "data_file" in source
 
     def read(column: int, first: int, length: int) -> NDArray[Any]:

@@ -21,7 +21,7 @@ from .sigmf_format import EXTENSION, SETUP_KEY, sigmf_package
 
 
 def annotation(first: int, count: int, label: str, **facts: Any) -> dict[str, Any]:
-    """Return an annotation of some samples. The facts go under the extension's name."""
+    """Return an annotation of some samples. Each of `facts` becomes a key `rydberg:…`."""
     own = {f"{EXTENSION['name']}:{key}": value for key, value in facts.items()}
     return {"core:sample_start": first, "core:sample_count": count, "core:label": label, **own}
 
@@ -46,7 +46,7 @@ class record_sink(gr.sync_block):
     No file is made or replaced until a sample comes.
 
     It is the IF, as rf32_le, unless `tuned` gives the sample rate and the radio frequency of a
-    baseband, which is written as cf32_le. Gaps that the stream tells of become annotations.
+    baseband, which is written as cf32_le. The stream's `gap` tags become annotations.
     """
 
     def __init__(

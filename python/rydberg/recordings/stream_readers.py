@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""WAV, TDMS and raw binary, which are read piece by piece."""
+"""WAV and TDMS, which are read piece by piece."""
 
 import functools
 import logging
@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.errors import RydbergError, warn
+from ..common.errors import warn
 from ..common.packages import package
 from .contents import Channel, Contents
 from .labels import Label
 from .time_axis import axis_facts, rate_of_interval
 
 _TDMS_BLOCK = 1 << 22
-_NUMPY_NAMES = re.compile(r"(float|int|uint|complex)(\d+)")
-SIGMF_TYPE = re.compile(r"([rc])(f32|f64|[iu]8|[iu]16|[iu]32)(?:_([lb])e)?")
+# Bytes beyond a WAV header's size that are taken for a tag at the end, not for samples. Empirical.
+_WAV_TRAILER = 512
 
 
 def _check_length(path: Path, log: str) -> None:
@@ -32,7 +32,7 @@ def _check_length(path: Path, log: str) -> None:
             f"{path} is truncated: it ends after {size} of its {promised} bytes; copy it again if "
             "you need all its samples"
         )
-    elif (declared and promised < size - 512) or "data : 0\n" in log:
+    elif (declared and promised < size - _WAV_TRAILER) or "data : 0\n" in log:
         warn(
             f"{path}: its header leaves out some of its {size} bytes, as after a crash of the "
             "recorder; mend it, as with sox --ignore-length"
@@ -66,7 +66,7 @@ def read_tdms(path: Path) -> Contents:
         c for group in file.groups() for c in group.channels() if c.dtype.kind in "iufc" and len(c)
     ]
 
-    # The library reads a whole chunk for any part of it, so it is asked for long stretches.
+    # The library reads a whole chunk for any part of it, so it is asked for long blocks.
     @functools.lru_cache(maxsize=1)
     def block(number: int, first: int) -> NDArray[Any]:
         return np.asarray(stored[number].read_data(first, _TDMS_BLOCK))
@@ -98,14 +98,3 @@ def read_tdms(path: Path) -> Contents:
             if c is not axis
         ]
     return Contents("TDMS", path, channels)
-
-
-def sigmf_type(written: str) -> str:
-    """Return the SigMF name of a type that is written as in SigMF or, little-endian, in NumPy."""
-    name = written.strip().lower()
-    if match := _NUMPY_NAMES.fullmatch(name):
-        bits = int(match[2]) // 2 if match[1] == "complex" else match[2]
-        name = f"{'cf' if match[1] == 'complex' else 'r' + match[1][0]}{bits}"
-    if not (match := SIGMF_TYPE.fullmatch(name)):
-        raise RydbergError(f"'{written}' is not a type such as float32, int16 or ri16_be")
-    return f"{match[1]}{match[2]}_{match[3] or 'l'}e"

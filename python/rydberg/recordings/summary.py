@@ -18,7 +18,7 @@ _LINES = 10
 def _statistics(record: Record, progress: Callable[[float], None]) -> dict[str, Any]:
     """Go through the whole record. Complex samples count by their real parts."""
     low, high, total, squares, count, first_invalid = np.inf, -np.inf, 0.0, 0.0, 0, None
-    origin = None  # sums around it keep their digits beside a large DC
+    origin = None  # subtracted before summing, so that a large DC costs the variance no digits
     for first in range(0, record.samples, SURVEYED):
         values = record.read(first, SURVEYED)
         valid = np.isfinite(values)

@@ -12,6 +12,24 @@ from ..common.units import hertz, significant
 from .contents import Channel, check_size
 from .labels import FREQUENCY, Label
 
+# Whether a column is an axis is decided on so many of its first values.
+AXIS_SAMPLES = 1000
+
+# Rounding moves a stamp by up to half its last digit. It may be this many digits off the fitted
+# line, which has its own error, plus this fraction of a step. The margins are empirical.
+_DIGITS_OFF, _JITTER = 0.75, 0.02
+# A lost sample changes a step by a whole step, so a change of over this many steps counts as one.
+_GAP_STEPS = 0.75
+# Stamps rounded to over so many steps cannot show a lost sample. Where more than this fraction of
+# the steps is odd, rounding is the cause and not gaps. Both are empirical.
+_COARSEST_DIGIT, _MOST_GAPS = 1.5, 0.05
+# A header's rate that differs from the stamps' by more than this fraction gets a warning.
+_RATE_MISMATCH = 0.01
+# A rate of so many Hz or less suggests that stamps with no unit are in ms or µs, not in seconds.
+_SUSPECT_RATE = 10
+# The least relative uncertainty of a rate, for the rounding of doubles in the fit.
+_LEAST_UNCERTAINTY = 1e-12
+
 
 def rate_of_interval(interval: float) -> float:
     """Return the rate, without the last digits that the division gets wrong."""
@@ -19,7 +37,7 @@ def rate_of_interval(interval: float) -> float:
 
 
 def _rounding(times: NDArray[np.floating]) -> float:
-    """Return the last digit's worth in the stamps of the greatest size."""
+    """Return the value of the last digit in the largest stamps, which are rounded the most."""
     ends = np.concatenate([times[:200], times[-200:]])
     largest = float(np.abs(ends).max())
     ends = ends[np.abs(ends) > largest / 3]
@@ -72,30 +90,33 @@ def rate_of(
         return stated, None
     (step, worst), quantum = _fit(times), _rounding(times)
     usual = float(np.median(np.diff(times[:100_001])))
-    at, oddest, gaps = _oddest_step(times, usual, 0.75 * step)
-    # Rounding shortens or lengthens many steps. A gap in exact stamps lengthens few.
-    has_gaps = quantum < 1.5 * step and 0 < gaps < 0.05 * len(times)
-    allowed = 0.75 * quantum + 0.02 * step
+    at, oddest, gaps = _oddest_step(times, usual, _GAP_STEPS * step)
+    has_gaps = quantum < _COARSEST_DIGIT * step and 0 < gaps < _MOST_GAPS * len(times)
+    allowed = _DIGITS_OFF * quantum + _JITTER * step
     if step <= 0 or worst > allowed or oddest > 2 * allowed or has_gaps:
         return None, (
             f"its time stamps are uneven: at {place(at + 1)} they step by "
             f"{(times[at + 1] - times[at]) * factor:.6g} s, and usually by {usual * factor:.6g} s"
         )
     rate = 1 / (step * factor)
-    doubt = max(4 * worst / (step * (len(times) - 1)), 1e-12)
-    if stated and abs(stated / rate - 1) <= doubt:
+    # Either end may be off by `worst`, which gives 2·worst/duration. This is twice that.
+    uncertainty = max(4 * worst / (step * (len(times) - 1)), _LEAST_UNCERTAINTY)
+    if stated and abs(stated / rate - 1) <= uncertainty:
         return stated, None
-    if stated and abs(stated / rate - 1) > 0.01:
+    if stated and abs(stated / rate - 1) > _RATE_MISMATCH:
         warn(
             f"{name}: its header says {hertz(stated)}, but its time stamps, which count, say "
             f"{hertz(rate, 6)}"
         )
-    if rate <= 10 and not label.unit and not stated:
+    if rate <= _SUSPECT_RATE and not label.unit and not stated:
         warn(f"{name} names no unit of time, so seconds are taken; if not, give --sample-rate")
-    doubt *= min(1, 0.02 + 10 / len(times) ** 0.5)
+    # A fit to N stamps averages their rounding down as 1/√N, but not to 0, since it is not random.
+    # The two factors are empirical.
+    averaged = min(1, 0.02 + 10 / len(times) ** 0.5)
+    uncertainty = max(uncertainty * averaged, _LEAST_UNCERTAINTY)
     # The roundest rate that the stamps allow is likelier than their best fit.
     rounded = (significant(rate, digits) for digits in range(1, 14))
-    return next((r for r in rounded if abs(r / rate - 1) <= max(doubt, 1e-12)), rate), None
+    return next((r for r in rounded if abs(r / rate - 1) <= uncertainty), rate), None
 
 
 def axis_facts(axis: Channel, label: Label, name: str) -> dict[str, Any]:

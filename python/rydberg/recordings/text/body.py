@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The numbers of a text table: quickly where its lines are regular, and carefully elsewhere."""
+"""The numbers of a text table: by np.loadtxt where it is regular, and else line by line."""
 
 import bisect
 import re
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ...common.errors import RydbergError, warn
 from .layout import MISSING, Layout, clock_seconds
 
+# The fast path skips so many blanks at the start of a line. Deeper lines are checked one by one.
 _DEEPEST_INDENT = 32
 _OF_A_NUMBER = np.isin(np.arange(256), list(b"0123456789+-"))
 
@@ -72,6 +73,7 @@ class BodyReader:
         return values if values.shape == (len(lines), len(columns)) else None
 
     def _quickly(self, text: str) -> bool:
+        """Read a piece with np.loadtxt. If it is irregular, keep nothing and return False."""
         separator = self._dialect.separator
         if '"' in text:
             if separator == "," and re.search(r'\d,\d[^",]*"', text[:9999]):
@@ -142,6 +144,7 @@ class BodyReader:
         return values
 
     def _carefully(self, text: str) -> None:
+        """Read a piece line by line."""
         rows = []
         for line in text.split("\n")[:-1]:
             if self._dialect.is_idle(line):
@@ -160,7 +163,10 @@ class BodyReader:
             self._numbers_read += np.array(rows).tobytes()
 
     def _last(self, line: str, before: str) -> None:
-        """Take a last line that has no line end, unless it was cut off."""
+        """Take a last line that has no line end, unless it was cut off.
+
+        It was, if the rows before all end in a number of one format and its own is shorter.
+        """
 
         def shape(text: str) -> str:
             return re.sub(

@@ -13,7 +13,7 @@ from ...common.errors import RydbergError, warn
 from .. import labels
 from ..contents import MAX_CHANNELS, Channel, slices
 from ..labels import Label
-from ..time_axis import rate_of, rate_of_interval
+from ..time_axis import AXIS_SAMPLES, rate_of, rate_of_interval
 from .body import Body
 from .header import Header
 from .layout import Layout
@@ -25,6 +25,17 @@ _SPAN = re.compile("span")
 # SCPI instruments write 9.9e37 and 9.91e37 for what they could not measure.
 _OVERRANGE = 9e37
 
+# The thresholds below are empirical. They trade taking a signal for an axis against missing an axis
+# that is rounded or has gaps.
+# A column of sample numbers steps by 1 in this fraction of the rows.
+_COUNTING_STEPS = 0.9
+# An axis falls in few steps and, however coarsely it is rounded, rises in some.
+_STEPS_NOT_FALLING, _STEPS_RISING = 0.95, 0.05
+# An even axis has this fraction of its steps within this fraction of their median.
+_EVEN_STEPS, _STEP_TOLERANCE = 0.9, 0.01
+# With no units, an axis that ends above the one and values below the other are Hz and dBm.
+_LIKELY_HZ, _LIKELY_DBM = 1000, -10
+
 
 @dataclass(frozen=True, eq=False)
 class _Column:
@@ -34,23 +45,26 @@ class _Column:
     axis: "_Column | None" = None
 
     def is_named(self, kind: re.Pattern[str]) -> bool:
-        """One letter, such as the F of a force, is too little to go by."""
-        return len(self.label.name.rstrip("0123456789")) > 1 and self.label.means(kind)
+        return self.label.is_word and self.label.means(kind)
 
     def is_index(self) -> bool:
         if self.label.unit or self.is_named(labels.FREQUENCY) or len(self.values) < 2:
             return False
-        counts = self.values[0] % 1 == 0 and np.mean(np.diff(self.values[:1000]) == 1) > 0.9
+        steps = np.diff(self.values[:AXIS_SAMPLES])
+        counts = self.values[0] % 1 == 0 and np.mean(steps == 1) > _COUNTING_STEPS
         return bool(counts or (self.label.means(labels.INDEX) and self.values[1] > self.values[0]))
 
     def rises(self) -> bool:
         """Tell whether a column that has no unit looks like an axis."""
-        steps = np.diff(self.values[:1000])
-        if len(steps) < 2 or np.mean(steps >= 0) < 0.95 or np.mean(steps > 0) < 0.05:
+        steps = np.diff(self.values[:AXIS_SAMPLES])
+        if len(steps) < 2:
             return False
-        # Under a name that says nothing, a signal may rise too, but hardly in even steps.
-        even = np.mean(np.abs(steps - np.median(steps)) < 0.01 * np.median(steps)) > 0.9
-        return bool(even or len(self.label.name.rstrip("0123456789")) < 2)
+        if np.mean(steps >= 0) < _STEPS_NOT_FALLING or np.mean(steps > 0) < _STEPS_RISING:
+            return False
+        # A column whose name is a word may be a signal that rises, but hardly in even steps.
+        usual = np.median(steps)
+        even = np.mean(np.abs(steps - usual) < _STEP_TOLERANCE * usual) > _EVEN_STEPS
+        return bool(even or not self.label.is_word)
 
     def follows(self, axis: "_Column") -> bool:
         """Tell whether this is the next channel's own axis."""
@@ -72,7 +86,7 @@ class Table:
         pairs = zip(layout.columns, body.values.T, strict=False)
         columns = [_Column(place, header.label(place), values) for place, values in pairs]
         axis, self._index = None, None
-        if layout.clock is not None:  # days pass at midnight
+        if layout.clock is not None:  # times of day wrap at midnight
             axis = _Column(
                 layout.clock, Label("", "s"), np.unwrap(body.values[:, -1], period=86_400)
             )
@@ -132,8 +146,8 @@ class Table:
         if axis.label.means(labels.FREQUENCY) or in_db:
             return axis.values
         if (
-            axis.values[-1] > 1000
-            and np.nanmedian(column.values) < -10
+            axis.values[-1] > _LIKELY_HZ
+            and np.nanmedian(column.values) < _LIKELY_DBM
             and not self._stated_rate(column.place)
         ):
             warn(f"{self._name} names no units; it is taken for a spectrum, in Hz and dBm")
@@ -147,6 +161,7 @@ class Table:
                 return None, f"its samples' numbers jump at {place(int(jump) + 1)}"
         if axis is None:
             interval = self._header.text(labels.INTERVAL)
+            # An interval of few digits whose rate is no whole number has probably been rounded.
             if stated and re.fullmatch(r"0[.,]0000?\d{2,3}|0[.,]00000\d", interval) and stated % 1:
                 warn(
                     f"{self._name}: its interval of {interval} s may be rounded; if so, give "

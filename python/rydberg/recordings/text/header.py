@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the words around a text table say: its columns' names and units, and facts by key."""
+"""What the words around a text table say: its columns' names and units, and keys with values."""
 
 import re
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from .layout import COMMENTS, Dialect, Layout
 _QUANTITY = re.compile(r"(?:\w+:\s*)?([+-]?\d[\d.,]*(?:[eE][+-]?\d+)?)\s*(\D*)")
 _X_UNIT = re.compile(r"(x|xaxis|horizontal|freq|frequency|time)units?")
 _Y_UNIT = re.compile(r"(y|yaxis|vertical|data|amplitude)?units?(label)?")
-# Names stand within so many lines of the data.
+# The columns' names are looked for within so many lines above the data. Empirical.
 _NEAR = 5
 
 

@@ -28,10 +28,22 @@ _SHEET_ERROR = r"#(?:n/a|value!|div/0!|num!|ref!|name\?)"
 MISSING = re.compile(
     rf"|[-+]?\u221e|-+|\*+|n/?a|null|none|overflow|[-+]?1\.#\w+|{_SHEET_ERROR}", re.IGNORECASE
 )
+# A number with a few stray characters before it.
 _DIRTY = re.compile(r"[^\d:=]{0,10} [-+]?\d+[.,]\d+")
 _CLOCK = re.compile(r"(?:.*[ T])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)Z?")
 # Whole numbers, and what stands between them, at the start of a line of data.
 _NUMERIC_LINE = re.compile(r'[-+\d\s.,;|"eE]+')
+
+# The thresholds below are empirical, from the instruments' layouts in the tests.
+# A line of numbers alone scores 1 as a row of the table. One that has words too scores less, and
+# least if it starts with one, as a header's "key, value" does.
+_SCORE_WITH_WORDS, _SCORE_OF_KEY = 0.2, 0.02
+# Of the dialects within this fraction of the best score, the one with the most columns is taken.
+_NEAR_BEST = 0.7
+# So many lines of numbers outweigh any header, and are much quicker to try than the whole file.
+_TRIAL_LINES = 1000
+# "12,345" under one title is one number if more than so many rows all have as many decimals.
+_ROWS_FOR_DECIMAL_COMMA = 30
 
 
 def clock_seconds(cell: str) -> float | None:
@@ -110,17 +122,17 @@ class Layout:
 
 
 def _try(dialect: Dialect, lines: list[tuple[int, str]]) -> Layout | None:
-    """Find the stretch of lines that looks most like a table in one dialect."""
+    """Find the run of lines that looks most like a table in one dialect."""
     rows = [(i, dialect.cells(line)) for i, line in lines if not dialect.is_idle(line)]
     patterns = [
         tuple(c for c, cell in enumerate(row) if dialect.is_number(cell)) for _, row in rows
     ]
-    # Lines of a header have numbers too, but among words.
     weights: Counter[tuple[int, ...]] = Counter()
     for (_, row), pattern in zip(rows, patterns, strict=True):
         words = sum(bool(cell) and clock_seconds(cell) is None for cell in row) - len(pattern)
-        share = 1 if not words else 0.02 if row[0] and pattern[:1] != (0,) else 0.2
-        weights[pattern] += share * bool(pattern)  # type: ignore[assignment]
+        has_key = row and row[0] and pattern[:1] != (0,)
+        weight = 1 if not words else _SCORE_OF_KEY if has_key else _SCORE_WITH_WORDS
+        weights[pattern] += weight * bool(pattern)  # type: ignore[assignment]
     columns, score = max(reversed(weights.items()), key=lambda item: item[1], default=((), 0))
     if not score:
         return None
@@ -179,7 +191,7 @@ def _settle_commas(best: Layout, single: Layout, header: list[str]) -> Layout:
     if (
         titles == [1]
         and len({len(cell.partition(",")[2]) for cell in cells}) == 1
-        and len(cells) > 30
+        and len(cells) > _ROWS_FOR_DECIMAL_COMMA
     ):
         return single
     raise _two_ways(best.first, cells[0], "as two numbers or as one with a decimal comma")
@@ -188,9 +200,8 @@ def _settle_commas(best: Layout, single: Layout, header: list[str]) -> Layout:
 def find_layout(lines: list[str], decimal: str | None) -> Layout:
     """Work out the layout from a file's first lines. `decimal` is "point" or "comma", if known."""
     numbered = list(enumerate(lines))
-    # Enough of the data to outweigh any header, which is much quicker than all of it.
     numeric = [i for i, line in numbered if line.strip() and _NUMERIC_LINE.fullmatch(line)]
-    numbered = numbered[: numeric[1000]] if len(numeric) > 1000 else numbered
+    numbered = numbered[: numeric[_TRIAL_LINES]] if len(numeric) > _TRIAL_LINES else numbered
     present = [s for s in _SEPARATORS if s == " " or any(s in line for _, line in numbered[-50:])]
     marks = [decimal] if decimal else list(_MARKS)
     tried = [_try(Dialect(separator, mark), numbered) for separator in present for mark in marks]
@@ -202,7 +213,7 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
             "has no table of numbers in its first lines; if it is raw binary, give --datatype"
         )
     top = max(layout.score for layout in layouts)
-    layouts = [layout for layout in layouts if layout.score > 0.7 * top]
+    layouts = [layout for layout in layouts if layout.score > _NEAR_BEST * top]
     best = max(layouts, key=lambda t: (len(t.columns), t.dialect.separator != " ", t.score))
     cells = re.split(r"[,;\t|]", best.dialect.separator.join(best.rows[-1]))
     for cell in map(str.strip, cells) if len(best.rows) > 2 and len(cells) > 1 else ():

@@ -18,6 +18,9 @@ from .layout import Layout, find_layout
 
 # The table must begin within the first piece, and no line may be longer than one.
 _PIECE = 1 << 20
+# A table of at most so many rows, and more than so many columns, has a channel in each row.
+# Empirical: few instruments have more channels than either.
+_MOST_CHANNEL_ROWS, _MOST_CHANNEL_COLUMNS = 8, 32
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u202f\u2009\ufeff"), " ")
 _FULL_WIDTH = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
 _TO_ASCII = DASHES | _SPACES | _FULL_WIDTH
@@ -57,7 +60,7 @@ def _read_table(path: Path, decimal: str | None) -> tuple[Layout, Header, Body]:
         pieces = _pieces(file)
         lines = next(pieces, "").split("\n")
         layout = find_layout(lines, decimal)
-        if len(layout.rows) <= 8 and len(layout.columns) > 32:  # each line is a channel
+        if len(layout.rows) <= _MOST_CHANNEL_ROWS and len(layout.columns) > _MOST_CHANNEL_COLUMNS:
             if next(pieces, "").strip():
                 raise RydbergError("has its samples along its lines; save one sample a line")
             lines = ["\t".join(cells) for cells in zip(*layout.rows, strict=False)] + [""]
