@@ -42,6 +42,11 @@ def _chosen(channels: list[Channel], wanted: str | int | None) -> int:
 class Record:
     """One channel of a file. Get it from open_record, not by calling this class.
 
+    Args:
+        contents: What a format's reader found in the file. Its type is private.
+        place: The channel's index, from 0.
+        sample_rate: A rate in Hz that overrides the file's, or None.
+
     Attributes:
         path (pathlib.Path): The file; for SigMF, that of the metadata.
         name (str): The channel's name.
