@@ -102,7 +102,7 @@ def _qt() -> Check:
         found = f"the Qt sinks abort, as they do with a Qwt that was built for Qt 6 ({said})"
         return Check("qt", False, found, (cures.system_install(cures.QWT_FOR_QT5),))
     found = f"no Qt blocks, which only flowgraphs with a window need ({said})"
-    cure = ("# Add them, and run doctor again:", *cures.install("gnuradio.qtgui"))
+    cure = ("# Add them, and run doctor again:", *cures.install_graphical("gnuradio.qtgui"))
     return Check("qt", False, found, cure)
 
 

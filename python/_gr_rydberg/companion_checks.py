@@ -88,7 +88,7 @@ def companion_checks(relative_blocks: str) -> Iterator[Check]:
     grcc = program("grcc")
     if not grcc:
         found = "this GNU Radio has no companion, which only flowgraphs in .grc files need"
-        yield Check("grc-blocks", False, found, cures.install("gnuradio.grc"))
+        yield Check("grc-blocks", False, found, cures.install_graphical("gnuradio.grc"))
         return
     if blocks := _installed_blocks(relative_blocks):
         yield _palette(blocks)

@@ -33,7 +33,9 @@ def off_the_path(module: str) -> Cure:
 def uninstall_first(module: str) -> Cure:
     """Return what removes the first of several copies, which is pip's and not the system's."""
     folder = folders_with(module)[0]
-    line = cures.pip("uninstall", {"yaml": "pyyaml"}.get(module, module))
+    # A venv's pip removes nothing outside the venv.
+    outside = cures.in_venv() and not folder.is_relative_to(Path(sys.prefix).resolve())
+    line = cures.pip("uninstall", {"yaml": "pyyaml"}.get(module, module), outside)
     sudo = "" if os.access(folder, os.W_OK) else "sudo "
     return f"# Its {module} comes from {folder}, in front of another.", sudo + line
 

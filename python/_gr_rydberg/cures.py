@@ -77,10 +77,12 @@ def _conda_program() -> str:
     return next((name for name in ("mamba", "micromamba") if shutil.which(name)), "conda")
 
 
-def pip(verb: str, words: str) -> str:
-    """Return the line that runs this Python's pip, past a distribution's guard on its Python."""
-    guarded = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists() and not in_venv()
-    return f"{quote(sys.executable)} -m pip {verb} {'--break-system-packages ' * guarded}{words}"
+def pip(verb: str, words: str, outside_venv: bool = False) -> str:
+    """Return the line that runs this Python's pip, or that of the Python under its venv."""
+    python = str(Path(sys.base_prefix, "bin/python3")) if outside_venv else sys.executable
+    guarded = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists()
+    flag = "--break-system-packages " if guarded and (outside_venv or not in_venv()) else ""
+    return f"{quote(python)} -m pip {verb} {flag}{words}"
 
 
 def pip_install(words: str) -> str:
@@ -124,6 +126,12 @@ def install(*modules: str) -> Cure:
         ]
         cure.append(pip_install(" ".join(from_pypi + numpy[:1])))
     return tuple(cure)
+
+
+def install_graphical(module: str) -> Cure:
+    """Return `install` for the companion or the Qt blocks, which not every Python is given."""
+    other = "# If there is none for this Python, make a new environment from environment.yml."
+    return (*install(module), other) if conda_prefix() else install(module)
 
 
 def rebuild() -> Cure:

@@ -120,6 +120,14 @@ def test_a_broken_copy_of_a_package_is_taken_away_and_nothing_is_installed(site)
     assert not re.search(r"(apt-get|conda|mamba) install", found)
 
 
+@pytest.mark.skipif(IS_CONDA, reason="there the cure is to ignore ~/.local")
+def test_a_copy_outside_the_venv_is_removed_by_the_python_under_it(site):
+    version = "{}.{}".format(*sys.version_info)
+    home = put(f"home/.local/lib/python{version}/site-packages/h5py.py", "raise ImportError")
+    found = faults(variables(site) | {"HOME": str(home)})["packages"]
+    assert f"{PREFIX}/bin/python3 -m pip uninstall" in found
+
+
 def test_another_numpy_that_works_and_another_gnu_radio_on_the_path_are_no_fault(site):
     renamed = put("new/sitecustomize.py", "import numpy; numpy.__version__ = '9.0.0'")
     other = put("other/grcc", "#!/nowhere/python3")
