@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure the link with strangers, shared IFs, unlocked clocks, fifty carriers and a file."""
+"""Measure the link with interferers, shared IFs, unlocked clocks, fifty carriers and a file."""
 
 import json
 import subprocess
@@ -18,7 +18,7 @@ from support.reference import Scene, ebn0_db_of
 
 
 def measure(records: int, changes: dict[str, Any], **settings: Any) -> tuple[Any, int, int, Scene]:
-    """Return each carrier's Eb/N0 from its BER, the frames lost and miscredited, and a scene."""
+    """Return each carrier's Eb/N0 from its BER, the frames lost and misassigned, and a scene."""
     errors: Any = 0
     found: Any = 0
     wrong = 0
@@ -43,16 +43,16 @@ def command(*words: object) -> Any:
 
 
 def print_rejection() -> None:
-    """One IF, with a stranger or three carriers on it."""
+    """One IF, with an interferer or three carriers on it."""
     for kind in ("data", "tone", "frames"):
         for ebn0 in (0, 6):
-            strangers = ((-6.47e6, 20, kind),)
+            interferers = ((-6.47e6, 20, kind),)
             got, lost, wrong, scene = measure(
-                10, {}, carriers=(3.03e6,), strangers=strangers, ebn0_db=ebn0, frames=12
+                10, {}, carriers=(3.03e6,), interferers=interferers, ebn0_db=ebn0, frames=12
             )
             behind = scene.bound(0, null=True) - got[0]
             print(
-                f"Stranger ({kind}) at {ebn0} dB: {behind:.2f} dB behind a null; "
+                f"Interferer ({kind}) at {ebn0} dB: {behind:.2f} dB behind a null; "
                 f"{lost} of 120 frames lost, {wrong} false"
             )
     for carriers in ((3.03e6, -6.47e6, 8.03e6), (3.03e6, -6.47e6, -0.53e6)):

@@ -16,12 +16,12 @@ def solve(job: dict[str, Any]) -> dict[str, Any]:
     radians, step = 2 * np.pi * 1e-6, 1e6 / job["sample_rate"]
     atoms, shifts = job["atoms"], radians * np.array(job["shifts"])
     # Only a coupling may depend on time there, so the shift becomes the coupling laser's phase.
-    turning = shifts - shifts[0]
-    phases = np.append(0, np.cumsum(turning) * step)
+    detunings = shifts - shifts[0]
+    phases = np.append(0, np.cumsum(detunings) * step)
 
     def phase_factor(t: float) -> Any:
-        k = min(int(t / step), len(turning) - 1)
-        return np.exp(1j * (phases[k] + turning[k] * (t - k * step)))
+        k = min(int(t / step), len(detunings) - 1)
+        return np.exp(1j * (phases[k] + detunings[k] * (t - k * step)))
 
     sensor = rydiqule.Sensor(3)
     sensor.add_coupling((0, 1), rabi_frequency=radians * atoms["probe_rabi"], detuning=0)

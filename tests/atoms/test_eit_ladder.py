@@ -75,7 +75,7 @@ def test_128_classes_give_the_doppler_average_of_the_line(atoms):
 
 
 def test_128_classes_give_the_doppler_average_of_a_step():
-    shifts, (velocities, weights) = [9e6, 4e6, 4e6, 4e6, -15e6, -15e6], maxwell(1201, reach=3)
+    shifts, (velocities, weights) = [9e6, 4e6, 4e6, 4e6, -15e6, -15e6], maxwell(1201, half_width=3)
     wanted = Ladder().run(shifts, 2e6, True, velocities) @ weights
     assert miss(solve(shifts, 2e6, velocity_classes=128), wanted) < 0.01
 
@@ -134,7 +134,7 @@ def test_settings_that_make_no_sense(settings, message):
 
 
 def test_a_far_detuned_probe_finds_the_few_atoms_in_resonance():
-    velocities, weights = maxwell(20_001, reach=5)
+    velocities, weights = maxwell(20_001, half_width=5)
     wanted = weights @ Ladder(probe_detuning=8e8).steady(0, velocities)[:, GE].imag
     block = rydberg.eit_ladder(1e6, probe_detuning=8e8, velocity_classes=512)
     assert through(block, np.zeros(3), dtype="f4") == pytest.approx(wanted, rel=3e-3)

@@ -136,7 +136,7 @@ def test_packets_cross_after_a_restart(restart):
     assert sent == [[0], [1], [2], [3], [4]]
 
 
-def test_a_sensor_trusts_no_phase_after_a_restart():
+def test_a_sensor_assumes_no_phase_after_a_restart():
     bench = Bench(deviation=20e6, sample_rate=1e6, seconds=0.08)
     record = bench.tones([7.071e6], 0.01, np.random.default_rng(0))
     setup = bench.setup(True, sense={"grid": [7.071e6, -7.071e6]})

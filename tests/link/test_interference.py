@@ -21,7 +21,7 @@ def ebn0_by_carrier(scene, changes=None):
 
 
 @pytest.mark.parametrize(
-    "stranger",
+    "interferer",
     [
         (-6.47e6, 20, "data"),
         (-6.47e6, 20, "tone"),
@@ -31,13 +31,13 @@ def ebn0_by_carrier(scene, changes=None):
     ],
     ids=["data", "tone", "with our preamble", "mirrored", "40 dB"],
 )
-def test_an_unknown_emitter_costs_little_more_than_an_ideal_null(stranger):
-    scene = Scene(carriers=(3.03e6,), strangers=(stranger,), ebn0_db=3, frames=6)
+def test_an_unknown_emitter_costs_little_more_than_an_ideal_null(interferer):
+    scene = Scene(carriers=(3.03e6,), interferers=(interferer,), ebn0_db=3, frames=6)
     assert ebn0_by_carrier(scene)[0] > scene.bound(0, null=True) - 0.4
 
 
 def test_without_rejection_that_emitter_drowns_the_carrier():
-    scene = Scene(carriers=(3.03e6,), strangers=((-6.47e6, 20, "data"),), ebn0_db=8, frames=1)
+    scene = Scene(carriers=(3.03e6,), interferers=((-6.47e6, 20, "data"),), ebn0_db=8, frames=1)
     samples = scene.record()
     assert receive(scene.setup(), samples)[0][0].interference
     off = rydberg.load_setup(scene.setup(), {"link.interference_rejection": False})
@@ -45,7 +45,7 @@ def test_without_rejection_that_emitter_drowns_the_carrier():
 
 
 def test_the_llrs_and_the_first_replicas_snr_stay_true_under_interference():
-    scene = Scene(carriers=(3.03e6,), strangers=((-6.47e6, 20, "data"),), ebn0_db=2, frames=6)
+    scene = Scene(carriers=(3.03e6,), interferers=((-6.47e6, 20, "data"),), ebn0_db=2, frames=6)
     setup = rydberg.load_setup(scene.setup(), {"link.replicas": 4})
     (frames,) = receive(setup, scene.record())
     scene.signatures = [signature[:4] for signature in scene.signatures]
@@ -66,9 +66,9 @@ def test_rejection_costs_under_a_tenth_of_a_db_on_a_clean_channel(ebn0):
 
 
 @pytest.mark.parametrize("kind", ["data", "tone"])
-def test_a_strong_stranger_alone_gives_no_frame(kind):
-    strangers = (-6.47e6, 140, kind), (8.03e6 + 2, 120, "data")
-    scene = Scene(carriers=(3.03e6,), strangers=strangers, ebn0_db=-110, frames=6)
+def test_a_strong_interferer_alone_gives_no_frame(kind):
+    interferers = (-6.47e6, 140, kind), (8.03e6 + 2, 120, "data")
+    scene = Scene(carriers=(3.03e6,), interferers=interferers, ebn0_db=-110, frames=6)
     assert receive(scene.setup(), scene.record()) == [[]]
 
 
@@ -93,7 +93,7 @@ def test_a_silent_carrier_gets_none_of_its_neighbours_frames():
     assert list(map(len, found)) == [2, 2, 0]
 
 
-def test_frames_are_credited_rightly_with_a_rough_model_of_the_receiver():
+def test_frames_go_to_the_right_carrier_with_a_rough_model_of_the_receiver():
     scene = Scene(carriers=THREE, ebn0_db=12, bandwidth=170e3, deviation_error=-0.009)
     assert ebn0_by_carrier(scene).min() > 8
 
@@ -103,10 +103,10 @@ def test_carriers_that_are_each_others_mirror_image_are_refused():
         rydberg.receiver(Scene(carriers=(3.03e6, -3.03e6)).setup())
 
 
-@pytest.mark.parametrize(("reach", "offset", "drift"), [(2000, 1950, -12), (4500, -4400, 3)])
-def test_a_common_offset_is_acquired_and_its_drift_followed(reach, offset, drift):
+@pytest.mark.parametrize(("searched", "offset", "drift"), [(2000, 1950, -12), (4500, -4400, 3)])
+def test_a_common_offset_is_acquired_and_its_drift_followed(searched, offset, drift):
     scene = Scene(common_offset=offset, drift=drift, ebn0_db=2, frames=3)
-    setup = rydberg.load_setup(scene.setup(), {"link.max_common_offset": reach})
+    setup = rydberg.load_setup(scene.setup(), {"link.max_common_offset": searched})
     found = receive(setup, scene.record())
     bits = np.array([[frame.bits for frame in frames] for frames in found])
     assert ebn0_db_of(np.mean(bits != scene.payloads)) > 1.7
@@ -138,9 +138,9 @@ def test_decode_looks_for_a_common_offset_by_itself(offset):
 
 @pytest.mark.parametrize(("over", "is_listed"), [(20, True), (30, True), (3, False), (20, False)])
 def test_a_preamble_that_lies_under_a_far_stronger_one(over, is_listed):
-    strangers = ((-6.47e6, over, "frames"),)
+    interferers = ((-6.47e6, over, "frames"),)
     scene = Scene(
-        carriers=(3.03e6,), strangers=strangers, ebn0_db=6, delays=(10.3,), carrier_error=0
+        carriers=(3.03e6,), interferers=interferers, ebn0_db=6, delays=(10.3,), carrier_error=0
     )
     listed = {"link.carriers": [3.03e6, -6.47e6]} if is_listed else {}
     frames = receive(rydberg.load_setup(scene.setup(), listed), scene.record())[0]

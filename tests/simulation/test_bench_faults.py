@@ -158,8 +158,8 @@ def test_the_simulators_agree_on_the_preset():
 
 def envelope(samples, frequency, sample_rate, decimation):
     """The c(t) of a term 2*Re{c(t)*exp(j2*pi*frequency*t)}."""
-    turned = samples * np.exp(-2j * np.pi * frequency * np.arange(len(samples)) / sample_rate)
-    return signal.resample_poly(turned, 1, decimation, window=("kaiser", 12))
+    shifted = samples * np.exp(-2j * np.pi * frequency * np.arange(len(samples)) / sample_rate)
+    return signal.resample_poly(shifted, 1, decimation, window=("kaiser", 12))
 
 
 def slow_gain(bench, seconds, seed=0, offsets=(20e3,)):
@@ -255,7 +255,7 @@ def test_each_carrier_has_its_own_drift():
         assert frame.frequency_offset == pytest.approx(drift * (frame.time + 0.88), abs=0.02)
 
 
-def test_a_drift_turns_round_after_ten_seconds():
+def test_a_drift_reverses_after_ten_seconds():
     setup = scene(None, deviation=0, sample_rate=10e3) | {"tones": {"offset": 3e3, "drift": 20}}
     gain = envelope(simulate(setup, 450_000) - 1, 3e3, 10e3, 10)
     moved = np.diff(np.unwrap(np.angle(gain)))[500::1000] * 1e3 / (2 * np.pi)
@@ -311,7 +311,7 @@ def test_the_setters_keep_the_bench(simulator):
     channel.set_deviation(1.5e6)
     channel.set_tone_offsets([0.911e6, -0.2e6])
     got = through(channel, dtype=np.float32, count=4000)[2000:]
-    # The LO's echo keeps the phase that it had: 500 Hz of shift would turn it by 0.5 mrad.
+    # The LO's echo keeps the phase that it had: 500 Hz of shift would rotate it by 0.5 mrad.
     wanted = simulate(scene(bench, [0.911e6, -0.2e6], deviation=1.5e6), 4000)[2000:]
     assert error_db(got - got.mean(), wanted - wanted.mean()) < -55
 

@@ -72,8 +72,8 @@ class Ladder:
         return (x[..., GE] - x[..., 3]) / 2j
 
 
-def maxwell(count=4001, temperature=300, reach=3.5):
+def maxwell(count=4001, temperature=300, half_width=3.5):
     """A plain, even grid of the velocities of 85Rb, and its weights."""
     probable = np.sqrt(2 * constants.k * temperature / (84.9118 * constants.atomic_mass))
-    t = np.linspace(-reach, reach, count)
+    t = np.linspace(-half_width, half_width, count)
     return probable * t, np.exp(-(t**2)) / np.exp(-(t**2)).sum()

@@ -50,7 +50,7 @@ def lo_lines(lines, beta, sweep="sine", harmonics=()):
     """The LO's Fourier coefficients: Bessel functions, or else Gauss-Legendre quadrature."""
     if sweep == "sine" and not harmonics:
         return special.jv(lines, beta)
-    # An even number of panels, each of which holds under two turns, has the corners on its edges.
+    # An even number of panels, each of which holds under two cycles, has the corners on its edges.
     panels = 2 * int(beta + np.abs(lines).max() / 2 + 16)
     nodes, weights = np.polynomial.legendre.leggauss(12)
     part = ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
@@ -78,8 +78,8 @@ def add_bpsk(spectrum, step, symbols, start, bit_rate, frequency, gain, rolloff=
     half = bit_rate * (1 + rolloff) / 2
     bins = np.arange(np.ceil((frequency - half) / step), (frequency + half) / step).astype(int)
     f = (bins * step - frequency) / bit_rate
-    turn = np.exp(-2j * np.pi * step / bit_rate)
-    train = signal.czt(symbols, len(bins), turn, np.exp(2j * np.pi * f[0]))
+    ratio = np.exp(-2j * np.pi * step / bit_rate)
+    train = signal.czt(symbols, len(bins), ratio, np.exp(2j * np.pi * f[0]))
     delay = np.exp(-2j * np.pi * f * bit_rate * start)
     spectrum[bins] += gain * step / bit_rate * pulse_spectrum(f, rolloff) * train * delay
 
@@ -107,7 +107,7 @@ class Scene:
     common_offset: float = 0
     drift: float = 0
     delays: tuple = ()  # in bits; random if not given
-    strangers: tuple = ()  # (offset, dB over the carriers, "tone", "data" or "frames")
+    interferers: tuple = ()  # (offset, dB over the carriers, "tone", "data" or "frames")
     sweep: str = "sine"
     harmonics: tuple = ()  # (order, amplitude, phase)
 
@@ -131,8 +131,8 @@ class Scene:
     def bound(self, carrier, null=False):
         """After record(): the Eb/N0 of the MMSE combiner, or of a null, if all share one IF."""
         # Every second replica lies on the other side of its comb line, and so is conjugated.
-        turn = np.arange(len(self.signatures[0])) % 2 == 1
-        vectors = [np.where(turn, s.conj(), s) for s in self.signatures]
+        mirrored = np.arange(len(self.signatures[0])) % 2 == 1
+        vectors = [np.where(mirrored, s.conj(), s) for s in self.signatures]
         own = vectors.pop(carrier)
         others = np.transpose(vectors) * (1e4 if null else 1)
         noise = np.eye(len(own)) + others @ others.conj().T
@@ -176,7 +176,7 @@ class Scene:
 
         for c, carrier in enumerate(self.carriers):
             add(carrier + self.offsets[c], framed(self.payloads[c]), self.starts[c], self.ebn0_db)
-        for offset, over_db, kind in self.strangers:
+        for offset, over_db, kind in self.interferers:
             symbols = {
                 "tone": np.ones(self.frames * period + 130),
                 "data": random.choice([-1, 1], self.frames * period + 130),

@@ -230,7 +230,7 @@ def link_setup(d):
 
 
 def listening(d):
-    """Return a setup with tones, a sensor's stretch, and a tuner's width."""
+    """Return a setup with tones, a sensor's window, and a tuner's width."""
     rate = d.real(1e5, 1e2, 1e9)
     deviation = rate * d.real(100, 1e-2, 1e6)
     places = d.random.uniform(-1, 1, d.some(2, 30))

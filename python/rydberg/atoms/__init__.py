@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The atoms as the master equation has them."""
+"""The atoms' master equation, and the gain and noise of the IF path that they are part of."""

@@ -16,8 +16,16 @@ from ..model.ladder import Equation
 from ..setups.schema import Ladder, Setup, ladder_of, lo_field
 
 _PLANCK_TIMES_C = 1.986445857e-25  # J·m
-_TABLE_ERROR = 1e-3
+# The response's table is refined until it interpolates to 0.01 dB, or has so many points.
+_TABLE_ERROR, _MOST_TABLE_POINTS = 1e-3, 2000
+# Enough velocity classes for the paper's atoms. sampling.velocity_classes doubles them as needed.
 USUAL_CLASSES = 128
+# A Stark shift in Hz that only a mistake in the units gives
+_ABSURD_SHIFT = 1e10
+# A response below this share of that on the steepest flank is rounding error.
+_NO_RESPONSE = 1e-7
+# A grid may miss the top of a peak, so several that come near the highest are refined.
+_RIVAL_HEIGHT, _MOST_RIVALS = 0.8, 8
 
 Curve = Callable[[Any], NDArray[np.float64]]
 
@@ -38,11 +46,15 @@ def highest_point(curve: Curve, points: NDArray[np.float64]) -> float:
     points = points[np.diff(points, prepend=-np.inf) > 1e-9 * np.abs(points)]
     heights = curve(points)
     padded = np.pad(heights, 1)
-    peaks = (heights >= padded[:-2]) & (heights >= padded[2:]) & (heights >= 0.8 * heights.max())
+    peaks = (
+        (heights >= padded[:-2])
+        & (heights >= padded[2:])
+        & (heights >= _RIVAL_HEIGHT * heights.max())
+    )
     best, height = points[0], -np.inf
-    for peak in np.flatnonzero(peaks)[:8]:
+    for peak in np.flatnonzero(peaks)[:_MOST_RIVALS]:
         around, at = points, peak
-        for _ in range(7):
+        for _ in range(7):  # each pass makes the step six times finer
             around = np.linspace(around[max(at - 2, 0)], around[min(at + 2, len(around) - 1)], 25)
             at = np.argmax(curve(around))
         if curve(around[at]) > height * (1 + 1e-6):
@@ -51,13 +63,17 @@ def highest_point(curve: Curve, points: NDArray[np.float64]) -> float:
 
 
 class Cell:
-    """The cell is thin: the probe has one Rabi frequency all along it. `field` is the LO's."""
+    """A thin cell: the probe has one Rabi frequency all along it. `field` is the LO's, in V/m.
+
+    `bias` is the operating point on the EIT line: the LO's Stark shift less the coupling
+    detuning, in Hz. `level` is the transmission there.
+    """
 
     def __init__(self, ladder: Ladder, field: float) -> None:
         self.ladder, self.field = ladder, field
         # A polarizability of 1 MHz/(V/cm)² is 100 Hz/(V/m)².
         self.lo_shift = -100 * ladder.polarizability * field**2 / 4
-        if abs(self.lo_shift) > 1e10:
+        if abs(self.lo_shift) > _ABSURD_SHIFT:
             raise RydbergError(
                 f"an fmlo.field of {field:g} V/m would shift the Rydberg level by "
                 f"{self.lo_shift / 1e9:.3g} GHz, far beyond the square law; lower it, or "
@@ -65,13 +81,14 @@ class Cell:
             )
         self.equation = equation_of(ladder)
 
+        # The optical depth is stated for a weak, resonant probe with no coupling laser.
         faint = ladder.intermediate_linewidth / 1000
         weak = equation_of(ladder, probe_rabi=faint, coupling_rabi=1, probe_detuning=0)
         per_rabi = weak.absorption(0) / faint
         # The transmission is exp(-depth * Im rho_ge).
         self.depth = ladder.optical_depth / (float(per_rabi) * ladder.probe_rabi)
 
-        steepest = highest_point(lambda shift: np.abs(self.slope(shift)), self.equation.landmarks())
+        steepest = highest_point(lambda shift: np.abs(self.slope(shift)), self.equation.line_grid())
         self.best_detuning = round(self.lo_shift - steepest, 1)
         self._steepest = float(abs(self.slope(steepest)))
         given = ladder.coupling_detuning
@@ -108,7 +125,7 @@ class Cell:
             between = (size[:-1] + size[1:]) / 2 * np.exp(0.5j * (angle[:-1] + angle[1:]))
             allowed = _TABLE_ERROR * np.maximum(np.abs(exact), size.max() / 10)
             coarse = np.abs(between - exact) > allowed
-            if not coarse.any() or len(points) > 2000:
+            if not coarse.any() or len(points) > _MOST_TABLE_POINTS:
                 break
             points = np.sort(np.append(points, middles[coarse]))
         return points, self.response(points)
@@ -125,32 +142,34 @@ class Cell:
         return float(np.interp(-half, -np.abs(self.response(fine)), fine))
 
     @functools.cached_property
-    def side_width(self) -> float:
+    def flank_width(self) -> float:
         """The line's height over its steepest slope, in Hz."""
-        return float(np.ptp(self.transmission(self.equation.landmarks())) / self._steepest)
+        return float(np.ptp(self.transmission(self.equation.line_grid())) / self._steepest)
 
     @functools.cached_property
-    def straight_part(self) -> float:
-        """That width, less in proportion where the slope is less."""
-        return float(self.side_width * abs(self.slope(self.bias)) / self._steepest)
+    def linear_range(self) -> float:
+        """That width times the slope at the bias over the steepest: the shift that stays linear."""
+        return float(self.flank_width * abs(self.slope(self.bias)) / self._steepest)
 
     @property
-    def hears(self) -> bool:
+    def responds(self) -> bool:
         """Whether its response to a weak signal is more than rounding."""
-        return bool(np.abs(self.table[1]).max() > 1e-7 * self._steepest * abs(self.lo_shift))
+        return bool(
+            np.abs(self.table[1]).max() > _NO_RESPONSE * self._steepest * abs(self.lo_shift)
+        )
 
     @property
-    def deafness(self) -> str:
-        """What to say if it does not hear."""
+    def flat_line_message(self) -> str:
+        """What to say if it does not respond."""
         return (
             f"at a ladder.coupling_detuning of {hertz(self.detuning)} the EIT line is flat, so "
             f"the atoms hear no weak signal; it is steepest at {hertz(self.best_detuning, 4)}"
         )
 
-    def check_hears(self) -> None:
+    def check_responds(self) -> None:
         """Refuse an operating point with no response to a weak signal."""
-        if not self.hears:
-            raise RydbergError(self.deafness)
+        if not self.responds:
+            raise RydbergError(self.flat_line_message)
 
     def shot_noise(self, sample_rate: float) -> float:
         """Return the rms of the transmitted probe's shot noise in a sample."""

@@ -11,7 +11,8 @@ from ..model import comb
 from ..setups.schema import Setup, comb_of
 from .vapour import Vapour
 
-_MOST_TO_A_SIDE = 4000
+# These bound the size of the JSON and the work: the lines, and the replicas of them all.
+_MOST_TO_A_SIDE, _MOST_REPLICAS = 4000, 500_000
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,10 @@ class Channels:
 
 
 def channels_of(vapour: Vapour, setup: Setup, frequency: float) -> Channels:
-    """Return every line's out to the comb's edge, or evenly spaced ones of a very dense comb."""
+    """Take each line out to the comb's edge, or evenly spaced ones of a very dense comb."""
     last = comb_of(setup).last_line(comb.EDGE_DB)
     replicas = math.ceil(setup.sample_rate / setup.fmlo.rate)
-    step = -(-max(last, 1) // max(min(_MOST_TO_A_SIDE, 500_000 // replicas), 1))
+    step = -(-max(last, 1) // max(min(_MOST_TO_A_SIDE, _MOST_REPLICAS // replicas), 1))
     lines = step * np.arange(-(last // step), last // step + 1)
     offsets = lines * setup.fmlo.rate + frequency
     direct, combined = (vapour.fmlo_sensitivity(offsets, count) for count in (1, 0))

@@ -17,7 +17,7 @@ from .vapour import Vapour
 
 
 def _draw_line(axes: Axes, vapour: Vapour, cell: Cell) -> None:
-    detunings = np.sort(cell.lo_shift - cell.equation.landmarks())
+    detunings = np.sort(cell.lo_shift - cell.equation.line_grid())
     slopes = np.abs(cell.slope(cell.lo_shift - detunings))
     shown = [*detunings[slopes > slopes.max() / 30], cell.detuning]
     margin = np.ptp(shown) / 10
@@ -71,7 +71,7 @@ def save_figure(vapour: Vapour, cell: Cell, channels: Channels, path: Path) -> N
     figure.suptitle("Simulated: the master equation of a three-level ladder")
     line, response, compression, sensitivity = figure.subplots(2, 2).flat
     _draw_line(line, vapour, cell)
-    if cell.hears:
+    if cell.responds:
         _draw_response(response, vapour, cell)
     if math.isfinite(vapour.compression):
         _draw_compression(compression, vapour)

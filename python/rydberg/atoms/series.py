@@ -20,7 +20,7 @@ def series_setup(setup: Setup) -> Setup:
     cell = cell_of(setup)
     if cell is None:
         return setup
-    cell.check_hears()
+    cell.check_responds()
     frequencies, gains = cell.table
     detector, shot = setup.detector, cell.shot_noise(setup.sample_rate)
     if shot and detector.bandwidth:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a setup's lasers, detunings and LO make of its atoms as a receiver."""
+"""The atoms as a receiver: EIT line, response, compression and sensitivity."""
 
 import functools
 import math
@@ -18,7 +18,10 @@ from .if_path import if_path_of
 from .series import series_setup
 
 _NANOVOLTS_PER_CM = 1e7  # in 1 V/m
-_MOST_REPLICAS = 100_000
+# These bound the work: the replicas that are summed, and the flank widths that a beat sweeps.
+_MOST_REPLICAS, _MOST_CROSSINGS = 100_000, 1e4
+# The search for compression raises the field by 1.6 dB at a time.
+_FIELD_STEP = 1.2
 
 
 def _finite(name: str, values: ArrayLike) -> NDArray[np.float64]:
@@ -32,11 +35,19 @@ def _finite(name: str, values: ArrayLike) -> NDArray[np.float64]:
 
 
 class Vapour:
-    """The atoms of a setup's `ladder` section, or the paper's if it has none.
+    """The atoms of a setup as a receiver, from the master equation in closed form.
 
-    Results are the master equation's in closed form, with an exact Doppler average unless
-    `velocity_classes` is 1. Frequencies are in Hz, and fields are peak values in V/m. What does not
-    exist, such as a bandwidth where the line is flat, is NaN.
+    The Doppler average is exact, unless ``ladder.velocity_classes`` is 1 for atoms at rest. Fields
+    are peak values. What does not exist, such as a bandwidth where the line is flat, is NaN.
+
+    Args:
+        setup: Anything that :func:`load_setup` takes. With no ``ladder`` section the atoms are the
+            paper's.
+
+    Example:
+        >>> vapour = rydberg.Vapour("ladder-link")
+        >>> round(vapour.bandwidth / 1e3)  # kHz
+        429
     """
 
     def __init__(self, setup: SetupSource = "ladder-link") -> None:
@@ -46,28 +57,28 @@ class Vapour:
 
     @property
     def lo_shift(self) -> float:
-        """The Stark shift that the LO makes."""
+        """The Stark shift that the LO makes, in Hz."""
         return self._cell.lo_shift
 
     @property
     def coupling_detuning(self) -> float:
-        """The one in use: the setup's, or else the best."""
+        """The coupling laser's detuning in Hz: the setup's, or else the best."""
         return self._cell.detuning
 
     @property
     def best_detuning(self) -> float:
-        """The coupling detuning at which the line is steepest, with the setup's LO."""
+        """The coupling detuning in Hz at which the EIT line is steepest, with the setup's LO."""
         return self._cell.best_detuning
 
     @functools.cached_property
     def best_field(self) -> float:
-        """The LO's field that gives the most signal at the setup's coupling detuning, or at 0.
+        """The LO's field in V/m that gives most signal at the setup's coupling detuning, or at 0.
 
-        If the laser may follow the line, a stronger LO always gives more.
+        If the laser is retuned to follow the line, a stronger LO always gives more.
         """
         cell = self._cell
         detuning, per_square = cell.ladder.coupling_detuning or 0, cell.lo_shift / cell.field**2
-        marks = cell.equation.landmarks()
+        marks = cell.equation.line_grid()
         squares = (marks + detuning) / per_square
         near = np.ptp(marks) / abs(per_square) * np.geomspace(1e-8, 1, 81)
         fields = np.sqrt(np.union1d(squares[squares > 0], near))
@@ -77,47 +88,70 @@ class Vapour:
 
     @property
     def bandwidth(self) -> float:
-        """The first IF at which the response is 3 dB below its value at DC."""
-        return self._cell.bandwidth if self._cell.hears else math.nan
+        """The first IF, in Hz, at which the response is 3 dB below its value at DC."""
+        return self._cell.bandwidth if self._cell.responds else math.nan
 
     @functools.cached_property
     def compression(self) -> float:
-        """The weakest signal field whose `gain` is 1 dB from a weak one's, either way."""
+        """The weakest signal field, in V/m, whose :meth:`gain` is 1 dB from a weak signal's."""
         from scipy.optimize import brentq  # here, because SciPy is slow to import
 
         cell = self._cell
-        if not cell.hears:
+        if not cell.responds:
             return math.nan
         weak = abs(complex(self.response(0)))
 
         def excess(field: float) -> float:
             return abs(20 * math.log10(float(self.gain(field)) / weak)) - 1
 
-        field = 1e-3 * cell.field * min(cell.straight_part / abs(cell.lo_shift), 1)
+        # Start far inside the linear range.
+        field = 1e-3 * cell.field * min(cell.linear_range / abs(cell.lo_shift), 1)
         if excess(field) > 0:
             return math.nan
-        while excess(1.2 * field) < 0:
-            field *= 1.2
-        return float(brentq(excess, field, 1.2 * field, xtol=1e-6 * field))
+        while excess(_FIELD_STEP * field) < 0:
+            field *= _FIELD_STEP
+        return float(brentq(excess, field, _FIELD_STEP * field, xtol=1e-6 * field))
 
     def line(self, coupling_detuning: ArrayLike) -> NDArray[np.float64]:
-        """Return the probe's steady transmission, with the LO on."""
+        """Return the EIT line, with the LO on.
+
+        Args:
+            coupling_detuning: One or an array, in Hz.
+
+        Returns:
+            The probe's steady transmission at each, from 0 to 1.
+        """
         detuning = _finite("coupling_detuning", coupling_detuning)
         return self._cell.transmission(self.lo_shift - detuning)
 
     def response(self, frequency: ArrayLike) -> NDArray[np.complex128]:
-        """Return the transmission's swing for each V/m of a weak signal, under a single-tone LO."""
+        """Return the small-signal response under a single-tone LO.
+
+        Args:
+            frequency: One signed IF or an array, in Hz.
+
+        Returns:
+            The complex amplitude of the beat in the transmission, for each V/m of the signal.
+        """
         return 2 * self._cell.response(_finite("frequency", frequency)) / self._cell.field
 
     def gain(self, field: ArrayLike) -> NDArray[np.float64]:
-        """Return the size of `response` for a signal of any field, at an IF near 0."""
+        """Return the large-signal gain under a single-tone LO, at an IF near 0.
+
+        Args:
+            field: The signal's, in V/m and above 0: one or an array.
+
+        Returns:
+            The amplitude of the beat's fundamental in the transmission, for each V/m. For a weak
+            field this is the size of :meth:`response` at 0.
+        """
         cell, fields = self._cell, _finite("field", field)
         if np.any(fields <= 0):
             raise RydbergError("field must be above 0; response(0) is the weak signal's limit")
         s = fields[..., None] / cell.field
         # Enough points of the beat that none steps over the line
-        crossings = 2 * s.max(initial=0) * abs(cell.lo_shift) / cell.side_width
-        if crossings > 1e4:
+        crossings = 2 * s.max(initial=0) * abs(cell.lo_shift) / cell.flank_width
+        if crossings > _MOST_CROSSINGS:
             raise RydbergError("that field would sweep the level over thousands of line widths")
         count = 64 + math.ceil(16 * crossings)
         cosine = np.cos(np.pi * (np.arange(count) + 0.5) / count)
@@ -126,23 +160,35 @@ class Vapour:
 
     def _snr(self, frequency: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return the SNR in 1 Hz of 1 nV/cm, under a single-tone LO."""
-        gain = np.abs(self._path.gain(frequency)) * self._cell.hears
+        gain = np.abs(self._path.gain(frequency)) * self._cell.responds
         density = self._path.noise_variance(frequency) / self._path.sample_rate
         signal = (gain / (self._cell.field * _NANOVOLTS_PER_CM)) ** 2
         return np.asarray(signal / np.where(density > 0, density, np.nan))
 
     def sensitivity(self, frequency: ArrayLike) -> NDArray[np.float64]:
-        """Return the field with an SNR of 1 in 1 Hz, in nV/cm/√Hz, under a single-tone LO.
+        """Return the field that has an SNR of 1 in 1 Hz, under a single-tone LO.
 
         The noise is the probe's shot noise and the setup's detector's.
+
+        Args:
+            frequency: One IF or an array, in Hz.
+
+        Returns:
+            The sensitivity in nV/cm/√Hz. It is infinite where the atoms do not respond.
         """
         with np.errstate(divide="ignore"):
             return np.asarray(self._snr(_finite("frequency", frequency)) ** -0.5)
 
     def fmlo_sensitivity(self, offset: ArrayLike, replicas: int = 1) -> NDArray[np.float64]:
-        """Return the same under the FMLO, for an emitter at an offset from its centre.
+        """Return the field that has an SNR of 1 in 1 Hz, under the FMLO.
 
-        `replicas` are combined, from the direct one on, if the recorder holds them. 0 is all.
+        Args:
+            offset: The emitter's, from the FMLO's centre, in Hz: one or an array.
+            replicas: How many are combined, from the direct one on. 0 is all that the recorder
+                holds.
+
+        Returns:
+            The sensitivity in nV/cm/√Hz.
         """
         with blame("replicas"):
             replicas = whole(0, _MOST_REPLICAS)(replicas)
@@ -169,5 +215,10 @@ class Vapour:
             return np.asarray(snr**-0.5)
 
     def fast_setup(self) -> Setup:
-        """Return the setup with the response as the fast mixer's table, for weak signals."""
+        """Return a setup that gives weak signals the same SNR without the master equation.
+
+        Returns:
+            The setup with this response as the table ``atoms.response``, and the shot noise in
+            ``detector.noise``. It holds for this LO's field only.
+        """
         return series_setup(self._setup)

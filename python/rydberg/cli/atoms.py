@@ -19,6 +19,7 @@ from ..setups.files import load_setup, setup_text
 from ..setups.schema import Ladder, Setup, lo_field
 from . import options, output
 
+# A single-tone LO has no rate to take a quarter of, so this is that of a rate of 100 kHz.
 _SINGLE_TONE_IF = 25e3
 _PICTURE = Path("atoms.png")
 
@@ -49,7 +50,7 @@ def _frequency(setup: Setup, wanted: float | None) -> float:
 
 def _json(vapour: Vapour, cell: Cell, channels: Channels) -> dict[str, Any]:
     known = output.json_number
-    detunings = np.sort(cell.lo_shift - cell.equation.landmarks())
+    detunings = np.sort(cell.lo_shift - cell.equation.line_grid())
     ifs = cell.table[0]
     gains = vapour.response(ifs)
     rows = channels.lines, channels.offsets, channels.direct, channels.combined
@@ -135,8 +136,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         head = "# From gr_rydberg atoms: a ladder's response to weak signals\n"
         write_whole(arguments.output, head + setup_text(vapour.fast_setup()))
-    if not cell.hears:
-        warn(cell.deafness)
+    if not cell.responds:
+        warn(cell.flat_line_message)
     elif math.isnan(vapour.sensitivity(frequency)):
         warn("there is no noise to set a sensitivity; give ladder.shot_noise or detector.noise")
     channels = channels_of(vapour, setup, frequency)

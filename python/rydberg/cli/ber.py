@@ -8,6 +8,7 @@ from typing import Any
 
 from ..common.errors import RydbergError
 from ..common.output_files import check_target, write_whole
+from ..link.budget import NOISELESS_DB
 from ..setups.fields import whole
 from ..setups.files import load_setup
 from ..sweeps.journal import Journal
@@ -62,7 +63,7 @@ def _print(rows: list[Row], names: list[str]) -> None:
 
 def _json(row: Row, names: list[str]) -> dict[str, Any]:
     levels = {
-        name: output.json_number(row[name]) if row[name] < 300 else None
+        name: output.json_number(row[name]) if row[name] < NOISELESS_DB else None
         for name in ("direct_ebn0_db", "combined_ebn0_db")
     }
     rest = {name: value for name, value in row.items() if name not in names}

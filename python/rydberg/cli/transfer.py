@@ -16,7 +16,7 @@ from ..simulation.cautions import warn_of_clipping, warn_of_link, warn_of_setup
 from ..simulation.channel import simulated_channel
 from . import options, output
 
-_MOST_RANGES = 40
+_MOST_RANGES = 40  # a few lines of an error message
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,7 +68,7 @@ def deliver(
     else:
         problem = (
             "the packets are not those of one file"
-            if count or sink.strays
+            if count or sink.foreign_packets
             else "no packet came whole"
         )
     output.tell(

@@ -17,10 +17,26 @@ from ..setups.schema import link_of
 from .frames import Frame
 from .traffic import link_traffic
 
+# A frame is due within this share of a period of its time. Half of all other times are refused.
+_TIMING_TOLERANCE = 0.25
+
 
 @dataclass(frozen=True)
 class BitErrors:
-    """One carrier's counts. `bits` and `bit_errors` cover the frames that were found."""
+    """One carrier's counts, from :meth:`ber_meter.counts`.
+
+    Attributes:
+        offset: The carrier's, in Hz.
+        frames: Those that were sent and found.
+        lost_frames: Those that were sent and not found.
+        false_frames: Those that were found and not sent.
+        bits: The payload bits of the frames that were sent and found.
+        bit_errors: The wrong ones among them.
+
+    Example:
+        >>> rydberg.BitErrors(1.025e6, frames=2, bits=3000, bit_errors=3).ber
+        0.001
+    """
 
     offset: float
     frames: int = 0
@@ -36,14 +52,32 @@ class BitErrors:
 
 
 class ber_meter(message_sink):
-    """Compares received frames with those of a transmitter of the same setup and seed.
+    """Counts bit errors against a :class:`transmitter` of the same setup and seed.
 
-    A frame is known by its time, so the receiver's stream must start within a quarter of a frame
-    of the transmitter's. Only after a restart, which loses an unknown stretch, may a frame that
-    does not fit its time be known by its bits. With `frames`, the number sent on each
-    carrier, those missing at the end count as lost too. So does a frame that touches a gap.
-    After each frame the port `ber` gives the pair ("ber", the rate over all carriers): of
-    the last `window` frames found, or with 0 of all. `report` prints the counts at the end.
+    Frames come to the message port ``frames``. After each, the port ``ber`` gives the pair of
+    ``"ber"`` and the bit error rate over all carriers.
+
+    A frame is identified by its time, so the receiver's stream must start within a quarter of a
+    frame of the transmitter's. Only after a restart, which loses an unknown number of samples, may
+    it be identified by its bits. A frame during which a radio lost samples counts as lost.
+
+    Args:
+        setup: Anything that :func:`load_setup` takes, with a ``link`` section.
+        seed: The transmitter's.
+        frames: How many are sent on each carrier, so that those missing at the end count as lost.
+            0 is unknown.
+        report: Whether to print the counts when the flowgraph stops.
+        window: The port ``ber`` covers the last so many frames found, or with 0 all.
+
+    Example:
+        >>> setup = rydberg.load_setup("seven-carriers", {"link.payload_bits": 99, "link.ebn0": 15})
+        >>> top, receiver = gr.top_block(), rydberg.receiver(setup)
+        >>> sender, meter = rydberg.transmitter(setup, frames=2), rydberg.ber_meter(setup, frames=2)
+        >>> top.connect(sender, rydberg.simulated_channel(setup), receiver)
+        >>> top.msg_connect(receiver, "frames", meter, "frames")
+        >>> top.run()
+        >>> meter.counts()[0].bits, meter.counts()[0].bit_errors
+        (198, 0)
     """
 
     def __init__(
@@ -67,7 +101,7 @@ class ber_meter(message_sink):
         self._report = report
         self._starts = 0
         self._counts = [BitErrors(offset) for offset in link.carriers]
-        # How late each carrier's last frame came. Following it rides out clock drift.
+        # How late each carrier's last frame came. This tracks a sample-clock offset.
         self._lateness = [0.0] * len(traffic)
 
     def start(self) -> bool:
@@ -80,8 +114,8 @@ class ber_meter(message_sink):
         traffic, count = self._traffic[frame.carrier], self._counts[frame.carrier]
         earliest = count.frames + count.lost_frames
         since_first = frame.time - self._lateness[frame.carrier] - traffic.start(0)
-        position = since_first / (traffic.start(1) - traffic.start(0))
-        number = round(position) if abs(position - round(position)) <= 0.25 else None
+        position = since_first / traffic.frame.period
+        number = round(position) if abs(position - round(position)) <= _TIMING_TOLERANCE else None
         if self._starts > 1 and (known := traffic.recognise(frame.bits, earliest)) is not None:
             cycle = len(traffic.payloads)
             fits = number is not None and number >= earliest and (number - known) % cycle == 0
@@ -90,7 +124,7 @@ class ber_meter(message_sink):
         return number if is_due else None
 
     def counts(self) -> list[BitErrors]:
-        """Return the counts so far, in the setup's order."""
+        """Return a list of each carrier's :class:`BitErrors` so far, in the setup's order."""
         return [
             replace(count, lost_frames=self._sent - count.frames) if self._sent else count
             for count in self._counts
@@ -98,9 +132,8 @@ class ber_meter(message_sink):
 
     def _handle(self, message: pmt.pmt_base) -> None:
         frame = Frame.from_message(message)
-        if frame.carrier >= len(self._counts) or len(frame.llrs) != len(
-            self._traffic[0].payload(0)
-        ):
+        bits = self._traffic[0].frame.payload_bits
+        if frame.carrier >= len(self._counts) or len(frame.llrs) != bits:
             self.logger.error("a frame does not fit the setup; give the meter the receiver's")
             return
         traffic, count = self._traffic[frame.carrier], self._counts[frame.carrier]

@@ -14,6 +14,8 @@ from ..setups.schema import DEFAULT_AMPLITUDE, Link, Setup, lo_field, tone_ampli
 from .replica_layout import Carrier, Layout, layout_of
 from .steering_vectors import Gains, steering_vectors
 
+# With no noise a tiny variance stands in, and gives an Eb/N0 far above what any real noise can.
+_TINY_VARIANCE, NOISELESS_DB = 1e-200, 300
 # The spectrum of a pulse is integrated with so many steps to a bit rate.
 _STEPS = 100
 
@@ -23,7 +25,7 @@ def _whitening(path: IfPath, link: Link, carrier: Carrier) -> NDArray[np.float64
     f = np.array(carrier.frequencies)
     # The replica's power is 2*gain^2, and N0 is 2*variance/sample_rate.
     samples_per_bit = path.sample_rate / link.bit_rate
-    root = np.sqrt(samples_per_bit / np.maximum(path.noise_variance(f), 1e-200))
+    root = np.sqrt(samples_per_bit / np.maximum(path.noise_variance(f), _TINY_VARIANCE))
     return np.asarray(root * response.anti_alias_gain(f, path.sample_rate))
 
 
@@ -100,7 +102,7 @@ def _amplitudes(layout: Layout, lo_field: float) -> list[float]:
     if link.ebn0 is None:
         return [float(a) for a in np.resize(link.amplitude or DEFAULT_AMPLITUDE, count)]
     if path.cell:
-        path.cell.check_hears()
+        path.cell.check_responds()
     if not path.detector.noise and not path.shot_noise:
         raise RydbergError("link.ebn0 needs a detector.noise above 0; or give link.amplitude")
     found = []

@@ -16,6 +16,7 @@ from .packets import packet_size, packet_transmitter
 from .traffic import MARGIN_BITS, link_traffic
 
 _COUNT_BYTES = _CRC_BYTES = 4
+# The file is kept in memory, and so much takes days at the paper's rate.
 _MOST_BYTES = 64 << 20
 
 
@@ -66,7 +67,8 @@ class file_sink(message_sink):
         self.pieces: dict[int, bytes] = {}
         self.count: int | None = None
         """The packets that the file has, once any of them has come."""
-        self.strays = 0
+        self.foreign_packets = 0
+        """Those that cannot belong to the same file as the rest."""
 
     def _handle(self, message: pmt.pmt_base) -> None:
         sequence = pmt.to_python(pmt.car(message))["sequence"]
@@ -80,7 +82,7 @@ class file_sink(message_sink):
         ):
             self.count = count
         else:
-            self.strays += 1
+            self.foreign_packets += 1
 
     def data(self) -> bytes | None:
         """Return the file, if all its packets have come and they agree with its CRC."""

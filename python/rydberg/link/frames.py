@@ -13,44 +13,69 @@ from ..common.flowgraphs import message_sink
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A frame from mrc_combiner. Arrays by replica start with the direct one."""
+    """A received frame. Arrays by replica start with the direct one.
+
+    Attributes:
+        carrier: The carrier's place in the setup, from 0.
+        time: The centre of the first preamble symbol, in seconds from the stream's start.
+        llrs: The log-likelihood ratio ln(P(0)/P(1)) of each payload bit.
+        snr: Each replica's Eb/N0, as a ratio.
+        gain: Each replica's complex amplitude at the frame's middle, in the record's units.
+        noise: Each replica's noise variance per symbol.
+        combined_snr: Eb/N0 after combining, as a ratio.
+        combined_replicas: How many replicas were combined.
+        frequency_offset: The carrier frequency offset (CFO) at the frame's middle, in Hz.
+        clock_error: The sample-clock offset: how much faster than stated the recorder ran, as a
+            ratio. It is found from the replicas' frequencies.
+        bit_clock_error: The same from the symbol timing: coarser, but not bound to the range
+            that is searched.
+        gap: Whether a radio lost samples during it, so that its bits are unreliable.
+        drift: The CFO's rate of change, in Hz/s.
+        interference: Whether the replicas' noise was correlated, as by a co-channel interferer.
+            Each ``snr`` is then what that replica adds to the earlier ones'.
+
+    Example:
+        >>> setup = rydberg.load_setup("seven-carriers", {"link.payload_bits": 100})
+        >>> top, sink, receiver = gr.top_block(), rydberg.frame_sink(), rydberg.receiver(setup)
+        >>> sender = rydberg.transmitter(setup, frames=1)
+        >>> top.connect(sender, rydberg.simulated_channel(setup), receiver)
+        >>> top.msg_connect(receiver, "frames", sink, "frames")
+        >>> top.run()
+        >>> frame = sink.frames[0]
+        >>> frame.bits.shape, bool(frame.combined_snr > frame.snr[0])
+        ((100,), True)
+    """
 
     carrier: int
-    """The carrier's place in the setup, from 0."""
     time: float
-    """The centre of the first preamble symbol, in seconds from the stream's start."""
     llrs: NDArray[np.float32]
-    """ln(P(0)/P(1)) for each payload bit."""
     snr: NDArray[np.float32]
-    """Each replica's Eb/N0, as a ratio."""
     gain: NDArray[np.complex64]
-    """Each replica's complex amplitude, in the record's units, at the frame's middle."""
     noise: NDArray[np.float32]
-    """Each replica's noise variance per symbol."""
     combined_snr: float
-    """Eb/N0 after combining, as a ratio."""
     combined_replicas: int
     frequency_offset: float
-    """The carrier's error in Hz, at the frame's middle."""
     clock_error: float
-    """How much faster than stated the recorder ran, as a ratio."""
     bit_clock_error: float
-    """The same from the symbols' timing: coarser, but not bound to the range searched."""
     gap: bool = False
-    """Whether it touches a stretch that a radio lost, so that its bits cannot be trusted."""
     drift: float = 0.0
-    """The rate of change of the carrier's error, in Hz/s."""
     interference: bool = False
-    """Whether the replicas' noise was correlated. Each `snr` is then what it adds."""
 
     @property
     def bits(self) -> NDArray[np.uint8]:
-        """The payload."""
+        """The payload as zeros and ones, decided by the signs of the LLRs."""
         return (self.llrs < 0).astype(np.uint8)
 
     @classmethod
     def from_message(cls, message: pmt.pmt_base) -> "Frame":
-        """Read a message from the port `frames`."""
+        """Read a frame in a message handler of your own.
+
+        Args:
+            message: A PDU from the port ``frames`` of :class:`receiver` or :class:`mrc_combiner`.
+
+        Returns:
+            The frame.
+        """
         facts = frame_facts(message)
         return cls(**{name: facts[name] for name in _NAMES if name in facts})
 
@@ -64,7 +89,21 @@ def bit_string(bits: NDArray[np.uint8]) -> str:
 
 
 class frame_sink(message_sink):
-    """Keeps each message to its port `frames` as a Frame in the list `frames`."""
+    """Keeps the frames that come to its message port ``frames``.
+
+    Attributes:
+        frames: A list of each :class:`Frame` so far, in order of arrival.
+
+    Example:
+        >>> setup = rydberg.load_setup("seven-carriers", {"link.payload_bits": 100})
+        >>> top, sink, receiver = gr.top_block(), rydberg.frame_sink(), rydberg.receiver(setup)
+        >>> sender = rydberg.transmitter(setup, frames=2)
+        >>> top.connect(sender, rydberg.simulated_channel(setup), receiver)
+        >>> top.msg_connect(receiver, "frames", sink, "frames")
+        >>> top.run()
+        >>> len(sink.frames)
+        14
+    """
 
     def __init__(self) -> None:
         super().__init__("rydberg_frame_sink", "frames")

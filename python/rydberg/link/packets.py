@@ -20,16 +20,40 @@ def _encoder(link: Link, packets: int) -> packet_encoder:
 
 
 def packet_size(setup: SetupSource) -> int:
-    """Return the most bytes that a packet holds."""
+    """Return the most data that one packet holds.
+
+    Args:
+        setup: Anything that :func:`load_setup` takes, with a ``link`` section.
+
+    Returns:
+        The bytes that a frame's payload has left after the code, the header and the CRC.
+
+    Example:
+        >>> rydberg.packet_size("seven-carriers")
+        83
+    """
     return int(_encoder(link_of(load_setup(setup)), 0).capacity())
 
 
 class packet_transmitter(gr.hier_block2):
-    """As transmitter, but it sends the PDUs that come to its port `packets`, or to send().
+    """A :class:`transmitter` of your own data, with error correction and a CRC.
 
-    Each takes one frame on the next free carrier, and holds up to ``packet_size(setup)`` bytes.
-    Idle frames fill the time between. It ends after `packets`, unless that is 0, and when a block
+    Packets come as PDUs to the message port ``packets``, or to :meth:`send`. Each takes one frame
+    on the next free carrier, and idle frames fill the time between. The block also ends when one
     that sends to it has ended and all is sent.
+
+    Args:
+        setup: Anything that :func:`load_setup` takes, with a ``link`` section.
+        packets: It ends after so many. 0 sets no limit.
+
+    Example:
+        >>> sender = rydberg.packet_transmitter("seven-carriers", packets=1)
+        >>> sender.send(b"hello")
+        >>> top, sink = gr.top_block(), blocks.vector_sink_c(7)
+        >>> top.connect(sender, sink)
+        >>> top.run()
+        >>> round(len(sink.data()) / 7 / rydberg.baseband_rate("seven-carriers"))  # seconds
+        2
     """
 
     def __init__(self, setup: SetupSource, packets: int = 0) -> None:
@@ -50,7 +74,14 @@ class packet_transmitter(gr.hier_block2):
         self.msg_connect(self, "packets", encoder, "packets")
 
     def send(self, data: bytes) -> None:
-        """Queue a packet, before the flowgraph starts or while it runs."""
+        """Queue a packet, before the flowgraph starts or while it runs.
+
+        Args:
+            data: Up to :func:`packet_size` bytes.
+
+        Raises:
+            RydbergError: If it is longer, or is not bytes.
+        """
         if not isinstance(data, bytes | bytearray | memoryview):
             raise RydbergError(f"a packet must be bytes, not {type(data).__name__}")
         with blame("send"):
@@ -58,10 +89,25 @@ class packet_transmitter(gr.hier_block2):
 
 
 class packet_receiver(gr.hier_block2):
-    """The photodetector's samples in; each whole packet out of the port `packets`, as a PDU.
+    """A :class:`receiver` of what :class:`packet_transmitter` sends.
 
-    Its metadata is `sequence`, `carrier`, `time` and `combined_snr`. A packet that fails its CRC
-    gives only the last three, on the port `damaged`. `sample_rate`, in Hz, replaces the setup's.
+    The input is the photodetector's samples. Each packet that passes its CRC leaves the message
+    port ``packets`` as a PDU, with the metadata ``sequence``, ``carrier``, ``time`` in seconds and
+    ``combined_snr`` as a ratio. One that fails gives only the last three, on the port ``damaged``.
+
+    Args:
+        setup: Anything that :func:`load_setup` takes, with a ``link`` section.
+        sample_rate: The input's rate in Hz, in place of the setup's.
+
+    Example:
+        >>> setup = rydberg.load_setup("seven-carriers", {"link.payload_bits": 300, "link.ebn0": 8})
+        >>> sender, receiver = rydberg.packet_transmitter(setup, 1), rydberg.packet_receiver(setup)
+        >>> sender.send(b"hello")
+        >>> top = gr.top_block()
+        >>> top.connect(sender, rydberg.simulated_channel(setup), receiver)
+        >>> top.run()
+        >>> receiver.delivered_packets(), receiver.damaged_packets()
+        (1, 0)
     """
 
     def __init__(self, setup: SetupSource, sample_rate: float | None = None) -> None:
@@ -82,9 +128,9 @@ class packet_receiver(gr.hier_block2):
             self.msg_connect(decoder, port, self, port)
 
     def delivered_packets(self) -> int:
-        """Count the packets that came whole."""
+        """Return how many packets have passed their CRC."""
         return int(self._decoder.delivered())
 
     def damaged_packets(self) -> int:
-        """Count the frames that were found, and failed their CRC."""
+        """Return how many frames were found, and failed their CRC."""
         return int(self._decoder.damaged())

@@ -2,7 +2,7 @@
 """The comb, the replicas and the paper's estimators in closed form. NumPy and SciPy only.
 
 The names in ``__all__`` are public. Frequencies are in Hz, and amplitudes in units of the LO's.
-`sweep` and `harmonics` are as for fmlo_source.
+The modulation index is ``beta = deviation/rate``. A bad argument raises ``RydbergError``.
 """
 
 from .estimators import (

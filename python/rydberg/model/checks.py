@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..common.errors import RydbergError
 from .comb import SWEEPS, Comb
 
-MAX_BETA = 1e6
+MAX_BETA = 1e6  # the limit of the C++ blocks
 
 
 def finite(name: str, values: ArrayLike) -> NDArray[np.float64]:

@@ -16,6 +16,17 @@ WEAKEST_DB = 60
 SWEEPS = ("sine", "triangle", "ramp")
 # The sweep is tabulated at so many angles, to find where it passes an offset.
 _ANGLES = 4096
+# A transform gives all of about 2*beta lines at once. One Bessel function costs about as much as it
+# does for so much of beta, which is empirical and bears only on the speed and the rounding.
+_BETA_PER_BESSEL = 256
+# Beyond m = beta, J_m(beta) falls as an Airy function of (m - beta)/beta^(1/3). So many of those
+# widths further out it is below 1e-16, or below 1e-9, which is lost in single precision.
+_DOUBLE_WIDTHS, _SINGLE_WIDTHS = 12, 8
+
+
+def _skirt(beta: float, widths: int = _DOUBLE_WIDTHS) -> float:
+    """Return how many lines beyond beta a sine's comb has. The constant serves a small beta."""
+    return float(widths * beta ** (1 / 3) + 12)
 
 
 @dataclass(frozen=True)
@@ -82,9 +93,9 @@ class Comb:
             return np.asarray(np.interp(wanted, np.maximum.accumulate(shape), x))[..., None]
         x = np.append(x, x + 2 * np.pi)[np.argmax(shape) :][: _ANGLES + 1]
         shape = self.shape(x)
-        turn = int(np.argmin(shape))
-        falling = np.interp(-wanted, np.maximum.accumulate(-shape[: turn + 1]), x[: turn + 1])
-        rising = np.interp(wanted, np.maximum.accumulate(shape[turn:]), x[turn:])
+        lowest = int(np.argmin(shape))
+        falling = np.interp(-wanted, np.maximum.accumulate(-shape[: lowest + 1]), x[: lowest + 1])
+        rising = np.interp(wanted, np.maximum.accumulate(shape[lowest:]), x[lowest:])
         return np.asarray(np.stack([falling, rising], axis=-1) % (2 * np.pi))
 
     def gains(self, lines: ArrayLike) -> NDArray[np.complex128]:
@@ -93,7 +104,7 @@ class Comb:
         The replica that line m makes has the conjugate of this, times exp(-j*m*phase).
         """
         m = np.asarray(lines).astype(int)
-        if self._is_plain_sine and m.size <= max(64, self.beta / 256):
+        if self._is_plain_sine and m.size <= max(64, self.beta / _BETA_PER_BESSEL):
             return self._bessel(np.array([self.beta]), m)[0].astype(complex)
         series = _series(self)
         return np.where(np.abs(m) < len(series) // 2, series[m % len(series)], 0)
@@ -106,7 +117,7 @@ class Comb:
         beta, m = np.atleast_1d(betas).astype(float), np.asarray(lines).astype(int)
         if not self._is_plain_sine:
             return self._transformed(beta, m)
-        if m.size <= beta.max() / 256:
+        if m.size <= beta.max() / _BETA_PER_BESSEL:
             return self._bessel(beta, m).astype(np.float32)
         weights = self._sidebands().astype(np.float32)
         last = int(np.abs(m).max(initial=0)) + len(weights) // 2
@@ -165,7 +176,7 @@ class Comb:
         """Return `table` from a transform of one period for each modulation index."""
         from scipy import fft
 
-        # A line is spoilt by those one transform's length away, which must be beyond the comb.
+        # Lines one transform's length apart alias, so those must be beyond the comb.
         last = self._last(betas.max())
         needed = max(np.abs(lines).max(initial=0), last) + last
         size = fft.next_fast_len(int(needed * (1 if self.sweep == "sine" else 2)) + 64)
@@ -173,8 +184,8 @@ class Comb:
         cycles, envelope = self.area(x) / (2 * np.pi), self._envelope(x).astype(np.float32)
         table = np.empty((len(betas), *lines.shape), np.complex64)
         for first in range(0, len(betas), 16):
-            turns = np.outer(betas[first : first + 16], cycles)
-            angle = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+            unwrapped = np.outer(betas[first : first + 16], cycles)
+            angle = (unwrapped - np.rint(unwrapped)).astype(np.float32) * np.float32(2 * np.pi)
             lo = np.empty(angle.shape, np.complex64)
             lo.real, lo.imag = envelope * np.cos(angle), envelope * np.sin(angle)
             series = fft.fft(lo, norm="forward", overwrite_x=True)
@@ -189,13 +200,14 @@ class Comb:
         """Return a line beyond which a smooth sweep has only rounding errors."""
         widest = beta * (1 + sum(map(abs, self.harmonics)))
         orders = (1 + len(self.harmonics)) * (1 + len(self.fm_to_am))
-        return float(widest + 12 * widest ** (1 / 3) + 12 + 4 * orders)
+        return float(widest + _skirt(widest) + 4 * orders)
 
 
 @functools.lru_cache(maxsize=8)
 def _series(comb: Comb) -> NDArray[np.complex128]:
     """Return the LO's Fourier series, in the order of an FFT."""
     smooth = 2 * comb._last(comb.beta)
+    # The lines of a triangle or a ramp fall only as a power of m, so they need more room to alias.
     wanted = smooth if comb.sweep == "sine" else max(2 * smooth, min(64 * smooth, 2**20), 2**14)
     size = 2 ** math.ceil(math.log2(wanted))
     x = np.arange(size) * (2 * np.pi / size)
@@ -208,7 +220,7 @@ def _extent(comb: Comb, depth_db: float) -> tuple[int, int]:
         return 0, 0
     if comb._is_plain_sine:
         # The strongest line and the whole of the fall lie within a few beta^(1/3) of beta.
-        width = 12 * comb.beta ** (1 / 3) + 12
+        width = _skirt(comb.beta)
         lines = np.arange(max(0, math.floor(comb.beta - width)), math.ceil(comb.beta + width))
         levels = np.tile(np.abs(comb._bessel(np.array([comb.beta]), lines)[0]), 2)
         lines = np.append(-lines, lines)
@@ -228,13 +240,13 @@ def _bessel_rows(betas: ArrayLike, last: int) -> NDArray[np.float32]:
     from scipy import fft
 
     beta = np.asarray(betas, float)
-    highest = max(last, beta.max() + 8 * beta.max() ** (1 / 3) + 12)
+    highest = max(last, beta.max() + _skirt(beta.max(), _SINGLE_WIDTHS))
     quarter = fft.next_fast_len(int(highest) // 2 + 2, real=True)
     sine = np.sin((np.arange(quarter) + 0.5) * (np.pi / 2 / quarter))
     table = np.empty((len(beta), 2 * last + 1), np.float32)
     for first in range(0, len(beta), 64):
-        turns = np.outer(beta[first : first + 64], sine / (2 * np.pi))
-        angle = ((turns - np.rint(turns)) * (2 * np.pi)).astype(np.float32)
+        unwrapped = np.outer(beta[first : first + 64], sine / (2 * np.pi))
+        angle = ((unwrapped - np.rint(unwrapped)) * (2 * np.pi)).astype(np.float32)
         rows = table[first : first + 64, last:]
         rows[:, 0::2] = fft.dct(np.cos(angle), 2)[:, : last // 2 + 1] / (2 * quarter)
         rows[:, 1::2] = fft.dst(np.sin(angle), 4)[:, : (last + 1) // 2] / (2 * quarter)

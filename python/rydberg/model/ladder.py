@@ -14,8 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
+# Points at a time, each of which takes several matrices
 _CHUNK = 4096
+# Below this the closed forms lose digits, and the series to second order is good to 1e-12.
 _SMALL = 1e-3
+# Two poles so close, as a ratio, are taken as a double one: their difference would lose digits.
+_COINCIDENT = 1e-6
 
 
 def _mean_inverse(a: Complexes) -> Complexes:
@@ -30,7 +34,7 @@ def _mean_inverse(a: Complexes) -> Complexes:
 def _mean_of_product(a: Complexes, b: Complexes) -> Complexes:
     """Return the mean of 1/((1 + a*t)*(1 + b*t))."""
     small = np.maximum(np.abs(a), np.abs(b)) < _SMALL
-    same = (np.abs(a - b) < 1e-6 * np.abs(a)) & (a.imag * b.imag > 0)
+    same = (np.abs(a - b) < _COINCIDENT * np.abs(a)) & (a.imag * b.imag > 0)
     apart = (a * _mean_inverse(a) - b * _mean_inverse(b)) / np.where(small | same, 1, a - b)
     middle = np.where(same & ~small, (a + b) / 2, 1)
     together = 2 * (_mean_inverse(middle) - 1) / middle**2
@@ -43,7 +47,11 @@ def _solve(matrices: Any, vectors: Any) -> Any:
 
 
 class Equation:
-    """`probable_speed` is 0 for atoms at rest. Only the `class_` methods use the classes."""
+    """The master equation, averaged over a Maxwell distribution.
+
+    `probable_speed` is in m/s, and 0 for atoms at rest. The `class_` methods take the average as
+    eit_ladder does, over the classes `velocities` with their `weights`. The others are exact.
+    """
 
     def __init__(
         self,
@@ -60,19 +68,19 @@ class Equation:
         self._speed = probable_speed
         self._velocities, self._weights = np.asarray(velocities), np.asarray(weights)
         # The coherences, which come first. No shift or velocity acts on the populations.
-        self._turned = np.flatnonzero((self._per_hertz + 1j * self._per_velocity).any(axis=0))
+        self._coherences = np.flatnonzero((self._per_hertz + 1j * self._per_velocity).any(axis=0))
 
     def _modes(self, matrices: Any) -> tuple[Complexes, Complexes]:
-        """Diagonalise K, where the velocity t*probable_speed turns M into M·(1 + t*K)."""
-        k = np.linalg.solve(matrices, self._speed * self._per_velocity[None, :, self._turned])
-        values, vectors = np.linalg.eig(k[:, self._turned])
+        """Diagonalise K, where the velocity t*probable_speed changes M to M·(1 + t*K)."""
+        k = np.linalg.solve(matrices, self._speed * self._per_velocity[None, :, self._coherences])
+        values, vectors = np.linalg.eig(k[:, self._coherences])
         return values.astype(complex), vectors
 
     def _steady(self, shifts: Reals) -> tuple[Reals, Complexes, Complexes]:
         """Return the matrices, and a and c of the coherences sum(c[:, i] / (1 + a[i]*t))."""
         matrices = self._drift + shifts[:, None, None] * self._per_hertz
         values, vectors = self._modes(matrices)
-        at_rest = _solve(matrices, -self._source)[:, self._turned]
+        at_rest = _solve(matrices, -self._source)[:, self._coherences]
         return matrices, values, vectors * _solve(vectors, at_rest)[:, None, :]
 
     def _absorption(self, shifts: Reals) -> Reals:
@@ -81,10 +89,12 @@ class Equation:
 
     def _response(self, shifts: Reals, frequencies: Reals) -> Complexes:
         matrices, values, parts = self._steady(shifts)
-        turning = matrices - 2j * np.pi * frequencies[:, None, None] * np.eye(len(self._source))
-        driven = np.linalg.solve(turning, -self._per_hertz[:, self._turned] @ parts)
-        others, vectors = self._modes(turning)
-        pairs = vectors[:, 0, :, None] * np.linalg.solve(vectors, driven[:, self._turned])
+        driven_matrices = matrices - 2j * np.pi * frequencies[:, None, None] * np.eye(
+            len(self._source)
+        )
+        driven = np.linalg.solve(driven_matrices, -self._per_hertz[:, self._coherences] @ parts)
+        others, vectors = self._modes(driven_matrices)
+        pairs = vectors[:, 0, :, None] * np.linalg.solve(vectors, driven[:, self._coherences])
         means = _mean_of_product(others[:, :, None], values[:, None, :])
         return np.asarray(np.sum(pairs * means, axis=(1, 2)))
 
@@ -100,7 +110,7 @@ class Equation:
         return np.asarray(self._over(self._absorption, shift))
 
     def response(self, shift: ArrayLike, frequency: ArrayLike) -> Complexes:
-        """Return Im rho_ge for each Hz of a weak swing about `shift`."""
+        """Return Im rho_ge for each Hz of a weak modulation about `shift`."""
         return np.asarray(self._over(self._response, shift, frequency))
 
     def _classes(self, shift: float) -> tuple[Reals, Reals]:
@@ -115,11 +125,11 @@ class Equation:
     def class_response(self, shift: float, frequency: float) -> complex:
         """Return `response` as the velocity classes have it."""
         matrices, states = self._classes(shift)
-        turning = matrices - 2j * np.pi * frequency * np.eye(len(self._source))
-        return complex(self._weights @ _solve(turning, -states @ self._per_hertz.T)[:, 0])
+        driven_matrices = matrices - 2j * np.pi * frequency * np.eye(len(self._source))
+        return complex(self._weights @ _solve(driven_matrices, -states @ self._per_hertz.T)[:, 0])
 
-    def landmarks(self) -> Reals:
-        """Return sorted shifts around the line's features, between which it is smooth."""
+    def line_grid(self) -> Reals:
+        """Return sorted shifts that are dense at the EIT line's poles, and so resolve it."""
         # The atoms at rest, and those that the probe excites, where the classes are densest
         dense = self._velocities[np.argmin(np.diff(self._velocities, append=np.inf))]
         matrices = self._drift + np.array([0, dense])[:, None, None] * self._per_velocity

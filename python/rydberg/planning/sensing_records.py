@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""FMLO settings whose records leave no two frequencies alike.
+"""FMLO settings whose records give no two radio frequencies the same IFs.
 
 Two frequencies have the same IFs in a record if their difference is a multiple of the rate, or
 their sum is twice the centre plus one. Of three records, two must confuse them in the same way.
 So it is enough that no two of the first three share such a difference or sum within the band.
 
 That takes steady emitters. For those that move or are modulated, the rates are also some per cent
-apart, and further records part the comb lines that the pulses' timing leaves in question.
+apart, and further records separate the candidates that the pulse timing leaves open.
 """
 
 import itertools
@@ -22,17 +22,20 @@ from ..model import comb
 from ..setups.schema import Sense, Setup, recentred
 
 _PAIRS = tuple(itertools.combinations(range(3), 2))
-_MOST_LINES = 50_000
+_MOST_LINES = 50_000  # a bound on the time of the search
 RECORDS, MOST_RECORDS = 5, 9
-# Each record's rate over the first is within _LEEWAY of this.
+# Each record's rate over the first is within _LEEWAY of these, which are about 3 % apart.
 _RATIOS, _LEEWAY = (1, 0.972, 1.032, 0.94, 1.064, 0.908, 1.096, 0.876, 1.128), 0.004
-# The timing leaves this share of the band in question.
-_IN_QUESTION = 0.03
+# Each centre's shift, in rates, is drawn around these. They are spread over one line spacing.
+_FIRST_SHIFTS, _FURTHER_SHIFTS = (0, 0.125, -0.125), (0.3, -0.3, 0.22, -0.22, 0.4, -0.4)
+# The pulse timing places an emitter within this share of the band. It is empirical, as is the next.
+_TIMING_SHARE = 0.03
 # IFs that differ by this share of the rate tell two comb lines apart, even if the emitter moves.
-_PARTED = 0.01
+_SEPARATED = 0.01
 
 
 def _difference_margin(rates: NDArray[np.float64], span: float) -> float:
+    """Return how near a multiple of one rate comes to one of another, within the band."""
     steps = np.arange(1, span / rates.min() + 2)
     return min(float(np.abs(comb.fold(steps * rates[a], rates[b])[1]).min()) for a, b in _PAIRS)
 
@@ -40,7 +43,10 @@ def _difference_margin(rates: NDArray[np.float64], span: float) -> float:
 def _sum_margins(
     rates: NDArray[np.float64], shifts: NDArray[np.float64], span: float
 ) -> NDArray[np.float64]:
-    """`shifts` has a row of three for each trial. The band is centred on 0."""
+    """Return the same for the sums, 2*shift + m*rate, for each row of three shifts.
+
+    The band is centred on 0.
+    """
     last = math.ceil(span / rates.min()) + 2
     margins = []
     for a, b in _PAIRS:
@@ -52,11 +58,11 @@ def _sum_margins(
     return np.asarray(np.min(margins, axis=0))
 
 
-def _parting(rates: NDArray[np.float64], span: float) -> float:
-    """Return in how many other records the two most alike comb lines of one record differ."""
-    steps = np.arange(1, _IN_QUESTION * span / rates.min() + 2)
+def _separation(rates: NDArray[np.float64], span: float) -> float:
+    """Return in how many other records the two closest candidates of one record differ."""
+    steps = np.arange(1, _TIMING_SHARE * span / rates.min() + 2)
     apart = np.abs(comb.fold(np.multiply.outer(steps, rates)[..., None], rates)[1])
-    return float(np.minimum(apart / (_PARTED * rates[0]), 1).sum(axis=2).min())
+    return float(np.minimum(apart / (_SEPARATED * rates[0]), 1).sum(axis=2).min())
 
 
 def _settings(
@@ -71,7 +77,8 @@ def _settings(
         ratios[:, 0] = middles[0]
         return np.asarray(np.round(np.rint(ratios * rate / unit) * unit, 9))
 
-    trials, shifts = drawn(_RATIOS[:3], _LEEWAY, 3000), drawn((0, 0.125, -0.125), 0.075, 20_000)
+    # A random search: the rates by their differences, then the shifts for the best 20 of them
+    trials, shifts = drawn(_RATIOS[:3], _LEEWAY, 3000), drawn(_FIRST_SHIFTS, 0.075, 20_000)
     margins = np.array([_difference_margin(rates, span) for rates in trials])
     plans = []
     for trial in np.argsort(margins)[-20:]:
@@ -80,8 +87,8 @@ def _settings(
     margin, trial, row = max(plans)
     longer = drawn(_RATIOS[:count], _LEEWAY, 300)
     longer[:, :3] = trials[trial]
-    further = drawn((0, 0, 0, 0.3, -0.3, 0.22, -0.22, 0.4, -0.4), 0.03, 1)[0, 3:count]
-    rates = max(longer, key=lambda rates: _parting(rates, span))
+    further = drawn((0, 0, 0, *_FURTHER_SHIFTS), 0.03, 1)[0, 3:count]
+    rates = max(longer, key=lambda rates: _separation(rates, span))
     return rates, np.append(shifts[row], further), float(margin)
 
 
@@ -101,6 +108,7 @@ def plan_records(
     rates, shifts, margin = _settings(rate, span, count)
     # What calibration found of the deviation does not hold for another one.
     error = max(setup.sense.max_deviation_error, Sense().max_deviation_error)
+    # No shift is as large as the rate. The factor keeps the rounding from cutting the band.
     deviation = significant(1.001 * (span / 2 + rate), 4)
     setups = []
     for each, shift in zip(rates, shifts, strict=True):

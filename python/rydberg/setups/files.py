@@ -16,6 +16,7 @@ from .schema import LINK_LEVELS, Setup
 SetupSource = Setup | str | os.PathLike[str] | Mapping[str, Any]
 
 _PRESETS = Path(__file__).with_name("presets")
+# Room for the longest grid, and a guard against a record given in place of a setup
 _MAX_BYTES = 32 << 20
 
 
@@ -112,15 +113,30 @@ def _changed(written: Any, changes: Mapping[str, Any]) -> Any:
             and value is not None
             and isinstance(written[name], dict)
         ):
-            for rival in set(LINK_LEVELS) - {level}:
-                written[name].pop(rival, None)
+            for other in set(LINK_LEVELS) - {level}:
+                written[name].pop(other, None)
     return written
 
 
 def load_setup(source: SetupSource, changes: Mapping[str, Any] | None = None) -> Setup:
-    """Return a checked setup from a YAML file, a preset's name, a dictionary or a setup.
+    """Read and check a setup, the one description of an experiment that every block takes.
 
-    `changes` replaces values, as in ``{"link.ebn0": 6}``; None restores a key's default.
+    Args:
+        source: A YAML file's path, a preset's name, a dictionary of the same form as the file, or
+            a :class:`Setup`. Numbers may have units, as in ``"126 kHz"``.
+        changes: Values that replace the source's, as in ``{"link.ebn0": 6}``. None restores a
+            key's default.
+
+    Returns:
+        The :class:`Setup`, with every number in its base unit.
+
+    Raises:
+        RydbergError: If the file cannot be read, or a key is unknown, missing or out of range.
+
+    Example:
+        >>> setup = rydberg.load_setup("seven-carriers", {"fmlo.deviation": "20 MHz"})
+        >>> setup.fmlo.deviation, len(setup.link.carriers)
+        (20000000.0, 7)
     """
     if isinstance(source, Setup):
         if not changes:

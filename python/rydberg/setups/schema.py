@@ -11,6 +11,7 @@ from typing import Any
 
 from ..common.errors import RydbergError
 from ..common.units import hertz
+from ..model.checks import MAX_BETA
 from ..model.comb import SWEEPS, Comb
 from .fields import Section, Unstated, choice, flag, key, listed, number, positive, whole
 
@@ -19,8 +20,10 @@ LINK_LEVELS = ("amplitude", "ebn0", "field")
 # The keys of a link that take one value for all carriers, or one for each.
 PER_CARRIER = (*LINK_LEVELS, "carrier_error", "carrier_drift")
 DEFAULT_AMPLITUDE = 0.01
-_DEFAULT_FIELD = 10.0
-# A single tone is a comb whose other lines are out of all reach.
+_DEFAULT_FIELD = 10.0  # V/m
+# Coherences that decay more slowly, in 1/s, suggest rates given in 1/us or in MHz.
+_SLOWEST_DECAY = 10
+# A single tone is a comb whose other lines are beyond any band.
 _NO_RATE = Unstated(1e15)
 
 _offset = number("Hz", -1e12, 1e12)
@@ -86,7 +89,7 @@ class Fmlo(Section):
             object.__setattr__(self, "rate", _NO_RATE)
         if self.deviation and not self.stated_rate:
             raise RydbergError("'rate' is missing; only a deviation of 0 needs none")
-        if self.beta > 1e6:
+        if self.beta > MAX_BETA:
             raise RydbergError(
                 f"a deviation of {hertz(self.deviation)} is over a million times the rate of "
                 f"{hertz(self.rate)}; check their units"
@@ -150,7 +153,7 @@ class Ladder(Section):
     def _check(self) -> None:
         if not self.polarizability:
             raise RydbergError("with a polarizability of 0 no field shifts the Rydberg level")
-        if self.transit_rate + self.rydberg_decay_rate / 2 < 10:
+        if self.transit_rate + self.rydberg_decay_rate / 2 < _SLOWEST_DECAY:
             raise RydbergError(
                 f"rydberg_decay_rate and transit_rate are {self.rydberg_decay_rate:g} and "
                 f"{self.transit_rate:g}, so the atoms would never settle; both are in 1/s"
@@ -232,7 +235,7 @@ class Link(Section):
     max_offset: float = key(number("Hz", 0, 1e9), 10.0)
     max_clock_error: float = key(number("ratio", 0, 1e-3), 30e-6)
     false_alarm_rate: float = key(number("Hz", 1e-20, 1e3), 1e-7)
-    # A key's place is part of the interface, so later ones follow here.
+    # The order of the keys is part of the interface, so new ones go at the end.
     field: tuple[float, ...] | None = key(listed(_field), None)
     interference_rejection: bool = key(flag, True)
     max_common_offset: float | None = key(number("Hz", 0, 1e9), None)
@@ -243,12 +246,12 @@ class Link(Section):
 
     @property
     def offset_range(self) -> float:
-        """The furthest from its stated offset that a carrier is searched."""
+        """The largest carrier frequency offset (CFO) that is searched, in Hz."""
         return self.max_offset + (self.max_common_offset or 0)
 
     @property
     def bandwidth(self) -> float:
-        """The width of one carrier's signal."""
+        """The width of one carrier's signal, in Hz."""
         return self.bit_rate * (1 + self.rolloff)
 
     def _check(self) -> None:
@@ -327,7 +330,26 @@ class Bench(Section):
 
 @dataclass(frozen=True)
 class Setup(Section):
-    """One experiment, as `load_setup` returns it. It has an attribute for each key."""
+    """One experiment, as :func:`load_setup` returns it. It is checked, and cannot be changed.
+
+    Each section has an attribute for each of its keys, which :doc:`/docs/setup` lists.
+    ``to_dict()`` returns all their values as plain data, which :func:`load_setup` takes again.
+
+    Attributes:
+        fmlo: The local oscillator.
+        atoms: The atomic mixer's response and power series.
+        detector: The photodetector and the recorder.
+        tones: The emitters other than the link's carriers, as a tuple.
+        link: The BPSK carriers, their frames and their receiver, or None.
+        sense: What is known of the emitters to be sensed.
+        ladder: The lasers and the vapour for the master equation, or None.
+        bench: The faults of a simulated bench, or None.
+
+    Example:
+        >>> setup = rydberg.load_setup({"fmlo": {"deviation": "10 MHz", "rate": "100 kHz"}})
+        >>> setup.fmlo.beta, setup.sample_rate, setup.to_dict()["fmlo"]["sweep"]
+        (100.0, 1000000.0, 'sine')
+    """
 
     fmlo: Fmlo = key(Fmlo._read)
     atoms: Atoms = key(Atoms._read, Atoms())
@@ -340,7 +362,7 @@ class Setup(Section):
 
     @property
     def sample_rate(self) -> float:
-        """The recorder's nominal rate: that of the detector section, or 1 MHz."""
+        """The recorder's nominal rate in Hz: that of the detector section, or 1 MHz."""
         return self.detector.sample_rate or 1e6
 
     def __str__(self) -> str:

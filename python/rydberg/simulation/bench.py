@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a setup's bench section makes of the LO, the emitters and the detector."""
+"""The faults of a setup's bench section, as settings of the LO, the tones and the detector."""
 
 import cmath
 import math
@@ -65,6 +65,7 @@ def fmlo_settings(setup: Setup) -> dict[str, Any]:
 
 def detector_faults(bench: Bench, sample_rate: float, oversampling: int) -> Any:
     """Return what the bench adds to the photodetector."""
+    # The detector's filter takes up to a quarter, which this stays clear of at any clock error.
     if bench.high_pass > sample_rate / 5:
         raise RydbergError(
             f"a bench.high_pass of {hertz(bench.high_pass)} is over a fifth of the sample rate of "

@@ -29,8 +29,8 @@ def _warn_of_ladder(setup: Setup, cell: Cell, plan: ChannelPlan) -> None:
     for name in ("bandwidth", "response", "stark"):
         if setup.atoms.model is None and getattr(setup.atoms, name) != getattr(plain, name):
             warn(f"the ladder stands in for atoms.{name}; set atoms.model to choose one of the two")
-    if not cell.hears:
-        warn(cell.deafness)
+    if not cell.responds:
+        warn(cell.flat_line_message)
     rate = plan.mixer_oversampling * setup.sample_rate
     classes = velocity_classes(cell, setup.sample_rate, plan.swing)[0]
     slowness = rate * max(classes, 4) / _CLASS_SAMPLES_PER_SECOND

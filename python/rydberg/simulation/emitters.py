@@ -42,6 +42,7 @@ def _resampled(name: str, rate: float) -> NDArray[np.complex64]:
     if len(samples) * rate / recorded > 4 * MAX_SAMPLES:
         raise RydbergError(f"the recording {name} is too long to play at {hertz(rate)}; cut it")
     # Silence is added up to the length at which the two rates come closest to whole numbers.
+    # The least of it keeps the end from wrapping onto the start in the transform.
     lengths = len(samples) + np.arange(1024, 5120)
     counts = lengths * (rate / recorded)
     best = np.argmin(np.abs(counts - np.rint(counts)))

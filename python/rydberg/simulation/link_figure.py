@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy.signal import welch
 
 from ..common.units import decibels, hertz
+from ..link.budget import NOISELESS_DB
 from .link_experiment import ALL, Experiment
 
 _MOST_CONSTELLATIONS = 7
@@ -53,7 +54,7 @@ def _draw_constellation(axes: Axes, experiment: Experiment, carrier: int, count:
     axes.plot([-1, 1], [0, 0], "+", color="black")
     which = "direct" if count == 1 else f"{combination.replicas} combined"
     snr = decibels(combination.expected_snr)
-    note = f"{which}: " + (f"{snr:.1f} dB" if snr < 300 else "no noise")
+    note = f"{which}: " + (f"{snr:.1f} dB" if snr < NOISELESS_DB else "no noise")
     style = {"ha": "center", "size": "small", "bbox": {"color": "white", "pad": 0.5}}
     axes.text(0.5, 0.9, note, transform=axes.transAxes, **style)
     if not len(symbols):

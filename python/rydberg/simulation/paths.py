@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The emitters' way from their sources to a simulator's mixer, over the setup's bench."""
+"""The propagation from the emitters to a simulator's mixer: echo, fading, drift, phase noise."""
 
 from collections.abc import Sequence
 from typing import Any

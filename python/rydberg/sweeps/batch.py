@@ -18,7 +18,7 @@ from ..simulation.channel import simulated_channel
 
 
 class Tally(NamedTuple):
-    """`frames` were sent. A lost one counts as guessed: half of its bits are `errors`."""
+    """The counts of batches. A lost frame counts as guessed: half of its bits are `errors`."""
 
     frames: int = 0
     lost_frames: int = 0

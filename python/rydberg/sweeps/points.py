@@ -24,9 +24,10 @@ from .batch import Tally
 
 Axis = tuple[str, list[Any]]
 
-_MOST_POINTS = 1000
-_BATCH_BITS = 40_000
-_MOST_BATCH_FRAMES = 64
+_MOST_POINTS = 1000  # more is likely a mistake in a step's unit
+# Longer batches spend less on starting a flowgraph, and shorter ones less on bits that a point no
+# longer needs. A batch has at least two frames, for a variance.
+_BATCH_BITS, _MOST_BATCH_FRAMES = 40_000, 64
 
 
 def read_axis(text: str) -> Axis:
@@ -63,7 +64,7 @@ def _expanded(base: Setup, name: str, values: list[Any]) -> list[Any]:
 
 @dataclass
 class Point:
-    """`batches` holds the results that have come, which may be out of order or too many."""
+    """One setup of a sweep. `batches` has its results so far, out of order or too many."""
 
     values: dict[str, Any]
     setup: Setup
@@ -73,14 +74,14 @@ class Point:
 
     @property
     def batch_frames(self) -> int:
-        """On each carrier. It depends on the setup alone, so a longer sweep can go on from this."""
+        """A batch's frames on each carrier. The setup alone decides, so a sweep can be extended."""
         link = link_of(self.setup)
         frames = math.ceil(_BATCH_BITS / link.payload_bits / len(link.carriers))
         return min(max(frames, 2), _MOST_BATCH_FRAMES)
 
     @property
     def most_batches(self) -> int:
-        """How many reach `most_bits`."""
+        """How many batches hold `most_bits`."""
         link = link_of(self.setup)
         return math.ceil(
             self.most_bits / self.batch_frames / link.payload_bits / len(link.carriers)
@@ -93,8 +94,8 @@ class Point:
             count, tally = count + 1, tally.plus(self.batches[count])
         return count, tally
 
-    def _clustering(self, tally: Tally) -> float:
-        """Return the variance of a frame's errors over that of independent ones, at least 1."""
+    def _overdispersion(self, tally: Tally) -> float:
+        """Return the overdispersion: the variance of a frame's errors over the binomial one."""
         if not 0 < tally.errors < tally.bits:
             return 1
         independent = tally.errors * (1 - tally.errors / tally.bits)
@@ -103,7 +104,8 @@ class Point:
     def _share(self, tally: Tally) -> float:
         # Errors that come together, as those of a lost frame do, tell less than their number.
         return max(
-            tally.errors / self._clustering(tally) / self.wanted_errors, tally.bits / self.most_bits
+            tally.errors / self._overdispersion(tally) / self.wanted_errors,
+            tally.bits / self.most_bits,
         )
 
     @property
@@ -112,11 +114,11 @@ class Point:
         return min(self._share(self.counted()[1]), 1)
 
     def result(self) -> dict[str, Any]:
-        """Return the counts, the rate with its 95 % interval, and the theory."""
+        """Return the counts, the rate with its Clopper-Pearson 95 % interval, and the theory."""
         from scipy import special  # here, because SciPy is slow to import
 
         link, tally = link_of(self.setup), self.counted()[1]
-        errors, bits = (count / self._clustering(tally) for count in (tally.errors, tally.bits))
+        errors, bits = (count / self._overdispersion(tally) for count in (tally.errors, tally.bits))
         low = special.betaincinv(errors, bits - errors + 1, 0.025) if errors else 0
         high = special.betaincinv(errors + 1, bits - errors, 0.975) if errors < bits else 1
         by_replica = budget_of(self.setup).replica_snr()

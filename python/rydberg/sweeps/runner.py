@@ -17,6 +17,7 @@ from .workers import Workers
 
 Task = tuple[int, int]  # a point's place, and a batch's number
 
+# A batch that loses its worker more often than this is taken to be the cause.
 _MOST_DEATHS = 3
 
 

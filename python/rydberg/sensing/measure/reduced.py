@@ -41,7 +41,7 @@ def check_receiver(setup: Setup) -> None:
             f"sensing takes a deviation of at most {_MAX_BETA} times the rate; raise fmlo.rate"
         )
     if cell := cell_of(setup):
-        cell.check_hears()
+        cell.check_responds()
     if not if_gain(
         setup, np.array([0, (setup.fmlo.stated_rate or setup.sample_rate / 8) / 2])
     ).any():
