@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import rydberg
+from gnuradio.rydberg.link.budget import budget_of
 from gnuradio.rydberg.planning.figure import if_map
 from gnuradio.rydberg.planning.report import expectations
 from scipy import special
@@ -22,7 +23,7 @@ def panels(changes):
         "tones": [{"offset": TONE}],
     }
     setup = rydberg.load_setup(written, changes)
-    return if_map(setup, expectations(setup)).axes
+    return if_map(setup, expectations(budget_of(setup))).axes
 
 
 def drawn(axes, label):
