@@ -130,21 +130,25 @@ def test_ours_is_what_was_put_into_the_simulator(run):
     assert run[1]["broadband-fm"]["ours"] < 0.5  # the rms error of its lines, in dB
 
 
-def test_one_replica_recovers_each_of_101_tones_unless_another_shares_its_if(run):
-    """A tone r above a comb line is read at the IF rate + r, where one at rate - r is mirrored."""
+def test_one_replica_gives_each_of_101_tones_but_for_noise_and_a_shared_if(run):
+    """A tone r above a comb line is read at the IF rate + r, where one at rate - r is mirrored.
+
+    The count within 1 dB depends on the noise and the phases, so it has no closed form.
+    """
     offsets, levels = series(run[0] / "fig4a_c.csv", "one replica")
     line, residue = np.divmod(-320_000 + 6301 * np.arange(101), 252)  # in kHz
     assert offsets * 1e3 == pytest.approx(252 * line + residue)
     own, mirrored = (np.abs(jv(line + step, 320e3 / 252)) for step in (-1, 2))
     interferer = (residue[:, None] + residue == 252) @ mirrored
-    ratio = 10 ** (levels / 20) / 0.003
-    # The two add at a random phase, so only the bounds are known. The rest is for the noise.
-    slack = 0.02 + 1e-3 / own
-    assert np.all(ratio < 1 + interferer / own + slack)
-    assert np.all(ratio > np.abs(1 - interferer / own) - slack)
-    within_1_db = np.abs(20 * np.log10(ratio)) < 1
-    assert within_1_db[interferer == 0].all()
-    assert run[1]["101-tones"]["ours"] == within_1_db.sum() < 101
+    found = own * 10 ** (levels / 20) / 0.003
+    # The noise in phase with a line, in 500,000 samples under a window that is 3.77 bins wide
+    ifs = 252 + residue
+    noise = 3e-4 * np.sqrt((1 + 20 / ifs) * 3.77 / 2 / 500_000) * np.hypot(1, ifs / 126) / 0.003
+    assert np.std(((found - own) / noise)[interferer == 0]) == pytest.approx(1, abs=0.3)
+    # Two lines at one IF add at a random phase, so only the bounds are known.
+    assert np.all(found < own + interferer + 5 * noise)
+    assert np.all(found > np.abs(own - interferer) - 5 * noise)
+    assert run[1]["101-tones"]["ours"] == np.sum(np.abs(20 * np.log10(found / own)) < 1)
 
 
 def meets(criterion, paper, ours):

@@ -64,7 +64,8 @@ def _hundred_tones(plate: Plate, bench: Bench) -> None:
             ours=right(stated.compensated),
             unit="tones",
             note="By the paper's method; a tone counts if it is within 1 dB. From -320 MHz on, 28 "
-            "tones share their IFs in pairs, and the last is at 310.1 MHz, not at 320.",
+            "tones share their IFs in pairs, and the last is at 310.1 MHz, not at 320. A tone "
+            "whose comb line is near a zero of the Bessel envelope is lost in the noise.",
             conditions={
                 "With sense, from all replicas": right(stated.fitted),
                 "All 27 kHz lower, where none share an IF": right(apart.compensated),
