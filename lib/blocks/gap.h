@@ -9,7 +9,7 @@
 
 namespace gr::rydberg {
 
-//! A stretch of a stream that a radio lost. It travels as the value of the tag `gap`.
+//! A part of a stream that a radio lost. It travels as the value of the tag `gap`.
 struct gap {
     std::string cause;
     double time; //!< in seconds from the stream's start

@@ -10,7 +10,7 @@ namespace {
 
 constexpr double never = std::numeric_limits<double>::infinity();
 
-//! The time that the most backward of the started streams has reached.
+//! The time that the slowest of the started streams has reached.
 template <class Streams>
 double earliest(const Streams& streams)
 {
@@ -91,10 +91,10 @@ bool board::wait_for_wall(lock& held, double time, double deadline)
 
 bool board::wait_to_send(lock& held, double time, double deadline)
 {
-    // Beyond the buffer, a receiver that waits for this stream needs its whole stretch sent.
+    // Beyond the buffer, a receiver that waits for this stream needs its whole chunk sent.
     const auto has_room = [&] {
         return given.pace == pacing::paced ||
-               time <= earliest(receptions) + given.buffer + 4 * filter_reach;
+               time <= earliest(receptions) + given.buffer + 4 * filter_half_width;
     };
     return wait_for_wall(held, time - given.buffer, deadline) && wait(held, deadline, has_room);
 }
@@ -102,14 +102,15 @@ bool board::wait_to_send(lock& held, double time, double deadline)
 bool board::wait_to_receive(lock& held, double time, double deadline)
 {
     const auto was_sent = [&] {
-        return given.pace == pacing::paced || time + filter_reach <= earliest(transmissions);
+        return given.pace == pacing::paced || time + filter_half_width <= earliest(transmissions);
     };
     return wait_for_wall(held, time, deadline) && wait(held, deadline, was_sent);
 }
 
 double board::oldest_needed() const
 {
-    return now() - (given.pace == pacing::paced ? given.buffer : 0) - given.delay - filter_reach;
+    return now() - (given.pace == pacing::paced ? given.buffer : 0) - given.delay -
+           filter_half_width;
 }
 
 void board::post(uhd::async_metadata_t::event_code_t code, std::size_t channel, double time)

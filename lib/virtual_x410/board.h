@@ -52,7 +52,7 @@ public:
     using lock = std::unique_lock<std::mutex>;
 
     //! How far a filter looks ahead and back, in seconds, at the lowest rate.
-    static constexpr double filter_reach = 2e-3;
+    static constexpr double filter_half_width = 2e-3;
 
     explicit board(settings wanted);
 

@@ -96,8 +96,8 @@ void add_channel(property_tree& tree,
     add_number(tree, converter / "rate", always(rates))
         .add_coerced_subscriber(keep(&frontend::rate))
         .set(clock);
-    const double reach = radio->given.wide_image ? 0 : clock / 2;
-    add_number(tree, converter / "freq", always({ -reach, reach }))
+    const double max_shift = radio->given.wide_image ? 0 : clock / 2;
+    add_number(tree, converter / "freq", always({ -max_shift, max_shift }))
         .add_coerced_subscriber([receives, set = keep(&frontend::dsp_shift)](double shift) {
             set(receives ? -shift : shift);
         })

@@ -13,9 +13,7 @@ class rx_streamer : public uhd::rx_streamer
 {
 public:
     rx_streamer(std::shared_ptr<board> radio, const uhd::stream_args_t& args)
-        : d_board(std::move(radio)),
-          d_integers(args.cpu_format == "sc16"),
-          d_scratch(longest_stretch)
+        : d_board(std::move(radio)), d_integers(args.cpu_format == "sc16"), d_scratch(longest_chunk)
     {
         d_state.channels = checked_channels(args);
         for (const std::size_t channel : d_state.channels) {
@@ -86,7 +84,7 @@ public:
             d_board->drive();
             const index next = d_state.next.value_or(0);
             const index wanted =
-                std::min({ count - done, d_left, stretch_at(d_state.rate, longest_stretch),
+                std::min({ count - done, d_left, chunk_at(d_state.rate, longest_chunk),
                            samples_to_overflow(next) });
             if (wanted <= 0) {
                 if (done == 0) {

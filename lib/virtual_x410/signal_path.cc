@@ -41,12 +41,12 @@ signal_path::signal_path(const layout& wanted)
     if (!d_direct && high - low > std::min(wanted.source_rate, wanted.rate) / 10) {
         const double width = (high - low) / wanted.source_rate;
         const dsp::windowed_sinc sinc{ 0.4 * width, 0.5 * width };
-        d_filter.emplace(sinc, sinc.reach(), dsp::ceil_index(512 * width));
+        d_filter.emplace(sinc, sinc.half_width(), dsp::ceil_index(512 * width));
         d_middle = (low + high) / 2;
     }
     if (wanted.shift + d_middle != 0) {
         d_turning = dsp::exact_phase(wanted.shift + d_middle, wanted.rate);
-        for (index n = 0; n < longest_stretch; ++n) {
+        for (index n = 0; n < longest_chunk; ++n) {
             d_rotation.emplace_back(d_turning.phasor(n));
         }
     }
@@ -65,8 +65,8 @@ void signal_path::prepare(index first, index count)
         d_source_first = first - std::llround(d_layout.delay * d_layout.rate);
         d_source.resize(count);
     } else if (d_filter) {
-        d_source_first = dsp::floor_index(position(first)) - d_filter->reach();
-        d_source.resize(dsp::ceil_index(position(first + count)) + d_filter->reach() + 1 -
+        d_source_first = dsp::floor_index(position(first)) - d_filter->half_width();
+        d_source.resize(dsp::ceil_index(position(first + count)) + d_filter->half_width() + 1 -
                         d_source_first);
     }
 }
@@ -82,7 +82,7 @@ void signal_path::resample()
             phasor *= step;
         }
     }
-    const cfloat late(dsp::turn(-d_middle * d_layout.delay));
+    const cfloat late(dsp::phasor(-d_middle * d_layout.delay));
     volk::vector<cfloat> made(d_count);
     for (index n = 0; d_filter && n < d_count; ++n) {
         made[n] = late * d_filter->exact(d_source.data(), position(d_first + n) -

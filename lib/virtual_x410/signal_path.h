@@ -9,7 +9,7 @@
 namespace gr::rydberg::virtual_x410 {
 
 //! The most samples that a signal_path makes at once.
-constexpr index longest_stretch = 8192;
+constexpr index longest_chunk = 8192;
 
 //! What a receiver hears of a source that has another rate and centre, and comes late.
 class signal_path

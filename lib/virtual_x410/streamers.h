@@ -32,9 +32,9 @@ inline std::vector<std::size_t> checked_channels(const uhd::stream_args_t& args)
 }
 
 //! The most samples moved at once: few enough that two streams never wait for each other.
-inline index stretch_at(double rate, index longest)
+inline index chunk_at(double rate, index longest)
 {
-    return std::min(longest, dsp::floor_index(board::filter_reach * rate));
+    return std::min(longest, dsp::floor_index(board::filter_half_width * rate));
 }
 
 } // namespace gr::rydberg::virtual_x410

@@ -62,8 +62,7 @@ public:
         while (done < count) {
             d_board->drive();
             index& next = d_state.next.emplace(d_state.next.value_or(0));
-            const index wanted =
-                std::min(count - done, stretch_at(d_state.rate, 4 * longest_stretch));
+            const index wanted = std::min(count - done, chunk_at(d_state.rate, 4 * longest_chunk));
             if (!d_board->wait_to_send(held, d_state.time_of(next + wanted), deadline)) {
                 return done;
             }

@@ -16,11 +16,12 @@ namespace gr::rydberg {
  * nominal IFs.
  *
  * The payloads of all carriers share the one output, frame after frame. An item holds one
- * symbol of each replica, turned and scaled to sqrt(snr)·(±1) + noise of variance 1. The
+ * symbol of each replica, rotated and scaled to sqrt(snr)·(±1) + noise of variance 1. The
  * tag `frame` on a frame's first item is a dictionary: `carrier`, `payload_bits`, `time`
  * (s), `frequency_offset` (Hz), `drift` (Hz/s), `clock_error`, `bit_clock_error`, `interference`,
- * and for each replica `snr`, `gain` and `noise`. With `interference`, a replica is rid of the
- * noise that those before it predict, and its `snr` is what it adds to theirs.
+ * and for each replica `snr`, `gain` and `noise`. With `interference`, the noise that the replicas
+ * before it predict is subtracted from each, and its `snr` is what it adds to theirs. Maximal-ratio
+ * combining then gives the MVDR combiner.
  */
 class RYDBERG_API bpsk_demod : virtual public gr::block
 {
@@ -31,7 +32,7 @@ public:
     /*!
      * \param sample_rate      of the inputs, in Hz: 2 to 256 times bit_rate, best 4 or more
      * \param frequencies      the table that the replica_bank has
-     * \param max_offset       the largest carrier offset searched, in Hz
+     * \param max_offset       the largest carrier frequency offset (CFO) searched, in Hz
      * \param max_clock_error  the largest relative error of the sample clock searched
      * \param false_alarm_rate a bound on the frames that noise gives, per second and carrier
      * \param search_replicas  the search uses this many of the first, since weak ones add more

@@ -67,7 +67,7 @@ private:
         message_port_pub(d_port, d_gap->to_pmt());
     }
 
-    //! A radio does not say when it plays again. It is taken to, this long after its last word.
+    //! A radio does not report when it resumes. That is assumed this many s after its last report.
     static constexpr double recovery = 5e-3;
 
     const pmt::pmt_t d_port = pmt::mp("gaps");

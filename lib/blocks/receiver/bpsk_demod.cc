@@ -22,7 +22,7 @@ public:
           d_samples_per_symbol(wanted.samples_per_symbol()),
           d_payload_bits(wanted.format.payload_bits),
           d_frame_seconds(
-              static_cast<double>(wanted.format.frame_bits() + wanted.format.pulse_reach()) /
+              static_cast<double>(wanted.format.frame_bits() + wanted.format.pulse_half_width()) /
               wanted.format.bit_rate)
     {
         set_tag_propagation_policy(TPP_DONT);
@@ -74,9 +74,9 @@ private:
         add("payload_bits", pmt::from_long(d_payload_bits));
         add("time", pmt::from_double(frame.sync.start / d_sample_rate));
         // A clock that runs fast by e shows the frequency f at f/(1 + e).
-        add("frequency_offset", pmt::from_double(frame.offset / (1 + frame.sync.slope)));
+        add("frequency_offset", pmt::from_double(frame.cfo / (1 + frame.sync.sco)));
         add("drift", pmt::from_double(frame.sync.drift));
-        add("clock_error", pmt::from_double(-frame.sync.slope / (1 + frame.sync.slope)));
+        add("clock_error", pmt::from_double(-frame.sync.sco / (1 + frame.sync.sco)));
         add("bit_clock_error", pmt::from_double(frame.sync.period / d_samples_per_symbol - 1));
         add("snr", pmt::init_f32vector(frame.snr.size(), frame.snr));
         add("gain", pmt::init_c32vector(frame.gains.size(), frame.gains));

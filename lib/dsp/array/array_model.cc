@@ -5,8 +5,23 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
-//! An emitter that harms the others shows in these too.
+//! Bounds the cost of the test for correlation. An interferer that does harm shows in these too.
 constexpr index tested_replicas = 24;
+
+//! A gain's energy over its noise is exponential with mean 1 in an empty replica, and exceeds this
+//! once in 3000 times. A replica with more is kept even if its neighbours are empty.
+constexpr double lone_replica_energy = 8;
+
+//! The standard deviations that are taken off the mean of the neighbours' energies.
+constexpr double neighbour_sigmas = 2;
+
+//! Keeps every weight above 0, so that the fit has a direction to start from.
+constexpr double min_energy = 1e-3;
+
+//! From this SNR, 15 dB, the timing weights are loaded by this share of each replica's signal
+//! power. Both are empirical: the loading must outweigh the distortion of a timing error.
+constexpr double loading_from_snr = 30;
+constexpr double timing_loading = 0.05;
 
 } // namespace
 
@@ -39,7 +54,7 @@ cmatrix array_model::residual(const replica_rows& symbols, index replicas) const
 
 void array_model::estimate(const replica_rows& symbols,
                            const float* soft,
-                           stretch over,
+                           sample_window over,
                            bool retest)
 {
     const index count = length(d_branches);
@@ -51,8 +66,8 @@ void array_model::estimate(const replica_rows& symbols,
         const double power = mean_product(symbols[m], symbols[m], over).real();
         // The floor is where this difference of floats runs out of digits.
         b.noise = std::max(power - std::norm(b.gain), 0.0) + 1e-5 * power + 1e-36;
-        b.own_gain = b.gain;
-        b.own_noise = b.noise;
+        b.decorrelated_gain = b.gain;
+        b.decorrelated_noise = b.noise;
     }
     if (d_nulls.size() > 0) {
         d_correlated = true;
@@ -65,33 +80,34 @@ void array_model::estimate(const replica_rows& symbols,
         for (index k = 0; k < d_nulls.cols(); ++k) {
             d_covariance.noalias() += d_nulls.col(k) * d_nulls.col(k).adjoint();
         }
-        d_apart = decorrelation(d_covariance, over.size());
-        const cvector own = d_apart.unmix * gains();
+        d_decorrelation = decorrelation(d_covariance, over.size());
+        const cvector own = d_decorrelation.unmix * gains();
         for (index m = 0; m < count; ++m) {
-            d_branches[m].own_gain = own[m];
-            d_branches[m].own_noise = d_apart.left[m];
+            d_branches[m].decorrelated_gain = own[m];
+            d_branches[m].decorrelated_noise = d_decorrelation.left[m];
         }
     }
-    estimate_trust();
+    estimate_shrinkage();
     cvector weights(count);
     for (index m = 0; m < count; ++m) {
         const branch& b = d_branches[m];
-        weights[m] = b.trust * b.own_gain / b.own_noise;
+        weights[m] = b.shrinkage * b.decorrelated_gain / b.decorrelated_noise;
     }
     if (d_correlated) {
-        weights = d_apart.unmix.adjoint() * weights;
+        weights = d_decorrelation.unmix.adjoint() * weights;
     }
     for (index m = 0; m < count; ++m) {
         d_branches[m].weight = cfloat(std::conj(weights[m]));
     }
 }
 
-// Noise gives every replica some gain, and dozens of empty ones would outvote the few that hold
-// the signal. So each gain gets the Wiener factor for the level of its neighbours in IF.
-void array_model::estimate_trust()
+// Noise gives every replica some gain, and dozens of empty ones would outweigh the few that hold
+// the signal. So each gain is shrunk by the Wiener factor E/(1 + E), where E is the signal's energy
+// over the noise's, estimated from the replica's neighbours in IF.
+void array_model::estimate_shrinkage()
 {
     const index count = length(d_branches);
-    std::vector<double> sums(count + 1); // of levels whose mean on noise is 1
+    std::vector<double> sums(count + 1); // of energies whose mean on noise is 1
     for (index m = 0; m < count; ++m) {
         sums[m + 1] = sums[m] + d_branches[m].snr() * static_cast<double>(d_over.size());
     }
@@ -99,52 +115,58 @@ void array_model::estimate_trust()
         const index first = std::max<index>(0, m - 1 - m / 4);
         const index end = std::min(count, m + 2 + m / 4);
         const auto near = static_cast<double>(end - first);
-        const double shared = (sums[end] - sums[first]) / near - 1 - 2 / std::sqrt(near);
-        const double level = std::max({ shared, sums[m + 1] - sums[m] - 8, 1e-3 });
-        d_branches[m].trust = level / (1 + level);
+        const double shared =
+            (sums[end] - sums[first]) / near - 1 - neighbour_sigmas / std::sqrt(near);
+        const double energy =
+            std::max({ shared, sums[m + 1] - sums[m] - lone_replica_energy, min_energy });
+        d_branches[m].shrinkage = energy / (1 + energy);
     }
 }
 
-line_step array_model::frequency_step(const replica_rows& symbols,
-                                      const volk::vector<float>& soft,
-                                      const volk::vector<float>& angles,
-                                      const std::vector<double>& frequencies) const
+line_fit array_model::frequency_step(const replica_rows& symbols,
+                                     const volk::vector<float>& soft,
+                                     const volk::vector<float>& angles,
+                                     const std::vector<double>& frequencies) const
 {
     const index count = length(d_branches);
     volk::vector<float> ramp(d_over.end);
     volk_32f_x2_multiply_32f(ramp.data(), soft.data(), angles.data(), d_over.end);
-    const double inertia =
+    // The Fisher information on a frequency, at an SNR of 1.
+    const double information =
         2 * Eigen::VectorXf::Map(&angles[d_over.first], d_over.size()).squaredNorm();
     cvector moments(count);
     for (index m = 0; m < count; ++m) {
         moments[m] = dot(&symbols[m][d_over.first], &ramp[d_over.first], d_over.size());
     }
-    line_step line;
+    line_fit line;
     if (!d_correlated) {
         for (index m = 0; m < count; ++m) {
             const branch& b = d_branches[m];
             line.add(frequencies[m], 2 * std::imag(cdouble(b.weight) * moments[m]),
-                     inertia * b.trust * b.snr());
+                     information * b.shrinkage * b.snr());
         }
         return line;
     }
-    // The slope also turns the interference out of its null, which tells it far more exactly.
+    // An error of the SCO also rotates the interferer out of its null. The power that then leaks
+    // adds Fisher information, far more than the signal gives.
     const cvector ifs = Eigen::VectorXd::Map(frequencies.data(), count).cast<cdouble>();
-    const cmatrix white = d_apart.whitening();
-    const cmatrix turned = white * ifs.asDiagonal();
+    const cmatrix white = d_decorrelation.whitening();
+    const cmatrix rotated = white * ifs.asDiagonal();
     const cvector gain = white * gains();
-    const cvector turned_gain = turned * gains();
-    const cmatrix swing = covariance(symbols, count, d_over, angles.data());
+    const cvector rotated_gain = rotated * gains();
+    const cmatrix time_weighted = covariance(symbols, count, d_over, angles.data());
     const auto trace = [](const cmatrix& a, const cmatrix& middle, const cmatrix& b) {
         const cmatrix product = a * middle;
         return product.cwiseProduct(b.conjugate()).sum();
     };
-    const double leak = static_cast<double>(d_over.size()) * trace(turned, swing, white).imag();
-    const double stiffness = trace(turned, d_covariance, turned).real() - ifs.squaredNorm();
+    const double leak =
+        static_cast<double>(d_over.size()) * trace(rotated, time_weighted, white).imag();
+    const double null_information =
+        trace(rotated, d_covariance, rotated).real() - ifs.squaredNorm();
     line.add(
-        { 2 * gain.dot(white * moments).imag(), 2 * (gain.dot(turned * moments).imag() - leak) },
-        { inertia * gain.squaredNorm(), inertia * gain.dot(turned_gain).real(),
-          inertia * (turned_gain.squaredNorm() + std::max(stiffness, 0.0)) });
+        { 2 * gain.dot(white * moments).imag(), 2 * (gain.dot(rotated * moments).imag() - leak) },
+        { information * gain.squaredNorm(), information * gain.dot(rotated_gain).real(),
+          information * (rotated_gain.squaredNorm() + std::max(null_information, 0.0)) });
     return line;
 }
 
@@ -166,23 +188,23 @@ std::vector<cfloat> array_model::timing_weights() const
     for (const branch& b : d_branches) {
         made.push_back(b.weight);
     }
-    if (!d_correlated || level() < 30) {
+    if (!d_correlated || combined_snr() < loading_from_snr) {
         return made;
     }
     cmatrix loaded = d_covariance;
-    loaded.diagonal() += 0.05 * gains().cwiseAbs2();
+    loaded.diagonal() += timing_loading * gains().cwiseAbs2();
     const cmatrix white = decorrelation(loaded, d_over.size()).whitening();
     const cvector gain = white * gains();
-    const cvector weights = white.adjoint() * gain * (level() / gain.squaredNorm());
+    const cvector weights = white.adjoint() * gain * (combined_snr() / gain.squaredNorm());
     Eigen::VectorXcf::Map(made.data(), weights.size()) = weights.conjugate().cast<cfloat>();
     return made;
 }
 
-double array_model::level() const
+double array_model::combined_snr() const
 {
     double sum = 0;
     for (const branch& b : d_branches) {
-        sum += b.trust * b.snr();
+        sum += b.shrinkage * b.snr();
     }
     return sum;
 }
@@ -190,12 +212,13 @@ double array_model::level() const
 volk::vector<cfloat> array_model::normalised(const replica_rows& symbols, index replica) const
 {
     const branch& b = d_branches[replica];
-    const cdouble scale = std::polar(1 / std::sqrt(b.own_noise), -std::arg(b.own_gain));
+    const cdouble scale =
+        std::polar(1 / std::sqrt(b.decorrelated_noise), -std::arg(b.decorrelated_gain));
     volk::vector<cfloat> made(symbols[replica].size());
     add_scaled(made.data(), symbols[replica].data(), cfloat(scale), length(made));
-    for (index n = 0; d_correlated && n < std::min(replica, d_apart.references); ++n) {
-        add_scaled(made.data(), symbols[n].data(), cfloat(scale * d_apart.unmix(replica, n)),
-                   length(made));
+    for (index n = 0; d_correlated && n < std::min(replica, d_decorrelation.references); ++n) {
+        add_scaled(made.data(), symbols[n].data(),
+                   cfloat(scale * d_decorrelation.unmix(replica, n)), length(made));
     }
     return made;
 }

@@ -2,16 +2,16 @@
 #pragma once
 
 #include "covariance.h"
-#include "dsp/core/line_step.h"
+#include "dsp/core/line_fit.h"
 
 namespace gr::rydberg::dsp {
 
 /*!
- * What a carrier's replicas hold: one sequence of symbols at a gain for each, and noise.
+ * A carrier's replicas as an antenna array: x_m = g_m·symbol + n_m.
  *
- * Replicas act as an antenna array. Another emitter on their IFs is noise that all of them share,
- * with other gains, so weights from the noise's covariance null it. Those cost a little to learn,
- * and are used only where the noise is seen to be correlated.
+ * The gains g are the steering vector. A co-channel interferer has another, and makes the noise n
+ * correlated, with the covariance R. The MVDR weights R⁻¹·g then null it. Estimating R costs some
+ * SNR, so where the noise tests as independent the weights are those of maximal-ratio combining.
  */
 class array_model
 {
@@ -19,64 +19,66 @@ public:
     struct branch {
         cdouble gain;
         double noise = 0;
-        cdouble own_gain;     //!< of what the replicas before it do not predict
-        double own_noise = 0; //!< likewise
-        double trust = 1;     //!< the share of that gain that is expected to be signal
-        cfloat weight;        //!< of the replica as it comes
+        cdouble decorrelated_gain;     //!< after the decorrelation from the replicas before it
+        double decorrelated_noise = 0; //!< likewise
+        double shrinkage = 1;          //!< the Wiener factor on that gain, from 0 to 1
+        cfloat weight;                 //!< of the replica before the decorrelation
 
-        double snr() const { return std::norm(own_gain) / own_noise; }
+        double snr() const { return std::norm(decorrelated_gain) / decorrelated_noise; }
     };
 
     //! Starts anew, with independent noise.
     void begin(index replicas);
 
-    //! Takes the columns for the gains of emitters to be nulled, whatever the noise shows.
+    //! Takes a column for the steering vector of each emitter to be nulled, whatever the noise
+    //! shows.
     void set_nulls(cmatrix nulls) { d_nulls = std::move(nulls); }
 
     //! `soft` is the expected symbols. With `retest` it looks again whether noise is correlated.
-    void estimate(const replica_rows& symbols, const float* soft, stretch over, bool retest);
+    void estimate(const replica_rows& symbols, const float* soft, sample_window over, bool retest);
 
     /*!
-     * The log-likelihood's gradient and curvature in a shift of offset + slope·IF.
+     * The log-likelihood's gradient and curvature in a shift of cfo + sco·IF.
      * `angles` is the phase that a shift of 1 Hz gives each symbol, with a mean of 0.
      */
-    line_step frequency_step(const replica_rows& symbols,
-                             const volk::vector<float>& soft,
-                             const volk::vector<float>& angles,
-                             const std::vector<double>& frequencies) const;
+    line_fit frequency_step(const replica_rows& symbols,
+                            const volk::vector<float>& soft,
+                            const volk::vector<float>& angles,
+                            const std::vector<double>& frequencies) const;
 
     const std::vector<branch>& branches() const { return d_branches; }
     cvector gains() const;
-    stretch over() const { return d_over; }
+    sample_window over() const { return d_over; }
     bool correlated() const { return d_correlated; }
 
     //! Of the noise in the first replicas.
     cmatrix noise_covariance(index replicas) const;
 
     //! How many weights were learnt from the noise.
-    index references() const { return d_correlated ? d_apart.references : 1; }
+    index references() const { return d_correlated ? d_decorrelation.references : 1; }
 
-    //! Weights for the timing. Where distortion outweighs noise, the branches' would make up for a
-    //! wrong timing with a replica on a filter's slope, and so hide it.
+    //! Weights for the timing detector, with diagonal loading. Where distortion outweighs noise,
+    //! the MVDR weights can equalise a timing error with a replica on a filter's edge, and so hide
+    //! it.
     std::vector<cfloat> timing_weights() const;
 
-    //! The mean of the weighted sum, for a symbol of 1.
-    double level() const;
+    //! Es/N0 after combining, which is also the mean of the weighted sum for a symbol of 1.
+    double combined_snr() const;
 
-    //! A replica's symbols, turned and scaled to sqrt(snr)·symbol + independent noise of
+    //! A replica's symbols, rotated and scaled to sqrt(snr)·symbol + independent noise of
     //! variance 1.
     volk::vector<cfloat> normalised(const replica_rows& symbols, index replica) const;
 
 private:
     cmatrix residual(const replica_rows& symbols, index replicas) const;
-    void estimate_trust();
+    void estimate_shrinkage();
 
     std::vector<branch> d_branches;
-    stretch d_over{};
+    sample_window d_over{};
     bool d_correlated = false;
     cmatrix d_nulls;
     cmatrix d_covariance;
-    decorrelation d_apart;
+    decorrelation d_decorrelation;
 };
 
 } // namespace gr::rydberg::dsp

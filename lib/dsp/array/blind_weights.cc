@@ -7,10 +7,13 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
+//! Empirical. The number is fixed, so that the cost does not depend on the signal.
 constexpr int rounds = 150;
-// Where one or two replicas hold all the signal, the covariance cannot tell their noise. Each
-// round pulls it this much towards the others', which decides only then.
-constexpr double pull = 0.02;
+
+//! Where one or two replicas hold all the signal, the covariance does not determine their noise.
+//! So each round shrinks every noise level this much towards the geometric mean of all, which is
+//! too little to matter otherwise.
+constexpr double noise_shrinkage = 0.02;
 
 //! Scales a vector to norm 1, and returns the norm that it had.
 double normalise(std::vector<cdouble>& values)
@@ -90,7 +93,8 @@ one_emitter fit_one_emitter(const std::vector<cdouble>& covariance, index replic
         for (index k = 0; k < replicas && round >= rounds / 6; ++k) {
             const double left = power[k] - snr * std::norm(fit.signature[k]);
             const double noise = std::max({ left, fit.noise[k] / 2, floor(k) });
-            fit.noise[k] = std::exp((1 - pull) * std::log(noise) + pull * mean_log);
+            fit.noise[k] =
+                std::exp((1 - noise_shrinkage) * std::log(noise) + noise_shrinkage * mean_log);
         }
     }
     normalise(fit.signature);

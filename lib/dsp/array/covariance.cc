@@ -1,17 +1,36 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "covariance.h"
 
+#include "dsp/core/chance_limit.h"
 #include <algorithm>
 
 namespace gr::rydberg::dsp {
 
-cdouble mean_product(const volk::vector<cfloat>& a, const volk::vector<cfloat>& b, stretch over)
+namespace {
+
+//! A click has this many times the median power. Gaussian noise has, once in 2^16 symbols at most.
+constexpr float click_ratio = 16;
+
+//! A click extends over the symbols with this many times the median, across gaps of up to two.
+constexpr float skirt_ratio = 4;
+
+//! In symbols. Anything longer is left to be nulled as an interferer. Empirical.
+constexpr index longest_click = 16;
+
+//! Independent noise exceeds this once in 1e4 times.
+constexpr chance_limit chance_correlation{ 3.7, 4.5 };
+
+} // namespace
+
+cdouble
+mean_product(const volk::vector<cfloat>& a, const volk::vector<cfloat>& b, sample_window over)
 {
     const cfloat sum = inner(&a[over.first], &b[over.first], over.size());
     return cdouble(sum) / static_cast<double>(over.size());
 }
 
-cmatrix covariance(const replica_rows& rows, index replicas, stretch over, const float* weights)
+cmatrix
+covariance(const replica_rows& rows, index replicas, sample_window over, const float* weights)
 {
     cmatrix made(replicas, replicas);
     volk::vector<cfloat> weighted(weights != nullptr ? over.end : 0);
@@ -29,7 +48,6 @@ cmatrix covariance(const replica_rows& rows, index replicas, stretch over, const
 
 void blank_clicks(replica_rows& symbols)
 {
-    constexpr index longest = 16;
     const index count = length(symbols[0]);
     std::vector<float> powers(count);
     for (const auto& row : symbols) {
@@ -37,26 +55,25 @@ void blank_clicks(replica_rows& symbols)
             powers[i] += row[i].real() * row[i].real() + row[i].imag() * row[i].imag();
         }
     }
-    const float least = *std::max_element(powers.begin(), powers.end()) / 16;
+    const float least = *std::max_element(powers.begin(), powers.end()) / click_ratio;
     if (std::count_if(powers.begin(), powers.end(), [=](float p) { return p < least; }) <=
         count / 2) {
-        return; // as the median would show, at several times the cost
+        return; // nothing exceeds click_ratio times the median, which costs more to find
     }
     std::vector<float> sorted = powers;
     std::nth_element(sorted.begin(), sorted.begin() + count / 2, sorted.end());
     const float usual = sorted[count / 2];
     for (index first = 0; first < count; ++first) {
-        // Gaussian noise is this strong once in 60,000 symbols at most.
-        if (!(powers[first] > 16 * usual)) {
+        if (!(powers[first] > click_ratio * usual)) {
             continue;
         }
         index end = first;
         for (index i = first; i < std::min(end + 3, count); ++i) {
-            end = powers[i] > 4 * usual ? i + 1 : end;
+            end = powers[i] > skirt_ratio * usual ? i + 1 : end;
         }
-        const index from = first > 0 && powers[first - 1] > 4 * usual ? first - 1 : first;
+        const index from = first > 0 && powers[first - 1] > skirt_ratio * usual ? first - 1 : first;
         for (auto& row : symbols) {
-            std::fill_n(&row[from], end - first <= longest ? end - from : 0, 0.0F);
+            std::fill_n(&row[from], end - first <= longest_click ? end - from : 0, 0.0F);
         }
         first = end;
     }
@@ -73,12 +90,12 @@ bool is_correlated(const cmatrix& sampled, index samples)
             sum += powers > 0 ? std::norm(sampled(m, n)) / powers : 0;
         }
     }
-    return sum * static_cast<double>(samples) > pairs + 3.7 * std::sqrt(pairs) + 4.5;
+    return sum * static_cast<double>(samples) > chance_correlation(pairs);
 }
 
 decorrelation::decorrelation(cmatrix sampled, index samples)
     : unmix(cmatrix::Identity(sampled.rows(), sampled.rows())),
-      references(std::min<index>(sampled.rows(), samples / 8))
+      references(std::min<index>(sampled.rows(), samples / samples_per_weight))
 {
     const index count = sampled.rows();
     // The floor is where sums of floats run out of digits.

@@ -13,36 +13,45 @@ using cvector = Eigen::VectorXcd;
 //! A stream for each replica.
 using replica_rows = std::vector<volk::vector<cfloat>>;
 
-//! A stretch of those streams.
-struct stretch {
+//! The samples of those streams from `first` up to `end`.
+struct sample_window {
     index first;
     index end;
 
     index size() const { return end - first; }
 };
 
+//! N adaptive weights from K samples lose about N/K of the SNR, by the rule of Reed, Mallett and
+//! Brennan. This K/N holds the loss to 0.6 dB.
+constexpr index samples_per_weight = 8;
+
 //! The mean of a·conj(b).
-cdouble mean_product(const volk::vector<cfloat>& a, const volk::vector<cfloat>& b, stretch over);
+cdouble
+mean_product(const volk::vector<cfloat>& a, const volk::vector<cfloat>& b, sample_window over);
 
 //! The mean of weight·x·xᴴ, for the first `replicas`. No weights are all 1.
-cmatrix
-covariance(const replica_rows& rows, index replicas, stretch over, const float* weights = nullptr);
+cmatrix covariance(const replica_rows& rows,
+                   index replicas,
+                   sample_window over,
+                   const float* weights = nullptr);
 
-//! Zeroes the few symbols of each click. They would pass for a steady emitter, and be nulled at
-//! the cost of all the others.
+//! Impulse blanking: zeroes the few symbols of each click. In the covariance a click would pass for
+//! a steady interferer, and nulling it would cost SNR throughout the frame.
 void blank_clicks(replica_rows& symbols);
 
 //! Whether independent noise would be this correlated less than once in 1e4 times.
 bool is_correlated(const cmatrix& sampled, index samples);
 
 /*!
- * Takes from each replica what those before it predict of its noise. What is left is independent,
- * so maximal-ratio combining of the first n is the linear MMSE combiner of those n.
+ * Gram-Schmidt whitening: subtracts from each replica what those before it predict of its noise.
+ *
+ * What is left is independent. So maximal-ratio combining of the first n gives the MVDR weights
+ * R⁻¹·a of those n, which are the linear MMSE weights but for their scale.
  */
 struct decorrelation {
     decorrelation() = default;
 
-    //! Each weight that is learnt from `samples` costs a little, so few samples get few weights.
+    //! `sampled` is a covariance from so many `samples`, which limit the `references`.
     decorrelation(cmatrix sampled, index samples);
 
     //! Scales the rows of `unmix` to give noise of variance 1.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "replica_tracker.h"
 
+#include "dsp/core/chance_limit.h"
 #include "dsp/core/checks.h"
 
 namespace gr::rydberg::dsp {
@@ -8,7 +9,22 @@ namespace gr::rydberg::dsp {
 namespace {
 
 constexpr index batches_per_window = 4;
-constexpr double max_window_values = 1 << 25;
+constexpr double max_window_values = 1 << 25; // 256 MB
+
+//! The most cycles that a pair's product may rotate by within one sum: a loss of 0.6 dB.
+constexpr double max_cycles_per_run = 0.2;
+
+//! Independent noise exceeds this at one trial SCO about once in 1e8 times or less.
+constexpr chance_limit noise_coherence{ 5.5, 14 };
+
+//! The lags over which the noise's autocorrelation is summed, to count its independent samples.
+constexpr index noise_lags = 32;
+
+//! A window with less than this share of the recent peak power holds only part of a burst, and
+//! gives a poor SCO. The peak decays with each batch, to follow a fading signal. Both are
+//! empirical.
+constexpr double min_strength_ratio = 0.7;
+constexpr double strength_decay = 0.9;
 
 index checked_window(const replica_tracker::settings& wanted)
 {
@@ -72,10 +88,9 @@ void replica_tracker::retune(const settings& wanted)
     d_settings = wanted;
     d_strength = 0;
     d_span = *high - *low;
-    d_stretch =
-        std::max<index>(1, floor_index(std::min(0.2 / fastest, static_cast<double>(d_window) / 8)));
-    d_periodogram =
-        std::make_unique<complex_fft>(next_power_of_two(4 * (d_window / d_stretch + 1)));
+    d_run = std::max<index>(
+        1, floor_index(std::min(max_cycles_per_run / fastest, static_cast<double>(d_window) / 8)));
+    d_periodogram.emplace(d_window / d_run + 1, sco_periodogram::lookup::parabola);
 }
 
 void replica_tracker::push(const inputs& in, index count)
@@ -83,58 +98,47 @@ void replica_tracker::push(const inputs& in, index count)
     append_rows(d_queues, static_cast<const cfloat*>(in[0]), count, replicas());
 }
 
-// The product of two replicas is a tone at the slope times their distance. The periodograms of
-// all pairs, each on its own scale, are added.
-double replica_tracker::find_slope(index count)
+double replica_tracker::find_sco(index count)
 {
     const double step = d_settings.sample_rate / (4 * static_cast<double>(count) * d_span);
     if (!(d_settings.max_clock_error > step / 4)) {
         return 0;
     }
-    const index reach = ceil_index(d_settings.max_clock_error / step) + 1;
+    const index steps = ceil_index(d_settings.max_clock_error / step) + 1;
     const index size = d_periodogram->size();
     std::vector<double> powers;
     powers.reserve(d_rows.size());
     for (const auto& row : d_rows) {
         powers.push_back(correlate(row.data(), row.data(), count).real() + 1e-60);
     }
-    std::vector<double> scores(2 * reach + 1);
-    std::vector<float> levels(size);
+    d_periodogram->begin(steps);
+    std::vector<cfloat> product((count + d_run - 1) / d_run);
     for (index k = 1; k < replicas(); ++k) {
         for (index l = 0; l < k; ++l) {
-            std::fill_n(d_periodogram->in(), size, 0.0F);
             const double scale = 1 / std::sqrt(powers[k] * powers[l]);
-            for (index n = 0; n < count; n += d_stretch) {
-                d_periodogram->in()[n / d_stretch] =
-                    cfloat(scale *
-                           correlate(&d_rows[k][n], &d_rows[l][n], std::min(d_stretch, count - n)));
+            for (index n = 0; n < count; n += d_run) {
+                product[n / d_run] = cfloat(
+                    scale * correlate(&d_rows[k][n], &d_rows[l][n], std::min(d_run, count - n)));
             }
-            d_periodogram->run();
-            volk_32fc_magnitude_squared_32f(levels.data(), d_periodogram->out(), size);
-            const double bins = step * (d_settings.frequencies[k] - d_settings.frequencies[l]) *
-                                static_cast<double>(d_stretch * size) / d_settings.sample_rate;
-            for (index s = -reach; s <= reach; ++s) {
-                const double place = static_cast<double>(s) * bins;
-                const index bin = floor_index(place + 0.5);
-                const double x = place - static_cast<double>(bin);
-                const auto level = [&](index side) { return levels[(bin + side) & (size - 1)]; };
-                scores[s + reach] +=
-                    (1 - x * x) * level(0) + x / 2 * ((x + 1) * level(1) + (x - 1) * level(-1));
-            }
+            const double distance = d_settings.frequencies[k] - d_settings.frequencies[l];
+            d_periodogram->add(product, step * distance * static_cast<double>(d_run * size) /
+                                            d_settings.sample_rate);
         }
     }
+    const std::vector<double>& scores = d_periodogram->scores();
     const auto best = std::max_element(scores.begin() + 1, scores.end() - 1);
     const double curvature = 2 * best[0] - best[1] - best[-1];
     if (!(curvature > 0)) {
         return 0;
     }
     const double nudge = std::clamp((best[1] - best[-1]) / (2 * curvature), -1.0, 1.0);
-    return step * (static_cast<double>(best - scores.begin() - reach) + nudge);
+    return step * (static_cast<double>(best - scores.begin() - steps) + nudge);
 }
 
-// The search's grid would limit a strong signal. What it leaves shows in how each replica turns
-// against the combination of all, from the first half of the window to the second.
-double replica_tracker::remaining_slope(index count)
+// The search's grid would limit a strong signal's SNR. The remaining SCO is the weighted
+// regression, against the IF, of each replica's phase change from the first half of the window to
+// the second. The phases are taken against the combined signal.
+double replica_tracker::remaining_sco(index count)
 {
     const one_emitter fit = fit_one_emitter(covariance(count), replicas());
     const std::vector<cdouble> weights = fit.weights();
@@ -146,30 +150,32 @@ double replica_tracker::remaining_slope(index count)
     }
     const index half = count / 32 * 16;
     double moment = 0;
-    double inertia = 1; // Hz²: a single replica shows no slope
+    double information = 1; // Hz²: a prior, since a single replica shows no SCO
     for (index k = 0; k < replicas(); ++k) {
         const cdouble early = correlate(d_rows[k].data(), d_out.data(), half);
         const cdouble late = correlate(&d_rows[k][half], &d_out[half], half);
         const double arm = d_settings.frequencies[k] - pivot;
         const double share = std::real(weights[k] * fit.signature[k]);
         moment += share * arm * std::arg(late * std::conj(early));
-        inertia += share * arm * arm;
+        information += share * arm * arm;
     }
-    const double per_turn = d_settings.sample_rate / static_cast<double>(std::max<index>(half, 1));
-    const double limit = std::min(d_settings.max_clock_error, per_turn / (16 * d_span));
-    return std::clamp(moment / inertia / two_pi * per_turn, -limit, limit);
+    const double hertz_per_cycle =
+        d_settings.sample_rate / static_cast<double>(std::max<index>(half, 1));
+    // Half of the search's step, which is the most that the search can have left.
+    const double limit = std::min(d_settings.max_clock_error, hertz_per_cycle / (16 * d_span));
+    return std::clamp(moment / information / two_pi * hertz_per_cycle, -limit, limit);
 }
 
-cdouble replica_tracker::turned(double slope, index replica, index samples) const
+cdouble replica_tracker::sco_phasor(double sco, index replica, index samples) const
 {
-    return turn(slope * d_settings.frequencies[replica] * static_cast<double>(samples) /
-                d_settings.sample_rate);
+    return phasor(sco * d_settings.frequencies[replica] * static_cast<double>(samples) /
+                  d_settings.sample_rate);
 }
 
-void replica_tracker::take_out(double slope, index count, index origin)
+void replica_tracker::remove_sco(double sco, index count, index origin)
 {
     for (index k = 0; k < replicas(); ++k) {
-        const double step = -slope * d_settings.frequencies[k] / d_settings.sample_rate;
+        const double step = -sco * d_settings.frequencies[k] / d_settings.sample_rate;
         rotate(d_rows[k].data(), d_rows[k].data(), count, step, static_cast<double>(origin));
     }
 }
@@ -191,7 +197,7 @@ bool replica_tracker::holds_signal(const std::vector<cdouble>& sums, index count
 {
     const cfloat* weakest = d_rows.back().data();
     double dependence = 1;
-    for (index lag = 1; lag < std::min<index>(32, count / 4); ++lag) {
+    for (index lag = 1; lag < std::min(noise_lags, count / 4); ++lag) {
         const cdouble echo = correlate(weakest + lag, weakest, count - lag);
         dependence += 2 * std::norm(echo / (sums.back().real() + 1e-60));
     }
@@ -204,8 +210,8 @@ bool replica_tracker::holds_signal(const std::vector<cdouble>& sums, index count
         }
     }
     const auto pairs = static_cast<double>(replicas() * (replicas() - 1)) / 2;
-    const double limit = pairs + 5.5 * std::sqrt(pairs) + 14;
-    return pairs == 0 || coherence * static_cast<double>(count) / dependence > limit;
+    return pairs == 0 ||
+           coherence * static_cast<double>(count) / dependence > noise_coherence(pairs);
 }
 
 index replica_tracker::step()
@@ -224,22 +230,23 @@ index replica_tracker::step()
         d_queues[k].discard_before(first);
     }
 
-    // From here on the replicas stand still, at the phases that they have as the batch begins.
+    // With the SCO removed, the replicas keep the relative phases that they have as the batch
+    // begins.
     const index origin = d_made - first;
-    const double found = find_slope(count);
-    take_out(found, count, origin);
-    const double remaining = remaining_slope(count);
-    take_out(remaining, count, origin);
+    const double found = find_sco(count);
+    remove_sco(found, count, origin);
+    const double remaining = remaining_sco(count);
+    remove_sco(remaining, count, origin);
 
-    // In silence, and where a window holds only the end of a burst, the last good slope and
+    // In silence, and where a window holds only the end of a burst, the last good SCO and
     // signature are held. That carries the phase over to the next burst.
     std::vector<cdouble> sums = covariance(count);
     const bool present = holds_signal(sums, count);
     const double strength = present ? shared_power(sums, replicas()) : 0;
-    if (strength >= 0.7 * d_strength) {
-        d_slope = found + remaining;
+    if (strength >= min_strength_ratio * d_strength) {
+        d_sco = found + remaining;
     } else {
-        take_out(d_slope - found - remaining, count, origin);
+        remove_sco(d_sco - found - remaining, count, origin);
         sums = covariance(count);
     }
     if (present || d_strength == 0) {
@@ -253,14 +260,14 @@ index replica_tracker::step()
             gain *= std::polar(1.0, std::arg(overlap));
         }
         d_fit = std::move(fit);
-        d_strength = std::max(strength, 0.9 * d_strength);
+        d_strength = std::max(strength, strength_decay * d_strength);
     }
 
     const std::vector<cdouble> weights = d_fit.weights();
     d_out.assign(batch, 0.0F);
     for (index k = 0; k < replicas(); ++k) {
         add_scaled(d_out.data(), &d_rows[k][origin], cfloat(weights[k]), batch);
-        d_fit.signature[k] *= turned(d_slope, k, batch);
+        d_fit.signature[k] *= sco_phasor(d_sco, k, batch);
     }
     d_with_signal += present ? batch : 0;
     d_made += batch;

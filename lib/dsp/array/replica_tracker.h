@@ -4,16 +4,18 @@
 #include "blind_weights.h"
 #include "dsp/core/sample_queue.h"
 #include "dsp/core/stream_kernel.h"
-#include "dsp/filter/fourier.h"
+#include "sco_periodogram.h"
+#include <optional>
 
 namespace gr::rydberg::dsp {
 
 /*!
  * Combines one emitter's replicas, whatever its modulation.
  *
- * Each batch has weights from a window centred on it. A clock error turns each replica in
- * proportion to its IF and would blur their covariance, so that slope is found and taken out
- * first. A signature has no phase of its own, and is given that of the one before.
+ * Each batch has weights from a window centred on it. A sample-clock offset (SCO) shifts the
+ * replica at the IF f by sco·f, which would average their covariance away, so it is estimated and
+ * removed first. The covariance leaves a signature's overall phase open. That is chosen to match
+ * the last batch's, which keeps the output's phase continuous.
  */
 class replica_tracker : public stream_kernel
 {
@@ -38,23 +40,23 @@ public:
 
 private:
     index replicas() const { return length(d_queues); }
-    double find_slope(index count);
-    double remaining_slope(index count);
-    cdouble turned(double slope, index replica, index samples) const;
-    void take_out(double slope, index count, index origin);
+    double find_sco(index count);
+    double remaining_sco(index count);
+    cdouble sco_phasor(double sco, index replica, index samples) const;
+    void remove_sco(double sco, index count, index origin);
     bool holds_signal(const std::vector<cdouble>& sums, index count) const;
     std::vector<cdouble> covariance(index count) const;
 
     settings d_settings;
     index d_window;
-    index d_stretch = 1; //!< samples over which any slope leaves the replicas coherent
-    double d_span = 0;   //!< from the lowest signed IF to the highest
-    std::unique_ptr<complex_fft> d_periodogram;
+    index d_run = 1;   //!< samples over which any SCO leaves the replicas coherent
+    double d_span = 0; //!< from the lowest signed IF to the highest
+    std::optional<sco_periodogram> d_periodogram;
     std::vector<sample_queue<cfloat>> d_queues;
     std::vector<volk::vector<cfloat>> d_rows; //!< the window, by replica
     one_emitter d_fit;                        //!< as at the end of the last batch
-    double d_slope = 0;
-    double d_strength = 0; //!< of the signal lately
+    double d_sco = 0;
+    double d_strength = 0; //!< a decaying peak of the signal's power
     index d_with_signal = 0;
     volk::vector<cfloat> d_out;
     index d_made = 0;

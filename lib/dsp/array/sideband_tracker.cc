@@ -8,10 +8,13 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
+//! In seconds. The sums of z² then come at 5 kHz, which holds twice a CFO of up to 1.25 kHz.
+constexpr double piece_time = 2e-4;
+
 index checked_piece(double sample_rate)
 {
     require_within("sample_rate", sample_rate, 1e3, 1e9);
-    return std::max<index>(16, floor_index(sample_rate * 2e-4));
+    return std::max<index>(16, floor_index(sample_rate * piece_time));
 }
 
 cdouble sum_of_squares(const cfloat* samples, index count)
@@ -33,7 +36,7 @@ cdouble sum_of_squares(const cfloat* samples, index count)
 sideband_tracker::sideband_tracker(const settings& wanted)
     : d_piece(checked_piece(wanted.sample_rate)),
       d_transform(16 * pieces),
-      d_turned(pieces * d_piece),
+      d_derotated(pieces * d_piece),
       d_out(pieces * d_piece)
 {
 }
@@ -45,14 +48,14 @@ void sideband_tracker::push(const inputs& in, index count)
     d_queue.append(static_cast<const cfloat*>(in[0]), count);
 }
 
-void sideband_tracker::turn_back(double phase, double step, index count)
+void sideband_tracker::derotate(double phase, double step, index count)
 {
     const cfloat* samples = d_queue.at(d_queue.begin());
-    const cdouble turning = std::polar(1.0, -step);
-    cdouble phasor = std::polar(1.0, -phase);
+    const cdouble rotation = std::polar(1.0, -step);
+    cdouble current = std::polar(1.0, -phase);
     for (index n = 0; n < count; ++n) {
-        d_turned[n] = samples[n] * cfloat(phasor);
-        phasor *= turning;
+        d_derotated[n] = samples[n] * cfloat(current);
+        current *= rotation;
     }
 }
 
@@ -61,10 +64,10 @@ double sideband_tracker::refine(index count)
 {
     const index size = d_transform.size();
     const auto piece = static_cast<double>(d_piece);
-    turn_back(0, d_step, count);
+    derotate(0, d_step, count);
     std::vector<cfloat> sums(count / d_piece);
     for (index k = 0; k < length(sums); ++k) {
-        sums[k] = cfloat(sum_of_squares(&d_turned[k * d_piece], d_piece));
+        sums[k] = cfloat(sum_of_squares(&d_derotated[k * d_piece], d_piece));
     }
     std::fill(std::copy(sums.begin(), sums.end(), d_transform.in()), d_transform.in() + size, 0.0F);
     d_transform.run();
@@ -93,9 +96,10 @@ void sideband_tracker::track(index count)
 {
     const auto samples = static_cast<double>(count);
     double step = d_step;
-    // Through a short batch, what is known of the frequency is the better guide.
+    // A short batch would give a worse frequency than the one in hand, so the phase coasts.
     if (count >= (d_locked ? pieces / 2 : 4) * d_piece) {
-        // A strong carrier that turns within a piece misleads the phase, but not the frequency.
+        // A strong carrier that rotates within a piece biases the phase, but not the frequency. So
+        // the frequency is refined twice before the phase is read.
         refine(count);
         refine(count);
         const double error = std::remainder(refine(count) - d_phase - d_step * samples, pi);
@@ -104,8 +108,8 @@ void sideband_tracker::track(index count)
         d_phase += d_locked ? 0 : error;
         d_locked = true;
     }
-    turn_back(d_phase, step, count);
-    volk_32fc_deinterleave_real_32f(d_out.data(), d_turned.data(), count);
+    derotate(d_phase, step, count);
+    volk_32fc_deinterleave_real_32f(d_out.data(), d_derotated.data(), count);
     d_phase = std::remainder(d_phase + step * samples, two_pi);
     d_last = d_out[count - 1];
 }

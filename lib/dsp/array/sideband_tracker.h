@@ -11,10 +11,10 @@ namespace gr::rydberg::dsp {
 /*!
  * y(t) from z(t) = y(t)·exp(jφ(t)) + leak, for any real y and a slow, unknown φ.
  *
- * z² turns with 2φ whatever y is, the detector's noise included. So each batch is cut into
- * pieces of 0.2 ms, and the sums of z² over them are a tone at twice the carrier's offset,
- * which may be up to 1 kHz. Each piece's mean is left out: a mixer's leak has a phase of its own.
- * The sign of y cannot be known, but it is kept from batch to batch.
+ * This is a squaring carrier recovery: z² has the phase 2φ whatever y is, the detector's noise
+ * included. Each batch is cut into pieces of 0.2 ms, and the sums of z² over them are a tone at
+ * twice the CFO, which may be up to 1 kHz. Each piece's mean is left out, since a mixer's leak has
+ * a phase of its own. The sign of y cannot be known, but it is kept from batch to batch.
  */
 class sideband_tracker : public stream_kernel
 {
@@ -25,7 +25,8 @@ public:
 
     explicit sideband_tracker(const settings& wanted);
 
-    //! Marks samples that were filled in. They teach nothing, and the output is held over them.
+    //! Marks samples that were filled in. They are left out of the estimate, and the output is held
+    //! over them.
     void skip(index first, index count);
 
     void push(const inputs& in, index count) override;
@@ -36,13 +37,13 @@ private:
     static constexpr index pieces = 64;
 
     void track(index count);
-    void turn_back(double phase, double step, index count);
+    void derotate(double phase, double step, index count);
     double refine(index count);
 
     index d_piece;
     complex_fft d_transform;
     sample_queue<cfloat> d_queue;
-    volk::vector<cfloat> d_turned;
+    volk::vector<cfloat> d_derotated;
     volk::vector<float> d_out;
     double d_step = 0;  //!< of φ, in radians a sample
     double d_phase = 0; //!< at the next batch's first sample

@@ -10,6 +10,9 @@ namespace {
 
 using table = propagator_table;
 
+//! Samples times velocity classes. Empirical: with less work, starting threads costs what it saves.
+constexpr index min_parallel_work = 20000;
+
 //! Takes a group of classes through one sample, and adds its part of the output to `sum`.
 template <int lanes>
 [[gnu::always_inline]] inline void advance(packed* x, floats8& sum, const packed* terms, float u)
@@ -111,7 +114,7 @@ index ladder_solver::step()
         d_states = d_table.steady_states(d_places[0]);
     }
     const index shares = length(d_sums);
-    for_each_job(shares, count * d_table.classes() > 20000, [&](index share) {
+    for_each_job(shares, count * d_table.classes() > min_parallel_work, [&](index share) {
         std::fill_n(d_sums[share].begin(), count, packed{});
         for (index group = share; group < d_table.groups(); group += shares) {
             advance_group(d_states.data(), d_table.lanes(), group, d_places.data(), count,

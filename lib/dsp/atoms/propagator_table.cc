@@ -40,7 +40,7 @@ exact_sample(const ladder_equation& equation, index k, double shift, double peri
 }
 
 /*!
- * The shift turns the Rydberg level's coherences, for one sample or for as long as they last.
+ * The shift rotates the Rydberg level's coherences, for one sample or for as long as they last.
  * Across a cell that angle changes by a tenth of a radian, or by up to one where the lasers broaden
  * the line and so leave little to the lasting coherences. The error, which is quadratic in the
  * angle, is then near 3e-4 of the line. Where they outlast many samples it adds up, and the cell is

@@ -51,8 +51,8 @@ carrier_mixer::carrier_mixer(const settings& wanted)
     : d_interpolation(checked_interpolation(wanted)),
       d_knot_spacing(knot_spacing(d_interpolation)),
       d_batch(1024 / d_knot_spacing * 2 * d_knot_spacing),
-      d_sinc(sinc, sinc.reach(), 512),
-      d_queues(wanted.offsets.size(), sample_queue<cfloat>(-sinc.reach())),
+      d_sinc(sinc, sinc.half_width(), 512),
+      d_queues(wanted.offsets.size(), sample_queue<cfloat>(-sinc.half_width())),
       d_real(d_batch),
       d_imag(d_batch),
       d_out(d_batch)
@@ -120,7 +120,7 @@ void carrier_mixer::add_carrier(const carrier& tuning, const sample_queue<cfloat
 
 index carrier_mixer::step()
 {
-    const index end = input_before(d_made + d_batch) + d_sinc.reach() + 2;
+    const index end = input_before(d_made + d_batch) + d_sinc.half_width() + 2;
     index count = d_batch;
     if (finished()) {
         count =
@@ -136,7 +136,7 @@ index carrier_mixer::step()
     std::fill(d_imag.begin(), d_imag.end(), 0.0F);
     for (std::size_t i = 0; i < d_queues.size(); ++i) {
         add_carrier(d_carriers[i], d_queues[i]);
-        d_queues[i].discard_before(input_before(d_made + count) - d_sinc.reach());
+        d_queues[i].discard_before(input_before(d_made + count) - d_sinc.half_width());
     }
     volk_32f_x2_interleave_32fc(d_out.data(), d_real.data(), d_imag.data(), d_batch);
     d_made += count;

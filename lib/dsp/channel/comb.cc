@@ -60,6 +60,7 @@ double comb::edge_line() const
         peak = std::max(peak, std::abs(shape(two_pi * (n + 0.5) / angles)));
     }
     const double widest = peak * beta();
+    // Beyond m = β, J_m(β) falls as an Airy function of (m − β)/β^(1/3).
     return widest == 0 ? 0 : widest + 3.7 * std::cbrt(widest) + 1;
 }
 

@@ -14,8 +14,8 @@ sweep sweep_named(const std::string& name);
 /*!
  * lo(t) = exp(j·β·area(x)), at the modulation angle x = 2π·rate·t + phase, with β = deviation/rate.
  *
- * Its instantaneous offset is deviation·shape(x), and area is the integral of shape. A sine and a
- * triangle are at +1 at x = 0, which is where a ramp falls from +1 to −1.
+ * Its instantaneous offset is deviation·shape(x), and area(x) is the integral of shape(x). A sine
+ * and a triangle are at +1 at x = 0, which is where a ramp falls from +1 to −1.
  */
 struct comb {
     double deviation;

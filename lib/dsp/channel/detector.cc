@@ -51,7 +51,7 @@ detector::detector(const settings& wanted)
         const centred_filter filter = flicker_filter(wanted.flicker_corner / wanted.sample_rate);
         d_colour.emplace(filter, 1);
         // What comes out while the filter fills is not stationary, and goes unused.
-        d_noise = sample_queue<float>(-filter.reach());
+        d_noise = sample_queue<float>(-filter.half_width());
     }
 }
 

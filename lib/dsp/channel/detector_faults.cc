@@ -18,7 +18,7 @@ hum::hum(const detector_faults& faults, double sample_rate, std::uint64_t seed)
     require_finite("the hum's frequencies", faults.hum_frequencies);
     require_level("the hum's amplitudes", faults.hum_amplitudes);
     for (std::size_t i = 0; i < faults.hum_frequencies.size(); ++i) {
-        const cdouble start = turn(static_cast<double>(derived_seed(seed, i)) * 0x1p-64);
+        const cdouble start = phasor(static_cast<double>(derived_seed(seed, i)) * 0x1p-64);
         line made{ exact_phase(faults.hum_frequencies[i], sample_rate),
                    std::sqrt(2.0) * faults.hum_amplitudes[i] * start,
                    {} };

@@ -23,7 +23,7 @@ double drifted(double time, double limit)
 } // namespace
 
 emitter_paths::emitter_paths(const settings& wanted)
-    : d_settings(wanted), d_white(-phase_noise_band.reach())
+    : d_settings(wanted), d_white(-phase_noise_band.half_width())
 {
     require_positive("sample_rate", wanted.sample_rate);
     require_count("sources", wanted.sources.size(), 1, max_streams);
@@ -41,7 +41,7 @@ emitter_paths::emitter_paths(const settings& wanted)
     }
     // The phase's variance grows by 2π·linewidth rad² a second.
     const double step = std::sqrt(two_pi * wanted.linewidth / wanted.sample_rate) / two_pi;
-    for (index n = -phase_noise_band.reach(); n <= phase_noise_band.reach(); ++n) {
+    for (index n = -phase_noise_band.half_width(); n <= phase_noise_band.half_width(); ++n) {
         d_step_taps.push_back(step * phase_noise_band(static_cast<double>(n)));
     }
     retune(wanted);
@@ -62,14 +62,14 @@ void emitter_paths::push(const inputs& in, index count)
 
 double emitter_paths::next_phase_step(index sample)
 {
-    const index reach = phase_noise_band.reach();
-    while (d_white.end() <= sample + reach) {
+    const index half_width = phase_noise_band.half_width();
+    while (d_white.end() <= sample + half_width) {
         const double value = gaussian_at(derived_seed(d_settings.seed, 0), d_white.end());
         d_white.append(&value, 1);
     }
-    d_white.discard_before(sample - reach);
-    return std::inner_product(d_step_taps.begin(), d_step_taps.end(), d_white.at(sample - reach),
-                              0.0);
+    d_white.discard_before(sample - half_width);
+    return std::inner_product(d_step_taps.begin(), d_step_taps.end(),
+                              d_white.at(sample - half_width), 0.0);
 }
 
 index emitter_paths::step()
@@ -82,7 +82,7 @@ index emitter_paths::step()
         const double moved = drifted(time, d_settings.drift_time);
         for (std::size_t i = 0; i < d_paths.size(); ++i) {
             path& each = d_paths[i];
-            cdouble gain = d_settings.gains[i] * turn(d_settings.drifts[i] * moved - d_phase);
+            cdouble gain = d_settings.gains[i] * phasor(d_settings.drifts[i] * moved - d_phase);
             if (d_settings.scattered > 0) {
                 gain *= cdouble(steady + each.in_phase.at(time), each.quadrature.at(time));
             }

@@ -116,7 +116,7 @@ void fmlo::find_area(double phase)
     const auto add = [&](index k, cdouble size) {
         const auto order = static_cast<double>(k);
         add_sinusoid(d_area.data(), d_steps[k - 1].cos.data(), d_steps[k - 1].sin.data(),
-                     size / order * turn(order * start), batch);
+                     size / order * phasor(order * start), batch);
     };
     if (lo.form == sweep::sine) {
         std::fill(d_area.begin(), d_area.end(), 0.0);

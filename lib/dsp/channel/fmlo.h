@@ -10,7 +10,7 @@ namespace gr::rydberg::dsp {
 
 /*!
  * The FMLO. Each batch starts from the exact modulation phase of its first sample, and
- * the angle is reduced to one turn in double precision before it becomes a float.
+ * the angle is reduced to one cycle in double precision before it becomes a float.
  */
 class fmlo : public stream_kernel
 {
@@ -35,7 +35,7 @@ public:
 private:
     static constexpr index batch = 1024;
 
-    //! How far a harmonic of the rate turns from a batch's first sample to each other.
+    //! The phasor of a harmonic of the rate at each sample of a batch, relative to the first.
     struct steps {
         volk::vector<double> cos;
         volk::vector<double> sin;

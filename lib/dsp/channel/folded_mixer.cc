@@ -22,7 +22,7 @@ folded_mixer::folded_mixer(const settings& wanted) : folded_mixer(wanted, checke
 folded_mixer::folded_mixer(const settings& wanted, const centred_filter& filter)
     : d_input_rate(wanted.sample_rate / static_cast<double>(wanted.interpolation)),
       d_interpolation(wanted.interpolation),
-      d_margin(anti_alias.reach() + filter.reach() / d_interpolation + 1),
+      d_margin(anti_alias.half_width() + filter.half_width() / d_interpolation + 1),
       d_forward(next_power_of_two(6 * d_margin)),
       d_inverse(d_forward.size() * d_interpolation),
       d_window(anti_alias.centred(d_forward.size(), 1 / static_cast<double>(d_forward.size()))),

@@ -4,7 +4,7 @@
 #include "dsp/core/sample_queue.h"
 #include "dsp/core/stream_kernel.h"
 #include "dsp/filter/fourier.h"
-#include "dsp/frontend/subband.h"
+#include "dsp/filter/subband.h"
 #include "wandering_gains.h"
 #include <optional>
 

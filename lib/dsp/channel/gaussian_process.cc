@@ -43,7 +43,7 @@ gaussian_process::gaussian_process(const fluctuation& wanted)
     require_within("a fluctuation's width", wanted.width, 1e-9, 1e6);
     const double scale = wanted.rms * std::sqrt(noise_spacing / std::sqrt(pi));
     for (index i = 0; i < length(d_smoothing); ++i) {
-        const double time = noise_spacing * (static_cast<double>(i) / points_per_knot - reach);
+        const double time = noise_spacing * (static_cast<double>(i) / points_per_knot - half_width);
         d_smoothing[i] = scale * std::exp(-time * time / 2);
     }
 }
@@ -55,7 +55,7 @@ double gaussian_process::on_grid(index point)
         const bool is_next = knot == d_knot + 1;
         std::rotate(d_knots.begin(), d_knots.end() - 1, d_knots.end());
         for (index k = 0; k < (is_next ? 1 : length(d_knots)); ++k) {
-            d_knots[k] = gaussian_at(d_seed, knot + reach - k);
+            d_knots[k] = gaussian_at(d_seed, knot + half_width - k);
         }
         d_knot = knot;
     }

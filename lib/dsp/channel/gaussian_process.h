@@ -59,7 +59,7 @@ public:
 
 private:
     static constexpr index points_per_knot = 8;
-    static constexpr index reach = 9; //!< in knots
+    static constexpr index half_width = 9; //!< in knots
     static constexpr index nowhere = std::numeric_limits<index>::min() / 2;
 
     void move_to(index below);
@@ -67,8 +67,8 @@ private:
 
     std::uint64_t d_seed;
     double d_grid_rate;
-    std::array<double, 2 * reach * points_per_knot> d_smoothing{};
-    std::array<double, 2 * reach> d_knots{}; //!< around d_knot
+    std::array<double, 2 * half_width * points_per_knot> d_smoothing{};
+    std::array<double, 2 * half_width> d_knots{}; //!< around d_knot
     index d_knot = nowhere;
     std::array<double, 4> d_near{}; //!< the grid around d_below
     index d_below = nowhere;

@@ -8,7 +8,11 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
+//! Each product costs a transform in every batch, so this bounds the time.
 constexpr double max_products = 50000;
+
+//! The share of the strongest line's power, −130 dB, that is a float transform's rounding.
+constexpr double rounding_floor = 1e-13;
 
 //! The lines of the LO's power that are in the band and above the transform's rounding.
 std::vector<index> power_lines(const lo_spectrum& lo, index last)
@@ -19,7 +23,7 @@ std::vector<index> power_lines(const lo_spectrum& lo, index last)
     }
     std::vector<index> lines{ 0 };
     for (index m = 1; m <= last; ++m) {
-        if (std::norm(lo.power_line(m)) > 1e-13 * strongest) {
+        if (std::norm(lo.power_line(m)) > rounding_floor * strongest) {
             lines.push_back(m);
         }
     }

@@ -43,7 +43,7 @@ void horner_step(float* sum, const float* power, float coefficient, index count)
 
 //! The angle from each sample to the next. VOLK's and GNU Radio's atan2 are not vectorised.
 RYDBERG_VECTORISED
-void phase_steps(float* turns, const float* lo, index count)
+void phase_steps(float* steps, const float* lo, index count)
 {
     // atan(r)/r in powers of r², from its Chebyshev series: within 5e-8 up to |r| = 1.
     constexpr std::array series{ -0.00396025722F, 0.0215092542F, -0.0553816978F, 0.0960165639F,
@@ -58,16 +58,16 @@ void phase_steps(float* turns, const float* lo, index count)
         for (const float term : series) {
             sum = sum * (r * r) + term;
         }
-        turns[i] = std::copysign(2 * eighth - std::copysign(eighth + sum * r, x), y);
+        steps[i] = std::copysign(2 * eighth - std::copysign(eighth + sum * r, x), y);
     }
 }
 
 //! The five-point derivative of the phase, times `scale`. It replaces the steps.
 RYDBERG_VECTORISED
-void frequencies_of(float* turns, float scale, index count)
+void frequencies_of(float* steps, float scale, index count)
 {
     for (index i = 0; i < count; ++i) {
-        turns[i] = (7 * (turns[i + 1] + turns[i + 2]) - turns[i] - turns[i + 3]) * (scale / 12);
+        steps[i] = (7 * (steps[i + 1] + steps[i + 2]) - steps[i] - steps[i + 3]) * (scale / 12);
     }
 }
 
@@ -90,7 +90,8 @@ const stark_mixer::settings& checked_rates(const stark_mixer::settings& wanted)
 //! The share of the decimation that the plain filter does, before the fast convolution.
 index first_decimation(index decimation)
 {
-    // The less it leaves, the longer it is. The convolution costs as much as 80 taps would.
+    // In multiplications for each input sample. The first filter grows as the decimation that is
+    // left nears 1, and the fast convolution costs as much as 80 taps would.
     const auto cost = [&](index first) {
         const auto rest = static_cast<double>(decimation) / static_cast<double>(first);
         return (first > 1 ? 6.6 * rest / (rest - 1) : 0) + 80 / static_cast<double>(first);
@@ -111,9 +112,9 @@ volk::vector<float> first_taps(index first, index whole)
     const double band = 0.5 / static_cast<double>(whole);
     const windowed_sinc sinc{ band, 1 / static_cast<double>(first) - band };
     volk::vector<float> taps;
-    const index reach = sinc.reach() / 4 * 4 + 4;
-    for (index n = -reach; n < reach; ++n) {
-        const bool inside = std::abs(n) <= sinc.reach();
+    const index half_width = sinc.half_width() / 4 * 4 + 4;
+    for (index n = -half_width; n < half_width; ++n) {
+        const bool inside = std::abs(n) <= sinc.half_width();
         taps.push_back(inside ? static_cast<float>(sinc(static_cast<double>(n))) : 0);
     }
     // The DC level is far above any replica, so its gain must be 1 to the last digit.
@@ -152,7 +153,7 @@ void stark_mixer::push(const inputs& in, index count)
     const auto* rf = static_cast<const cfloat*>(in[1]);
     if (d_settings.conversion.coefficients.empty() && d_lo.empty()) {
         mix(lo, rf, count);
-        d_turned = -1;
+        d_stepped = -1;
     } else {
         d_lo.append(lo, count);
         d_rf.append(rf, count);
@@ -170,27 +171,27 @@ void stark_mixer::convert_and_mix()
     if (count <= 0) {
         return;
     }
-    // d_turns[i] leads up to the sample first + i − 1. Beyond the stream's ends they are held.
+    // d_steps[i] leads up to the sample first + i − 1. Beyond the stream's ends they are held.
     const auto* lo = reinterpret_cast<const float*>(d_lo.at(first));
     const index known = d_lo.end() - first - 1;
-    d_turns.resize(count + 3);
-    d_turns[2] = 0;
-    phase_steps(&d_turns[2], lo, known);
-    if (first != d_turned) {
-        d_last_turns.fill(d_turns[2]);
+    d_steps.resize(count + 3);
+    d_steps[2] = 0;
+    phase_steps(&d_steps[2], lo, known);
+    if (first != d_stepped) {
+        d_last_steps.fill(d_steps[2]);
     }
-    std::copy(d_last_turns.begin(), d_last_turns.end(), d_turns.begin());
-    std::fill(d_turns.begin() + 2 + known, d_turns.end(), d_turns[1 + known]);
-    d_last_turns = { d_turns[count], d_turns[count + 1] };
-    d_turned = end;
+    std::copy(d_last_steps.begin(), d_last_steps.end(), d_steps.begin());
+    std::fill(d_steps.begin() + 2 + known, d_steps.end(), d_steps[1 + known]);
+    d_last_steps = { d_steps[count], d_steps[count + 1] };
+    d_stepped = end;
 
     d_gains.assign(count, 0);
     if (!coefficients.empty()) {
         const double scale = d_settings.sample_rate / two_pi / d_settings.conversion.span;
-        frequencies_of(d_turns.data(), static_cast<float>(scale), count);
+        frequencies_of(d_steps.data(), static_cast<float>(scale), count);
     }
     for (auto c = coefficients.rbegin(); c != coefficients.rend(); ++c) {
-        horner_step(d_gains.data(), d_turns.data(), static_cast<float>(*c), count);
+        horner_step(d_gains.data(), d_steps.data(), static_cast<float>(*c), count);
     }
     d_converted.resize(count);
     apply_gains(reinterpret_cast<float*>(d_converted.data()), lo, d_gains.data(), count);
@@ -227,16 +228,16 @@ void stark_mixer::mix(const cfloat* lo, const cfloat* rf, index count)
 
 void stark_mixer::decimate(index end)
 {
-    const index reach = length(d_taps) / 2;
+    const index half_width = length(d_taps) / 2;
     const index due = std::max<index>(end - d_decimated, 0);
     const index groups = (due + (finished() ? decimation_group - 1 : 0)) / decimation_group;
     d_scratch.resize(groups * decimation_group);
-    dsp::decimate(d_scratch.data(), d_shift.at(d_decimated * d_first_decimation - reach),
+    dsp::decimate(d_scratch.data(), d_shift.at(d_decimated * d_first_decimation - half_width),
                   d_first_decimation, length(d_scratch), d_taps);
     const index count = std::min(due, length(d_scratch));
     d_decimated += count;
     d_filter.append(d_scratch.data(), count);
-    d_shift.discard_before(d_decimated * d_first_decimation - reach);
+    d_shift.discard_before(d_decimated * d_first_decimation - half_width);
 }
 
 index stark_mixer::step()

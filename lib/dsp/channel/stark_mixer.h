@@ -47,12 +47,12 @@ private:
     std::vector<float> d_series;
     sample_queue<cfloat> d_lo; //!< held back, with d_rf, while two more LO samples are due
     sample_queue<cfloat> d_rf;
-    std::array<float, 2> d_last_turns{}; //!< the LO's phase steps before d_turned
-    index d_turned = -1;
+    std::array<float, 2> d_last_steps{}; //!< the LO's phase steps before d_stepped
+    index d_stepped = -1;
     sample_queue<float> d_shift;
     index d_mixed = 0;
     index d_decimated = 0;
-    std::vector<float> d_turns;
+    std::vector<float> d_steps;
     std::vector<float> d_gains;
     std::vector<cfloat> d_converted;
     std::vector<float> d_scratch;

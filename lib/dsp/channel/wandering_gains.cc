@@ -5,7 +5,7 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
-constexpr index most_gains_kept = index{ 1 } << 23;
+constexpr index most_gains_kept = index{ 1 } << 23; // 64 MB
 
 //! out[n] = in[n]·Σ_k weights[k][n]·gains[k]
 RYDBERG_VECTORISED
@@ -55,7 +55,7 @@ void wandering_gains::prepare(index first, index count, double sample_rate)
     if (length(d_nodes) * length(d_products) > most_gains_kept) {
         d_nodes.clear();
     }
-    d_stretches.clear();
+    d_segments.clear();
     for (auto& weights : d_weights) {
         weights.resize(count);
     }
@@ -63,12 +63,12 @@ void wandering_gains::prepare(index first, index count, double sample_rate)
         const double place = d_wander.at(static_cast<double>(first + n) / sample_rate) / d_spacing;
         const index node = floor_index(place);
         if (n == 0 || node != previous) {
-            d_stretches.push_back(
+            d_segments.push_back(
                 { n,
                   n,
                   { gains_at(node - 1), gains_at(node), gains_at(node + 1), gains_at(node + 2) } });
         }
-        ++d_stretches.back().end;
+        ++d_segments.back().end;
         previous = node;
         const auto weights = cubic_weights(place - static_cast<double>(node));
         for (std::size_t k = 0; k < weights.size(); ++k) {
@@ -79,7 +79,7 @@ void wandering_gains::prepare(index first, index count, double sample_rate)
 
 void wandering_gains::apply(cfloat* out, const cfloat* in, index product) const
 {
-    for (const auto& [first, end, gains] : d_stretches) {
+    for (const auto& [first, end, gains] : d_segments) {
         apply_cubic(reinterpret_cast<float*>(out + first),
                     reinterpret_cast<const float*>(in + first),
                     { &d_weights[0][first], &d_weights[1][first], &d_weights[2][first],

@@ -9,8 +9,8 @@ namespace gr::rydberg::dsp {
 /*!
  * The gains of the mixing products while the deviation wanders.
  *
- * A gain is a smooth function of β, since no part of the period turns faster than area(x) radians
- * for each unit of it. So the gains are worked out at evenly spaced values of β, as the wander
+ * A gain is a smooth function of β, since the LO's phase β·area(x) changes by only area(x) radians
+ * for each unit of β. So the gains are worked out at evenly spaced values of β, as the wander
  * comes near them, and a cubic through four of those is good to -80 dB.
  */
 class wandering_gains
@@ -29,7 +29,7 @@ public:
 
 private:
     //! Samples between the same two values of β, and the gains at the four around them.
-    struct stretch {
+    struct segment {
         index first;
         index end;
         std::array<const cfloat*, 4> gains;
@@ -42,7 +42,7 @@ private:
     gaussian_process d_wander;
     double d_spacing; //!< of the nodes, as a ratio of the deviation
     std::map<index, std::vector<cfloat>> d_nodes;
-    std::vector<stretch> d_stretches;
+    std::vector<segment> d_segments;
     std::array<std::vector<float>, 4> d_weights;
 };
 

@@ -38,7 +38,7 @@ public:
         return static_cast<double>(static_cast<std::uint64_t>(phase >> 64U)) * 0x1p-64;
     }
 
-    cdouble phasor(index sample) const { return turn(cycles(sample)); }
+    cdouble phasor(index sample) const { return dsp::phasor(cycles(sample)); }
 
 private:
     using fraction = __uint128_t;

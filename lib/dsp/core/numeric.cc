@@ -184,7 +184,7 @@ cfloat inner(const cfloat* a, const cfloat* b, index count) { return inner_fused
 
 void rotate(cfloat* out, const cfloat* in, index count, double step, double centre)
 {
-    rotate_fused(out, in, count, turn(-step * centre), turn(step));
+    rotate_fused(out, in, count, phasor(-step * centre), phasor(step));
 }
 
 void add_scaled(cfloat* sum, const cfloat* in, cfloat scale, index count)

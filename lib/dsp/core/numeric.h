@@ -53,7 +53,7 @@ inline index next_power_of_two(index at_least)
 }
 
 //! exp(j·2π·cycles)
-inline cdouble turn(double cycles) { return std::polar(1.0, two_pi * cycles); }
+inline cdouble phasor(double cycles) { return std::polar(1.0, two_pi * cycles); }
 
 //! out[n] = in[n]·exp(j2π·step·(n − centre))
 void rotate(cfloat* out, const cfloat* in, index count, double step, double centre);

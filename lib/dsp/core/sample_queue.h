@@ -7,7 +7,7 @@
 
 namespace gr::rydberg::dsp {
 
-//! A stretch of a stream, contiguous in memory and addressed by position in the stream.
+//! A window on a stream, contiguous in memory and addressed by position in the stream.
 template <class T>
 class sample_queue
 {
@@ -34,7 +34,7 @@ public:
     }
 
     //! Moves what it holds to the front of its memory, if it has discarded more than that. This
-    //! keeps a reader of long stretches in the cache. Earlier pointers become invalid.
+    //! keeps a reader of long windows in the cache. Earlier pointers become invalid.
     void compact_if_cheap()
     {
         if (d_begin - d_origin > d_end - d_begin) {
@@ -73,7 +73,7 @@ public:
 
     void discard_before(index position) { d_begin = std::clamp(position, d_begin, d_end); }
 
-    //! Copies a stretch out, with zeros for whatever part of it is not held.
+    //! Copies samples out, with zeros for whatever part of them is not held.
     void read(index first, index count, T* out) const
     {
         const index from = std::clamp(d_begin, first, first + count);
@@ -85,7 +85,7 @@ public:
         std::fill(out + (to - first), out + count, T{});
     }
 
-    //! Returns a stretch where it lies, or as read() leaves it in `spare`.
+    //! Returns samples where they lie, or as read() leaves them in `spare`.
     const T* view(index first, index count, T* spare) const
     {
         if (first >= d_begin && first + count <= d_end) {
@@ -110,21 +110,24 @@ private:
     index d_end;
 };
 
-//! Deals `count` rows of `width` replicas out to their queues. A wild value becomes 0.
+//! The square of a larger sample, summed over a window, could overflow a float.
+constexpr float max_sample = 1e12F;
+
+//! Deinterleaves `count` rows of `width` replicas. NaN, or a value beyond max_sample, becomes 0.
 inline void
 append_rows(std::vector<sample_queue<cfloat>>& queues, const cfloat* rows, index count, index width)
 {
-    const auto wild = [](const cfloat* values, index size) {
-        return count_beyond(reinterpret_cast<const float*>(values), 2 * size, 1e12F) > 0;
+    const auto is_invalid = [](const cfloat* values, index size) {
+        return count_beyond(reinterpret_cast<const float*>(values), 2 * size, max_sample) > 0;
     };
-    const bool any_wild = wild(rows, count * width);
+    const bool any_invalid = is_invalid(rows, count * width);
     for (index m = 0; m < length(queues); ++m) {
         cfloat* samples = queues[m].extend(count);
         for (index n = 0; n < count; ++n) {
             std::memcpy(static_cast<void*>(samples + n), rows + n * width + m, sizeof(cfloat));
         }
-        for (index n = 0; any_wild && n < count; ++n) {
-            samples[n] = wild(samples + n, 1) ? 0.0F : samples[n];
+        for (index n = 0; any_invalid && n < count; ++n) {
+            samples[n] = is_invalid(samples + n, 1) ? 0.0F : samples[n];
         }
     }
 }

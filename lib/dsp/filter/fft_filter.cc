@@ -19,7 +19,7 @@ index output_size(index margin, index decimation)
 
 fft_filter::fft_filter(const centred_filter& filter, index decimation)
     : d_decimation(decimation),
-      d_margin(filter.reach() + 1),
+      d_margin(filter.half_width() + 1),
       d_inverse(output_size(d_margin, decimation)),
       d_forward(d_inverse.size() * decimation),
       d_response(filter.spectrum(d_inverse.size(), 1 / static_cast<double>(d_forward.size()))),

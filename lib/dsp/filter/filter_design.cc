@@ -18,8 +18,8 @@ volk::vector<float> taper::centred(index bins, double scale) const
 
 double windowed_sinc::operator()(double time) const
 {
-    constexpr double kaiser_beta = 10.2;
-    const double position = time / static_cast<double>(reach());
+    constexpr double kaiser_beta = 10.2; // Kaiser's 0.1102·(A − 8.7), for A = 101 dB
+    const double position = time / static_cast<double>(half_width());
     if (std::abs(position) >= 1) {
         return 0;
     }
@@ -32,7 +32,7 @@ double windowed_sinc::operator()(double time) const
 
 centred_filter::centred_filter(const std::function<cdouble(double)>& response)
 {
-    constexpr index size = 4 * max_reach;
+    constexpr index size = 4 * max_half_width;
     real_ifft inverse(size);
     for (index k = 0; k <= size / 2; ++k) {
         inverse.in()[k] = cfloat(response(static_cast<double>(k) / size) / double{ size });
@@ -45,10 +45,11 @@ centred_filter::centred_filter(const std::function<cdouble(double)>& response)
     for (index n = 0; n < size; ++n) {
         total += energy(n);
     }
-    index last = max_reach;
+    constexpr double negligible_energy = 1e-11; // −110 dB
+    index last = max_half_width;
     for (double dropped = 0; last > 1; --last) {
         dropped += energy(last) + energy(-last);
-        if (dropped > 1e-11 * total) {
+        if (dropped > negligible_energy * total) {
             break;
         }
     }
@@ -60,8 +61,8 @@ centred_filter::centred_filter(const std::function<cdouble(double)>& response)
 volk::vector<cfloat> centred_filter::spectrum(index size, double scale) const
 {
     real_fft forward(size);
-    for (index n = -reach(); n <= reach(); ++n) {
-        forward.in()[(n + size) % size] = static_cast<float>(scale * d_taps[n + reach()]);
+    for (index n = -half_width(); n <= half_width(); ++n) {
+        forward.in()[(n + size) % size] = static_cast<float>(scale * d_taps[n + half_width()]);
     }
     forward.run();
     return { forward.out(), forward.out() + size / 2 + 1 };

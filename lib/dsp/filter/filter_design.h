@@ -22,7 +22,7 @@ struct taper {
     }
 
     //! The samples to each side beyond which the impulse response is below -120 dB.
-    index reach() const { return ceil_index(6.4 / (stop - pass)); }
+    index half_width() const { return ceil_index(6.4 / (stop - pass)); }
 
     //! The response at `bins` bins from -1/2 up, times `scale`.
     volk::vector<float> centred(index bins, double scale) const;
@@ -37,21 +37,22 @@ struct windowed_sinc {
     double stop;
 
     double operator()(double time) const;
-    index reach() const { return ceil_index(3.3 / (stop - pass)); }
+    //! Half of Kaiser's length, (A − 8)/(14.4·transition), for A = 103 dB.
+    index half_width() const { return ceil_index(3.3 / (stop - pass)); }
 };
 
-//! A real filter whose taps stand at -reach() to reach().
+//! A real filter whose taps stand at -half_width() to half_width().
 class centred_filter
 {
 public:
-    //! The longest reach. It sets the finest detail that a response can have.
-    static constexpr index max_reach = 1 << 15;
+    //! The largest half-width. It sets the finest detail that a response can have.
+    static constexpr index max_half_width = 1 << 15;
 
     //! The shortest filter within -110 dB of `response`, given from 0 to 1/2 cycle per
-    //! sample, or the best one of max_reach.
+    //! sample, or the best one of max_half_width.
     explicit centred_filter(const std::function<cdouble(double)>& response);
 
-    index reach() const { return length(d_taps) / 2; }
+    index half_width() const { return length(d_taps) / 2; }
 
     //! The response at bins 0 to size/2 of a transform, times `scale`.
     volk::vector<cfloat> spectrum(index size, double scale) const;

@@ -73,7 +73,7 @@ transform<In, Out, Direction>::transform(index size)
     constexpr int sign = Direction == direction::forward ? FFTW_FORWARD : FFTW_BACKWARD;
     for (index k = 0; is_real && k <= size / 4; ++k) {
         const double cycles = static_cast<double>(k) / static_cast<double>(size) + 0.25;
-        d_twiddles.emplace_back((1.0 + turn(sign * cycles)) / 2.0);
+        d_twiddles.emplace_back((1.0 + phasor(sign * cycles)) / 2.0);
     }
     const std::scoped_lock lock(gr::fft::planner::mutex());
     const int points = static_cast<int>(is_real ? size / 2 : size);

@@ -10,21 +10,21 @@ namespace gr::rydberg::dsp {
 class interpolator
 {
 public:
-    //! `pulse` takes time in samples, and is 0 from `reach` samples on.
-    interpolator(const std::function<double(double)>& pulse, index reach, index phases)
-        : d_reach(reach), d_phases(phases), d_taps((phases + 1) * 2 * reach)
+    //! `pulse` takes time in samples, and is 0 from `half_width` samples on.
+    interpolator(const std::function<double(double)>& pulse, index half_width, index phases)
+        : d_half_width(half_width), d_phases(phases), d_taps((phases + 1) * 2 * half_width)
     {
         auto tap = d_taps.begin();
         for (index phase = 0; phase <= phases; ++phase) {
             const double fraction = static_cast<double>(phase) / static_cast<double>(phases);
-            for (index k = 1 - reach; k <= reach; ++k) {
+            for (index k = 1 - half_width; k <= half_width; ++k) {
                 *tap++ = static_cast<float>(pulse(fraction - static_cast<double>(k)));
             }
         }
     }
 
-    //! A value at position p reads x[floor(p) + 1 − reach()] to x[floor(p) + reach()].
-    index reach() const { return d_reach; }
+    //! A value at position p reads x[floor(p) + 1 − half_width()] to x[floor(p) + half_width()].
+    index half_width() const { return d_half_width; }
 
     //! Between the two nearest phases.
     cfloat exact(const cfloat* x, double position) const
@@ -44,10 +44,10 @@ private:
 
     cfloat filter(const cfloat* x, index phase) const
     {
-        return dot(x + 1 - d_reach, &d_taps[phase * 2 * d_reach], 2 * d_reach);
+        return dot(x + 1 - d_half_width, &d_taps[phase * 2 * d_half_width], 2 * d_half_width);
     }
 
-    index d_reach;
+    index d_half_width;
     index d_phases;
     volk::vector<float> d_taps;
 };

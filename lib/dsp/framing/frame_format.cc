@@ -19,7 +19,7 @@ void frame_format::check() const
 double frame_format::pulse(double time) const
 {
     // The outer third fades out, which keeps the spectrum's skirts off the neighbours.
-    const double edge = 3 * std::abs(time) / static_cast<double>(pulse_reach()) - 2;
+    const double edge = 3 * std::abs(time) / static_cast<double>(pulse_half_width()) - 2;
     if (edge >= 1) {
         return 0;
     }
@@ -41,7 +41,7 @@ double frame_format::peak() const
     double highest = 0;
     for (int phase = 0; phase <= phases / 2; ++phase) {
         double sum = 0;
-        for (index k = -pulse_reach(); k <= pulse_reach(); ++k) {
+        for (index k = -pulse_half_width(); k <= pulse_half_width(); ++k) {
             sum += std::abs(pulse(static_cast<double>(k) + static_cast<double>(phase) / phases));
         }
         highest = std::max(highest, sum);

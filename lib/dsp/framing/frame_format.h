@@ -26,7 +26,7 @@ struct frame_format {
     double peak() const;
 
     //! The symbols to each side beyond which pulse() is 0.
-    index pulse_reach() const { return std::max<index>(ceil_index(3.5 / rolloff), 8); }
+    index pulse_half_width() const { return std::max<index>(ceil_index(3.5 / rolloff), 8); }
 };
 
 } // namespace gr::rydberg::dsp

@@ -25,8 +25,9 @@ const modulator::settings& checked(const modulator::settings& wanted)
 
 modulator::modulator(const settings& wanted)
     : d_settings(checked(wanted)),
-      d_shape([&](double t) { return wanted.format.pulse(t); }, wanted.format.pulse_reach(), 512),
-      d_symbols(-ceil_index(wanted.delay_bits) - d_shape.reach())
+      d_shape(
+          [&](double t) { return wanted.format.pulse(t); }, wanted.format.pulse_half_width(), 512),
+      d_symbols(-ceil_index(wanted.delay_bits) - d_shape.half_width())
 {
     retune(wanted);
     d_symbols.pad_to(0, 0);
@@ -77,15 +78,15 @@ index modulator::step()
         end_frame();
     }
     // Bits wait until they are needed, since each may bring a preamble and a long gap.
-    const index needed = ceil_index(position(d_made + batch)) + d_shape.reach() + 1;
+    const index needed = ceil_index(position(d_made + batch)) + d_shape.half_width() + 1;
     for (; !d_bits.empty() && d_symbols.end() < needed; d_bits.discard_before(d_bits.begin() + 1)) {
         add_bit(*d_bits.at(d_bits.begin()) != 0);
     }
-    auto end = static_cast<double>(d_symbols.end() - d_shape.reach());
+    auto end = static_cast<double>(d_symbols.end() - d_shape.half_width());
     if (finished() && d_bits.empty()) {
         end = d_last_symbol < 0 ? position(0)
                                 : static_cast<double>(d_last_symbol) + d_settings.tail_bits;
-        d_symbols.pad_to(ceil_index(end) + d_shape.reach(), 0);
+        d_symbols.pad_to(ceil_index(end) + d_shape.half_width(), 0);
     }
     d_out.clear();
     for (; length(d_out) < batch && position(d_made) < end; ++d_made) {
@@ -94,7 +95,7 @@ index modulator::step()
             static_cast<float>(d_settings.amplitude) *
             d_shape.exact(d_symbols.at(whole), position(d_made) - static_cast<double>(whole)));
     }
-    d_symbols.discard_before(floor_index(position(d_made)) - d_shape.reach());
+    d_symbols.discard_before(floor_index(position(d_made)) - d_shape.half_width());
     return length(d_out);
 }
 

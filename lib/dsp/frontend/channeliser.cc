@@ -66,9 +66,9 @@ void unrotate(cfloat* out,
     constexpr floats8 conjugate{ 1, -1, 1, -1, 1, -1, 1, -1 };
     const floats8 phases = lanes::spread(phase);
     for (index n = 0; n < count; n += 4) {
-        const floats8 turn = lanes::times(lanes::at(rotation + n) * conjugate, phases);
+        const floats8 phasors = lanes::times(lanes::at(rotation + n) * conjugate, phases);
         const auto made =
-            reinterpret_cast<lanes::pairs>(lanes::times(lanes::at(samples + n), turn));
+            reinterpret_cast<lanes::pairs>(lanes::times(lanes::at(samples + n), phasors));
 #pragma GCC unroll 4
         for (index k = 0; k < 4; ++k) {
             const double value = made[k];
@@ -95,7 +95,7 @@ channeliser::channeliser(const settings& wanted)
     : d_width(replica_count(wanted.frequencies)),
       d_decimation(wanted.decimation),
       d_taper(checked_taper(wanted)),
-      d_margin(d_taper.reach()),
+      d_margin(d_taper.half_width()),
       d_fade(std::min(ceil_index(wanted.sample_rate / wanted.bandwidth), d_margin * d_decimation)),
       d_inverse(checked_size(d_margin, d_decimation)),
       d_forward(d_inverse.size() * d_decimation),

@@ -5,7 +5,7 @@
 #include "dsp/core/stream_kernel.h"
 #include "dsp/filter/filter_design.h"
 #include "dsp/filter/fourier.h"
-#include "subband.h"
+#include "dsp/filter/subband.h"
 
 namespace gr::rydberg::dsp {
 

@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/array/steering_classifier.h"
 #include "dsp/framing/frame_format.h"
 #include "dsp/frontend/channeliser.h"
 
 namespace gr::rydberg::dsp {
 
-//! By carrier, by a deviation that the FMLO may have, and by replica.
-using signature_table = std::vector<std::vector<std::vector<cfloat>>>;
-
+//! The arguments of bpsk_demod::make, which bpsk_demod.h explains.
 struct demod_settings {
     double sample_rate; //!< of the replicas
     replica_table frequencies;
@@ -33,10 +32,13 @@ struct demod_settings {
         return samples_per_symbol() * static_cast<double>(format.preamble_bits());
     }
 
-    //! The furthest that a carrier may be from its nominal place, in Hz.
-    double offset_range() const { return max_offset + max_common_offset; }
+    //! Two detections closer than this, in samples, are taken for the same preamble.
+    double separation() const { return preamble_samples() / 2; }
 
-    //! The least difference in frequency that a preamble shows, in Hz.
+    //! The largest CFO that a carrier may have, in Hz.
+    double cfo_range() const { return max_offset + max_common_offset; }
+
+    //! A resolution cell: one over the preamble's duration, in Hz.
     double resolution() const { return sample_rate / preamble_samples(); }
 };
 
@@ -49,19 +51,21 @@ struct replica_set {
 };
 
 /*!
- * Where a frame lies in time and frequency. The replica of nominal IF f is seen
- * offset + slope·f Hz away: a carrier error moves all alike, and a clock error moves
- * each in proportion to its IF.
+ * Where a frame lies in time and frequency.
+ *
+ * The replica of nominal IF f is seen at f + cfo + sco·f. The carrier frequency offset (CFO) moves
+ * all replicas alike. The sample-clock offset (SCO) moves each in proportion to its IF: a recorder
+ * whose clock is fast by ε gives sco = −ε/(1 + ε).
  */
 struct frame_sync {
     double start;  //!< the centre of the first preamble symbol, in samples
     double period; //!< samples per symbol
-    double offset; //!< at the start
-    double slope;
-    double drift = 0;             //!< of the offset, in Hz/s
-    bool period_is_known = false; //!< better than a part of the frame could tell it
+    double cfo;    //!< at the start, in Hz
+    double sco;
+    double drift = 0;             //!< of the CFO, in Hz/s
+    bool period_is_known = false; //!< from the frames' spacing, better than a preamble gives it
 
-    double shift(double frequency) const { return offset + slope * frequency; }
+    double shift(double frequency) const { return cfo + sco * frequency; }
     double position(index symbol) const { return start + static_cast<double>(symbol) * period; }
 };
 
@@ -72,12 +76,12 @@ struct frame {
     std::vector<cfloat> gains;
     std::vector<float> noise; //!< variance of a symbol
     std::vector<float> snr;   //!< Eb/N0, as a ratio
-    double offset = 0;        //!< in Hz, at the frame's middle
+    double cfo = 0;           //!< in Hz, at the frame's middle
     bool interference = false;
 
-    //! The payload, a row for each symbol and a column for each replica. A column is
-    //! turned and scaled to sqrt(snr)·symbol + noise of variance 1. With `interference`, it is rid
-    //! of the noise that the columns before it predict, so that the noise is independent again.
+    //! The payload, a row for each symbol and a column for each replica. A column is rotated and
+    //! scaled to sqrt(snr)·symbol + noise of variance 1. With `interference`, the noise that the
+    //! columns before it predict is subtracted, so that the noise is independent again.
     std::vector<cfloat> symbols;
 };
 

@@ -7,6 +7,9 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
+//! The symbols taken between decisions. More would save calls, and delay each frame further.
+constexpr double symbols_per_step = 32;
+
 void check_signatures(const demod_settings& wanted)
 {
     const signature_table& all = wanted.signatures;
@@ -34,14 +37,14 @@ index checked_width(const demod_settings& wanted)
     require_within("sample_rate / bit_rate", wanted.samples_per_symbol(), 2, 256);
     require_non_negative("max_offset", wanted.max_offset);
     require_non_negative("max_common_offset", wanted.max_common_offset);
-    // Beyond this it would smear the preamble.
+    // At this limit the CFO crosses two resolution cells during a preamble, and smears its peak.
     require_within("max_drift", wanted.max_drift, 0, 2 * std::pow(wanted.resolution(), 2));
     require_within("max_clock_error", wanted.max_clock_error, 0, 1e-3);
     require_within("false_alarm_rate", wanted.false_alarm_rate, 1e-20, 1e3);
     require_non_negative("search_replicas", static_cast<double>(wanted.search_replicas));
     const index width = replica_count(wanted.frequencies);
     check_signatures(wanted);
-    // Each replica keeps two frames, and the search's stretch, in a queue of twice that size.
+    // Each replica keeps two frames, and the search's window, in a queue of twice that size.
     require_room(static_cast<double>(length(wanted.frequencies) * width) *
                      wanted.samples_per_symbol() *
                      static_cast<double>(4 * wanted.format.frame_bits() +
@@ -50,11 +53,11 @@ index checked_width(const demod_settings& wanted)
     const double half_width = wanted.format.bit_rate * (1 + wanted.format.rolloff) / 2;
     for (const auto& row : wanted.frequencies) {
         for (const double frequency : row) {
-            const double reach =
-                half_width + wanted.offset_range() + wanted.max_clock_error * std::abs(frequency);
-            require(2 * reach <= wanted.sample_rate,
+            const double edge =
+                half_width + wanted.cfo_range() + wanted.max_clock_error * std::abs(frequency);
+            require(2 * edge <= wanted.sample_rate,
                     "with max_offset, max_common_offset and max_clock_error the signal reaches ",
-                    reach, " Hz and would alias at a sample_rate of ", wanted.sample_rate,
+                    edge, " Hz and would alias at a sample_rate of ", wanted.sample_rate,
                     " Hz; raise sample_rate");
         }
     }
@@ -66,7 +69,7 @@ index checked_width(const demod_settings& wanted)
 demodulator::demodulator(const settings& wanted)
     : d_width(checked_width(wanted)),
       d_payload_bits(wanted.format.payload_bits),
-      d_stride(ceil_index(32 * wanted.samples_per_symbol())),
+      d_stride(ceil_index(symbols_per_step * wanted.samples_per_symbol())),
       d_search(wanted),
       d_fit(wanted),
       d_tracker(wanted),

@@ -29,7 +29,7 @@ private:
     index d_stride; //!< samples taken between decisions, the same however they arrive
     preamble_search d_search;
     frame_fit d_fit;
-    offset_tracker d_tracker;
+    cfo_tracker d_tracker;
     std::vector<frame_finder> d_finders;
     std::vector<sample_queue<cfloat>> d_waiting;
     std::deque<frame> d_frames;

@@ -1,24 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "frame_cadence.h"
-#include "frame_fit.h"
+#include "carrier_assigner.h"
+#include "cfar_thresholds.h"
 #include "preamble_search.h"
-#include "signature_book.h"
-#include <deque>
+#include "sync_flywheel.h"
 
 namespace gr::rydberg::dsp {
 
-//! The limits that hold one carrier's false alarms to the wanted rate.
-struct detection_thresholds {
-    detection_thresholds(const demod_settings& settings, index replicas, index hypotheses);
-
-    double score;     //!< keeps out noise
-    double screen;    //!< the same for the coarse search, which is off the peak
-    double coherence; //!< keeps out whatever all replicas share, such as payload data
-};
-
-//! One carrier: holds its samples, and decides which peaks of the search are frames.
+/*!
+ * Frame sync for one carrier: holds its samples, detects preambles and demodulates their frames.
+ *
+ * Preambles come from the flywheel while that is in lock, and otherwise from the coarse search.
+ * Each is fitted and tested against the CFAR thresholds. It then waits in the carrier_assigner
+ * until its frame has arrived, and every preamble that could compete with it is known.
+ */
 class frame_finder
 {
 public:
@@ -27,7 +23,7 @@ public:
                  index carrier,
                  preamble_search& search,
                  frame_fit& fit,
-                 offset_tracker& tracker);
+                 cfo_tracker& tracker);
 
     //! Takes `count` rows of `width` replicas.
     void append(const cfloat* rows, index count, index width);
@@ -39,52 +35,34 @@ public:
     index cut_frames() const { return d_cut_frames; }
 
 private:
-    struct candidate {
-        frame_sync sync;
-        double score;
-        signature_book::verdict verdict;
-
-        bool is_sure() const { return verdict.from == signature_book::sender::own; }
-    };
-
     void search(bool last);
-    bool take_if_there(const frame_sync& due);
+    bool confirm(const frame_sync& predicted);
     void scan();
-    candidate judged(const frame_fit::preamble_match& match) const;
-    bool is_clean(const candidate& found) const;
-    void probe_around(const frame_sync& peak);
-    bool is_preamble(const frame_fit::preamble_match& match) const;
-    void queue(candidate found);
-    bool is_decidable(const candidate& next) const;
-    bool overlaps_previous(const frame_sync& sync) const;
-    bool has_rival(const candidate& next) const;
-    signature_book::verdict credit(const frame& made) const;
-    std::optional<frame> own_frame(const candidate& next, frame made);
-    void decide(const candidate& next, std::deque<frame>& frames);
-    double end_of(const frame_sync& sync) const { return sync.position(d_frame_bits); }
+    void probe_shoulders(const frame_sync& peak);
+    std::optional<frame_candidate> detect(const frame_sync& guess, bool refine = true);
+    void queue(const frame_candidate& found, bool clean);
+    bool is_decidable(const frame_candidate& next) const;
+    void decide(const frame_candidate& next, std::deque<frame>& frames);
     index received() const { return d_replicas.samples[0].end(); }
 
-    index d_carrier;
     index d_frame_bits;
     index d_preamble_bits;
-    preamble_search& d_search;
-    frame_fit& d_fit;
-    offset_tracker& d_tracker;
-    replica_set d_replicas;
-    signature_book d_signatures;
-    preamble_search::grid d_grid;
-    detection_thresholds d_thresholds;
-    preamble_search::grid d_wide_grid; //!< for acquiring a common offset, with fewer replicas
-    double d_wide_screen;
-    double d_wide_from; //!< the reach in Hz from which on that is used
+    double d_separation;
     double d_resolution;
     double d_sample_rate;
-    frame_cadence d_cadence;
+    preamble_search& d_search;
+    frame_fit& d_fit;
+    cfo_tracker& d_tracker;
+    replica_set d_replicas;
+    carrier_assigner d_assigner;
+    preamble_search::grid d_grid;
+    cfar_thresholds d_thresholds;
+    preamble_search::grid d_acquisition_grid; //!< for an unknown common CFO, with fewer replicas
+    double d_acquisition_threshold;
+    double d_acquisition_from; //!< the half-width in Hz of a search above which that grid is used
+    sync_flywheel d_flywheel;
     index d_searched; //!< every start time before this has been searched
-    std::deque<candidate> d_pending;
-    double d_previous_start = -1e300;
-    double d_previous_end = -1e300;
-    double d_previous_misfit = 0;
+    double d_previous_start = -std::numeric_limits<double>::infinity();
     index d_cut_frames = 0;
 };
 

@@ -8,11 +8,30 @@ namespace {
 //! The transmitter's bit clock may be this much further off than the sample clock.
 constexpr double bit_clock_error = 1e-4;
 
-//! Another carrier is nulled as if its amplitude were this many times what it seems.
+//! Another carrier is nulled as if its amplitude were this many times its estimate: 20 dB deeper.
+//! Empirical: a deeper null leaks less of it, and costs more of this carrier's SNR.
 constexpr double null_depth = 10;
 
-//! A step of frequency that turns no replica by more than this, end to end, is the last.
+//! The fit has converged when a step changes no replica's phase by more than this many cycles over
+//! the window. That is 0.016 rad at the ends, and an EVM of 1 %.
 constexpr double settled = 0.005;
+
+//! The symbol period is kept within so many standard deviations of its prior.
+constexpr double period_sigmas = 3;
+
+//! The largest step of timing, in symbols. The early-late detector is linear only near the peak.
+constexpr double max_timing_step = 0.3;
+
+//! Over a window of total Es/N0 = E, a line fitted to the phase is off by 3.5·sqrt(6/E) at four
+//! times the window's length. From this E on, that is under a third of a radian.
+constexpr double energy_to_quadruple = 800;
+
+//! The relative loss of SNR, 0.013 dB, that is not worth another pass of the matched filter.
+constexpr double negligible_loss = 0.003;
+
+//! A payload with so many symbols for each replica gives MVDR weights by itself, at a loss of about
+//! 1/16 of the SNR: see samples_per_weight.
+constexpr index payload_symbols_per_weight = 16;
 
 //! assign() would store the values one by one.
 void zeros(volk::vector<cfloat>& row, index count)
@@ -29,7 +48,7 @@ void chirp(replica_rows& rows, index count, double rate, double centre)
     }
     volk::vector<cfloat> factors(count);
     for (index n = 0; n < length(factors); ++n) {
-        factors[n] = cfloat(turn(rate / 2 * std::pow(static_cast<double>(n) - centre, 2)));
+        factors[n] = cfloat(phasor(rate / 2 * std::pow(static_cast<double>(n) - centre, 2)));
     }
     for (auto& row : rows) {
         volk_32fc_x2_multiply_32fc(row.data(), row.data(), factors.data(), count);
@@ -53,13 +72,16 @@ void expected_symbols(float* soft, const float* combined, index count)
 
 } // namespace
 
-frame_fit::frame_fit(const demod_settings& settings) : d_settings(settings), d_matched(settings) {}
-
-index frame_fit::reach() const
+frame_fit::frame_fit(const demod_settings& settings)
+    : d_settings(settings), d_matched(settings.format, settings.samples_per_symbol())
 {
-    const double drift = 3 * (d_settings.max_clock_error + bit_clock_error) *
+}
+
+index frame_fit::margin() const
+{
+    const double drift = period_sigmas * (d_settings.max_clock_error + bit_clock_error) *
                          static_cast<double>(d_settings.format.frame_bits());
-    return d_matched.reach() + ceil_index((drift + 4) * d_settings.samples_per_symbol());
+    return d_matched.half_width() + ceil_index((drift + 4) * d_settings.samples_per_symbol());
 }
 
 void frame_fit::begin(const replica_set& replicas, index count, const frame_sync& guess)
@@ -81,11 +103,11 @@ void frame_fit::begin(const replica_set& replicas, index count, const frame_sync
 // rate the shift is a good part of the filter's width.
 void frame_fit::extract(const replica_set& replicas, index symbols)
 {
-    const index margin = d_matched.reach() + ceil_index(d_sync.period);
-    d_first = floor_index(d_sync.start) - margin;
+    const index guard = d_matched.half_width() + ceil_index(d_sync.period);
+    d_first = floor_index(d_sync.start) - guard;
     d_count = symbols;
     d_extracted = d_sync;
-    d_length = ceil_index(d_sync.position(symbols)) + margin - d_first;
+    d_length = ceil_index(d_sync.position(symbols)) + guard - d_first;
     const auto origin = static_cast<double>(d_first);
     for (index m = 0; m < length(d_samples); ++m) {
         d_samples[m].resize(std::max(length(d_samples[m]), d_length));
@@ -112,7 +134,7 @@ void frame_fit::estimate(index symbols)
     const double seconds =
         static_cast<double>(d_settings.format.preamble_bits()) / 2 * symbol_time();
     for (index m = 0; m < nulls.rows(); ++m) {
-        nulls.row(m) *= turn((d_others_slope - d_sync.slope) * d_frequencies[m] * seconds);
+        nulls.row(m) *= phasor((d_others_sco - d_sync.sco) * d_frequencies[m] * seconds);
     }
     d_model.set_nulls(std::move(nulls));
     d_model.estimate(d_symbols, d_soft.data(), { d_from, symbols }, d_retest);
@@ -139,39 +161,40 @@ void frame_fit::improve_timing()
     for (index m = 0; m < length(d_samples); ++m) {
         add_scaled(d_scratch.data(), d_samples[m].data(), weights[m], length(d_scratch));
     }
-    const double snr = d_model.level();
-    // Late minus early, a quarter of a symbol to each side, and the slope of that
-    // difference for a raised cosine.
+    const double snr = d_model.combined_snr();
+    // An early-late detector, a quarter of a symbol to each side, and its gain for a raised cosine.
     constexpr double lead = 0.25;
-    const double steepness = 3.1 + 1.3 * std::pow(d_settings.format.rolloff, 2);
+    const double detector_gain = 3.1 + 1.3 * std::pow(d_settings.format.rolloff, 2);
     const double start = d_sync.start - static_cast<double>(d_first);
     d_matched.place(start + lead * d_sync.period, d_sync.period, d_count);
     d_matched.sample(d_scratch.data(), d_late);
     d_matched.place(start - lead * d_sync.period, d_sync.period, d_count);
     d_matched.sample(d_scratch.data(), d_early);
-    line_step line;
+    line_fit line;
     for (index i = d_from; i < d_count; ++i) {
         line.add(static_cast<double>(i), d_soft[i] * (d_late[i] - d_early[i]).real() / lead,
-                 2 * snr * steepness * d_soft[i] * d_soft[i]);
+                 2 * snr * detector_gain * d_soft[i] * d_soft[i]);
     }
     const double nominal = d_settings.samples_per_symbol();
     const double spread = d_settings.max_clock_error + bit_clock_error;
     const double drift = d_sync.period / nominal - 1;
     const bool held = d_sync.period_is_known && d_count < d_settings.format.frame_bits();
-    const auto [delay, stretch] = line.solve(0, 1, drift, held ? 0 : spread);
-    d_sync.start += std::clamp(delay, -0.3, 0.3) * nominal;
-    d_sync.period = nominal * (1 + std::clamp(drift + stretch, -3 * spread, 3 * spread));
+    const auto [delay, clock_correction] = line.solve(0, 1, drift, held ? 0 : spread);
+    const double limit = period_sigmas * spread;
+    d_sync.start += std::clamp(delay, -max_timing_step, max_timing_step) * nominal;
+    d_sync.period = nominal * (1 + std::clamp(drift + clock_correction, -limit, limit));
 }
 
-//! `offset` is the change at the middle of the symbols being fitted.
-void frame_fit::retune(double offset, double slope, double drift)
+//! Adds to the CFO, the SCO and the drift. `cfo` is the change at the middle of the symbols being
+//! fitted.
+void frame_fit::retune(double cfo, double sco, double drift)
 {
-    d_sync.offset += offset - drift * middle() * symbol_time();
-    d_sync.slope += slope;
+    d_sync.cfo += cfo - drift * middle() * symbol_time();
+    d_sync.sco += sco;
     d_settled = false;
     d_sync.drift += drift;
     for (index m = 0; m < length(d_symbols); ++m) {
-        rotate(d_symbols[m], -(offset + slope * d_frequencies[m]) * symbol_time(), 0);
+        rotate(d_symbols[m], -(cfo + sco * d_frequencies[m]) * symbol_time(), 0);
     }
     chirp(d_symbols, d_count, -drift * std::pow(symbol_time(), 2), middle());
     estimate(d_count);
@@ -184,13 +207,13 @@ double frame_fit::drift_step() const
         return 0;
     }
     const double duration = static_cast<double>(d_count - d_from) * symbol_time();
-    const double snr = d_model.level();
-    line_step line;
+    const double snr = d_model.combined_snr();
+    line_fit line;
     for (index i = d_from; i < d_count; ++i) {
         const double angle = pi * (std::pow(d_angles[i] / two_pi, 2) - duration * duration / 12);
         line.add(angle, 2 * d_soft[i] * d_combined[i].imag(), 2 * snr * d_soft[i] * d_soft[i]);
     }
-    const double most = 2 / (duration * duration); // a quarter of a turn at the ends
+    const double most = 2 / (duration * duration); // a quarter of a cycle at the ends
     return std::clamp(line.solve(0, 0, d_sync.drift, d_settings.max_drift)[1], -most, most);
 }
 
@@ -203,25 +226,25 @@ void frame_fit::improve_frequency(int iterations)
             static_cast<float>(two_pi * symbol_time() * (static_cast<double>(i) - middle()));
     }
     for (int iteration = 0; iteration < iterations; ++iteration) {
-        // A model of the last, shorter stretch has no step left to make, and would seem settled.
+        // Gains from the last, shorter window would give a step near 0, and fake convergence.
         const bool was_plain = is_plain();
         if (was_plain && d_model.over().end < d_count) {
             estimate(d_count);
             d_settled = false;
             continue;
         }
-        const auto [offset, slope] =
+        const auto [cfo, sco] =
             d_model.frequency_step(d_symbols, d_soft, d_angles, d_frequencies)
-                .solve(d_sync.offset, d_settings.offset_range() + d_settings.resolution(),
-                       d_sync.slope, d_settings.max_clock_error);
+                .solve(d_sync.cfo, d_settings.cfo_range() + d_settings.resolution(), d_sync.sco,
+                       d_settings.max_clock_error);
         double largest = 0;
         for (index m = 0; m < length(d_frequencies); ++m) {
-            const double turns = std::abs(offset + slope * d_frequencies[m]) * duration;
-            largest = std::max(largest, d_model.branches()[m].trust * turns);
+            const double cycles = std::abs(cfo + sco * d_frequencies[m]) * duration;
+            largest = std::max(largest, d_model.branches()[m].shrinkage * cycles);
         }
         const double damping = 1 / std::max(1.0, largest);
-        retune(damping * offset, damping * slope, drift_step());
-        // A null needs a far finer slope than the signal does.
+        retune(damping * cfo, damping * sco, drift_step());
+        // A null needs a far finer SCO than the signal does, so with one all iterations are run.
         d_settled = largest < settled && was_plain && is_plain();
         if (d_settled) {
             return;
@@ -230,12 +253,12 @@ void frame_fit::improve_frequency(int iterations)
 }
 
 frame_fit::preamble_match
-frame_fit::match_preamble(const replica_set& replicas, const frame_sync& guess, bool climb)
+frame_fit::match_preamble(const replica_set& replicas, const frame_sync& guess, bool refine)
 {
     const index symbols = d_settings.format.preamble_bits();
     begin(replicas, d_settings.searched(replicas.size()), guess);
     extract(replicas, symbols);
-    if (climb) {
+    if (refine) {
         improve_timing();
         improve_frequency(2);
         extract(replicas, symbols);
@@ -260,31 +283,31 @@ frame_fit::match_preamble(const replica_set& replicas, const frame_sync& guess, 
     return match;
 }
 
-index frame_fit::next_stretch(index symbols) const
+index frame_fit::next_window(index symbols) const
 {
-    // A parabola of phase reaches less far beyond its data than a line does.
+    // A parabola of phase extrapolates less far than a line does.
     if (d_settings.max_drift > 0) {
         return symbols + symbols / 4;
     }
-    // Four times as far, the phase is off by 3.5·sqrt(6/energy): here under a third of a radian.
     const bool is_sure =
-        !d_model.correlated() && d_model.level() * static_cast<double>(symbols) > 800;
+        !d_model.correlated() &&
+        d_model.combined_snr() * static_cast<double>(symbols) > energy_to_quadruple;
     return symbols * (is_sure ? 4 : 2);
 }
 
 bool frame_fit::has_moved() const
 {
-    // An error of e symbols, or of e bit rates, costs about 3·e² of the signal and turns as much
-    // into noise.
+    // An error of e symbols, or of e bit rates, costs about 3·e² of the signal, and adds as much
+    // to the noise.
     const double early = (d_sync.start - d_extracted.start) / d_sync.period;
     const double late = (d_sync.position(d_count) - d_extracted.position(d_count)) / d_sync.period;
     double shift = 0;
     for (const double frequency : d_frequencies) {
         shift = std::max(shift, std::abs(d_sync.shift(frequency) - d_extracted.shift(frequency)));
     }
-    const double harm =
+    const double loss =
         early * early + early * late + late * late + 3 * std::pow(shift * symbol_time(), 2);
-    return !is_plain() || !(harm * (1 + d_model.level()) < 0.003);
+    return !is_plain() || !(loss * (1 + d_model.combined_snr()) < negligible_loss);
 }
 
 frame frame_fit::demodulate(const replica_set& replicas,
@@ -296,11 +319,11 @@ frame frame_fit::demodulate(const replica_set& replicas,
     begin(replicas, replicas.size(), guess);
     d_others = cmatrix::Zero(replicas.size(), others.cols());
     d_others.topRows(others.rows()) = others;
-    d_others_slope = guess.slope;
+    d_others_sco = guess.sco;
     const auto fit = [&](index symbols) {
         extract(replicas, symbols);
         if (is_rough && symbols > format.preamble_bits() && d_from == 0) {
-            search_offset();
+            search_cfo();
         }
         improve_timing();
         improve_frequency(4);
@@ -309,16 +332,16 @@ frame frame_fit::demodulate(const replica_set& replicas,
         fit(format.preamble_bits());
     }
     for (index symbols = format.preamble_bits(); symbols < format.frame_bits();) {
-        symbols = std::min(next_stretch(symbols), format.frame_bits());
+        symbols = std::min(next_window(symbols), format.frame_bits());
         fit(symbols);
     }
-    if (others.size() > 0 && format.payload_bits >= 16 * replicas.size()) {
+    if (others.size() > 0 && format.payload_bits >= payload_symbols_per_weight * replicas.size()) {
         d_others = {};
         d_from = format.preamble_bits();
         fit(format.frame_bits());
     }
     if (!d_model.correlated()) {
-        search_slope();
+        search_sco();
     }
     if (!d_settled) {
         improve_frequency(1);
@@ -331,7 +354,7 @@ frame frame_fit::demodulate(const replica_set& replicas,
     frame made;
     const double seconds = static_cast<double>(d_count - 1) / 2 * symbol_time();
     made.sync = d_sync;
-    made.offset = d_sync.offset + d_sync.drift * seconds;
+    made.cfo = d_sync.cfo + d_sync.drift * seconds;
     made.interference = d_model.correlated();
     const index width = replica_count(d_settings.frequencies);
     made.symbols.resize(format.payload_bits * width);
@@ -339,7 +362,7 @@ frame frame_fit::demodulate(const replica_set& replicas,
         const auto& b = d_model.branches()[m];
         made.gains.emplace_back(b.gain);
         made.noise.push_back(static_cast<float>(b.noise));
-        made.snr.push_back(static_cast<float>(b.trust * b.trust * b.snr()));
+        made.snr.push_back(static_cast<float>(b.shrinkage * b.shrinkage * b.snr()));
         const volk::vector<cfloat> symbols = d_model.normalised(d_symbols, m);
         for (index i = 0; i < format.payload_bits; ++i) {
             made.symbols[i * width + m] = symbols[format.preamble_bits() + i];
@@ -352,7 +375,7 @@ double frame_fit::preamble_level() const
 {
     const index symbols = d_settings.format.preamble_bits();
     return dot(d_combined.data(), d_soft.data(), symbols).real() /
-           (static_cast<double>(symbols) * d_model.level());
+           (static_cast<double>(symbols) * d_model.combined_snr());
 }
 
 double frame_fit::relative_power(index symbol) const

@@ -1,8 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The parts of frame_fit that look for a better peak, where the rest climbs the one it is on.
+// The global searches of frame_fit. Its Gauss-Newton steps find only the nearest maximum.
 #include "frame_fit.h"
 
 namespace gr::rydberg::dsp {
+
+namespace {
+
+//! The CFO moves only to a peak with this many times the power of the present one. Empirical: it
+//! keeps noise from moving a CFO that is right.
+constexpr float min_peak_ratio = 2;
+
+//! The most cycles that a trial SCO may rotate a replica by within one sum: a loss of 0.6 dB.
+constexpr double max_cycles_per_run = 0.2;
+
+} // namespace
 
 complex_fft& frame_fit::transform_of(index at_least)
 {
@@ -10,9 +21,9 @@ complex_fft& frame_fit::transform_of(index at_least)
     return d_transforms.try_emplace(size, size).first->second;
 }
 
-// Another carrier in the preamble can pull the frequency onto a wrong peak. Squared, BPSK is a
-// line.
-void frame_fit::search_offset()
+// Another carrier in the preamble can pull the frequency onto a wrong peak. Squaring removes the
+// BPSK and leaves a line at twice the remaining CFO, which is searched to one resolution cell.
+void frame_fit::search_cfo()
 {
     complex_fft& periodogram = transform_of(4 * d_count);
     volk_32fc_x2_multiply_32fc(periodogram.in(), d_combined.data(), d_combined.data(), d_count);
@@ -21,12 +32,12 @@ void frame_fit::search_offset()
     const auto power = [&](index bin) {
         return std::norm(periodogram.out()[bin & (periodogram.size() - 1)]);
     };
-    const index reach = 2 * periodogram.size() / d_settings.format.preamble_bits();
+    const index last_bin = 2 * periodogram.size() / d_settings.format.preamble_bits();
     index best = 0;
-    for (index bin = -reach; bin <= reach; ++bin) {
+    for (index bin = -last_bin; bin <= last_bin; ++bin) {
         best = power(bin) > power(best) ? bin : best;
     }
-    if (power(best) > 2 * power(0)) {
+    if (power(best) > min_peak_ratio * power(0)) {
         retune(static_cast<double>(best) / static_cast<double>(2 * periodogram.size()) /
                    symbol_time(),
                0, 0);
@@ -34,17 +45,18 @@ void frame_fit::search_offset()
     }
 }
 
-// Where one replica holds most of the power, the preamble can leave the slope on a wrong
-// peak and the weak replicas unused. The whole frame's decisions can tell, so every slope
-// is tried once more, turning about the frequency that is already known.
-void frame_fit::search_slope()
+// Where one replica holds most of the power, the preamble can leave the SCO on a wrong peak and
+// the weak replicas unused. So every SCO is tried once more, holding the frequency at `pivot`, the
+// mean IF weighted by SNR. Unlike sco_periodogram this is decision-directed: it takes each replica
+// against the symbols, and not against each other replica.
+void frame_fit::search_sco()
 {
     const auto& branches = d_model.branches();
     double total = 1e-30;
     double pivot = 0;
     for (index m = 0; m < length(branches); ++m) {
-        total += branches[m].trust * branches[m].snr();
-        pivot += branches[m].trust * branches[m].snr() * d_frequencies[m];
+        total += branches[m].shrinkage * branches[m].snr();
+        pivot += branches[m].shrinkage * branches[m].snr() * d_frequencies[m];
     }
     pivot /= total;
     double arm = 0;
@@ -56,14 +68,14 @@ void frame_fit::search_slope()
     if (!(step < range)) {
         return;
     }
-    const index first = ceil_index((-range - d_sync.slope) / step);
-    const index last = floor_index((range - d_sync.slope) / step);
+    const index first = ceil_index((-range - d_sync.sco) / step);
+    const index last = floor_index((range - d_sync.sco) / step);
     if (last - first > 4 * d_count) {
         return; // the shifts exceed the bit rate, and the symbols hold no trace of them
     }
-    // The periodogram of each replica, from sums over stretches short enough to be coherent.
-    const double fastest = (range + std::abs(d_sync.slope)) * arm * symbol_time();
-    const index run = std::clamp<index>(floor_index(0.2 / fastest), 1, d_count);
+    // The periodogram of each replica, from sums over runs short enough to be coherent.
+    const double fastest = (range + std::abs(d_sync.sco)) * arm * symbol_time();
+    const index run = std::clamp<index>(floor_index(max_cycles_per_run / fastest), 1, d_count);
     complex_fft& periodogram = transform_of(8 * (d_count / run + 1));
     const index size = periodogram.size();
     std::vector<double> likelihood(last - first + 1);
@@ -85,8 +97,8 @@ void frame_fit::search_slope()
     }
     const auto best = std::max_element(likelihood.begin(), likelihood.end());
     if (*best > present) {
-        const double slope = step * static_cast<double>(first + (best - likelihood.begin()));
-        retune(-slope * pivot, slope, 0);
+        const double sco = step * static_cast<double>(first + (best - likelihood.begin()));
+        retune(-sco * pivot, sco, 0);
     }
 }
 

@@ -9,13 +9,21 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
+//! The template holds each pulse out to so many symbols, beyond which it has almost no energy.
 constexpr index guard_symbols = 4;
+
+//! These bound the time that a scan takes, and its memory to 1 GB.
 constexpr index max_hypotheses = 4000000;
 constexpr index max_scores = index{ 1 } << 28;
+
+//! Bounds the fits that one scan can cause.
 constexpr index most_peaks = 32;
 
-//! How far from its centre one matched filter serves, as a share of the bit rate.
-constexpr double filter_reach = 0.1;
+//! The CFO that one matched filter serves to each side, in bit rates. It loses about 3·0.1² there.
+constexpr double filter_half_width = 0.1;
+
+//! The steps that cover a range, whose edge may lie a quarter of a step beyond the last.
+double steps_to_cover(double range, double step) { return std::ceil(range / step - 0.25); }
 
 //! The template's length in start times.
 index template_lags(const demod_settings& settings, index stride, index guard)
@@ -80,26 +88,27 @@ preamble_search::grid preamble_search::plan(const std::vector<double>& frequenci
         highest = std::max(highest, std::abs(frequency));
     }
     const double clock_shift = d_settings.max_clock_error * highest;
-    const double offsets = std::ceil(d_settings.offset_range() / d_step - 0.25);
-    const double at_once = std::min(offsets, filter_reach * d_settings.format.bit_rate / d_step);
-    const double slopes = std::ceil(clock_shift / d_step - 0.25);
-    require((2 * offsets + 1) * (2 * slopes + 1) <= max_hypotheses &&
-                (2 * (at_once + slopes) + 1) * static_cast<double>(length(frequencies) * d_lags) <=
+    const double cfo_steps = steps_to_cover(d_settings.cfo_range(), d_step);
+    const double at_once =
+        std::min(cfo_steps, filter_half_width * d_settings.format.bit_rate / d_step);
+    const double sco_steps = steps_to_cover(clock_shift, d_step);
+    require((2 * cfo_steps + 1) * (2 * sco_steps + 1) <= max_hypotheses &&
+                (2 * (at_once + sco_steps) + 1) *
+                        static_cast<double>(length(frequencies) * d_lags) <=
                     max_scores,
-            "searching ", d_settings.offset_range(), " Hz of carrier offset and ", clock_shift,
+            "searching ", d_settings.cfo_range(), " Hz of carrier offset and ", clock_shift,
             " Hz of clock error in steps of ", d_step,
             " Hz is too much; lower max_offset, max_common_offset or max_clock_error, or shorten "
             "the preamble");
 
-    grid made{ static_cast<index>(offsets), {}, {}, std::vector<index>(frequencies.size()) };
-    for (auto s = static_cast<index>(-slopes); s <= static_cast<index>(slopes); ++s) {
-        made.slopes.push_back(d_settings.max_clock_error * static_cast<double>(s) /
-                              std::max(slopes, 1.0));
+    grid made{ static_cast<index>(cfo_steps), {}, {}, std::vector<index>(frequencies.size()) };
+    for (auto s = static_cast<index>(-sco_steps); s <= static_cast<index>(sco_steps); ++s) {
+        made.scos.push_back(d_settings.max_clock_error * static_cast<double>(s) /
+                            std::max(sco_steps, 1.0));
         made.shifts.emplace_back();
         for (std::size_t m = 0; m < frequencies.size(); ++m) {
-            made.shifts.back().push_back(
-                std::llround(made.slopes.back() * frequencies[m] / d_step));
-            made.sway[m] = std::max(made.sway[m], std::abs(made.shifts.back()[m]));
+            made.shifts.back().push_back(std::llround(made.scos.back() * frequencies[m] / d_step));
+            made.max_shifts[m] = std::max(made.max_shifts[m], std::abs(made.shifts.back()[m]));
         }
     }
     return made;
@@ -120,7 +129,7 @@ void preamble_search::filter(const volk::vector<cfloat>& matched,
 void preamble_search::score_replica(const sample_queue<cfloat>& samples,
                                     index first,
                                     index centre,
-                                    index reach,
+                                    index steps,
                                     volk::vector<float>& scores)
 {
     const index size = d_forward.size();
@@ -141,19 +150,19 @@ void preamble_search::score_replica(const sample_queue<cfloat>& samples,
         energy += static_cast<double>(d_power[lag + window]) - d_power[lag];
     }
 
-    scores.resize(std::max(length(scores), (2 * reach + 1) * d_lags));
-    for (index step = -reach; step <= reach; ++step) {
-        float* row = &scores[(step + reach) * d_lags];
+    scores.resize(std::max(length(scores), (2 * steps + 1) * d_lags));
+    for (index step = -steps; step <= steps; ++step) {
+        float* row = &scores[(step + steps) * d_lags];
         filter(d_preamble, (centre + step) * d_step_bins, row, d_lags);
         volk_32f_x2_multiply_32f(row, row, d_weight.data(), d_lags);
     }
 }
 
 const float*
-preamble_search::scores(const grid& hypotheses, index slope, index offset, index replica) const
+preamble_search::scores(const grid& hypotheses, index sco, index cfo, index replica) const
 {
-    const index middle = hypotheses.offsets + hypotheses.sway[replica];
-    return &d_scores[replica][(middle + offset + hypotheses.shifts[slope][replica]) * d_lags];
+    const index middle = hypotheses.cfo_steps + hypotheses.max_shifts[replica];
+    return &d_scores[replica][(middle + cfo + hypotheses.shifts[sco][replica]) * d_lags];
 }
 
 //! Leaves the highest sum for each lag in d_best.
@@ -163,17 +172,16 @@ void preamble_search::score(const replica_set& replicas,
                             index centre)
 {
     d_scores.resize(std::max(d_scores.size(), replicas.samples.size()));
-    for (index m = 0; m < length(hypotheses.sway); ++m) {
-        score_replica(replicas.samples[m], first, centre, hypotheses.offsets + hypotheses.sway[m],
-                      d_scores[m]);
+    for (index m = 0; m < hypotheses.replicas(); ++m) {
+        score_replica(replicas.samples[m], first, centre,
+                      hypotheses.cfo_steps + hypotheses.max_shifts[m], d_scores[m]);
     }
     std::fill(d_best.begin(), d_best.end(), 0.0F);
-    for (index slope = 0; slope < length(hypotheses.slopes); ++slope) {
-        for (index offset = -hypotheses.offsets; offset <= hypotheses.offsets; ++offset) {
-            const float* sum = scores(hypotheses, slope, offset, 0);
-            for (index m = 1; m < length(hypotheses.sway); ++m) {
-                volk_32f_x2_add_32f(d_sum.data(), sum, scores(hypotheses, slope, offset, m),
-                                    d_lags);
+    for (index sco = 0; sco < length(hypotheses.scos); ++sco) {
+        for (index cfo = -hypotheses.cfo_steps; cfo <= hypotheses.cfo_steps; ++cfo) {
+            const float* sum = scores(hypotheses, sco, cfo, 0);
+            for (index m = 1; m < hypotheses.replicas(); ++m) {
+                volk_32f_x2_add_32f(d_sum.data(), sum, scores(hypotheses, sco, cfo, m), d_lags);
                 sum = d_sum.data();
             }
             volk_32f_x2_max_32f(d_best.data(), d_best.data(), sum, d_lags);
@@ -182,22 +190,22 @@ void preamble_search::score(const replica_set& replicas,
 }
 
 //! 0 outside the grid.
-float preamble_search::sum_at(const grid& hypotheses, index slope, index offset, index lag) const
+float preamble_search::sum_at(const grid& hypotheses, index sco, index cfo, index lag) const
 {
-    if (std::abs(offset) > hypotheses.offsets || lag < 0 || lag >= d_lags) {
+    if (std::abs(cfo) > hypotheses.cfo_steps || lag < 0 || lag >= d_lags) {
         return 0;
     }
     float sum = 0;
-    for (index m = 0; m < length(hypotheses.sway); ++m) {
-        sum += scores(hypotheses, slope, offset, m)[lag];
+    for (index m = 0; m < hypotheses.replicas(); ++m) {
+        sum += scores(hypotheses, sco, cfo, m)[lag];
     }
     return sum;
 }
 
-frame_sync preamble_search::guess(index lag, index offset, double slope) const
+frame_sync preamble_search::guess(index lag, index cfo, double sco) const
 {
     return { static_cast<double>(lag * d_stride), d_settings.samples_per_symbol(),
-             static_cast<double>(offset) * d_step, slope };
+             static_cast<double>(cfo) * d_step, sco };
 }
 
 //! The highest of each cluster: payload data that the replicas share gives many peaks.
@@ -209,7 +217,8 @@ std::vector<frame_sync> preamble_search::separate_peaks(const grid& hypotheses,
         if (!(d_best[lag] > threshold)) {
             continue;
         }
-        if (peaks.empty() || static_cast<double>((lag - peaks.back()) * d_stride) > separation()) {
+        if (peaks.empty() ||
+            static_cast<double>((lag - peaks.back()) * d_stride) > d_settings.separation()) {
             peaks.push_back(lag);
         } else if (d_best[lag] > d_best[peaks.back()]) {
             peaks.back() = lag;
@@ -218,11 +227,11 @@ std::vector<frame_sync> preamble_search::separate_peaks(const grid& hypotheses,
     std::vector<frame_sync> found(peaks.size());
     for (index k = 0; k < length(peaks); ++k) {
         float highest = -1;
-        for (index slope = 0; slope < length(hypotheses.slopes); ++slope) {
-            for (index offset = -hypotheses.offsets; offset <= hypotheses.offsets; ++offset) {
-                if (const float sum = sum_at(hypotheses, slope, offset, peaks[k]); sum > highest) {
+        for (index sco = 0; sco < length(hypotheses.scos); ++sco) {
+            for (index cfo = -hypotheses.cfo_steps; cfo <= hypotheses.cfo_steps; ++cfo) {
+                if (const float sum = sum_at(hypotheses, sco, cfo, peaks[k]); sum > highest) {
                     highest = sum;
-                    found[k] = guess(peaks[k], offset, hypotheses.slopes[slope]);
+                    found[k] = guess(peaks[k], cfo, hypotheses.scos[sco]);
                 }
             }
         }
@@ -230,20 +239,20 @@ std::vector<frame_sync> preamble_search::separate_peaks(const grid& hypotheses,
     return found;
 }
 
-//! Every peak in time and offset, since each may be another carrier's. The grid has one slope.
+//! Every peak in time and CFO, since each may be another carrier's. The grid has one SCO.
 std::vector<frame_sync> preamble_search::all_peaks(const grid& hypotheses, double threshold) const
 {
     std::multimap<float, frame_sync, std::greater<>> peaks;
     for (index lag = 0; lag < d_lags; ++lag) {
-        for (index offset = -hypotheses.offsets;
-             d_best[lag] > threshold && offset <= hypotheses.offsets; ++offset) {
-            const float sum = sum_at(hypotheses, 0, offset, lag);
+        for (index cfo = -hypotheses.cfo_steps;
+             d_best[lag] > threshold && cfo <= hypotheses.cfo_steps; ++cfo) {
+            const float sum = sum_at(hypotheses, 0, cfo, lag);
             bool is_peak = sum > threshold;
             for (int near = 0; is_peak && near < 9; ++near) {
-                is_peak = sum >= sum_at(hypotheses, 0, offset + near / 3 - 1, lag + near % 3 - 1);
+                is_peak = sum >= sum_at(hypotheses, 0, cfo + near / 3 - 1, lag + near % 3 - 1);
             }
             if (is_peak) {
-                peaks.emplace(sum, guess(lag, offset, 0));
+                peaks.emplace(sum, guess(lag, cfo, 0));
             }
         }
     }
@@ -256,36 +265,36 @@ std::vector<frame_sync> preamble_search::all_peaks(const grid& hypotheses, doubl
 
 std::vector<frame_sync> preamble_search::scan(const replica_set& replicas,
                                               grid hypotheses,
-                                              offset_tracker::band offsets,
+                                              cfo_tracker::band band,
                                               index first,
                                               double threshold)
 {
-    const index steps = ceil_index(offsets.reach / d_step - 0.25);
-    const index most = floor_index(filter_reach * d_settings.format.bit_rate / d_step);
+    const auto steps = static_cast<index>(steps_to_cover(band.half_width, d_step));
+    const index most = floor_index(filter_half_width * d_settings.format.bit_rate / d_step);
     const index parts = 1 + 2 * steps / (2 * most + 1);
-    hypotheses.offsets = (steps + parts - 1) / parts;
-    const std::vector<index> none(hypotheses.sway.size());
-    const grid flat{ hypotheses.offsets, { 0 }, { none }, none };
+    hypotheses.cfo_steps = (steps + parts - 1) / parts;
+    const std::vector<index> none(hypotheses.max_shifts.size());
+    const grid flat{ hypotheses.cfo_steps, { 0 }, { none }, none };
 
     std::vector<frame_sync> found;
     for (index part = 0; part < parts; ++part) {
         const index centre =
-            std::llround(offsets.centre / d_step) + (2 * part + 1 - parts) * hypotheses.offsets;
+            std::llround(band.centre / d_step) + (2 * part + 1 - parts) * hypotheses.cfo_steps;
         const double hertz = static_cast<double>(centre) * d_step;
-        const std::optional<double> slope =
+        const std::optional<double> sco =
             d_settings.interference_rejection
                 ? d_whitener.whiten(replicas, length(none), first - d_guard, hertz)
                 : std::nullopt;
-        if (slope) {
+        if (sco) {
             score(d_whitener.whitened(), flat, first, 0);
         } else {
             score(replicas, hypotheses, first, centre);
         }
         for (frame_sync peak :
-             slope ? all_peaks(flat, threshold) : separate_peaks(hypotheses, threshold)) {
+             sco ? all_peaks(flat, threshold) : separate_peaks(hypotheses, threshold)) {
             peak.start += static_cast<double>(first);
-            peak.offset += hertz;
-            peak.slope += slope.value_or(0);
+            peak.cfo += hertz;
+            peak.sco += sco.value_or(0);
             found.push_back(peak);
         }
     }

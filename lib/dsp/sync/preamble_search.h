@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "offset_tracker.h"
+#include "cfo_tracker.h"
 #include "search_whitener.h"
 
 namespace gr::rydberg::dsp {
 
 /*!
- * The coarse search over start time, carrier offset and clock error.
+ * The coarse search over start time, CFO and SCO.
  *
  * Each replica is correlated with the preamble at each frequency step, and divided by its
- * own power over the same stretch. On noise of any level that score is exponential with
+ * own power over the same window. On noise of any level that score is exponential with
  * mean 1. A hypothesis picks one step for each replica and adds their scores, so no gain
  * or phase has to be known. Replicas that are correlated are whitened first.
  */
@@ -19,12 +19,13 @@ class preamble_search
 public:
     //! The frequency hypotheses for one carrier.
     struct grid {
-        index offsets; //!< steps to each side
-        std::vector<double> slopes;
-        std::vector<std::vector<index>> shifts; //!< in steps, by slope and replica
-        std::vector<index> sway;                //!< the largest shift, by replica
+        index cfo_steps; //!< to each side
+        std::vector<double> scos;
+        std::vector<std::vector<index>> shifts; //!< in steps, by SCO and replica
+        std::vector<index> max_shifts;          //!< by replica
 
-        index size() const { return (2 * offsets + 1) * length(slopes); }
+        index replicas() const { return length(max_shifts); }
+        index size() const { return (2 * cfo_steps + 1) * length(scos); }
     };
 
     explicit preamble_search(const demod_settings& settings);
@@ -38,13 +39,10 @@ public:
     //! The end of the samples that a scan from `first` reads.
     index needs(index first) const { return first - d_guard + d_forward.size(); }
 
-    //! Two preambles closer than this, in samples, are the same one.
-    double separation() const { return d_settings.preamble_samples() / 2; }
-
     //! The peaks above `threshold` that start from `first` on, in order of time.
     std::vector<frame_sync> scan(const replica_set& replicas,
                                  grid hypotheses,
-                                 offset_tracker::band offsets,
+                                 cfo_tracker::band band,
                                  index first,
                                  double threshold);
 
@@ -54,12 +52,12 @@ private:
     void score_replica(const sample_queue<cfloat>& samples,
                        index first,
                        index centre,
-                       index reach,
+                       index steps,
                        volk::vector<float>& scores);
     void score(const replica_set& replicas, const grid& hypotheses, index first, index centre);
-    const float* scores(const grid& hypotheses, index slope, index offset, index replica) const;
-    float sum_at(const grid& hypotheses, index slope, index offset, index lag) const;
-    frame_sync guess(index lag, index offset, double slope) const;
+    const float* scores(const grid& hypotheses, index sco, index cfo, index replica) const;
+    float sum_at(const grid& hypotheses, index sco, index cfo, index lag) const;
+    frame_sync guess(index lag, index cfo, double sco) const;
     std::vector<frame_sync> separate_peaks(const grid& hypotheses, double threshold) const;
     std::vector<frame_sync> all_peaks(const grid& hypotheses, double threshold) const;
 

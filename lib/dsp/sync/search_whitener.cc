@@ -1,16 +1,27 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "search_whitener.h"
 
+#include "dsp/core/chance_limit.h"
+
 namespace gr::rydberg::dsp {
 
 namespace {
 
+//! The SCO is estimated from so many replicas at most, since the cost grows as their square.
 constexpr index paired_replicas = 16;
 
-//! The sum of squared correlations from which on whitening helps, and the slope is sure.
-constexpr double worthwhile = 0.15;
+//! The sum of squared correlations from which on whitening helps, and the SCO is sure. Empirical:
+//! a lower one whitens against weaker interferers, with a noisier SCO.
+constexpr double min_correlation = 0.15;
 
-//! The symbols over which no pair of replicas turns by more than a quarter.
+//! Independent noise exceeds this at one trial SCO less than once in 2e7 times.
+constexpr chance_limit noise_correlation{ 6, 10 };
+
+//! A Newton step may take the SCO a little beyond the range, whose edge is a legal value.
+constexpr double sco_headroom = 1.1;
+
+//! The symbols over which no pair's product rotates by more than a quarter of a cycle, which loses
+//! 0.9 dB. A window holds 8 runs at least.
 index run_length(const demod_settings& settings, index symbols)
 {
     double span = 0;
@@ -27,19 +38,21 @@ index run_length(const demod_settings& settings, index symbols)
 } // namespace
 
 search_whitener::search_whitener(const demod_settings& settings, index samples)
-    : d_settings(settings),
-      d_matched(settings),
+    : d_sample_rate(settings.sample_rate),
+      d_bit_rate(settings.format.bit_rate),
+      d_max_sco(settings.max_clock_error),
+      d_matched(settings.format, settings.samples_per_symbol()),
       d_size(samples),
       d_count(floor_index(static_cast<double>(samples) / settings.samples_per_symbol())),
       d_run(run_length(settings, d_count)),
-      d_periodogram(next_power_of_two(4 * (d_count / d_run)))
+      d_periodogram(d_count / d_run, sco_periodogram::lookup::nearest_bin)
 {
 }
 
 void search_whitener::multiply_pairs(const std::vector<double>& frequencies)
 {
     const index count = std::min(length(d_symbols), paired_replicas);
-    const double seconds = static_cast<double>(d_run) / d_settings.format.bit_rate;
+    const double seconds = static_cast<double>(d_run) / d_bit_rate;
     std::vector<double> levels;
     d_beats.resize(count * (count - 1) / 2);
     auto made = d_beats.begin();
@@ -58,59 +71,52 @@ void search_whitener::multiply_pairs(const std::vector<double>& frequencies)
     }
 }
 
-std::optional<double> search_whitener::coarse_slope()
+std::optional<double> search_whitener::coarse_sco()
 {
     const index size = d_periodogram.size();
     double fastest = 1e-9;
     for (const beat& pair : d_beats) {
         fastest = std::max(fastest, std::abs(pair.cycles));
     }
-    const double range = d_settings.max_clock_error;
-    const index steps = ceil_index(range * fastest * static_cast<double>(size) / 2);
-    const double step = range / std::max(static_cast<double>(steps), 1.0);
-    std::vector<double> sums(2 * steps + 1);
+    const index steps = ceil_index(d_max_sco * fastest * static_cast<double>(size) / 2);
+    const double step = d_max_sco / std::max(static_cast<double>(steps), 1.0);
+    d_periodogram.begin(steps);
     for (const beat& pair : d_beats) {
-        std::fill(std::copy(pair.sums.begin(), pair.sums.end(), d_periodogram.in()),
-                  d_periodogram.in() + size, 0.0F);
-        d_periodogram.run();
-        const double bins = step * pair.cycles * static_cast<double>(size);
-        for (index k = -steps; k <= steps; ++k) {
-            const index bin = floor_index(static_cast<double>(k) * bins + 0.5) & (size - 1);
-            sums[k + steps] += std::norm(d_periodogram.out()[bin]);
-        }
+        d_periodogram.add(pair.sums, step * pair.cycles * static_cast<double>(size));
     }
+    const std::vector<double>& sums = d_periodogram.scores();
     const auto best = std::max_element(sums.begin(), sums.end());
     const auto pairs = static_cast<double>(d_beats.size());
-    const double from_noise = (pairs + 6 * std::sqrt(pairs) + 10) / static_cast<double>(d_count);
-    if (!(*best > worthwhile + from_noise)) {
+    const double from_noise = noise_correlation(pairs) / static_cast<double>(d_count);
+    if (!(*best > min_correlation + from_noise)) {
         return std::nullopt;
     }
     return step * static_cast<double>(best - sums.begin() - steps);
 }
 
 //! A Newton step on the sum of squared correlations.
-double search_whitener::refined(double slope) const
+double search_whitener::refined(double sco) const
 {
     double gradient = 0;
     double curvature = 1e-30;
     for (const beat& pair : d_beats) {
         const auto runs = static_cast<double>(pair.sums.size());
-        const cdouble advance = turn(-slope * pair.cycles);
+        const cdouble advance = phasor(-sco * pair.cycles);
         cdouble phase = 1;
         cdouble sum;
         cdouble moment;
         double time = -(runs - 1) / 2;
         for (const cfloat value : pair.sums) {
-            const cdouble turned = cdouble(value) * phase;
-            sum += turned;
-            moment += time++ * turned;
+            const cdouble rotated = cdouble(value) * phase;
+            sum += rotated;
+            moment += time++ * rotated;
             phase *= advance;
         }
         gradient += two_pi * pair.cycles * std::imag(moment * std::conj(sum));
         curvature += std::norm(sum) * std::pow(two_pi * pair.cycles * runs, 2) / 12;
     }
-    const double range = 1.1 * d_settings.max_clock_error;
-    return std::clamp(slope + gradient / curvature, -range, range);
+    const double range = sco_headroom * d_max_sco;
+    return std::clamp(sco + gradient / curvature, -range, range);
 }
 
 std::optional<double>
@@ -119,8 +125,8 @@ search_whitener::whiten(const replica_set& replicas, index count, index first, d
     if (count < 2) {
         return std::nullopt;
     }
-    const index margin = d_matched.reach();
-    const double period = d_settings.samples_per_symbol();
+    const index margin = d_matched.half_width();
+    const double period = d_sample_rate / d_bit_rate;
     d_samples.resize(count);
     d_symbols.resize(count);
     d_matched.place(0, period, d_count);
@@ -129,19 +135,19 @@ search_whitener::whiten(const replica_set& replicas, index count, index first, d
         d_samples[m].resize(d_size + 2 * margin);
         replicas.samples[m].read(first, d_size, &d_samples[m][margin]);
         if (centre != 0) {
-            rotate(d_samples[m], -centre / d_settings.sample_rate, 0);
+            rotate(d_samples[m], -centre / d_sample_rate, 0);
         }
         d_matched.sample(&d_samples[m][margin], d_symbols[m]);
     }
     blank_clicks(d_symbols);
     multiply_pairs(replicas.frequencies);
-    const std::optional<double> coarse = coarse_slope();
+    const std::optional<double> coarse = coarse_sco();
     if (!coarse) {
         return std::nullopt;
     }
-    const double slope = refined(refined(*coarse));
+    const double sco = refined(refined(*coarse));
     for (index m = 0; m < count; ++m) {
-        const double step = -slope * replicas.frequencies[m] / d_settings.sample_rate;
+        const double step = -sco * replicas.frequencies[m] / d_sample_rate;
         rotate(d_samples[m], step, static_cast<double>(margin));
         rotate(d_symbols[m], step * period, 0);
     }
@@ -156,7 +162,7 @@ search_whitener::whiten(const replica_set& replicas, index count, index first, d
                        cfloat(apart.unmix(m, n)), d_size);
         }
     }
-    return slope;
+    return sco;
 }
 
 } // namespace gr::rydberg::dsp

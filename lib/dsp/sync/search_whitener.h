@@ -1,18 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "demod_types.h"
 #include "dsp/array/covariance.h"
+#include "dsp/array/sco_periodogram.h"
 #include "symbol_sampler.h"
 #include <optional>
 
 namespace gr::rydberg::dsp {
 
 /*!
- * Makes the replicas that a search reads independent, so that no emitter outweighs another.
+ * Whitens the replicas that a search reads, so that a strong interferer cannot mask a preamble.
  *
- * A clock error turns the replicas against each other, and would spread one emitter over several
- * dimensions. It is the same for all emitters, so it is found first, as the slope under which the
- * replicas are most correlated. The search then has no slope left to try.
+ * An SCO shifts the replica at the IF f by sco·f, so the replicas' relative phases drift, and one
+ * emitter would fill several dimensions of their covariance. The SCO is the same for all emitters.
+ * So it is estimated and removed first, and the search then has only the CFO left to try.
  */
 class search_whitener
 {
@@ -20,31 +22,33 @@ public:
     //! A search reads `samples` at a time.
     search_whitener(const demod_settings& settings, index samples);
 
-    //! Returns the slope, or nothing if the first `count` are nearly independent around `centre`
-    //! Hz.
+    //! Whitens the first `count` replicas around a CFO of `centre` Hz, from the sample `first` on.
+    //! Returns the SCO, or nothing if they are nearly independent as they are.
     std::optional<double>
     whiten(const replica_set& replicas, index count, index first, double centre);
 
-    //! What whiten() made, with the slope and the centre taken out.
+    //! What whiten() made, with the SCO and the centre removed.
     const replica_set& whitened() const { return d_whitened; }
 
 private:
     //! The product of two replicas, scaled to a correlation and summed over runs of symbols.
     struct beat {
-        double cycles; //!< in a run, for a slope of 1
+        double cycles; //!< in a run, for an SCO of 1
         std::vector<cfloat> sums;
     };
 
     void multiply_pairs(const std::vector<double>& frequencies);
-    std::optional<double> coarse_slope();
-    double refined(double slope) const;
+    std::optional<double> coarse_sco();
+    double refined(double sco) const;
 
-    demod_settings d_settings;
+    double d_sample_rate;
+    double d_bit_rate;
+    double d_max_sco;
     symbol_sampler d_matched;
     index d_size;
     index d_count; //!< of symbols
-    index d_run;
-    complex_fft d_periodogram;
+    index d_run;   //!< the symbols in each of a beat's sums
+    sco_periodogram d_periodogram;
     replica_rows d_samples;
     replica_rows d_symbols;
     std::vector<beat> d_beats;

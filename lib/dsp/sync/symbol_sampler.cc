@@ -81,16 +81,16 @@ void filter_fours(cfloat* out,
 
 } // namespace
 
-symbol_sampler::symbol_sampler(const demod_settings& settings)
-    : d_reach(4 * ceil_index(static_cast<double>(settings.format.pulse_reach()) *
-                             settings.samples_per_symbol() / 4)),
-      d_phases(ceil_index(1024 / settings.samples_per_symbol()))
+symbol_sampler::symbol_sampler(const frame_format& format, double samples_per_symbol)
+    : d_half_width(
+          4 * ceil_index(static_cast<double>(format.pulse_half_width()) * samples_per_symbol / 4)),
+      d_phases(ceil_index(1024 / samples_per_symbol))
 {
-    const double period = settings.samples_per_symbol();
+    const double period = samples_per_symbol;
     for (index phase = 0; phase <= d_phases; ++phase) {
         const double fraction = static_cast<double>(phase) / static_cast<double>(d_phases);
-        for (index k = 1 - d_reach; k <= d_reach; ++k) {
-            const double tap = settings.format.pulse((fraction - static_cast<double>(k)) / period);
+        for (index k = 1 - d_half_width; k <= d_half_width; ++k) {
+            const double tap = format.pulse((fraction - static_cast<double>(k)) / period);
             d_taps.insert(d_taps.end(), 2, static_cast<float>(tap / period));
         }
     }
@@ -108,7 +108,7 @@ void symbol_sampler::place(double first, double period, index count)
     for (index i = 0; i < count; ++i, place += step) {
         const index fraction = place & ((index{ 1 } << point) - 1);
         const index phase = (fraction * d_phases + (index{ 1 } << (point - 1))) >> point;
-        d_positions[i] = { origin + (place >> point) + 1 - d_reach, phase * 4 * d_reach };
+        d_positions[i] = { origin + (place >> point) + 1 - d_half_width, phase * 4 * d_half_width };
     }
     for (index i = count; i < length(d_positions); ++i) {
         d_positions[i] = d_positions[count - 1];
@@ -119,7 +119,7 @@ void symbol_sampler::sample(const cfloat* x, volk::vector<cfloat>& symbols) cons
 {
     symbols.resize(d_positions.size());
     filter_fours(symbols.data(), x, d_positions.data(), length(d_positions), d_taps.data(),
-                 2 * d_reach);
+                 2 * d_half_width);
     symbols.resize(d_count);
 }
 

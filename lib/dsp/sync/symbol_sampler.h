@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "demod_types.h"
+#include "dsp/framing/frame_format.h"
 
 namespace gr::rydberg::dsp {
 
@@ -9,10 +9,10 @@ namespace gr::rydberg::dsp {
 class symbol_sampler
 {
 public:
-    explicit symbol_sampler(const demod_settings& settings);
+    symbol_sampler(const frame_format& format, double samples_per_symbol);
 
-    //! A value at position p reads x[floor(p) + 1 − reach()] to x[floor(p) + reach()].
-    index reach() const { return d_reach; }
+    //! A value at position p reads x[floor(p) + 1 − half_width()] to x[floor(p) + half_width()].
+    index half_width() const { return d_half_width; }
 
     //! Chooses the positions first + i·period, each to a thousandth of a symbol.
     void place(double first, double period, index count);
@@ -25,7 +25,7 @@ public:
     };
 
 private:
-    index d_reach;
+    index d_half_width;
     index d_phases;
     volk::vector<float> d_taps;        //!< a row for each phase, with each tap twice
     std::vector<position> d_positions; //!< the last is repeated up to a multiple of four

@@ -22,7 +22,7 @@ struct subband {
         const double remainder =
             (bins - static_cast<double>(first_bin)) / static_cast<double>(size);
         for (index n = 0; n < size; ++n) {
-            rotation[n] = cfloat(turn(remainder * static_cast<double>(n)));
+            rotation[n] = cfloat(phasor(remainder * static_cast<double>(n)));
         }
     }
 

@@ -7,7 +7,7 @@
 namespace gr::rydberg::dsp {
 
 //! A Gauss-Newton step for a straight line a + b·x, with Gaussian priors on a and b.
-class line_step
+class line_fit
 {
 public:
     //! Adds the log-likelihood's gradient and curvature in the line's value at x.
@@ -24,7 +24,8 @@ public:
                         d_curvature[2] + curvature[2] };
     }
 
-    //! The step from (a, b). A spread of 0 holds a parameter where it is.
+    //! The step from (a, b). A spread is a prior's standard deviation, and 0 holds a parameter
+    //! where it is.
     std::array<double, 2> solve(double a, double a_spread, double b, double b_spread) const
     {
         const double aa = 1 + d_curvature[0] * a_spread * a_spread;
