@@ -2,9 +2,27 @@
 #pragma once
 
 #include "dsp/core/stream_kernel.h"
+#include <algorithm>
 #include <random>
 
 namespace gr::rydberg::dsp {
+
+inline std::vector<float> uniform_noise(index count)
+{
+    std::mt19937 random(count);
+    std::uniform_real_distribution<float> uniform(-1, 1);
+    std::vector<float> values(count);
+    std::generate(values.begin(), values.end(), [&] { return uniform(random); });
+    return values;
+}
+
+inline std::vector<std::uint8_t> random_bits(index count, unsigned seed)
+{
+    std::mt19937 random(seed);
+    std::vector<std::uint8_t> bits(count);
+    std::generate(bits.begin(), bits.end(), [&] { return random() % 2; });
+    return bits;
+}
 
 //! Runs whole inputs through a kernel, in pieces of random length. An item is `width` values.
 //! Each piece is a copy of its own, so that a sanitizer sees any read beyond it.
@@ -41,6 +59,19 @@ std::vector<std::vector<Out>> run(stream_kernel& kernel,
     kernel.finish();
     drain();
     return outputs;
+}
+
+//! The first `count` samples of a kernel that has no input.
+inline std::vector<cfloat> first_samples(stream_kernel& source, index count)
+{
+    std::vector<cfloat> samples;
+    while (length(samples) < count) {
+        const index batch = source.step();
+        const auto* made = static_cast<const cfloat*>(source.output(0));
+        samples.insert(samples.end(), made, made + batch);
+    }
+    samples.resize(count);
+    return samples;
 }
 
 } // namespace gr::rydberg::dsp

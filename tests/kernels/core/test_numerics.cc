@@ -1,58 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The numerical parts that Python cannot reach, against brute force in double precision.
-#define BOOST_TEST_MODULE kernels
+// The vector loops, phases and queues, against brute force in double precision.
 #include <boost/test/unit_test.hpp>
 
+#include "../streams.h"
 #include "dsp/core/exact_phase.h"
 #include "dsp/core/sample_queue.h"
-#include "dsp/filter/fourier.h"
-#include "dsp/filter/interpolator.h"
 #include <numeric>
-#include <random>
 
 namespace gr::rydberg::dsp {
 
-namespace {
-
-std::vector<float> noise(index count)
-{
-    std::mt19937 random(count);
-    std::uniform_real_distribution<float> uniform(-1, 1);
-    std::vector<float> values(count);
-    std::generate(values.begin(), values.end(), [&] { return uniform(random); });
-    return values;
-}
-
-} // namespace
-
-BOOST_AUTO_TEST_CASE(real_transforms_are_the_dft_and_its_inverse)
-{
-    for (const index size : { 2, 4, 6, 30, 64, 250 }) {
-        const std::vector<float> samples = noise(size);
-        real_fft forward(size);
-        real_ifft inverse(size);
-        std::copy(samples.begin(), samples.end(), forward.in());
-        forward.run();
-        for (index k = 0; k <= size / 2; ++k) {
-            cdouble wanted;
-            for (index n = 0; n < size; ++n) {
-                const double cycles = static_cast<double>(k * n) / static_cast<double>(size);
-                wanted += static_cast<double>(samples[n]) * turn(-cycles);
-            }
-            BOOST_CHECK_SMALL(std::abs(cdouble(forward.out()[k]) - wanted), 1e-5);
-            inverse.in()[k] = cfloat(wanted / static_cast<double>(size));
-        }
-        inverse.run();
-        for (index n = 0; n < size; ++n) {
-            BOOST_CHECK_SMALL(inverse.out()[n] - samples[n], 1e-5F);
-        }
-    }
-}
+BOOST_AUTO_TEST_SUITE(numerics_tests)
 
 BOOST_AUTO_TEST_CASE(dot_is_the_same_at_any_alignment)
 {
     for (index count = 0; count < 40; ++count) {
-        const std::vector<float> values = noise(3 * count);
+        const std::vector<float> values = uniform_noise(3 * count);
         std::vector<cfloat> samples(count);
         cdouble wanted;
         for (index n = 0; n < count; ++n) {
@@ -71,7 +33,7 @@ BOOST_AUTO_TEST_CASE(dot_is_the_same_at_any_alignment)
 BOOST_AUTO_TEST_CASE(the_vector_loops_are_their_sums_at_any_length)
 {
     for (const index count : { 1, 3, 8, 31, 32, 77, 100'000 }) {
-        const std::vector<float> values = noise(4 * count + 16);
+        const std::vector<float> values = uniform_noise(4 * count + 16);
         volk::vector<cfloat> a(count);
         volk::vector<cfloat> b(count);
         cdouble product;
@@ -88,7 +50,7 @@ BOOST_AUTO_TEST_CASE(the_vector_loops_are_their_sums_at_any_length)
         add_scaled(made.data(), b.data(), { 2, -3 }, count);
         double worst = 0;
         for (index n = 0; n < count; ++n) {
-            const cdouble wanted = cdouble(a[n]) * turn(0.1234 * (static_cast<double>(n) - 5.5)) +
+            const cdouble wanted = cdouble(a[n]) * phasor(0.1234 * (static_cast<double>(n) - 5.5)) +
                                    cdouble(b[n]) * cdouble(2, -3);
             worst = std::max(worst, std::abs(cdouble(made[n]) - wanted));
         }
@@ -127,13 +89,6 @@ BOOST_AUTO_TEST_CASE(exact_phase_agrees_with_whole_number_arithmetic)
     }
 }
 
-BOOST_AUTO_TEST_CASE(a_triangular_pulse_interpolates_along_straight_lines)
-{
-    const interpolator linear([](double t) { return std::max(0.0, 1 - std::abs(t)); }, 2, 8);
-    const std::vector<cfloat> x{ 0, 1, 4, 9, 16, 25 };
-    BOOST_CHECK_CLOSE(linear.exact(x.data(), 2.3).real(), 5.5F, 1e-4);
-}
-
 BOOST_AUTO_TEST_CASE(a_queue_keeps_each_sample_at_its_position)
 {
     std::mt19937 random(0);
@@ -152,5 +107,7 @@ BOOST_AUTO_TEST_CASE(a_queue_keeps_each_sample_at_its_position)
         BOOST_REQUIRE(got == wanted);
     }
 }
+
+BOOST_AUTO_TEST_SUITE_END()
 
 } // namespace gr::rydberg::dsp

@@ -2,13 +2,15 @@
 // The kernels of an imperfect bench, against closed forms and against the LO sample by sample.
 #include <boost/test/unit_test.hpp>
 
+#include "../streams.h"
 #include "dsp/channel/detector.h"
 #include "dsp/channel/emitter_paths.h"
 #include "dsp/channel/fmlo.h"
 #include "dsp/channel/folded_mixer.h"
-#include "streams.h"
 
 namespace gr::rydberg::dsp {
+
+BOOST_AUTO_TEST_SUITE(bench_tests)
 
 BOOST_AUTO_TEST_CASE(a_wandering_replica_is_the_mean_of_the_lo_over_a_period)
 {
@@ -19,12 +21,7 @@ BOOST_AUTO_TEST_CASE(a_wandering_replica_is_the_mean_of_the_lo_over_a_period)
         const comb lo{ 10 * rate, rate, 0.3, form, { { 0.02, 0.01 } } };
         const lo_faults faults{ { 0.03, 10, 7 }, { 0.05, 0.1 }, 1e-6 };
         fmlo source({ rate * period, lo, 1, 0, faults });
-        std::vector<cfloat> field;
-        while (length(field) < 500 * period) {
-            const index count = source.step();
-            const auto* made = static_cast<const cfloat*>(source.output(0));
-            field.insert(field.end(), made, made + count);
-        }
+        const std::vector<cfloat> field = first_samples(source, 500 * period);
         // On comb line 3, an emitter's direct replica is at DC, and a period's mean is all of it.
         const auto mixed = [&](cfloat amplitude) {
             folded_mixer atoms(
@@ -37,7 +34,7 @@ BOOST_AUTO_TEST_CASE(a_wandering_replica_is_the_mean_of_the_lo_over_a_period)
             cdouble line;
             for (index n = 0; n < period; ++n) {
                 line +=
-                    cdouble(field[p * period + n]) * turn(-3.0 * static_cast<double>(n) / period);
+                    cdouble(field[p * period + n]) * phasor(-3.0 * static_cast<double>(n) / period);
             }
             double mean = 0;
             for (index n = p * per_period; n < (p + 1) * per_period; ++n) {
@@ -57,7 +54,7 @@ BOOST_AUTO_TEST_CASE(a_path_drifts_and_all_paths_share_the_phase_noise)
     double furthest = 0;
     for (index n = 0; n < length(ones); n += 97) {
         const double time = static_cast<double>(n) / 1e4;
-        const cdouble wanted = cdouble(0, 2) * turn(25 * time * time);
+        const cdouble wanted = cdouble(0, 2) * phasor(25 * time * time);
         BOOST_CHECK_SMALL(std::abs(cdouble(out[1][n] / out[0][n]) - wanted), 1e-5);
         furthest = std::max<double>(furthest, std::abs(std::arg(out[0][n])));
     }
@@ -68,7 +65,7 @@ BOOST_AUTO_TEST_CASE(a_recorder_with_no_filter_aliases_and_blocks_dc)
 {
     std::vector<float> input;
     for (index n = 0; n < 80003; ++n) {
-        input.push_back(static_cast<float>(1 + turn(0.1825 * static_cast<double>(n)).real()));
+        input.push_back(static_cast<float>(1 + phasor(0.1825 * static_cast<double>(n)).real()));
     }
     detector recorder({ 1e5, 0, 0, 0, 0, 0, 1, { 4, { 1e-3, 100, 2 }, 500, { 50 }, { 0.1 } } });
     const auto out = run<float, float>(recorder, { input })[0];
@@ -76,7 +73,7 @@ BOOST_AUTO_TEST_CASE(a_recorder_with_no_filter_aliases_and_blocks_dc)
     const auto amplitude = [&](double frequency) {
         cdouble sum;
         for (index n = 10000; n < 20000; ++n) {
-            sum += static_cast<double>(out[n]) * turn(-frequency * static_cast<double>(n) / 1e5);
+            sum += static_cast<double>(out[n]) * phasor(-frequency * static_cast<double>(n) / 1e5);
         }
         return std::abs(sum) / 5000;
     };
@@ -84,5 +81,7 @@ BOOST_AUTO_TEST_CASE(a_recorder_with_no_filter_aliases_and_blocks_dc)
     BOOST_CHECK_CLOSE(amplitude(50), 0.1 * std::sqrt(2.0), 0.2);
     BOOST_CHECK_SMALL(amplitude(0), 1e-3);
 }
+
+BOOST_AUTO_TEST_SUITE_END()
 
 } // namespace gr::rydberg::dsp
