@@ -3,6 +3,7 @@
 #include "blocks/channel/vapour_cell.h"
 #include "blocks/framing/packet_blocks.h"
 #include "blocks/radio/radio_blocks.h"
+#include "docstrings.h"
 #include "messages.h"
 #include <gnuradio/rydberg/atomic_mixer.h>
 #include <gnuradio/rydberg/blind_combiner.h>
@@ -35,76 +36,83 @@ using block_class = py::class_<Block, Bases..., gr::block, gr::basic_block, std:
 void bind_transmit_side(py::module& module)
 {
     module.def("make_preamble", &make_preamble, "bits"_a = 260, "seed"_a = 12345,
-               "Pseudo-random preamble bits; by default the paper's.");
+               doc::make_preamble);
 
-    block_class<fmlo_source>(
-        module, "fmlo_source",
-        "The FMLO, amplitude*exp(j*(deviation/rate)*sin(2*pi*rate*t + phase)), with no drift.\n\n"
-        "Frequencies are in Hz and the phase in radians. t = 0 at sample 0. sweep is 'sine',\n"
-        "'triangle' or 'ramp'. harmonics holds h*exp(j*phi) from order k = 2 on, and each adds\n"
-        "h*cos(k*x + phi) to the sweep. With a deviation of 0 no rate is needed.")
+    block_class<fmlo_source>(module, "fmlo_source", doc::fmlo_source)
         .def(py::init(&fmlo_source::make), "sample_rate"_a, "deviation"_a, "rate"_a = 0.0,
              "phase"_a = 0.0, "amplitude"_a = 1.0, "first_sample"_a = 0, "sweep"_a = "sine",
              "harmonics"_a = complexes{})
-        .def("set_deviation", &fmlo_source::set_deviation, "deviation"_a)
-        .def("set_rate", &fmlo_source::set_rate, "rate"_a)
-        .def("set_phase", &fmlo_source::set_phase, "phase"_a)
-        .def("set_amplitude", &fmlo_source::set_amplitude, "amplitude"_a);
+        .def("set_deviation", &fmlo_source::set_deviation, "deviation"_a,
+             "Changes the FMLO's peak deviation.\n\n"
+             "Args:\n    deviation: In Hz.")
+        .def("set_rate", &fmlo_source::set_rate, "rate"_a,
+             "Changes the FMLO's modulation rate.\n\n"
+             "Args:\n    rate: In Hz.")
+        .def("set_phase", &fmlo_source::set_phase, "phase"_a,
+             "Changes the FMLO's modulation phase.\n\n"
+             "Args:\n    phase: In radians, at sample 0.")
+        .def("set_amplitude", &fmlo_source::set_amplitude, "amplitude"_a,
+             "Changes the amplitude.\n\n"
+             "Args:\n    amplitude: The envelope's magnitude.");
 
-    block_class<bpsk_mod>(
-        module, "bpsk_mod",
-        "Payload bits in, one a byte; shaped BPSK frames out, at any sample rate.\n\n"
-        "Rates are in Hz; the gap, delay and tail in bit periods. The amplitude is rms.")
+    block_class<bpsk_mod>(module, "bpsk_mod", doc::bpsk_mod)
         .def(py::init(&bpsk_mod::make), "sample_rate"_a, "bit_rate"_a = 1000.0,
              py::arg_v("preamble", make_preamble(), "make_preamble()"), "payload_bits"_a = 1500,
              "rolloff"_a = 0.35, "amplitude"_a = 1.0, "gap_bits"_a = 0, "delay_bits"_a = 16.0,
              "tail_bits"_a = 16.0)
-        .def("set_amplitude", &bpsk_mod::set_amplitude, "amplitude"_a);
+        .def("set_amplitude", &bpsk_mod::set_amplitude, "amplitude"_a,
+             "Changes the amplitude.\n\n"
+             "Args:\n    amplitude: The rms during a frame.");
 
-    block_class<upconverter>(module, "upconverter",
-                             "Narrowband streams in; their sum out, each at its own offset.\n\n"
-                             "The offsets and the output's sample_rate are in Hz.")
+    block_class<upconverter>(module, "upconverter", doc::upconverter)
         .def(py::init(&upconverter::make_fractional), "sample_rate"_a, "interpolation"_a,
              "offsets"_a)
-        .def("set_offsets", &upconverter::set_offsets, "offsets"_a);
+        .def("set_offsets", &upconverter::set_offsets, "offsets"_a,
+             "Moves the emitters.\n\n"
+             "Args:\n    offsets: In Hz, one for each input.");
 }
 
 void bind_channel(py::module& module)
 {
-    block_class<atomic_mixer>(
-        module, "atomic_mixer",
-        "The wideband simulator: any LO and RF signal in, the decimated real IF out.\n\n"
-        "y = h * sum_k stark[k-1]*|lo + rf|^(2k). Frequencies are in Hz; sample_rate is the "
-        "inputs'.")
+    block_class<atomic_mixer>(module, "atomic_mixer", doc::atomic_mixer)
         .def(py::init(&atomic_mixer::make), "sample_rate"_a, "decimation"_a, "bandwidth"_a = 126e3,
              "stark"_a = reals{ 1.0 }, "response_frequencies"_a = reals{},
              "response"_a = complexes{}, "fm_to_am"_a = reals{}, "fm_to_am_span"_a = 0.0)
-        .def("set_stark", &atomic_mixer::set_stark, "stark"_a)
-        .def("set_fm_to_am", &atomic_mixer::set_fm_to_am, "fm_to_am"_a, "fm_to_am_span"_a);
+        .def("set_stark", &atomic_mixer::set_stark, "stark"_a,
+             "Changes the Stark series.\n\n"
+             "Args:\n    stark: Its coefficients, from order 1.")
+        .def("set_fm_to_am", &atomic_mixer::set_fm_to_am, "fm_to_am"_a, "fm_to_am_span"_a,
+             "Changes the FM-to-AM conversion.\n\n"
+             "Args:\n    fm_to_am: Its coefficients, from order 1.\n"
+             "    fm_to_am_span: In Hz.");
 
-    block_class<folded_channel>(
-        module, "folded_channel",
-        "The folded simulator: a narrowband stream for each emitter in, the real IF out.\n\n"
-        "Its cost hardly depends on the deviation. Frequencies are in Hz; sample_rate is the "
-        "output's.")
+    block_class<folded_channel>(module, "folded_channel", doc::folded_channel)
         .def(py::init(&folded_channel::make), "sample_rate"_a, "interpolation"_a, "offsets"_a,
              "deviation"_a, "rate"_a = 0.0, "phase"_a = 0.0, "bandwidth"_a = 126e3, "gain"_a = 1.0,
              "response_frequencies"_a = reals{}, "response"_a = complexes{}, "fm_to_am"_a = reals{},
              "fm_to_am_span"_a = 0.0, "sweep"_a = "sine", "harmonics"_a = complexes{})
-        .def("set_offsets", &folded_channel::set_offsets, "offsets"_a)
-        .def("set_deviation", &folded_channel::set_deviation, "deviation"_a)
-        .def("set_rate", &folded_channel::set_rate, "rate"_a)
-        .def("set_phase", &folded_channel::set_phase, "phase"_a);
+        .def("set_offsets", &folded_channel::set_offsets, "offsets"_a,
+             "Moves the emitters.\n\n"
+             "Args:\n    offsets: In Hz, one for each input.")
+        .def("set_deviation", &folded_channel::set_deviation, "deviation"_a,
+             "Changes the FMLO's peak deviation.\n\n"
+             "Args:\n    deviation: In Hz.")
+        .def("set_rate", &folded_channel::set_rate, "rate"_a,
+             "Changes the FMLO's modulation rate.\n\n"
+             "Args:\n    rate: In Hz.")
+        .def("set_phase", &folded_channel::set_phase, "phase"_a,
+             "Changes the FMLO's modulation phase.\n\n"
+             "Args:\n    phase: In radians, at sample 0.");
 
-    block_class<photodetector>(
-        module, "photodetector",
-        "One pole, then white and 1/f noise, then an ADC. A setting of 0 turns an effect off.\n\n"
-        "noise is the white noise's rms per sample. Frequencies are in Hz.")
+    block_class<photodetector>(module, "photodetector", doc::photodetector)
         .def(py::init(&photodetector::make), "sample_rate"_a, "noise"_a = 0.0,
              "flicker_corner"_a = 0.0, "bandwidth"_a = 0.0, "adc_range"_a = 0.0, "adc_bits"_a = 0,
              "seed"_a = 0)
-        .def("set_noise", &photodetector::set_noise, "noise"_a)
-        .def("clipped_samples", &photodetector::clipped_samples);
+        .def("set_noise", &photodetector::set_noise, "noise"_a,
+             "Changes the noise level.\n\n"
+             "Args:\n    noise: The white noise's rms per sample.")
+        .def("clipped_samples", &photodetector::clipped_samples,
+             "Returns how many samples have been outside the ADC's range.");
 }
 
 void bind_bench(py::module& module)
@@ -146,23 +154,28 @@ py::tuple equation_arrays(const py::object& atoms)
 
 void bind_atoms(py::module& module)
 {
-    block_class<eit_ladder>(
-        module, "eit_ladder",
-        "The master equation of a three-level ladder: the Stark shift in Hz in, Im rho_ge out.\n\n"
-        "Rabi frequencies, detunings and the linewidth are in Hz, the two rates in 1/s, the\n"
-        "temperature in K, the mass in u and the wavelengths in m. One velocity class is atoms at\n"
-        "rest. average gives the mean over each sample, and otherwise the value at its end.")
+    block_class<eit_ladder>(module, "eit_ladder", doc::eit_ladder)
         .def(py::init(&eit_ladder::make), "sample_rate"_a, "probe_rabi"_a = 18.5e6,
              "coupling_rabi"_a = 7.7e6, "probe_detuning"_a = 0.0, "coupling_detuning"_a = 0.0,
              "intermediate_linewidth"_a = 6.07e6, "rydberg_decay_rate"_a = 12e3,
              "transit_rate"_a = 725.9e3, "velocity_classes"_a = 1, "average"_a = true,
              "temperature"_a = 300.0, "atomic_mass"_a = 84.9118, "probe_wavelength"_a = 780.241e-9,
              "coupling_wavelength"_a = 480e-9)
-        .def("set_probe_rabi", &eit_ladder::set_probe_rabi, "probe_rabi"_a)
-        .def("set_coupling_rabi", &eit_ladder::set_coupling_rabi, "coupling_rabi"_a)
-        .def("set_probe_detuning", &eit_ladder::set_probe_detuning, "probe_detuning"_a)
-        .def("set_coupling_detuning", &eit_ladder::set_coupling_detuning, "coupling_detuning"_a)
-        .def("invalid_samples", &eit_ladder::invalid_samples);
+        .def("set_probe_rabi", &eit_ladder::set_probe_rabi, "probe_rabi"_a,
+             "Changes the probe's Rabi frequency.\n\n"
+             "Args:\n    probe_rabi: In Hz.")
+        .def("set_coupling_rabi", &eit_ladder::set_coupling_rabi, "coupling_rabi"_a,
+             "Changes the coupling laser's Rabi frequency.\n\n"
+             "Args:\n    coupling_rabi: In Hz.")
+        .def("set_probe_detuning", &eit_ladder::set_probe_detuning, "probe_detuning"_a,
+             "Changes the probe's detuning.\n\n"
+             "Args:\n    probe_detuning: In Hz.")
+        .def("set_coupling_detuning", &eit_ladder::set_coupling_detuning, "coupling_detuning"_a,
+             "Changes the coupling laser's detuning.\n\n"
+             "Args:\n    coupling_detuning: In Hz.")
+        .def("invalid_samples", &eit_ladder::invalid_samples,
+             "Returns how many shifts were NaN or beyond ±1e12 Hz.\n\n"
+             "Each gave NaN, and the atoms started again from the next sample.");
 
     block_class<probe_transmission>(module, "probe_transmission")
         .def(py::init(&probe_transmission::make), "depth"_a, "decimation"_a);
@@ -172,45 +185,44 @@ void bind_atoms(py::module& module)
 
 void bind_receive_side(py::module& module)
 {
-    block_class<replica_bank>(
-        module, "replica_bank",
-        "Every replica of every carrier to baseband, from one shared transform.\n\n"
-        "frequencies has a row of signed IFs for each carrier, and so for each output. All are in "
-        "Hz.")
+    block_class<replica_bank>(module, "replica_bank", doc::replica_bank)
         .def(py::init(&replica_bank::make), "sample_rate"_a, "frequencies"_a, "decimation"_a,
              "bandwidth"_a, "transition"_a = 0.0)
-        .def("set_frequencies", &replica_bank::set_frequencies, "frequencies"_a)
-        .def("invalid_samples", &replica_bank::invalid_samples);
+        .def("set_frequencies", &replica_bank::set_frequencies, "frequencies"_a,
+             "Retunes the replicas.\n\n"
+             "Args:\n    frequencies: Signed IFs in Hz, in a table of the same height and width.")
+        .def("invalid_samples", &replica_bank::invalid_samples,
+             "Returns how many input samples were NaN or infinite.\n\n"
+             "Each was replaced by the sample before it.");
 
-    block_class<bpsk_demod>(
-        module, "bpsk_demod",
-        "Finds and demodulates the BPSK frames in the outputs of a replica_bank.\n\n"
-        "Frequencies are in Hz. false_alarm_rate is in frames per second and carrier.")
+    block_class<bpsk_demod>(module, "bpsk_demod", doc::bpsk_demod)
         .def(py::init(&bpsk_demod::make), "sample_rate"_a, "frequencies"_a, "bit_rate"_a = 1000.0,
              py::arg_v("preamble", make_preamble(), "make_preamble()"), "payload_bits"_a = 1500,
              "rolloff"_a = 0.35, "max_offset"_a = 10.0, "max_clock_error"_a = 30e-6,
              "false_alarm_rate"_a = 1e-7, "search_replicas"_a = 0,
              "interference_rejection"_a = true, "max_common_offset"_a = 0.0, "max_drift"_a = 0.0,
              "signatures"_a = bpsk_demod::signature_table{})
-        .def("cut_frames", &bpsk_demod::cut_frames);
+        .def("cut_frames", &bpsk_demod::cut_frames,
+             "Returns how many frames were left out because the stream ended inside them.");
 
-    block_class<mrc_combiner, gr::sync_block>(
-        module, "mrc_combiner",
-        "Combines the replicas from a bpsk_demod into LLRs, and publishes each frame.\n\n"
-        "weighting is 'sum', 'paper' or 'best'. replicas counts from the direct one; 0 is all.")
+    block_class<mrc_combiner, gr::sync_block>(module, "mrc_combiner", doc::mrc_combiner)
         .def(py::init(&mrc_combiner::make), "vlen"_a, "weighting"_a = "sum", "replicas"_a = 0)
-        .def("set_weighting", &mrc_combiner::set_weighting, "weighting"_a)
-        .def("set_replicas", &mrc_combiner::set_replicas, "replicas"_a);
+        .def("set_weighting", &mrc_combiner::set_weighting, "weighting"_a,
+             "Changes the weighting, from the next frame on.\n\n"
+             "Args:\n    weighting: ``'sum'``, ``'paper'`` or ``'best'``.")
+        .def("set_replicas", &mrc_combiner::set_replicas, "replicas"_a,
+             "Changes how many replicas are combined, from the next frame on.\n\n"
+             "Args:\n    replicas: Counted from the direct one. 0 uses all.");
 
-    block_class<blind_combiner>(
-        module, "blind_combiner",
-        "One output of a replica_bank in, the emitter's baseband out, whatever its modulation.\n\n"
-        "frequencies are the replicas' signed IFs in Hz. Weights are learnt over averaging "
-        "seconds.")
+    block_class<blind_combiner>(module, "blind_combiner", doc::blind_combiner)
         .def(py::init(&blind_combiner::make), "sample_rate"_a, "frequencies"_a, "averaging"_a = 1.0,
              "max_clock_error"_a = 30e-6)
-        .def("set_frequencies", &blind_combiner::set_frequencies, "frequencies"_a)
-        .def("samples_with_signal", &blind_combiner::samples_with_signal);
+        .def("set_frequencies", &blind_combiner::set_frequencies, "frequencies"_a,
+             "Takes the IFs of a retuned bank.\n\n"
+             "Args:\n    frequencies: Signed IFs in Hz, as many as before.")
+        .def("samples_with_signal", &blind_combiner::samples_with_signal,
+             "Returns how many samples were combined while an emitter was detected.\n\n"
+             "In between, the weights are held.");
 }
 
 void bind_packets(py::module& module)
