@@ -85,7 +85,8 @@ documentation: |-
     threshold of the CFAR preamble detector.
   Search replicas: how many replicas, from the direct one on, the search uses, since weak ones add
     more noise than signal to it. 0 is all. The estimates always use all.
-  Interference rejection: nulls co-channel interferers, in the search and in the output.
+  Interference rejection: nulls co-channel interferers, in the search and in the output. With an MRC
+    Combiner behind it, this gives the MVDR combiner.
   Max common offset: the largest CFO that all carriers share on top of Max offset, as with
     instruments that are not locked to one reference.
   Max drift: the fastest change of the CFO that is tracked.

@@ -157,8 +157,8 @@ def test_sensing_leaves_out_the_window_with_a_gap():
     assert gapped == {"time": 0.1, "tones": [], "error": "the stretch touches a gap"}
     done = execute("gr_rydberg", "sense", "a.sigmf-meta", "--json")
     assert "using 0.151 s to 0.3 s, the longest part with no gap" in done.stderr
-    for stretch in (first, last, json.loads(done.stdout)):
-        assert [t["frequency"] - CENTER for t in stretch["tones"]] == pytest.approx(offsets, abs=2)
+    for window in (first, last, json.loads(done.stdout)):
+        assert [t["frequency"] - CENTER for t in window["tones"]] == pytest.approx(offsets, abs=2)
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])

@@ -49,9 +49,9 @@ def test_tones():
     words = "--set", "tones=[{offset: 30k}, {offset: 1.07M, amplitude: 0.03}]", "--send", "carriers"
     result = command_json("waveform", "--setup", "two-tones", *words, "-o", "a.npy")
     samples = np.tile(np.load("a.npy"), 2)
-    turns = 2j * np.pi * np.arange(len(samples)) / result["sample_rate"]
+    per_hertz = 2j * np.pi * np.arange(len(samples)) / result["sample_rate"]
     shift = rydberg.load_setup("two-tones").fmlo.center - result["center"]
-    wanted = 0.2 * np.exp(turns * (30e3 + shift)) + 0.6 * np.exp(turns * (1.07e6 + shift))
+    wanted = 0.2 * np.exp(per_hertz * (30e3 + shift)) + 0.6 * np.exp(per_hertz * (1.07e6 + shift))
     assert error_db(samples, wanted) < -70
 
 
