@@ -31,7 +31,8 @@ class IfPath:
     detector: Detector
     sample_rate: float
 
-    def _detector_gain(self, frequency: ArrayLike) -> NDArray[np.complex128]:
+    def detector_gain(self, frequency: ArrayLike) -> NDArray[np.complex128]:
+        """Return the detector's part of `gain`."""
         return response.pole(frequency, self.detector.bandwidth or np.inf)
 
     def gain(self, frequency: ArrayLike) -> NDArray[np.complex128]:
@@ -45,7 +46,7 @@ class IfPath:
         else:
             gain = response.pole(frequency, atoms.bandwidth)
         if self.detector.bandwidth:
-            gain = gain * self._detector_gain(frequency)
+            gain = gain * self.detector_gain(frequency)
         # The derivative of sum(stark_k * x^k) at x = |lo|² = 1
         return gain if cell else gain * sum(k * value for k, value in enumerate(atoms.stark, 1))
 
@@ -58,7 +59,7 @@ class IfPath:
         """Return the variance per sample of white noise with the record's density at these IFs."""
         detector = self.detector
         colour = response.flicker_factor(frequency, detector.flicker_corner, self.sample_rate)
-        shot = self.shot_noise * np.abs(self._detector_gain(frequency))
+        shot = self.shot_noise * np.abs(self.detector_gain(frequency))
         return np.asarray(detector.noise**2 * colour + shot**2 + detector.adc_step**2 / 12)
 
     def cumulative_energy(self, ifs: ArrayLike) -> NDArray[np.float64]:

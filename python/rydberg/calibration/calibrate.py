@@ -197,9 +197,8 @@ def _measured_response(fit: TimingFit, records: list[KnownTones]) -> tuple[Reals
     for tones, model, factors in zip(records, fit.models, fit.factors, strict=True):
         parts = model * factors[:, None]
         total = parts.sum(axis=2)
-        strong = squared(total) > np.maximum(
-            _UNCANCELLED * squared(parts).sum(axis=2), _SHOWN_SNR * tones.variances
-        )
+        uncancelled = squared(total) > _UNCANCELLED * squared(parts).sum(axis=2)
+        strong = uncancelled & (squared(total) > _SHOWN_SNR * tones.variances)
         ratio = tones.values / total
         ifs.append(np.abs(tones.ifs[strong]))
         ratios.append(np.where(tones.ifs < 0, ratio.conj(), ratio)[strong])

@@ -9,7 +9,6 @@ import numpy as np
 from ..common.arrays import Complexes, Flags, Integers, Reals, nearest
 from ..common.errors import RydbergError, warn
 from ..common.units import hertz
-from ..model import response
 from ..model.comb import Comb, fold
 from ..sensing.measure.observation import Observation
 from ..sensing.measure.replica_sets import residue_of
@@ -96,9 +95,8 @@ def carrier_shift(records: Sequence[Observation], clock: str) -> float:
     last = round(most / _SHIFT_STEP)
     shifts = np.arange(-last, last + 1) * float(_SHIFT_STEP)
     counts, tones = agreement(records, clock, shifts), sum(len(r.setup.tones) for r in records)
-    if counts.max() < max(
-        _FEWEST_AGREEING, _AGREEING_SHARE * tones, _OVER_UNSHIFTED * counts[last]
-    ):
+    needed = max(_FEWEST_AGREEING, _AGREEING_SHARE * tones, _OVER_UNSHIFTED * counts[last])
+    if counts.max() < needed:
         return 0
     good = counts > _AS_GOOD * counts.max()
     least = shifts[good][np.argmin(np.abs(shifts[good]))]
@@ -127,7 +125,7 @@ def known_tones(record: Observation, clock: str) -> KnownTones:
     sets = record.measured[found[used]]
     levels = np.array([tone_amplitude(setup, tone) for tone in setup.tones])[used]
     ifs = record.ifs(sets.residues)
-    scale = 1 / (levels[:, None] * response.pole(ifs, setup.detector.bandwidth or np.inf))
+    scale = 1 / (levels[:, None] * record.path.detector_gain(ifs))
     # A tone below its comb line is seen conjugated, which negates its steps and its IFs.
     signs = np.where(direct[used, None] < 0, -1, 1)
 

@@ -79,11 +79,8 @@ def track(tones: KnownTones, comb: Comb, models: Complexes) -> History:
 
 def _beyond_noise(seen: Sequence[float] | Reals, noise: Reals) -> float:
     """Return the mean excess of variances, or 0 if noise could have made it."""
-    return (
-        float(np.mean(seen) - np.mean(noise))
-        if np.mean(seen) > _OVER_NOISE * np.mean(noise)
-        else 0.0
-    )
+    total, expected = float(np.mean(seen)), float(np.mean(noise))
+    return total - expected if total > _OVER_NOISE * expected else 0.0
 
 
 def steadiness(histories: Sequence[History]) -> tuple[float, float, float]:

@@ -74,9 +74,8 @@ def _ripple(made: Estimates) -> str:
 def _steadiness(made: Estimates) -> str:
     if made.linewidth is None:
         return "not measured"
-    parts = [f"linewidth about {significant(made.linewidth, 1):g} Hz"] * (
-        made.linewidth > _NEGLIGIBLE_LINEWIDTH
-    )
+    is_wide = made.linewidth > _NEGLIGIBLE_LINEWIDTH
+    parts = [f"linewidth about {significant(made.linewidth, 1):g} Hz"] if is_wide else []
     for name, value in (("deviation", made.deviation_wander), ("gain", made.gain_noise)):
         if value and value > _NEGLIGIBLE_WANDER:
             parts.append(f"{name} wanders {_per_cent(value)} rms")

@@ -12,14 +12,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize
 
-from ..atoms.if_path import if_gain
 from ..common.arrays import Complexes, Flags, Integers, Reals, squared
-from ..model import response
 from ..model.comb import Comb
 from ..sensing.measure.reduced import FEWEST_REPLICAS
 from ..sensing.solve.alignment import SPREADS, Correction
 from ..sensing.solve.sweep_error import HARMONIC_SPREADS
-from ..setups.files import load_setup
 from .known_tones import KnownTones
 
 ORDERS = tuple(HARMONIC_SPREADS)
@@ -76,8 +73,8 @@ class TimingFit:
 
 def stated_shape(tones: KnownTones, ifs: Reals) -> Complexes:
     """Return the setup's response, without its gain and the detector's pole."""
-    setup = load_setup(tones.record.setup, {"atoms.stark": [1]})
-    return if_gain(setup, ifs) / response.pole(ifs, setup.detector.bandwidth or np.inf)
+    path = tones.record.changed({"atoms.stark": [1]}).path
+    return path.gain(ifs) / path.detector_gain(ifs)
 
 
 def swept(tones: KnownTones, ratio: float, harmonics: Complexes) -> Comb:

@@ -99,9 +99,8 @@ def _solve(records: Sequence[ReducedRecord]) -> Findings:
 def _merit(findings: Findings) -> int:
     """Count how often a further record shows a placed tone, and the records that fit exactly."""
     shown = sum(len(tone.records) - 1 for tone in findings.tones if len(tone.candidates) <= 2)
-    return shown + 2 * sum(
-        fit.is_exact and fit.misfit < _GOOD_FIT for fit in findings.fits.values()
-    )
+    good_fits = sum(fit.is_exact and fit.misfit < _GOOD_FIT for fit in findings.fits.values())
+    return shown + 2 * good_fits
 
 
 def _solve_widely(records: Sequence[ReducedRecord]) -> Findings:
@@ -139,9 +138,8 @@ def _checked(findings: Findings, records: int) -> list[Detection]:
     strong = [tone for tone in tones if tone.amplitude > _STRONG * tone.amplitude_uncertainty]
     lonely = sum(2 * len(tone.records) <= records + 1 and tone.ambiguous for tone in strong)
     unplaced = sum(len(tone.candidates) > 2 for tone in strong)
-    is_lost = records >= _ENOUGH_RECORDS and unplaced >= max(
-        _SEVERAL, _UNPLACED_SHARE * len(strong)
-    )
+    too_many = max(_SEVERAL, _UNPLACED_SHARE * len(strong))
+    is_lost = records >= _ENOUGH_RECORDS and unplaced >= too_many
     if not is_lost and (records == 1 or lonely < max(2, len(strong) / 2)):
         return tones
     warn(

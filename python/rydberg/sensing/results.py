@@ -73,10 +73,8 @@ class Sensing:
         for tone, facts in zip(self.tones, plain["tones"], strict=True):
             margin = Z95 * tone.amplitude_uncertainty
             facts["frequency_interval"] = tone._frequency_interval()
-            facts["amplitude_interval"] = [
-                max(tone.amplitude - margin, 0.0),
-                tone.amplitude + margin,
-            ]
+            lowest = max(tone.amplitude - margin, 0.0)
+            facts["amplitude_interval"] = [lowest, tone.amplitude + margin]
         return plain
 
     def table(self) -> str:

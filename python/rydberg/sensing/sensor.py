@@ -99,9 +99,8 @@ class _Analyser(python_block):
         if all(stream.filled == len(stream.samples) for stream in self._inputs):
             start = self._done * self._seconds
             # A source that is faster than real time can wait, however much it has piled up.
-            behind = (
-                self._live and backlog > _MOST_BACKLOG and start < time.monotonic() - self._began
-            )
+            is_late = start < time.monotonic() - self._began
+            behind = self._live and is_late and backlog > _MOST_BACKLOG
             self._publish({"time": start, **self._analyse(start, behind)})
             self._done += 1
             for stream in self._inputs:

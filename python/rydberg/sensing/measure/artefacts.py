@@ -69,24 +69,21 @@ def aliases(
     power, tilts, snr = sets.power, tilt(sets, steps), sets.snr
     places = alias_residues(sets.residues, rate, sample_rate)
     errors = bin_ + 3 * np.minimum(sets.uncertainties, bin_ + sets.widths / 6)
-    has_alias = []
+    has_alias, is_narrow = [], sets.widths < _WIDEST_LINE_ALIAS * bin_
     for parent in [0, *(i for i in np.argsort(-power) if i and parents[i])]:
         if found[parent] or snr[parent] < _WEAKEST_PARENT + 2 * len(steps):
             continue
         width, shares = sets.widths[parent], power / power[parent]
         is_wide = width > MODULATED_BINS * bin_
-        distances = np.abs(
-            sets.residues[:, None] - places[parent, : NEAREST_ALIASES if is_wide else None]
-        )
+        expected = places[parent, : NEAREST_ALIASES if is_wide else None]
+        distances = np.abs(sets.residues[:, None] - expected)
         is_weak = (shares < _FAINT) | ((tilts < _EMITTER_TILT) & (shares < STRONGEST_ALIAS))
         if parent == 0:  # the comb's lines can rise with the IF
-            fits = (sets.widths < _WIDEST_LINE_ALIAS * bin_) & (
-                is_weak | (distances.min(axis=1) < bin_)
-            )
+            fits = is_narrow & (is_weak | (distances.min(axis=1) < bin_))
         elif is_wide:
             fits = is_weak & ((sets.widths > width / _NARROWING) | (tilts < 1))
         else:
-            fits = is_weak & (sets.widths < _WIDEST_LINE_ALIAS * bin_)
+            fits = is_weak & is_narrow
         fits[[0, parent]] = False
         matches = (distances < (width / 2 + errors)[:, None]) & fits[:, None]
         found |= matches.any(axis=1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...common.arrays import Flags, Reals
 from .artefacts import HIGHEST_HUM
+from .replica_sets import ReplicaSets
 
 # A line is broadened if a steady tone leaves this share of its energy unexplained. Taking it for
 # steady then puts its amplitude up to 1 % low.
@@ -28,9 +29,9 @@ def is_broadened(unexplained: Reals, snr: Reals) -> Flags:
     return unexplained / snr > _UNEXPLAINED
 
 
-def are_strong_lines_broadened(broadened: Flags, snr: Reals, residues: Reals) -> bool:
+def are_strong_lines_broadened(broadened: Flags, snr: Reals, sets: ReplicaSets) -> bool:
     """Tell whether most of the lines that could show broadening do. Hum is left out."""
-    strong = (snr > _STRONG) & (residues > HIGHEST_HUM)
+    strong = (snr > _STRONG) & (sets.residues > HIGHEST_HUM)
     return bool(np.sum(strong & broadened) >= max(_FEWEST_BROADENED, MOSTLY * strong.sum()))
 
 

@@ -12,7 +12,8 @@ from scipy import ndimage, special
 
 from ...common.arrays import Flags, Integers, Reals, runs
 from ...common.noise_floor import reference_cells
-from .replica_sets import by_if, replica_ifs
+from ...model.comb import replica_if
+from .replica_sets import by_if
 from .spectrum import LOBE_BINS, Spectrum
 
 # 80 dB. Whatever is further below the strongest emitter is taken for rounding or distortion.
@@ -60,7 +61,7 @@ def find_peaks(spectrum: Spectrum, rate: float, steps: Integers, probability: fl
     tested = sorted({min(count, len(steps)) for count in (*_REPLICA_COUNTS, len(steps))})
     total, peak = np.zeros((2, len(residues)))
     for count, k in enumerate(steps[by_if(steps)], 1):
-        ifs = np.abs(replica_ifs(residues, k, rate)[:, 0])
+        ifs = np.abs(replica_if(residues, k, rate))
         power = spectrum.power[np.rint(ifs / spectrum.step).astype(int)]
         total += power / spectrum.floor.along(ifs)
         if count in tested:

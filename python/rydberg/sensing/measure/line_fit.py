@@ -5,7 +5,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.arrays import Complexes, Integers, Reals
-from .replica_sets import ReplicaSets, replica_ifs
+from ...model.comb import replica_if
+from .replica_sets import ReplicaSets
 from .spectrum import Spectrum
 
 # The prior standard deviation of a recorder's clock error, as a ratio: that of a plain crystal.
@@ -44,7 +45,7 @@ class LineFit:
 
     def ifs(self, residues: Reals) -> Reals:
         """Return the signed IFs of the replicas, with a row for each residue."""
-        return replica_ifs(residues, self.steps, self.rate)
+        return replica_if(residues[:, None], self.steps, self.rate)
 
     def noise(self, residues: Reals) -> Reals:
         """Return the variance that the floor gives each replica's coefficient."""
@@ -70,10 +71,8 @@ class LineFit:
         """
         spectrum, k, count = self.spectrum, self.steps, len(self.residues) + 1
         for round_ in range(rounds):
-            values, derivatives = (
-                self._values[:count],
-                spectrum.leakage_derivative(self._apart[:count]),
-            )
+            values = self._values[:count]
+            derivatives = spectrum.leakage_derivative(self._apart[:count])
             unexplained = self._derivatives[:count] - derivatives @ self._values
             power = np.abs(values) ** 2 + 1e-300
             shifts = np.real(unexplained * values.conj()) / power / spectrum.curvature
@@ -83,11 +82,8 @@ class LineFit:
             weights[1:] += 2 * spectrum.curvature * (snr == snr.max(axis=1, keepdims=True))[1:]
             weights[0, k > 0] = 0  # the comb's negative lines repeat its positive ones
             # A line that another disturbs must not drag the rate along.
-            robust = (
-                weights / np.maximum(1, weights * shifts**2 / _OUTLIER**2)
-                if round_ > 1
-                else weights
-            )
+            shrinkage = np.maximum(1, weights * shifts**2 / _OUTLIER**2) if round_ > 1 else 1
+            robust = weights / shrinkage
             centres = (robust @ k) / robust.sum(axis=1)
             centres[0] = 0
             centred_steps = k - centres[:, None]
@@ -99,9 +95,8 @@ class LineFit:
             self._solve()
         from_rate = (centres[1:] - self.residues / self.rate) * self.rate_uncertainty
         # A change of a neighbour's amplitude can mimic a part of a shift, which costs information.
-        share = np.maximum(
-            1 - np.sum(derivatives[1:] ** 2, axis=1) / spectrum.curvature, _LEAST_INFORMATION
-        )
+        lost = np.sum(derivatives[1:] ** 2, axis=1) / spectrum.curvature
+        share = np.maximum(1 - lost, _LEAST_INFORMATION)
         self._uncertainties = np.sqrt(1 / (share * weights[1:].sum(axis=1)) + from_rate**2)
         on_mirror = self.rate / 2 - self.residues < 2 * spectrum.bin
         self._uncertainties[on_mirror] = spectrum.bin
@@ -125,20 +120,14 @@ class LineFit:
 
     def whole_residual(self) -> tuple[Reals, NDArray[np.complex64]]:
         """Return all residues about a bin apart, and `residual` at each."""
-        spectrum = self.spectrum
+        spectrum, span = self.spectrum, self.spectrum.leakage_range
         residues = np.arange(int(self.rate / 4 / spectrum.step) + 1) * (2 * spectrum.step)
         rows = [spectrum.whitened(-k * self.rate, len(residues)) for k in self.steps]
         rest = np.stack(rows, axis=1)
         for node, values in zip(self._nodes, self._values, strict=True):
-            near = slice(
-                *np.searchsorted(
-                    residues, [node - spectrum.leakage_range, node + spectrum.leakage_range]
-                )
-            )
+            near = slice(*np.searchsorted(residues, [node - span, node + span]))
             at = residues[near]
-            each = (
-                1 if abs(node) < 2 * spectrum.leakage_range else 32
-            )  # the floor is steep only near DC
+            each = 1 if abs(node) < 2 * span else 32  # the floor is steep only near DC
             noise = np.repeat(self.noise(at[::each]) ** -0.5, each, axis=0)[: len(at)]
             rest[near] -= spectrum.leakage(at - node)[:, None] * noise * values
         return residues, rest

@@ -115,9 +115,8 @@ class Surroundings:
         """
         own = np.sum(self.along[:, ~_CORE] - 1, axis=1)
         every = np.sum(self.total[:, ~_CORE] - self.noise.shape[1], axis=1)
-        continues = (own > _BEYOND_CORE * (self.snr + self.unexplained)) & (
-            own > SAME_SIGNATURE * every
-        )
+        is_large = own > _BEYOND_CORE * (self.snr + self.unexplained)
+        continues = is_large & (own > SAME_SIGNATURE * every)
         level = np.maximum(*(self.along[:, s * _CELLS > CORE_BINS].mean(axis=1) for s in (-1, 1)))
         is_significant = own > _SIGMAS * np.sqrt(np.sum(~_CORE))
         return np.asarray(is_significant & (continues | (self.snr < _CHANCE_HIGH * level)))

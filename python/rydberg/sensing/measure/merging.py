@@ -67,9 +67,8 @@ def merged(lines: ReplicaSets, bands: list[ReplicaSets], bin_: float) -> Replica
         shares = sets.power[parts] / (sets.power[owner] + 1e-300)
         # The record's ends, and any keying, leave a density of up to 1/distance².
         leaked = (sets.widths[parts] + bin_) * (sets.widths[owner] + bin_) / (apart + bin_) ** 2
-        is_near = (gaps < max(sets.widths[owner], 2 * CORE_BINS * bin_)) | (
-            shares < leaked / _UNDER_LEAKAGE
-        )
+        is_near = gaps < max(sets.widths[owner], 2 * CORE_BINS * bin_)
+        is_near |= shares < leaked / _UNDER_LEAKAGE
         for i in np.flatnonzero(is_near):
             part, touch = parts[i], gaps[i] < 2 * CORE_BINS * bin_
             is_centred = apart[i] < _CENTRED * sets.widths[[owner, part]].max() + CORE_BINS * bin_

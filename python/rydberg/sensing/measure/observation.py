@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...atoms.if_path import if_gain
 from ...common.arrays import Reals
 from ...common.errors import RydbergError, blame, warn
 from ...common.noise_floor import in_blocks
@@ -123,7 +122,7 @@ class Observation(ReducedRecord):
                 self.spectrum = Spectrum(checked, sample_rate, self.rate / 2, _WIDEST * self.rate)
         self.steps, self.bin = lowest_steps(count), self.spectrum.bin
         # The mixer's DC is the LO's power, and stands in for a gain that was not calibrated.
-        gain = np.abs(if_gain(setup, np.array([0, self.rate / 2]))).max()
+        gain = np.abs(self.path.gain(np.array([0, self.rate / 2]))).max()
         if not ladder_of(setup):  # a ladder's DC is the probe laser's instead
             self.lo_level = max(1.0, float(abs(checked.mean()) / gain))
         sets = self._without_artefacts(self._measure())
@@ -143,9 +142,8 @@ class Observation(ReducedRecord):
         fit.refine()
         around = Surroundings(fit)
         # A deviation that wanders splits each line in two, one for each pulse.
-        is_split = len(self.steps) > 1 and are_strong_lines_broadened(
-            around.is_broadened, around.snr, around.sets.residues
-        )
+        broadened = are_strong_lines_broadened(around.is_broadened, around.snr, around.sets)
+        is_split = len(self.steps) > 1 and broadened
         resolved = resolve(fit, peaks.occupied[:0] if is_split else peaks.occupied, share)
         lines = measure_lines(
             resolved, around if resolved.fit is fit else Surroundings(resolved.fit)

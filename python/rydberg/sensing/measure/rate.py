@@ -76,10 +76,8 @@ def _has(lines: Reals, wanted: Reals, tolerance: float) -> Flags:
 def _paired(lines: Reals, gaps: Reals, tolerance: float) -> float:
     """Return the share of the strongest lines that have a partner at any of some gaps."""
     partners = lines[:_ASKED, None] + np.append(gaps, -gaps)
-    found = _has(lines, partners, tolerance) & (
-        np.abs(np.abs(partners) - lines[:_ASKED, None]) > tolerance
-    )
-    return float(found.any(axis=1).mean())
+    is_other = np.abs(np.abs(partners) - lines[:_ASKED, None]) > tolerance
+    return float((_has(lines, partners, tolerance) & is_other).any(axis=1).mean())
 
 
 def _gaps(lines: Reals) -> Reals:
@@ -124,11 +122,12 @@ def _check(lines: Reals, rate: float, stated: float, tolerance: float, name: str
     # A multiple of the true rate pairs the lines too, but leaves a comb line unexplained.
     for part in rate / np.array([2, 4]) if len(lines) >= _FEWEST_LINES else ():
         plain = lines[residue_of(2 * lines, part) > 4 * tolerance]
+        gap = np.array([part])
         if (
             len(plain) >= _FEWEST_VOTES
-            and _paired(plain[:160], np.array([part]), 2 * tolerance) > _ALL_PAIRED
+            and _paired(plain[: 4 * _ASKED], gap, 2 * tolerance) > _ALL_PAIRED
         ):
-            if _has(lines[:3], np.array([part]), 2 * tolerance)[0]:
+            if _has(lines[:3], gap, 2 * tolerance)[0]:
                 raise _at_odds(part, stated)
             if not has_comb.any():
                 warn(f"{name}: its lines also repeat every {hertz(part, 5)}; check fmlo.rate")

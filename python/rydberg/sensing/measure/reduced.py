@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...atoms.cell import cell_of
-from ...atoms.if_path import if_gain
+from ...atoms.if_path import IfPath, if_path_of
 from ...common.arrays import Complexes, Flags, Integers, Reals
 from ...common.errors import RydbergError
+from ...model.comb import replica_if
 from ...setups.files import load_setup
 from ...setups.schema import Setup, comb_of, recentred
-from .replica_sets import ReplicaSets, replica_ifs
+from .replica_sets import ReplicaSets
 
 RecordT = TypeVar("RecordT", bound="ReducedRecord")
 
@@ -40,11 +40,10 @@ def check_receiver(setup: Setup) -> None:
         raise RydbergError(
             f"sensing takes a deviation of at most {_MAX_BETA} times the rate; raise fmlo.rate"
         )
-    if cell := cell_of(setup):
-        cell.check_responds()
-    if not if_gain(
-        setup, np.array([0, (setup.fmlo.stated_rate or setup.sample_rate / 8) / 2])
-    ).any():
+    path = if_path_of(setup)
+    if path.cell:
+        path.cell.check_responds()
+    if not path.gain([0, (setup.fmlo.stated_rate or setup.sample_rate / 8) / 2]).any():
         raise RydbergError("atoms.stark or atoms.response leaves the mixer no gain")
 
 
@@ -106,6 +105,11 @@ class ReducedRecord:
         self.prior = setup.sense
         """What is known beforehand of the emitters, and of the deviation's error."""
 
+    @property
+    def path(self) -> IfPath:
+        """The IF path as the setup states it."""
+        return if_path_of(self.setup)
+
     def picture(self, top: float, columns: int) -> tuple[Reals, Reals, Reals]:
         """Return IFs up to `top`, and at each the peak and the floor as squared coefficients."""
         raise NotImplementedError
@@ -116,12 +120,12 @@ class ReducedRecord:
 
     def ifs(self, residues: Reals) -> Reals:
         """Return the signed IFs of the replicas, with a row for each residue."""
-        return replica_ifs(residues, self.steps, self.rate)
+        return replica_if(residues[:, None], self.steps, self.rate)
 
     def gain(self, residues: Reals) -> Complexes:
         """Return the IF path's gain for each replica. It is never quite 0."""
         ifs = self.ifs(residues)
-        gain = if_gain(self.setup, ifs) * (self.correction(ifs) if self.correction else 1)
+        gain = self.path.gain(ifs) * (self.correction(ifs) if self.correction else 1)
         return np.where(gain == 0, 1e-9 * np.abs(gain).max(initial=1e-9), gain)
 
     def under(self: RecordT, setup: Setup) -> RecordT:

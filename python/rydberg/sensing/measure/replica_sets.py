@@ -84,11 +84,6 @@ def lowest_steps(count: int) -> Integers:
     return np.array(sorted(lowest_replicas(_ANY_RESIDUE, 1, count)[0]), int)
 
 
-def replica_ifs(residues: Reals, steps: Integers, rate: float) -> Reals:
-    """Return the signed IFs u - k*rate, with a row for each residue u."""
-    return residues[:, None] - steps * rate
-
-
 def by_if(steps: Integers) -> Integers:
     """Return the order of the replicas from the lowest IF up, which is that of any residue."""
     return np.argsort(np.abs(steps - _ANY_RESIDUE))

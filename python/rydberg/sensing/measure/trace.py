@@ -95,9 +95,8 @@ class Trace(ReducedRecord):
         with blame(name):
             self.measured = self._sets(*self._peaks())
         self.sets = self.equalised(self.measured)
-        self.crowded = (
-            len(self.sets) * 3 * self._width > CROWDED_SHARE * self.rate / 2 + 3 * self._width
-        )
+        taken = 3 * self._width  # by each line
+        self.crowded = len(self.sets) * taken > CROWDED_SHARE * self.rate / 2 + taken
 
     def _check_span(self) -> None:
         if self._ifs[0] > MAX_REPLICAS * self.rate / 2:

@@ -147,11 +147,8 @@ class _Assignment:
         is_part = overlaps & (self.powers[r] < _POWER_MARGIN * self.accounted[r])
         if len(record.steps) > 2:  # or else no signature tells a part from a neighbour
             # Phase noise and keying leave a skirt, whose peaks fall as the distance squared.
-            skirt = (
-                _SPILT
-                * np.minimum(1, (radius / (apart + 1e-9)) ** 2)
-                * (apart < _SKIRT_END * radius)
-            )
+            skirt = _SPILT * np.minimum(1, (radius / (apart + 1e-9)) ** 2)
+            skirt *= apart < _SKIRT_END * radius
             is_part |= fits & ((overlaps & placement.blended) | (shares < skirt))
             aliases = artefacts.alias_residues(residue, record.rate, record.sample_rate)
             nearest = aliases[0, : artefacts.NEAREST_ALIASES]

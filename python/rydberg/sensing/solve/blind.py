@@ -73,9 +73,7 @@ class _Solver:
         self._tabulate(True)
         first, *others = (Matching(self.placements, clock, FIRST_SHARES) for clock in clocks)
         # A clock that is less exactly known tolerates more scatter, which would favour it unfairly.
-        margin = _CLOCK_MARGIN + _MARGIN_PER_SET * np.mean(
-            [len(placement.sets) for placement in self.placements]
-        )
+        margin = _CLOCK_MARGIN + _MARGIN_PER_SET * np.mean([len(p.sets) for p in self.placements])
         self.matching = next((m for m in others if m.evidence > first.evidence + margin), first)
         phases = {
             r: phase
@@ -131,12 +129,9 @@ class _Solver:
         """Return the modulation indices to search: those that the setup and the timing allow."""
         record = self.placements[r].record
         limit, (ratio, spread) = record.prior.max_deviation_error, self.sweep.deviation(r)
-        low, high = (
-            max(ratio - _SIGMAS * spread, 1 - limit),
-            min(ratio + _SIGMAS * spread, 1 + limit),
-        )
-        if abs(ratio - 1) > limit + spread:
-            low, high = ratio - _SIGMAS * spread, ratio + _SIGMAS * spread
+        low, high = ratio - _SIGMAS * spread, ratio + _SIGMAS * spread
+        if abs(ratio - 1) <= limit + spread:  # unless the timing contradicts the setup's limit
+            low, high = max(low, 1 - limit), min(high, 1 + limit)
         return first_betas(record.comb.beta * (low + high) / 2, (high - low) / (high + low))
 
     def _can_fit_comb(self, r: int) -> bool:

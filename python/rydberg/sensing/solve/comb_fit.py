@@ -58,9 +58,8 @@ class CombFit:
             evidence, least = np.empty((2, len(anchors), len(betas)))
             for row, number in enumerate(anchors):
                 misfits = self._misfits(gains, number, weighted.weights[row], weighted.energy[row])
-                logs = surviving[number][1].astype(misfits.dtype) - np.minimum(
-                    misfits, weighted.worst[row]
-                )
+                prior = surviving[number][1].astype(misfits.dtype)
+                logs = prior - np.minimum(misfits, weighted.worst[row])
                 evidence[row], least[row] = log_sum(logs, 1), misfits.min(axis=1)
             return evidence, least
 
@@ -106,11 +105,8 @@ class CombFit:
 
     def _if_scrambled(self) -> float:
         """Return the anchors' log-likelihood if each has any phase between its pulses."""
-        gains, weighted = (
-            self._gains(self.cells.beta()[0] + np.array([0, _SPANNING_STEP])),
-            self._weighted,
-        )
-        total = 0.0
+        gains = self._gains(self.cells.beta()[0] + np.array([0, _SPANNING_STEP]))
+        weighted, total = self._weighted, 0.0
         for number in self._anchors:
             places, prior = self._surviving[number]
             planes = Planes(places, self._shapes(gains, places) + 1e-12j)
@@ -155,9 +151,8 @@ class CombFit:
         weights, values = self._weighted.weights[number], self._values[number]
         side, line = (1 - side, -line) if mirrored else (side, line)
         shapes = signatures(self._table_gains, np.array([side]), np.array([line]), self._steps)[0].T
-        estimator = (
-            shapes.conj() * weights / (squared(shapes) @ weights + self._faintest(weights))[:, None]
-        )
+        sizes = squared(shapes) @ weights + self._faintest(weights)
+        estimator = shapes.conj() * weights / sizes[:, None]
         found = estimator @ values
         misfits = squared(values - found[:, None] * shapes) @ weights
         chances = probabilities(self._others[number] - misfits)

@@ -46,10 +46,8 @@ class Cells:
     def beta(self) -> tuple[float, float]:
         """Return the most likely index, and the rms distance of the others from it."""
         best = self.betas[np.argmax(self.evidence)]
-        variance = (
-            probabilities(self.evidence / _TEMPERING) @ (self.betas - best) ** 2 + self.step**2 / 12
-        )
-        return float(best), math.sqrt(variance)
+        variance = probabilities(self.evidence / _TEMPERING) @ (self.betas - best) ** 2
+        return float(best), math.sqrt(variance + self.step**2 / 12)
 
 
 # Takes betas, phases and weights. Gives a log-likelihood and a misfit, by set and cell.

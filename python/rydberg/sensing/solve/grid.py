@@ -169,9 +169,8 @@ def _read_node(
         rivals |= (changes[unsettled] > _UNSETTLED * amplitude).any(axis=0)
         rivals[member] = False
         spread = np.mean(changes[~unsettled, member] ** 2)
-        many = len(node.members) > FEW and (
-            not whole or misfit > _MOST_CHI_SQUARED or len(chosen) > FEW
-        )
+        is_poor = not whole or misfit > _MOST_CHI_SQUARED or len(chosen) > FEW
+        many = len(node.members) > FEW and is_poor
         place, replicas = int(node.members[member]), node.replicas
         move = replicas.residues[0] * fit.rate / fit.observation.rate - fit.residues[place]
         error = move * (1 - 2 * fit.sides[place]), replicas.uncertainties[0] ** 2

@@ -166,12 +166,9 @@ class GridFit:
         # Noise gives n replicas a summed SNR of n, with a standard deviation of sqrt(n).
         level = len(self._steps) + 4 * np.sqrt(len(self._steps)) + 5
         nodes = [n for n in self.nodes if n.mirror is None and n.replicas.snr[0] > level]
-        nodes = sorted(nodes, key=lambda n: (len(n.members) > FEW, -n.replicas.snr[0]))[
-            :_MOST_NODES
-        ]
-        nodes = nodes[
-            : max(1, int(np.sum(np.cumsum([len(n.members) for n in nodes]) <= _MOST_MEMBERS)))
-        ]
+        nodes.sort(key=lambda n: (len(n.members) > FEW, -n.replicas.snr[0]))
+        members = np.cumsum([len(n.members) for n in nodes[:_MOST_NODES]])
+        nodes = nodes[: max(1, int(np.sum(members <= _MOST_MEMBERS)))]
         if not nodes:
             return None
         sets = ReplicaSets.joined([node.replicas for node in nodes])
@@ -213,9 +210,8 @@ def modes(cells: Cells, most: int) -> tuple[list[int], bool]:
     while len(left) and len(found) < most:
         angles = np.abs(np.angle(np.exp(1j * (cells.phases[left] - cells.phases[left[0]]))))
         found.append(int(left[0]))
-        apart = (angles > _PEAK_PHASE) | (
-            np.abs(cells.betas[left] - cells.betas[left[0]]) > _PEAK_BETA
-        )
+        changes = np.abs(cells.betas[left] - cells.betas[left[0]])
+        apart = (angles > _PEAK_PHASE) | (changes > _PEAK_BETA)
         left = left[apart]
         if len(found) == 1:  # the mirror image comes second, however many peaks there are
             left = left[np.argsort(angles[apart] <= _PEAK_PHASE, kind="stable")]

@@ -52,9 +52,8 @@ def _products(
     )
     weaker = np.minimum(amplitudes[first], amplitudes[second])
     # With a single-tone LO, a comb of tones has each at a sum of others.
-    if (relative := amplitudes / record.lo_level).max(
-        initial=0
-    ) < _SMALL_SIGNAL and record.comb.deviation:
+    relative = amplitudes / record.lo_level
+    if relative.max(initial=0) < _SMALL_SIGNAL and record.comb.deviation:
         limit = _STRONGEST * relative[first] ** orders[0] * relative[second] ** abs(orders[1])
         limit = np.minimum(limit * record.lo_level, weaker / _UNDER_PARENT)
     else:  # or the record's unit says nothing of the LO's strength
@@ -73,11 +72,8 @@ def products(placement: Placement) -> tuple[Flags, Flags]:
     powers = weighted.weights * np.abs(sets.values) ** 2
     # How much better one line alone explains a set than any signature does
     as_line = placement.least - (weighted.energy - powers.max(axis=1))
-    spurs = (
-        (as_line > _SPUR_LEAD)
-        & (powers.max(axis=1) > _SPUR_SHARE * weighted.energy)
-        & placement.is_timed
-    )
+    is_one_line = powers.max(axis=1) > _SPUR_SHARE * weighted.energy
+    spurs = (as_line > _SPUR_LEAD) & is_one_line & placement.is_timed
     parents = sets[~spurs]
     parents = parents[np.argsort(-parents.snr)]
     amplitudes = _rough_amplitudes(record, sets)
@@ -88,10 +84,8 @@ def products(placement: Placement) -> tuple[Flags, Flags]:
 
 def are_beats(record: ReducedRecord, parents: ReplicaSets) -> Flags:
     """Mark the record's sets whose clearest line may be the beat of two parents."""
-    sets = record.sets
+    sets, parents = record.sets, parents[:_BEAT_PARENTS]
     levels = np.abs(sets.values[np.arange(len(sets)), sets.clearest])
     # Residues have no sign, so a difference of offsets may be a sum of residues.
-    found = [
-        _products(record, sets, parents[:_BEAT_PARENTS], (1, sign), levels) for sign in (1, -1)
-    ]
-    return np.asarray(np.any(found, axis=0))
+    sums, differences = (_products(record, sets, parents, (1, sign), levels) for sign in (1, -1))
+    return sums | differences

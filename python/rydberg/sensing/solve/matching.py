@@ -13,7 +13,7 @@ import numpy as np
 
 from ...common.arrays import Flags, Integers, Reals, log_sum, nearest, probabilities
 from ..measure.line_shapes import CORE_BINS
-from ..measure.replica_sets import ReplicaSets, residue_of
+from ..measure.replica_sets import residue_of
 from .candidates import PRUNING_DEPTH, candidates_of
 from .placement import Placement
 
@@ -98,17 +98,15 @@ def resemblance(own: Placement, other: Placement, level_differences: Reals) -> R
     `level_differences` are those of the amplitudes' logarithms, by own set and other set.
     """
 
-    def log_widths(sets: ReplicaSets) -> Reals:
-        return np.asarray(
-            np.log(sets.widths + _LEAST_WIDTH * max(own.record.bin, other.record.bin))
-        )
+    least = _LEAST_WIDTH * max(own.record.bin, other.record.bin)
 
     def density(apart: Reals, spreads: tuple[float, float]) -> Reals:
         pairs = zip(_MIXTURE, spreads, strict=True)
         return np.asarray(sum(s / w * np.exp(-((apart / w) ** 2) / 2) for s, w in pairs)) + 1e-4
 
+    own_widths, other_widths = (np.log(p.sets.widths + least) for p in (own, other))
     odds = density(level_differences, _LEVEL_SPREADS)
-    odds *= density(log_widths(own.sets)[:, None] - log_widths(other.sets), _WIDTH_SPREADS)
+    odds *= density(np.subtract.outer(own_widths, other_widths), _WIDTH_SPREADS)
     # Normalised by a chance neighbour's density: the mean over the other record's sets and two
     # more.
     return np.asarray(odds * (odds.shape[1] + 2) / (odds.sum(axis=1, keepdims=True) + 2))
@@ -212,9 +210,8 @@ class Matching:
             ways = dict(sorted(longer.items(), key=lambda way: -way[1])[:_MOST_WAYS])
         # Pairs cannot tell a scene from its mirror image as well as all records together can.
         top, free = max(ways.values()), [len(listings) - 1 for listings in self.listings]
-        likely = [flips for flips, total in ways.items() if total > top - 2 * PRUNING_DEPTH][
-            :_MOST_SCORED
-        ]
+        likely = [flips for flips, total in ways.items() if total > top - 2 * PRUNING_DEPTH]
+        likely = likely[:_MOST_SCORED]
         mirrors = [tuple(np.bitwise_xor(flips, free).tolist()) for flips in likely]
         return list(dict.fromkeys([*likely, *mirrors]))
 

@@ -143,10 +143,8 @@ def _one_each(tones: list[Detection], bin_: float, is_faulty: bool) -> list[Dete
         for number, other in enumerate(kept if not tone.ambiguous else ()):
             widths = tone.width + other.width
             uncertainty = math.hypot(tone.frequency_uncertainty, other.frequency_uncertainty)
-            touch = (
-                abs(tone.frequency - other.frequency)
-                < widths / 2 + CORE_BINS * bin_ + 2 * uncertainty
-            )
+            limit = widths / 2 + CORE_BINS * bin_ + 2 * uncertainty
+            touch = abs(tone.frequency - other.frequency) < limit
             if touch and not other.ambiguous and (is_faulty or widths > 0):
                 kept[number] = _joined(other, tone)
                 break
@@ -175,9 +173,8 @@ def detections(
     found, moves = [], [emitter.moves @ emitter.move_sizes**2 / 2 for emitter in emitters]
     for emitter, own_move in zip(emitters, moves, strict=True):
         shown, at = sorted(emitter.sets), emitter.candidates[0]
-        readings = _without_outliers(
-            [readers[r].read(emitter.sets[r], at, is_faulty) for r in shown], bin_
-        )
+        readings = [readers[r].read(emitter.sets[r], at, is_faulty) for r in shown]
+        readings = _without_outliers(readings, bin_)
         columns = np.transpose([list(vars(reading).values()) for reading in readings])
         # A few records that agree by chance do not show that the emitter stays put.
         # The centre of a band is too rough to show it at all, so a band may move as others do.
