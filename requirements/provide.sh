@@ -163,7 +163,7 @@ library_versions() {
 # Installs the PyPI packages that a file lists, into the venv.
 install_pypi() {
     local numpy
-    say "installing with pip into ${venv#"$root"/}: $(lines_of "$1" | xargs)"
+    say "installing with pip into ${venv#"$root"/}: $(lines_of "$1" | cut -d " " -f 1 | xargs)"
     # GNU Radio may work with no other NumPy, so nothing may replace it.
     numpy=$("$system_python" -c 'import numpy; print(numpy.__version__)')
     quietly "$venv/bin/python3" -m pip install -r "$1" "numpy==$numpy"

@@ -34,7 +34,10 @@ def bare(**more):
 def build(*words):
     """Run what builds, and check that neither CMake nor the compiler warns."""
     done = execute(*words, env=bare(**{"CXX": "c++", **COMPILER}))
-    assert not re.search("CMake.* Warning|warning:|WARNING.*(deprecated|scikit_build_core)", done.stdout + done.stderr), done
+    assert not re.search(
+        "CMake.* Warning|warning:|WARNING.*(deprecated|scikit_build_core)",
+        done.stdout + done.stderr,
+    ), done
 
 
 def follow(heading):

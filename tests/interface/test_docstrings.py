@@ -18,7 +18,7 @@ CALLABLES = [name for name, thing in PUBLIC.items() if callable(thing)]
 def test_the_reference_lists_every_public_name():
     pages = "".join(page.read_text() for page in (ROOT / "docs/api").glob("*.rst"))
     listed = re.findall(r"^\.\. auto(?:class|function|exception):: (\S+)", pages, re.M)
-    assert sorted(listed) == sorted(CALLABLES)
+    assert sorted(listed) == sorted(name.removeprefix("model.") for name in CALLABLES)
 
 
 @pytest.mark.parametrize("name", CALLABLES)
