@@ -12,6 +12,7 @@
 #include "streams.h"
 #include <limits>
 
+// NOLINTNEXTLINE(modernize-concat-nested-namespaces): the suite's namespace comes from a macro
 namespace gr::rydberg::dsp {
 
 BOOST_AUTO_TEST_SUITE(chains_tests)

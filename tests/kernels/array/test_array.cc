@@ -6,6 +6,7 @@
 #include "dsp/array/sco_periodogram.h"
 #include "dsp/array/steering_classifier.h"
 
+// NOLINTNEXTLINE(modernize-concat-nested-namespaces): the suite's namespace comes from a macro
 namespace gr::rydberg::dsp {
 
 BOOST_AUTO_TEST_SUITE(array_tests)

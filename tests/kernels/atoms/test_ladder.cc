@@ -6,6 +6,7 @@
 #include "dsp/atoms/absorber.h"
 #include "dsp/atoms/ladder_solver.h"
 
+// NOLINTNEXTLINE(modernize-concat-nested-namespaces): the suite's namespace comes from a macro
 namespace gr::rydberg::dsp {
 
 BOOST_AUTO_TEST_SUITE(ladder_tests)

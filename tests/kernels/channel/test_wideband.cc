@@ -7,6 +7,7 @@
 #include "dsp/channel/fmlo.h"
 #include "dsp/channel/stark_mixer.h"
 
+// NOLINTNEXTLINE(modernize-concat-nested-namespaces): the suite's namespace comes from a macro
 namespace gr::rydberg::dsp {
 
 BOOST_AUTO_TEST_SUITE(wideband_tests)

@@ -7,6 +7,7 @@
 #include "dsp/core/sample_queue.h"
 #include <numeric>
 
+// NOLINTNEXTLINE(modernize-concat-nested-namespaces): the suite's namespace comes from a macro
 namespace gr::rydberg::dsp {
 
 BOOST_AUTO_TEST_SUITE(numerics_tests)

@@ -6,6 +6,7 @@
 #include "dsp/filter/fourier.h"
 #include "dsp/filter/interpolator.h"
 
+// NOLINTNEXTLINE(modernize-concat-nested-namespaces): the suite's namespace comes from a macro
 namespace gr::rydberg::dsp {
 
 BOOST_AUTO_TEST_SUITE(filters_tests)

@@ -5,6 +5,7 @@
 #include "../streams.h"
 #include "dsp/framing/packet_code.h"
 
+// NOLINTNEXTLINE(modernize-concat-nested-namespaces): the suite's namespace comes from a macro
 namespace gr::rydberg::dsp {
 
 BOOST_AUTO_TEST_SUITE(packets_tests)

@@ -4,6 +4,7 @@
 
 #include "../scene.h"
 
+// NOLINTNEXTLINE(modernize-concat-nested-namespaces): the suite's namespace comes from a macro
 namespace gr::rydberg::dsp {
 
 BOOST_AUTO_TEST_SUITE(frame_search_tests)
