@@ -138,7 +138,7 @@ def steps(top):
     for offset, seen in zip((-319.95e6, 55.555e6), drive("sense_qt", PROBES + steps), strict=True):
         places, level, strongest_if = seen
         assert {-212, round(offset / 1e6), 270} <= set(places)
-        assert -45 < level < 20 * np.log10(0.03) + 1  # the stretch may hold a part of the drag
+        assert -45 < level < 20 * np.log10(0.03) + 1  # the window may hold a part of the drag
         folded = [abs(math.remainder(f, 126e3)) for f in (offset, strongest_if)]
         assert folded[1] == pytest.approx(folded[0], abs=150)
 
