@@ -379,3 +379,10 @@ json_fields:
   tune: [frequency, path, sample_rate, samples]
   tx: [center, gains, late_start, sample_rate, seconds, underflows]
   waveform: [center, moved, path, sample_rate, samples]
+  rx --json-lines, sensing: [end, end.clipping, end.event, end.gaps, 'end.gaps[].cause', 'end.gaps[].duration',
+    'end.gaps[].time', end.overflows, end.recording, end.seconds, end.stretches, end.tones, end.unused_stretches,
+    gap, gap.cause, gap.duration, gap.event, gap.time, stretch, stretch.clock, stretch.error, stretch.event,
+    stretch.learnt_response, stretch.next_setting, stretch.records, 'stretch.records[].deviation',
+    'stretch.records[].deviation_uncertainty', 'stretch.records[].misfit', 'stretch.records[].model',
+    'stretch.records[].phase', 'stretch.records[].rate', 'stretch.records[].set_aside', stretch.time,
+    stretch.tones]

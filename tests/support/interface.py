@@ -11,7 +11,7 @@ from gnuradio import rydberg
 from gnuradio.rydberg.cli.main import _parser
 
 from support.commands import COMMANDS, write_inputs
-from support.harness import ROOT, execute
+from support.harness import RADIO, ROOT, execute
 
 PUBLIC = {name: getattr(rydberg, name) for name in rydberg.__all__} | {
     f"model.{name}": getattr(rydberg.model, name) for name in rydberg.model.__all__
@@ -112,6 +112,8 @@ JSON_RUNS = {name: f"{name} {words}" for name, (words, _) in COMMANDS.items()} |
     "plan --sense": "plan --setup seven-tones --sense",
     "reproduce": "reproduce -o paper --quick --figure SMfig1",
     "rx --json-lines": f"rx --file {COMMANDS['decode'][0]} --json-lines",
+    "rx --json-lines, sensing": f"rx --device {RADIO},overflow_at=0.07,gap=0.01 --if-center 10M "
+    "--setup single-tone --stretch 0.05 --seconds 0.1 --json-lines",
     "rx": f"rx --file {COMMANDS['sense'][0]} --stretch 0.05",
 }
 
@@ -129,8 +131,10 @@ def json_fields(run):
     write_inputs()
     words = JSON_RUNS[run].split()
     if "--json-lines" in words:
-        events = map(json.loads, execute("gr_rydberg", *words).stdout.splitlines())
-        printed = {event["event"]: event for event in events if event["event"] != "status"}
+        printed = {}
+        for event in map(json.loads, execute("gr_rydberg", *words).stdout.splitlines()):
+            printed.setdefault(event["event"], {}).update(event)
+        printed.pop("status", None)  # it comes only on a slow computer, and `end` has its fields
     else:
         printed = json.loads(execute("gr_rydberg", *words, "--json").stdout)
     return sorted(path[1:] for path in _paths(printed))

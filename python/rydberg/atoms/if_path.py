@@ -84,7 +84,7 @@ class IfPath:
 
 
 def if_path_of(setup: Setup) -> IfPath:
-    """Return a setup's."""
+    """Return the IF path that a setup describes."""
     return IfPath(comb_of(setup), setup.atoms, cell_of(setup), setup.detector, setup.sample_rate)
 
 

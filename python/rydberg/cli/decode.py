@@ -95,7 +95,7 @@ def run(arguments: argparse.Namespace) -> None:
     rows = [_row(offset, frame) for offset, frames in channels for frame in frames]
     if rows:
         header = ["carrier", "time\n(s)", "direct\nEb/N0 (dB)", "combined\nEb/N0 (dB)", "replicas"]
-        output.print_table([*header, "offset\n(Hz)", "clock\n(ppm)", "payload begins"], rows)
+        output.print_table([*header, "CFO\n(Hz)", "clock\n(ppm)", "payload begins"], rows)
         print(f"\nFrames: {len(rows)}. --json gives their whole payloads.")
     silent = [hertz(offset) for offset, frames in channels if not frames]
     if silent:

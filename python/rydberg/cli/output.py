@@ -10,10 +10,10 @@ from typing import Any
 
 from ..common.text import table_text
 from ..common.units import decibels
+from ..link.budget import NOISELESS_DB
 from ..link.frames import Frame, bit_string
 
 # An SNR above this, 300 dB, stands for a record with no noise.
-_NOISELESS = 1e30
 
 
 def print_json(result: dict[str, Any]) -> None:
@@ -30,7 +30,7 @@ def json_number(value: float, digits: int | None = None) -> float | None:
 
 def json_db(ratio: float) -> float | None:
     """Return a ratio in dB, or null where there is no signal or no noise."""
-    return json_number(decibels(ratio), 2) if ratio < _NOISELESS else None
+    return json_number(decibels(ratio), 2) if ratio < 10 ** (NOISELESS_DB / 10) else None
 
 
 def frame_json(frame: Frame) -> dict[str, Any]:

@@ -118,7 +118,7 @@ def _amplitudes(layout: Layout, lo_field: float) -> list[float]:
 
 
 def budget_of(setup: Setup) -> Budget:
-    """Return that of a setup's link, or say why its levels cannot be had."""
+    """Return the link budget of a setup, or say why its levels cannot be had."""
     layout = layout_of(setup)
     tones = [(tone.offset, tone_amplitude(setup, tone)) for tone in setup.tones if tone.is_steady]
     return Budget(layout, _amplitudes(layout, lo_field(setup)), tones)

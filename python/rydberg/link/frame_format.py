@@ -45,7 +45,7 @@ class FrameFormat:
 
 
 def frame_format(link: Link) -> FrameFormat:
-    """Return a link's, and warn of a preamble that would mistime its frames."""
+    """Return a link's frame format, and warn of a preamble that would mistime its frames."""
     if link.preamble:
         preamble = [int(bit) for bit in link.preamble]
         symbols = 1 - 2 * np.array(preamble)

@@ -16,7 +16,8 @@ from .replica_layout import Layout, line_distance, passband
 _SAMPLES_PER_SYMBOL = 4  # at least
 _MOST_DECIMATION = 1e6  # replica_bank's limit
 # A comb line can be 80 dB above a replica. To stop short of a close one, the filter may give up
-# this much of the pulse's roll-off, whose outer part holds under 2 % of its energy.
+# this much of the pulse's roll-off, whose outer part holds 1.7 % of its energy on each side at the
+# default roll-off, and 5 % at a roll-off of 1.
 _SPARE_ROLLOFF = 0.4
 # An emitter at the comb's edge has its energy in later replicas than the response alone suggests.
 _FEWEST_SEARCHED = 16

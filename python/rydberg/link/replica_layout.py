@@ -146,6 +146,6 @@ def lay_out(path: IfPath, link: Link) -> Layout:
 
 
 def layout_of(setup: Setup) -> Layout:
-    """Do the same for a setup."""
+    """Return where the replicas of a setup's carriers lie."""
     link = link_of(setup)
     return lay_out(if_path_of(setup), link)

@@ -23,13 +23,13 @@ Gains = NDArray[np.complex128]
 
 # How far off the deviation is taken to be, if the setup does not say
 USUAL_DEVIATION_ERROR = 0.02
-# J_m(beta) oscillates in beta with a period of 2*pi or more, so a trial is within 0.05 rad.
+# J_m(beta) oscillates in beta with a period of 2*pi or more, so this step errs by 0.05 rad at most.
 _BETA_STEP = 0.1
 # This bounds the work for each frame. A wide comb then gets a coarser step.
 _MOST_TRIALS_TO_A_SIDE = 64
 # Neighbouring lines come from one transform, and are kept together.
 _GROUP = 32
-# These bound the work of a correlation: the strongest replicas, the trial deviations of the
+# These bound the work of a correlation: the replicas of lowest IF, the trial deviations of the
 # carrier, and the modulation phases. Between two phases, the outermost replica moves by 0.4 rad.
 _COMPARED_REPLICAS, _COMPARED_TRIALS, _COMPARED_PHASES = 16, 5, 128
 
@@ -58,11 +58,11 @@ class SteeringVectors:
         return np.array(columns, complex).T
 
     def trials(self, carrier: Carrier) -> Gains:
-        """Return a carrier's, in a row for each trial deviation."""
+        """Return a carrier's steering vector at each trial deviation, one in a row."""
         return self._lines(carrier.lines, True).conj() * self.path.gain(carrier.frequencies)
 
     def nominal(self, carrier: Carrier) -> Gains:
-        """Return a carrier's at the stated deviation."""
+        """Return a carrier's steering vector at the stated deviation."""
         return self._lines(carrier.lines, False)[0].conj() * self.path.gain(carrier.frequencies)
 
     def interferer(
@@ -96,6 +96,6 @@ class SteeringVectors:
 
 
 def steering_vectors(path: IfPath, link: Link) -> SteeringVectors:
-    """Return those for the link's max_deviation_error, or the usual one."""
+    """Return the steering vectors over the link's max_deviation_error, or the usual one."""
     error = link.max_deviation_error
     return SteeringVectors(path, USUAL_DEVIATION_ERROR if error is None else error)

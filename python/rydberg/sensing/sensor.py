@@ -110,7 +110,7 @@ class _Analyser(python_block):
     def _analyse(self, start: float, behind: bool) -> dict[str, Any]:
         gaps = [gap for stream in self._inputs for gap in stream.log.gaps()]
         if any(gap.touches(start, start + self._seconds) for gap in gaps):
-            return self._unused("the stretch touches a gap")
+            return self._unused("the stretch touches a gap")  # as released: scripts may match it
         if behind:
             return self._unused("skipped, to keep up with the source")
         try:
@@ -134,8 +134,8 @@ class _Analyser(python_block):
 class sensor(gr.hier_block2):
     """A block that finds the emitters in photodetector streams, as `sense` does in records.
 
-    It has one float input for each setup, and cuts them into windows of equal duration, which GRC
-    and the command ``rx`` call stretches. Each window gives one message on the port ``detections``.
+    It has one float input for each setup, and cuts them into windows of equal duration (the
+    ``--stretch`` of the command ``rx``). Each window gives one message on the port ``detections``.
     That is a dictionary like `Sensing.to_dict`, with the window's start in seconds as ``time``. A
     window that cannot be used gives no tones, and the reason as ``error``. A last window that is
     not whole gives no message.

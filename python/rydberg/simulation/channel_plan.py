@@ -33,7 +33,7 @@ _WANDER_SIGMAS = 6
 
 @dataclass(frozen=True)
 class ChannelPlan:
-    """What the simulator's stages need of a setup, worked out once."""
+    """What the simulator's stages need of a setup."""
 
     simulator: str
     cell: Cell | None

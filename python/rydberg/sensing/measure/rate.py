@@ -25,6 +25,8 @@ _ASKED = 40
 _FEW_PAIRED, _ALL_PAIRED = 0.7, 0.9
 # Another rate needs so many votes, and so many times those of the stated one.
 _FEWEST_VOTES, _LEAD = 6, 3
+# A fraction of the rate is suspected only on so many lines off its multiples. Empirical.
+_FEWEST_UNEXPLAINED = 6
 # Peaks within so many tolerances, of half a bin each, are one line with phase noise.
 _ONE_LINE = 60
 # Other rates are sought within this factor of the stated one, and parts of it from so many lines
@@ -124,7 +126,7 @@ def _check(lines: Reals, rate: float, stated: float, tolerance: float, name: str
         plain = lines[residue_of(2 * lines, part) > 4 * tolerance]
         gap = np.array([part])
         if (
-            len(plain) >= _FEWEST_VOTES
+            len(plain) >= _FEWEST_UNEXPLAINED
             and _paired(plain[: 4 * _ASKED], gap, 2 * tolerance) > _ALL_PAIRED
         ):
             if _has(lines[:3], gap, 2 * tolerance)[0]:

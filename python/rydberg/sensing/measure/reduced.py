@@ -97,7 +97,7 @@ class ReducedRecord:
         self._take(setup)
 
     def _take(self, setup: Setup) -> None:
-        """Take the setup apart, once, into the values that the solvers need."""
+        """Take the setup apart into the values that the solvers need."""
         self.setup, self.sample_rate = setup, setup.sample_rate
         self.comb, self.center = comb_of(setup), setup.fmlo.center
         self.stated_phase = setup.fmlo.phase

@@ -22,7 +22,7 @@ from ..measure.replica_sets import ReplicaSets
 # so 100 000 of them together are still under the 0.1 % that makes a tone ambiguous.
 PRUNING_DEPTH = 20
 # A sweep is taken to be within this share of the deviation of its stated shape. Generators are
-# specified to 1 % of distortion.
+# specified to 1 % of distortion, and this leaves a threefold margin.
 MOST_DISTORTION = 0.03
 
 
