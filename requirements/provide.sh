@@ -134,6 +134,9 @@ choose_system() {
     fi
 
     if [[ $system == conda ]]; then
+        [[ $conda_env != *[[:space:]]* ]] ||
+            die "conda's compiler does not work in a path with a space, such as $conda_env." \
+                "Make an environment from environment.yml in another place, and activate it."
         system_python=$conda_env/bin/python3
         build=$root/build/conda
         [[ $conda_env == "$build/env" ]] ||

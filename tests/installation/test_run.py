@@ -109,6 +109,14 @@ def test_base_is_used_only_if_it_has_gnu_radio(packages, program):
     assert told(**activated("base", *packages))[0] == program
 
 
+def test_no_environment_is_made_where_its_compiler_would_not_work():
+    stand_in("conda")
+    Path("checkout").rename("my lab")
+    Path("checkout").symlink_to("my lab")
+    (line,) = run()
+    assert "a path with a space" in line
+
+
 def test_an_environment_that_nothing_can_add_to():
     (line,) = run(**activated("lab", "gnuradio-core"))
     assert "cxx-compiler" in line
