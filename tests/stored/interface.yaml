@@ -13,7 +13,7 @@ python_names:
   BitErrors(): [offset, frames=0, lost_frames=0, false_frames=0, bits=0, bit_errors=0]
   BitErrors: [ber]
   Calibration(): [setup, deviation_uncertainty, misfit, tones, model='comb', distortion=(), carrier_shift=0.0,
-    ripple_db=None, echo_delay=None, linewidth=None, deviation_wander=None, gain_noise=None, _measurements=None]
+    ripple_db=None, echo_delay=None, linewidth=None, deviation_wander=None, gain_noise=None]
   Calibration: [figure, table, to_dict]
   Calibration.figure(): [path=None]
   Detection(): [frequency, frequency_uncertainty, amplitude, amplitude_uncertainty, ambiguous, candidates,

@@ -29,7 +29,7 @@ def arguments(thing):
             + p.name
             + ("" if p.default is p.empty else f"={_default(p.default)}")
             for p in inspect.signature(function).parameters.values()
-            if p.name != "self"
+            if p.name != "self" and not p.name.startswith("_")
         ]
     # pybind11 writes the signature as the docstring's first line. Its types differ by version.
     line = re.match(r"\w+(\(.*)\) -> ", function.__doc__ or "")
