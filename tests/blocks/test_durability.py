@@ -255,11 +255,12 @@ def test_every_blocks_setters_while_it_runs(name):
     top.connect(block, sink := blocks.file_sink(size, "out"))
     top.start()
     for turn in range(20):
-        written = block.nitems_written(0)
         for setting, values in setters.items():
             getattr(block, f"set_{setting}")(values[turn % 2])
-        while block.nitems_written(0) == written:
-            os.sched_yield()
+        for _ in range(2):  # the first items may come from a call that began before the setters
+            written = block.nitems_written(0)
+            while block.nitems_written(0) == written:
+                os.sched_yield()
     top.stop()
     top.wait()
     sink.close()
