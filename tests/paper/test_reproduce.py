@@ -170,6 +170,43 @@ def test_a_claim_agrees_exactly_when_it_meets_its_printed_criterion(run):
             ), claim
 
 
+# The paper's figure, and our choice of what counts as agreeing with it
+CRITERIA = {
+    "comb-lines": (49, "within 2 lines"),
+    "bandwidth": (126, "within 6 kHz"),
+    "bandwidth-of-atoms": (126, "within 13 kHz"),
+    "families": (3, "equal"),
+    "complements": (100, "equal"),
+    "edge": (326.6, "within 1 MHz"),
+    "range": (640, "at least 640 MHz"),
+    "compression": (1000, "at least 1000"),
+    "orders": (3, "at least 3"),
+    "product": (22, "within 0.1 kHz"),
+    "superposition": (None, "within 0.5 dB"),
+    "two-rates": (1, "equal"),
+    "narrowband-fm": (None, "within 1 dB"),
+    "broadband-fm-spacing": (1, "within 0.01 kHz"),
+    "broadband-fm": (None, "within 1 dB"),
+    "101-tones": (101, "equal"),
+    "101-tones-spacing": (1, "within 0.01 kHz"),
+    "availability": (None, "within 3 points"),
+    "single-replica": (None, "within 0.5 dB"),
+    "monotonic": (3, "equal"),
+    "combining-gain": (10, "at least 9 dB"),
+    "matrix": (None, "within 1 dB"),
+    "eight-peaks": (8, "equal"),
+    "fading": (10, "at most 11 dB"),
+    "comb-line-4": (8, "within 1 dB"),
+    "comb-line-6": (17, "within 1 dB"),
+    "coverage": (100, "equal"),
+    "seven-tones": (7, "equal"),
+}
+
+
+def test_no_criterion_is_loosened_unnoticed(run):
+    assert {name: (c["paper"], c["criterion"]) for name, c in run[1].items()} == CRITERIA
+
+
 def test_the_gain_of_combining_is_that_of_four_replicas(run):
     folder, claims, _ = run
     ber = np.mean(erfc(np.sqrt(gain_of_four_replicas())) / 2)
