@@ -16,6 +16,7 @@ FMLO = {"deviation": 10e6, "rate": 100e3, "field": 20}
 QUIET = {"velocity_classes": 1, "shot_noise": False}
 
 
+@pytest.mark.slow
 def test_a_strong_tone_gives_the_record_that_brute_force_does():
     offset, level, detuning, rate = 9.54e6, 0.5, -2e6, 200e6
     # One period, after 2 µs to settle. Each step holds the shift at its middle.
@@ -40,6 +41,7 @@ def test_a_strong_tone_gives_the_record_that_brute_force_does():
             assert error < 0.05 * np.abs(wanted[bins]).max()
 
 
+@pytest.mark.slow
 def test_the_presets_second_and_third_orders_come_with_the_strong_field():
     def levels(field):
         changes = {"tones": [{"offset": 9.5e6, "field": field}], "ladder.shot_noise": False}
@@ -52,6 +54,7 @@ def test_the_presets_second_and_third_orders_come_with_the_strong_field():
     assert levels(1).max() < -50
 
 
+@pytest.mark.slow
 def test_the_seven_carriers_decode_at_the_error_rate_of_their_shot_noise():
     words = "--setup", "ladder-link", "--seconds", 2, "-o", "link.sigmf-meta"
     command_json("simulate", *words)
@@ -67,6 +70,7 @@ def test_the_seven_carriers_decode_at_the_error_rate_of_their_shot_noise():
     assert ebn0_db_of(errors / 10_500) == pytest.approx(4, abs=0.5)
 
 
+@pytest.mark.slow
 def test_the_demo_takes_a_field_in_volts_per_metre():
     changes = {"ladder.velocity_classes": 1, "link.ebn0": "", "link.field": "30 mV/m"}
     words = [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
@@ -124,6 +128,7 @@ def test_warnings(change, message):
     assert message in said if message else "warning" not in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -137,6 +142,7 @@ def test_a_link_that_cannot_be_simulated_is_refused(change, message):
     assert message in execute("gr_rydberg", "simulate", *words, status=2).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("deviation", "offset"), [(0, 310e3), (2e6, 1.03e6)])
 def test_a_strong_tones_harmonics_do_not_alias(deviation, offset):
     def record(**ladder):
@@ -148,6 +154,7 @@ def test_a_strong_tones_harmonics_do_not_alias(deviation, offset):
     assert error_db(record(), record(sample_rate=200e6)) < -45
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ladder", [{"coupling_detuning": 26.6e6}, {"coupling_rabi": 1e6}])
 def test_it_takes_as_many_velocity_classes_as_it_needs(ladder):
     setup = {"fmlo": {**FMLO, "deviation": 0}, "ladder": {"shot_noise": False, **ladder}}

@@ -65,6 +65,7 @@ def test_the_best_detuning_is_where_the_line_is_steepest():
     assert abs(made.response(0)) == pytest.approx(slopes.max() * 2 * -LO_SHIFT / 20, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detuning", [0, -30e6, 15e6])
 def test_no_other_lo_gives_more_signal_than_the_best(detuning):
     def gain(field):
@@ -113,6 +114,7 @@ def test_a_simulated_record_has_the_sensitivity_of_each_channel():
         assert made.fmlo_sensitivity(1.23e6, replicas) == pytest.approx(measured, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_fast_mixer_with_the_saved_table_gives_the_same_record():
     Path("slow.yaml").write_text(
         "fmlo: {deviation: 2 MHz, rate: 100 kHz, field: 0.2 V/cm}\n"
@@ -126,6 +128,7 @@ def test_the_fast_mixer_with_the_saved_table_gives_the_same_record():
         assert line(fast, f, 1e6) == pytest.approx(line(slow, f, 1e6), rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_command():
     result = command_json("atoms", "--frequency", "30k", "--set", "fmlo.deviation=1MHz")
     assert (result["field"], result["lo_shift"], result["plot"]) == (
@@ -147,6 +150,7 @@ def test_the_command():
     assert Path("atoms.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_at_the_top_of_the_line_the_command_still_shows_it():
     words = "atoms", "--set", f"ladder.coupling_detuning={LO_SHIFT}"
     result = command_json(*words)
@@ -192,6 +196,7 @@ def test_the_manuals_ways_to_the_papers_bandwidth(ladder):
     assert vapour(**ladder).bandwidth == pytest.approx(126e3, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_fast_setup_keeps_the_snr_behind_a_slow_detector():
     def ebn0(setup):
         Path("s.yaml").write_text(json.dumps(setup.to_dict()))

@@ -31,6 +31,7 @@ def calibrated(seed, count=16, records=2, carrier=0, **shared):
     return rydberg.calibrate([b.record(tones, random) for b in benches], setups), benches
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", ["sine", "triangle", "ramp"])
 def test_it_measures_the_sweep_the_response_and_the_ripple(sweep):
     made, (bench, _) = calibrated(0, sweep=sweep)
@@ -53,6 +54,7 @@ def test_it_measures_the_sweep_the_response_and_the_ripple(sweep):
     assert (made.echo_delay, made.ripple_db) == pytest.approx((11e-9, 1.04), rel=0.15)
 
 
+@pytest.mark.slow
 def test_it_measures_how_steady_the_bench_is():
     made, benches = calibrated(1, 8, 3, linewidth=0.5, wander=1e-3)
     inside = (benches[0].truth["time"] > 0.014) & (benches[0].truth["time"] < 0.186)
@@ -65,6 +67,7 @@ def test_it_measures_how_steady_the_bench_is():
     assert "lock the FMLO" not in steady.table()
 
 
+@pytest.mark.slow
 def test_it_finds_a_carrier_that_fm_has_moved():
     made, benches = calibrated(2, 8, 3, carrier=-170e3)
     assert made.carrier_shift == pytest.approx(-170e3, abs=10)
@@ -98,6 +101,7 @@ def test_the_wrong_sweep_is_refused(true, stated):
         )
 
 
+@pytest.mark.slow
 def test_the_commands_result_serves_other_rates_and_centres():
     random = np.random.default_rng(4)
     benches = imperfect_benches(random, FIVE, 0.006, response=lambda f: 0.3 / (1 + 1j * f / 70e3))

@@ -14,6 +14,7 @@ from support.harness import ROOT, command_json, execute, refusal, write_record
 from support.reference import SEVEN, Scene
 
 
+@pytest.mark.slow
 def test_demo_is_near_theory_with_each_number_of_replicas():
     channels = command_json("demo", "--frames", 4)["channels"]
     assert tuple(channel["offset"] for channel in channels) == SEVEN
@@ -33,6 +34,7 @@ def test_demo_prints_a_table():
     assert os.listdir() == []
 
 
+@pytest.mark.slow
 def test_decode_gives_back_what_simulate_sent():
     level = "--set", "link.ebn0=14"
     made = command_json("simulate", "--setup", "seven-carriers", *level, "-o", "a.sigmf-meta")
@@ -57,6 +59,7 @@ def test_decode_reads_a_record_made_elsewhere():
     assert "Frames: 14." in table
 
 
+@pytest.mark.slow
 def test_no_frames_is_an_empty_list_and_invalid_samples_a_warning():
     write_record("empty", [0, np.nan, 1] * 100, 1e6)
     done = execute(
@@ -66,6 +69,7 @@ def test_no_frames_is_an_empty_list_and_invalid_samples_a_warning():
     assert "empty.sigmf-meta: 100 samples are NaN or infinite, the first at sample 1" in done.stderr
 
 
+@pytest.mark.slow
 def test_simulate_replaces_a_record_only_when_told_to():
     words = "simulate", "--setup", "single-tone", "-o", "a.sigmf-meta", "--seconds"
     execute("gr_rydberg", *words, "1ms")
@@ -120,6 +124,7 @@ def test_demo_warns_of_what_spoils_it(changes, message):
     assert message in execute("gr_rydberg", "demo", "--no-plot", "--frames", 1, *words).stderr
 
 
+@pytest.mark.slow
 def test_decode_notices_a_clock_beyond_its_search():
     scene = Scene(ebn0_db=10, clock_error=100e-6, sample_rate=500e3)
     words = "decode", write_record("a", scene.record(), 500e3), "--setup", "seven-carriers"
@@ -128,6 +133,7 @@ def test_decode_notices_a_clock_beyond_its_search():
     assert execute("gr_rydberg", *words, "--set", "link.max_clock_error=120ppm").stderr == ""
 
 
+@pytest.mark.slow
 def test_decode_warns_of_a_carrier_that_a_wrong_rate_puts_on_anothers_if():
     link = ["--setup", "seven-carriers", "--set", "link.carriers=[-2.985M, 1.025M]"]
     link += ["--set", "link.carrier_error=0"]

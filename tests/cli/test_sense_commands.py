@@ -31,6 +31,7 @@ def three():
     )
 
 
+@pytest.mark.slow
 def test_sense_takes_its_setups_in_a_row_or_one_by_one(three):
     files, setups = three
     result = command_json("sense", *files, "--setup", *setups)
@@ -43,6 +44,7 @@ def test_sense_takes_its_setups_in_a_row_or_one_by_one(three):
     assert "2 setups for 3 files" in refusal("sense", *files, "--setup", *setups[:2])
 
 
+@pytest.mark.slow
 def test_sense_prints_what_is_open_and_draws(three):
     files, setups = three
     table = execute("gr_rydberg", "sense", files[0], "--setup", setups[0]).stdout
@@ -58,6 +60,7 @@ def test_sense_names_the_record_that_is_at_odds(three):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "count"), [("101-tones", 101), ("narrowband-fm", 29), ("broadband-fm", 91)]
 )
@@ -67,6 +70,7 @@ def test_the_presets_with_a_grid_come_back(preset, count):
     assert sum(tone["amplitude"] > 3e-5 for tone in tones) == pytest.approx(count, abs=2)
 
 
+@pytest.mark.slow
 def test_every_command_accepts_a_calibration():
     bench = Bench(
         deviation=10e6, rate=100e3, seconds=0.2, response=lambda f: pole(f) * pole(f, 4e5)

@@ -46,6 +46,7 @@ def without_the_virtual_radio():
     return refusal, report["checks"][-1]
 
 
+@pytest.mark.slow
 def test_the_virtual_radio_can_be_turned_off():
     assert configure("-DENABLE_VIRTUAL_X410=OFF") == ""
     refusal, check = without_the_virtual_radio()
@@ -54,6 +55,7 @@ def test_the_virtual_radio_can_be_turned_off():
     assert "turned off" in check["found"]
 
 
+@pytest.mark.slow
 def test_a_uhd_with_a_new_pure_virtual_costs_only_the_virtual_radio():
     shutil.copytree(PREFIX / "include/uhd", "UHD/uhd")
     header = Path("UHD/uhd/stream.hpp")
@@ -67,6 +69,7 @@ def test_a_uhd_with_a_new_pure_virtual_costs_only_the_virtual_radio():
     assert all("does not compile with UHD 4.99.0" in text for text in (refusal, check["found"]))
 
 
+@pytest.mark.slow
 def test_a_pybind11_of_another_layout_is_refused():
     other = "-DCMAKE_CXX_FLAGS=-DPYBIND11_INTERNALS_VERSION=99"
     said = configure(other, "-DENABLE_VIRTUAL_X410=OFF", status=1)
@@ -74,6 +77,7 @@ def test_a_pybind11_of_another_layout_is_refused():
     assert f"pybind11 {version}, as `gnuradio-config-info --pybind` says" in said
 
 
+@pytest.mark.slow
 def test_an_old_eigen_is_refused():
     assert "3.4 or newer" in configure(library("Eigen3", "3.3.9", ""), status=1)
 

@@ -41,6 +41,7 @@ def put(name, text):
     return Path(name.split("/")[0]).resolve()
 
 
+@pytest.mark.slow
 def test_the_checkout_is_healthy():
     result = command_json("doctor")
     assert result["ok"]
@@ -48,6 +49,7 @@ def test_the_checkout_is_healthy():
     assert {"interpreter", "pybind11", "numpy", "grc-blocks", "uhd"} <= names
 
 
+@pytest.mark.slow
 def test_a_build_that_an_upgrade_has_left_behind(site):
     facts = site / "gnuradio/rydberg/build.json"
     older = {"gnuradio": "3.10.1.1", "pybind11": "2.6.2", "uhd": "4.1.0"}
@@ -57,6 +59,7 @@ def test_a_build_that_an_upgrade_has_left_behind(site):
     assert all(older[name] in found[name] and "again" in found[name] for name in older)
 
 
+@pytest.mark.slow
 def test_a_lost_library_is_named_and_any_command_points_to_the_doctor(site):
     for library in site.parent.glob("lib*/libgnuradio-rydberg*"):
         library.unlink()
@@ -72,6 +75,7 @@ def test_a_venv_that_does_not_see_the_system(site):
     assert "-m venv --system-site-packages" in found["interpreter"]
 
 
+@pytest.mark.slow
 def test_bindings_that_cannot_see_gnu_radios_are_found_whatever_the_versions_say(site):
     (binding,) = site.glob("gnuradio/rydberg/_blocks*.so")
     binding.write_bytes(re.sub(rb"(__pybind11_internals_v)\d", rb"\g<1>9", binding.read_bytes()))
@@ -109,6 +113,7 @@ def test_a_numpy_that_even_gnu_radios_own_python_finds_first(site):
     assert "-m pip uninstall numpy" in said
 
 
+@pytest.mark.slow
 def test_a_broken_copy_of_a_package_is_taken_away_and_nothing_is_installed(site):
     execute(sys.executable, "-m", "venv", "--without-pip", "--system-site-packages", "venv")
     (packages,) = Path("venv").glob("lib/python3.*/site-packages")
@@ -120,6 +125,7 @@ def test_a_broken_copy_of_a_package_is_taken_away_and_nothing_is_installed(site)
     assert not re.search(r"(apt-get|conda|mamba) install", found)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(IS_CONDA, reason="there the cure is to ignore ~/.local")
 def test_a_copy_outside_the_venv_is_removed_by_the_python_under_it(site):
     version = "{}.{}".format(*sys.version_info)
@@ -128,6 +134,7 @@ def test_a_copy_outside_the_venv_is_removed_by_the_python_under_it(site):
     assert f"{PREFIX}/bin/python3 -m pip uninstall" in found
 
 
+@pytest.mark.slow
 def test_another_numpy_that_works_and_another_gnu_radio_on_the_path_are_no_fault(site):
     renamed = put("new/sitecustomize.py", "import numpy; numpy.__version__ = '9.0.0'")
     other = put("other/grcc", "#!/nowhere/python3")
@@ -138,6 +145,7 @@ def test_another_numpy_that_works_and_another_gnu_radio_on_the_path_are_no_fault
     assert "another GNU Radio's" in execute(sys.executable, "-c", START, "doctor", env=env).stdout
 
 
+@pytest.mark.slow
 def test_it_leaves_nothing_in_the_home_folder(site):
     home = put("home/.profile", "")
     env = {k: v for k, v in variables(site).items() if not k.startswith("XDG")}
@@ -145,6 +153,7 @@ def test_it_leaves_nothing_in_the_home_folder(site):
     assert [path.name for path in home.rglob("*")] == [".profile"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folders", [[".grc_gnuradio"], [".grc_gnuradio", ".local/state/gnuradio"]])
 def test_the_links_go_where_this_grc_looks(site, folders):
     for folder in folders:
@@ -158,6 +167,7 @@ def test_the_links_go_where_this_grc_looks(site, folders):
     execute(sys.executable, "-c", START, "doctor", env=env)
 
 
+@pytest.mark.slow
 def test_cures_come_from_where_gnu_radio_came(site):
     found = faults(without("matplotlib", "gnuradio.uhd", "gnuradio.qtgui", env=variables(site)))
     assert set(found) == {"packages", "uhd", "qt"}
@@ -167,6 +177,7 @@ def test_cures_come_from_where_gnu_radio_came(site):
     assert found["uhd"].endswith("gnuradio-uhd" if IS_CONDA else "gnuradio")
 
 
+@pytest.mark.slow
 def test_qt_sinks_that_import_and_then_abort(site):
     abort = "sys.exit('QWidget: Must construct a QApplication before a QWidget')"
     qtgui = f"types.SimpleNamespace(time_sink_f=lambda *_: {abort})"
@@ -178,6 +189,7 @@ def test_qt_sinks_that_import_and_then_abort(site):
         assert f"- {shlex.split(found['qt'])[-1]}\n" in (ROOT / "environment.yml").read_text()
 
 
+@pytest.mark.slow
 def test_the_cure_for_a_stale_pip_install_names_its_source(site):
     source = {"url": "file:///lab/gr rydberg", "vcs_info": {"vcs": "git", "commit_id": "abc"}}
     put("stage/python/gnuradio_rydberg-0.1.0.dist-info/direct_url.json", json.dumps(source))
@@ -194,6 +206,7 @@ def test_a_package_that_hides_gnu_radio(site, extra, cure):
     assert cure in faults(variables(site, put("other/gnuradio/__init__.py", "")))["interpreter"]
 
 
+@pytest.mark.slow
 def test_missing_packages_and_a_second_copy_of_the_blocks(site):
     broken = put("broken/gi.py", "raise ValueError('Namespace Gtk not available')")
     env = without("sigmf", env=variables(site, broken))

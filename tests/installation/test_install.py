@@ -82,6 +82,7 @@ def check_cpp(prefix):
     )
 
 
+@pytest.mark.slow
 def test_cmake_into_a_users_prefix():
     prefix = Path(".local").resolve()
     follow("With CMake")
@@ -90,6 +91,7 @@ def test_cmake_into_a_users_prefix():
     check_cpp(prefix)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not IS_DEBIAN, reason="it is for Debian's own GNU Radio")
 def test_the_debian_package():
     follow("As a Debian package")
@@ -107,6 +109,7 @@ def test_the_debian_package():
     check_use(usr / "bin/gr_rydberg", examples, {"grc-blocks", "grc-python"})
 
 
+@pytest.mark.slow
 def test_a_wheel_in_a_venv():
     pip = ["--no-index", "--no-deps", "--no-build-isolation"]
     build(sys.executable, "-m", "pip", "wheel", "--verbose", *pip, ROOT)
@@ -120,6 +123,7 @@ def test_a_wheel_in_a_venv():
     assert "underflows" in execute(venv / "bin/gr_rydberg", *words, env=bare()).stdout
 
 
+@pytest.mark.slow
 def test_an_editable_install_is_refused():
     words = ["install", "--no-index", "--no-deps", "--no-build-isolation", "--prefix", "here", "-e"]
     done = execute(sys.executable, "-m", "pip", *words, ROOT, status=1, env=bare())

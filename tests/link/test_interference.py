@@ -20,6 +20,7 @@ def ebn0_by_carrier(scene, changes=None):
     return ebn0_db_of(np.mean(bits != scene.payloads, axis=(1, 2)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "interferer",
     [
@@ -56,6 +57,7 @@ def test_the_llrs_and_the_first_replicas_snr_stay_true_under_interference():
     assert np.mean((llrs < 0) != scene.payloads[0]) == pytest.approx(claimed, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ebn0", [-2, 4])
 def test_rejection_costs_under_a_tenth_of_a_db_on_a_clean_channel(ebn0):
     on, off = (
@@ -65,6 +67,7 @@ def test_rejection_costs_under_a_tenth_of_a_db_on_a_clean_channel(ebn0):
     assert on.mean() > off.mean() - 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["data", "tone"])
 def test_a_strong_interferer_alone_gives_no_frame(kind):
     interferers = (-6.47e6, 140, kind), (8.03e6 + 2, 120, "data")
@@ -72,6 +75,7 @@ def test_a_strong_interferer_alone_gives_no_frame(kind):
     assert receive(scene.setup(), scene.record()) == [[]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("carriers", [THREE, MIRRORED])
 def test_three_carriers_on_one_if_come_near_the_mmse_bound(carriers):
     scene = Scene(carriers=carriers, ebn0_db=6, frames=12)
@@ -103,6 +107,7 @@ def test_carriers_that_are_each_others_mirror_image_are_refused():
         rydberg.receiver(Scene(carriers=(3.03e6, -3.03e6)).setup())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("searched", "offset", "drift"), [(2000, 1950, -12), (4500, -4400, 3)])
 def test_a_common_offset_is_acquired_and_its_drift_followed(searched, offset, drift):
     scene = Scene(common_offset=offset, drift=drift, ebn0_db=2, frames=3)
@@ -116,6 +121,7 @@ def test_a_common_offset_is_acquired_and_its_drift_followed(searched, offset, dr
             assert (frame.frequency_offset, frame.drift) == pytest.approx((wanted, drift), abs=0.3)
 
 
+@pytest.mark.slow
 def test_after_a_jump_in_frequency_the_link_is_acquired_again():
     scenes = [
         Scene(carriers=(3.03e6,), common_offset=f, ebn0_db=14, frames=3) for f in (900, -1500)
@@ -126,6 +132,7 @@ def test_after_a_jump_in_frequency_the_link_is_acquired_again():
     assert offsets[:3] + offsets[-2:] == [900] * 3 + [-1500] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [-2000, 4500])
 def test_decode_looks_for_a_common_offset_by_itself(offset):
     scene = Scene(common_offset=offset, drift=5, ebn0_db=14, frames=1)

@@ -134,6 +134,7 @@ def test_at_minus_6_db_it_fails_and_names_the_missing_packets():
     assert not Path("out").exists()
 
 
+@pytest.mark.slow
 def test_a_file_in_a_record():
     command_json(
         "simulate",
@@ -155,12 +156,14 @@ def test_a_file_in_a_record():
     assert "6 of 20 packets are missing: 14-19." in said
 
 
+@pytest.mark.slow
 def test_random_frames_are_no_file():
     command_json("simulate", "--setup", "seven-carriers", "-o", "a.sigmf-meta")
     said = execute("gr_rydberg", "decode", "a.sigmf-meta", "--payload", "out", status=1).stderr
     assert "no packet came whole. Frames that failed their CRC: 7" in said
 
 
+@pytest.mark.slow
 def test_tx_sends_a_file_and_ends():
     sent = command_json("tx", "--device", RADIO, "--payload", random_file(100))
     assert sent["seconds"] == pytest.approx(1.85, abs=0.06)

@@ -19,6 +19,7 @@ def loss_db(scene):
     return scene.ebn0_db - ebn0_db_of(np.mean(bits_of(found) != scene.payloads))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ebn0", "limit"), [(-2, 0.6), (0, 0.4), (4, 0.4), (8, 0.4)])
 def test_ber_is_near_theory(ebn0, limit):
     scene = Scene(ebn0_db=ebn0, frames=10, clock_error=20e-6 * (-1) ** (ebn0 // 4), seed=ebn0 + 2)
@@ -56,6 +57,7 @@ def test_ber_is_near_theory_away_from_the_defaults(settings):
     assert abs(loss_db(Scene(ebn0_db=1, **settings))) < 0.4
 
 
+@pytest.mark.slow
 def test_empty_replicas_do_no_harm():
     scene = Scene(carriers=(1.0012e6, -2.0036e6), rate=10e3, ebn0_db=-1, frames=6, comb_lines=0)
     setup = rydberg.load_setup(scene.setup(), {"atoms.bandwidth": 20e3})
@@ -83,6 +85,7 @@ def test_estimates_are_the_truth():
             assert frame.combined_snr == pytest.approx(10**1.2, rel=0.08)
 
 
+@pytest.mark.slow
 def test_the_frequency_is_as_exact_as_a_whole_frame_allows():
     scene = Scene(ebn0_db=12, frames=6)
     found = receive(scene.setup(), scene.record())

@@ -55,6 +55,7 @@ def test_every_example_has_a_test():
         assert f"test_{path.stem}" in globals()
 
 
+@pytest.mark.slow
 def test_link_headless():
     report = execute("python3", compile_example("link_headless"), "--ebn0", 2, "--frames", 3).stdout
     errors = re.findall(r"3 frames, 0 lost, (\d+) errors in 4500 bits", report)
@@ -83,6 +84,7 @@ def sliders_of(name):
     return {block["name"] for block in blocks if block["id"] == "variable_qtgui_range"}
 
 
+@pytest.mark.slow
 def test_link_qt():
     steps = """
 def prepare(top):
@@ -117,6 +119,7 @@ def steps(top):
     assert wide["snr"][1] - one["snr"][1] == pytest.approx(change, abs=1.5)
 
 
+@pytest.mark.slow
 def test_sense_qt():
     steps = """
 def prepare(top):
@@ -143,6 +146,7 @@ def steps(top):
         assert folded[1] == pytest.approx(folded[0], abs=150)
 
 
+@pytest.mark.slow
 def test_sense_headless():
     report = execute("python3", compile_example("sense_headless")).stdout
     assert "candidates" not in report
@@ -150,6 +154,7 @@ def test_sense_headless():
     assert found == pytest.approx([4.21234e9, 4.50007e9, 4.7654321e9] * 2, abs=1)
 
 
+@pytest.mark.slow
 def test_tune_qt():
     steps = """
 import numpy as np
@@ -173,6 +178,7 @@ def steps(top):
     assert drive("tune_qt", steps) == [400, 1000]
 
 
+@pytest.mark.slow
 def test_ladder_qt():
     steps = """
 import numpy as np
@@ -200,17 +206,20 @@ def steps(top):
     assert dim[0] == pytest.approx(Ladder(coupling_rabi=2e6).steady(0)[GE].imag, rel=0.01)
 
 
+@pytest.mark.slow
 def test_packets_headless():
     done = execute("python3", compile_example("packets_headless"), "--text", "Rydberg")
     assert done.stdout.count("52 79 64 62 65 72 67") == 20
     assert "sequence . 19" in done.stdout
 
 
+@pytest.mark.slow
 def test_radio_transmit():
     done = execute("python3", compile_example("radio_transmit"), "--seconds", 0.5)
     assert "0.5 s, 0 underflows" in done.stdout
 
 
+@pytest.mark.slow
 def test_radio_receive():
     scene = Scene(frames=1, ebn0_db=14)
     (0.3 * scene.record()).astype("f4").tofile("detector")
@@ -221,6 +230,7 @@ def test_radio_receive():
     assert sorted(np.fromfile("bits.u8", "u1").reshape(7, -1).tolist()) == sent
 
 
+@pytest.mark.slow
 def test_radio_loopback():
     done = execute("python3", compile_example("radio_loopback"), "--seconds", 2)
     assert done.stdout.count("1 frames, 0 lost, 0 errors in 1500 bits") == 7

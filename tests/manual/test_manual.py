@@ -104,6 +104,7 @@ PROMISED = {
 RUN_ELSEWHERE = ("install.md", "first-run.md")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if any(snippets(page)) and page.name not in RUN_ELSEWHERE],
@@ -121,6 +122,7 @@ def table_rows(printed, first_cell):
     return np.array([re.findall(r"[-+]?\d[\d.]*(?:e[-+]\d+)?", row) for row in rows], float)
 
 
+@pytest.mark.slow
 def test_the_first_run_shows_what_it_says_with_no_file_of_the_readers():
     page = ROOT / "docs/first-run.md"
     # The shell echoes each command, after a plus sign, before that command's output.

@@ -54,6 +54,7 @@ def run(tmp_path_factory):
     return folder, {claim["id"]: claim for claim in json.loads(done.stdout)["claims"]}, done.stderr
 
 
+@pytest.mark.slow
 def test_it_covers_every_figure_and_shows_its_progress(run):
     folder, claims, said = run
     assert len(claims) >= 12
@@ -64,6 +65,7 @@ def test_it_covers_every_figure_and_shows_its_progress(run):
         assert imread(folder / f"{figure}.png").std() > 0.1
 
 
+@pytest.mark.slow
 def test_the_page_opens_with_the_claims_and_needs_nothing_from_elsewhere(run):
     folder, claims, _ = run
     page = Page(folder / "index.html")
@@ -80,6 +82,7 @@ def test_the_page_opens_with_the_claims_and_needs_nothing_from_elsewhere(run):
     assert files == set(os.listdir(folder)) - {"index.html"}
 
 
+@pytest.mark.slow
 def test_every_table_has_data_and_names_its_units(run):
     for path in run[0].glob("*_?.csv"):
         header, *body = rows(path)
@@ -109,6 +112,7 @@ def offsets_that_two_rates_leave():
     return np.sum(same[0] & same[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "value", "slack"),
     [
@@ -124,12 +128,14 @@ def test_ours_is_what_theory_gives(run, name, value, slack):
     assert run[1][name]["ours"] == pytest.approx(value, abs=slack)
 
 
+@pytest.mark.slow
 def test_ours_is_what_was_put_into_the_simulator(run):
     assert run[1]["bandwidth"]["ours"] == pytest.approx(126, abs=1)
     assert run[1]["seven-tones"]["ours"] == 7
     assert run[1]["broadband-fm"]["ours"] < 0.5  # the rms error of its lines, in dB
 
 
+@pytest.mark.slow
 def test_one_replica_gives_each_of_101_tones_but_for_noise_and_a_shared_if(run):
     """A tone r above a comb line is read at the IF rate + r, where one at rate - r is mirrored.
 
@@ -161,6 +167,7 @@ def meets(criterion, paper, ours):
     return ours >= float(limit) if relation == "at least" else ours <= float(limit)
 
 
+@pytest.mark.slow
 def test_a_claim_agrees_exactly_when_it_meets_its_printed_criterion(run):
     for claim in run[1].values():
         for row in (claim, *claim["conditions"]):
@@ -203,10 +210,12 @@ CRITERIA = {
 }
 
 
+@pytest.mark.slow
 def test_no_criterion_is_loosened_unnoticed(run):
     assert {name: (c["paper"], c["criterion"]) for name, c in run[1].items()} == CRITERIA
 
 
+@pytest.mark.slow
 def test_the_gain_of_combining_is_that_of_four_replicas(run):
     folder, claims, _ = run
     ber = np.mean(erfc(np.sqrt(gain_of_four_replicas())) / 2)
@@ -216,6 +225,7 @@ def test_the_gain_of_combining_is_that_of_four_replicas(run):
     assert erfc(10 ** (gain["ours"] / 20)) / 2 == pytest.approx(counted[levels == 0][0], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_comb_and_the_map_are_those_of_the_bessel_functions(run):
     offsets, levels = series(run[0] / "fig2_a.csv", "FMLO")
     assert 10 ** (levels / 20) == pytest.approx(abs(jv(offsets / 0.126, 3 / 0.126)), abs=1e-5)
@@ -228,12 +238,14 @@ def test_the_comb_and_the_map_are_those_of_the_bessel_functions(run):
     assert levels[np.argmin(abs(ifs - direct))] == pytest.approx(20 * np.log10(level), abs=0.3)
 
 
+@pytest.mark.slow
 def test_one_figure_alone_is_the_same_as_among_the_others(run):
     result = command_json("reproduce", "-o", "one", "--quick", "--figure", "smfig1")
     assert result["claims"] == [claim for claim in run[1].values() if claim["figure"] == "SMfig1"]
     assert [path.name for path in Path("one").glob("*.png")] == ["SMfig1.png"]
 
 
+@pytest.mark.slow
 def test_a_users_receiver_changes_ours():
     Path("mine.yaml").write_text(
         "fmlo: {deviation: 1, rate: 1}\natoms: {bandwidth: 50k, stark: [3]}"
@@ -248,6 +260,7 @@ def test_a_users_receiver_changes_ours():
     assert "Warning: the experiments need a noise floor" in Page("out/index.html").text
 
 
+@pytest.mark.slow
 def test_a_receiver_that_hears_nothing_gives_no_numbers_and_a_page_that_says_what_failed():
     words = ["reproduce", "-o", "out", "--quick", "--set", "detector.noise=30"]
     assert "fig5 cannot be made" in execute("gr_rydberg", *words, status=2).stderr
@@ -256,6 +269,7 @@ def test_a_receiver_that_hears_nothing_gives_no_numbers_and_a_page_that_says_wha
     assert "Warning: fig5 cannot be made" in Page("out/index.html").text
 
 
+@pytest.mark.slow
 def test_lost_frames_count_against_the_link(run):
     words = ["--quick", "--figure", "fig5", "--set", "link.preamble_bits=32"]
     worse = command_json("reproduce", "-o", "out", *words)["claims"][-1]
@@ -263,6 +277,7 @@ def test_lost_frames_count_against_the_link(run):
     assert set(series("out/fig5_f.csv", "1 replica: bits")[1]) == {10_500}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ['=1+2;"<img src=x onerror=alert(1)>&amp;', "@a\n<script>$x^$", "+b\udcff"]
 )
@@ -279,6 +294,7 @@ def test_a_users_text_stays_text(name):
     assert settings["link.preamble"] == f"'{preamble}"
 
 
+@pytest.mark.slow
 def test_nothing_is_replaced_without_force():
     Path("out").mkdir()
     Path("out/SMfigA_c.csv").write_text("mine")

@@ -14,6 +14,7 @@ from support.reference import Scene, db, pole
 from support.scenes import CENTER, Bench
 
 
+@pytest.mark.slow
 def test_fifty_carriers_under_the_papers_fmlo_have_the_predicted_snr():
     words = "--setup", "seven-carriers", "--set", "link.amplitude=1e-3", "-o", "fifty.yaml"
     plan = command_json("plan", "--carriers", 50, *words)
@@ -60,6 +61,7 @@ def test_the_loss_to_a_neighbour_is_near_the_mmse_bound():
     )
 
 
+@pytest.mark.slow
 def test_a_setup_is_checked_and_drawn():
     assert "No problem found" in execute("gr_rydberg", "plan", "--setup", "seven-carriers").stdout
     assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
@@ -72,6 +74,7 @@ def test_a_setup_is_checked_and_drawn():
     assert "3.03 MHz loses" in said
 
 
+@pytest.mark.slow
 def test_no_two_frequencies_look_alike_in_the_planned_records():
     plan = command_json("plan", "--sense", "--band", "4.47G", "4.53G")
     settings = [(record["center"], record["rate"]) for record in plan["records"]]
@@ -88,6 +91,7 @@ def test_no_two_frequencies_look_alike_in_the_planned_records():
         assert apart.min() >= plan["margin"] / 2 > 20
 
 
+@pytest.mark.slow
 def test_sense_decides_every_tone_from_the_planned_records():
     plan = command_json("plan", "--sense", "--band", "4.2G", "4.8G", "-o", "scan.yaml")
     random = np.random.default_rng(1)

@@ -24,6 +24,7 @@ def loopback(arguments, *words):
     return command_json("loopback", "--device", f"{RADIO},{arguments}", *QUICK, *words)
 
 
+@pytest.mark.slow
 def test_the_papers_seven_carriers():
     result = command_json("loopback", "--device", "type=virtual_x410", "--seconds", 6)
     assert [(c["bits"], c["bit_errors"], c["lost_frames"]) for c in result["channels"]] == [
@@ -38,6 +39,7 @@ def test_other_ways_round(words):
     assert [(c["bits"], c["bit_errors"]) for c in result["channels"]] == [(600, 0)] * 2
 
 
+@pytest.mark.slow
 def test_a_weak_signal_has_errors_and_none_has_no_frames():
     weak = loopback("loss=60,noise=0.005", "--seconds", 2.1)["channels"]
     assert all(1e-3 < channel["ber"] < 0.2 for channel in weak)
@@ -53,6 +55,7 @@ def test_clipping_is_told():
     assert "input clipped" in execute("gr_rydberg", "loopback", *words).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "status"), [(["tx"], 0), (["loopback", "--seconds", "999"], 130)]
 )
@@ -70,6 +73,7 @@ def test_ctrl_c_ends_with_the_results(words, status):
     assert not any(channel["lost_frames"] for channel in result.get("channels", []))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "cause", "start", "length", "touched"),
     [

@@ -63,6 +63,7 @@ def test_a_usrp(scene):
     assert (result["overflows"], result["gaps"]) == (0, [])
 
 
+@pytest.mark.slow
 def test_a_usrp_that_overflows(scene):
     words = *usrp("overflow_at=0.28,gap=0.03"), "--seconds", scene.seconds
     result = command_json("rx", *words, "-o", "a")
@@ -146,6 +147,7 @@ def test_a_sound_card(scene):
     assert whole_frames(json.loads(done.stdout)) == scene.sent
 
 
+@pytest.mark.slow
 def test_sensing_leaves_out_the_window_with_a_gap():
     bench = Bench(deviation=20e6, sample_rate=1e6, seconds=0.31)
     offsets = [-15.033e6, 7.071e6]
@@ -161,6 +163,7 @@ def test_sensing_leaves_out_the_window_with_a_gap():
         assert [t["frequency"] - CENTER for t in window["tones"]] == pytest.approx(offsets, abs=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_stop_leaves_a_whole_recording(scene, how):
     words = *usrp("paced=patient,overflow_at=0.28,gap=0.03"), "--json-lines", "-o", "a"
@@ -177,6 +180,7 @@ def test_a_stop_leaves_a_whole_recording(scene, how):
     assert sorted(labels) == ["frame"] * 6 + ["gap"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [["--pipe", "fifo"], ["--zmq", "ipc://nobody"]])
 def test_a_source_that_gives_nothing_can_be_stopped(scene, source):
     os.mkfifo("fifo")

@@ -266,6 +266,7 @@ def bench():
     return "a.txt"
 
 
+@pytest.mark.slow
 def test_info_tells_what_was_read(bench):
     facts = command_json("info", bench, "--channel", "main", "--plot")
     assert (facts["kind"], facts["samples"], facts["sample_rate"]) == ("time", 20_000, 1e6)
@@ -277,6 +278,7 @@ def test_info_tells_what_was_read(bench):
     assert "clipped   24 %" in execute("gr_rydberg", "info", bench, "--channel", 3).stdout
 
 
+@pytest.mark.slow
 def test_the_channel_that_was_taken_is_named_and_an_idle_one_noticed(bench):
     said = execute("gr_rydberg", "info", bench).stderr
     assert "reading 'Aux in', one of 3" in said
@@ -293,6 +295,7 @@ def test_nan_is_reported_with_its_place():
     assert json.loads(done.stdout)["first_values"] == [1, None, 3]
 
 
+@pytest.mark.slow
 def test_decode_writes_valid_sigmf_with_its_frames(link):
     scene, samples = link
     assert decoded(scene, FORMATS["TDMS"](samples), "-o", "b") == scene.payloads.tolist()

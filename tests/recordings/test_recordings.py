@@ -57,6 +57,7 @@ def test_bad_metadata(fields, message):
     assert "a.sigmf-meta" in said
 
 
+@pytest.mark.slow
 def test_damaged_files():
     path = write_record("a", [], 1e6)
     assert "a.sigmf-data is empty" in refusal("decode", path, *SETUP)
@@ -66,6 +67,7 @@ def test_damaged_files():
     assert "not valid JSON" in refusal("decode", path, *SETUP)
 
 
+@pytest.mark.slow
 def test_the_records_rate_wins_and_the_setups_stands_in():
     done = execute("gr_rydberg", "decode", write_record("a", [0] * 99, 2e6), *SETUP)
     assert "record's sample rate of 2 MHz, not the setup's 1 MHz" in done.stderr
@@ -78,6 +80,7 @@ def test_the_records_rate_wins_and_the_setups_stands_in():
     assert "does not state its sample rate" in said
 
 
+@pytest.mark.slow
 def test_an_interrupted_simulation_leaves_a_record_that_opens():
     words = [shutil.which("gr_rydberg"), "simulate", *SETUP, "--seconds", "100", "-o", "a"]
     data = Path("a.sigmf-data")

@@ -36,6 +36,7 @@ def assert_never_wrong(result, offsets, within=20):
         assert tone.ambiguous or np.abs(offsets + CENTER - tone.frequency).min() < within
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_twelve_tones_over_580_mhz(seed):
     result, offsets, amplitudes = scene(seed, seconds=0.4, sample_rate=2.5e6)
@@ -85,6 +86,7 @@ def test_a_shifted_centre_shows_that_the_rate_is_off_and_not_the_clock():
     assert_found(result, offsets, amplitudes, within=20)
 
 
+@pytest.mark.slow
 def test_errors_are_near_the_bound_and_as_stated():
     scaled, stated = [], []
     for seed in range(8):
@@ -112,6 +114,7 @@ def test_one_centre_leaves_the_sign_open():
     assert np.array(pairs) == pytest.approx(np.outer(np.sort(np.abs(offsets)), [1, -1]), abs=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_one_record_lists_the_truth_and_the_next_setting_settles_it(seed):
     random = np.random.default_rng(seed)
@@ -177,6 +180,7 @@ def test_higher_orders_are_set_aside():
     assert {line["kind"] for line in result.records[0].set_aside} == {"intermodulation"}
 
 
+@pytest.mark.slow
 def test_a_modulated_emitter_is_one_emitter_with_a_width():
     random = np.random.default_rng(0)
     receivers = benches(random, seconds=0.2, sample_rate=1.5e6)
@@ -194,6 +198,7 @@ def test_the_conventional_receiver_needs_two_centres():
     assert_found(sense(receivers, [-70e3, 210e3], 0.001, random), [-70e3, 210e3], 0.001)
 
 
+@pytest.mark.slow
 def test_false_alarms_keep_to_the_stated_probability_at_any_level_and_colour():
     random, counts = np.random.default_rng(0), {0.3: 0, 1e-4: 0}
     for trial in range(60):
@@ -231,6 +236,7 @@ def test_a_wrong_phase_is_ignored():
         assert_found(*scene(0, count=5, phase=1.3, changes={"fmlo.phase": 0}))
 
 
+@pytest.mark.slow
 def test_a_crowded_record_decides_nothing():
     with pytest.warns(rydberg.RydbergWarning, match="too short or too crowded"):
         result, _, _ = scene(0, count=80, settings=THREE[:1], known_phase=True, seconds=0.005)
@@ -277,6 +283,7 @@ def test_one_or_two_replicas_never_give_a_wrong_tone(sample_rate):
     assert_never_wrong(result, offsets)
 
 
+@pytest.mark.slow
 def test_records_that_do_not_agree_decide_nothing():
     random = np.random.default_rng(0)
     receivers, (offsets, amplitudes) = benches(random, **QUICK), random_tones(random, 3)

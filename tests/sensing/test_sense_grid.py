@@ -127,6 +127,7 @@ def calibrate(bench, groups):
     return rydberg.calibrate(records, setups)
 
 
+@pytest.mark.slow
 def test_calibration_finds_the_receiver_as_it_is():
     bench = Bench(response=lambda f: 0.7 * pole(f, 90e3), flicker_corner=30e3, clock_error=15e-6)
     made = calibrate(bench, [FIVE])
@@ -139,6 +140,7 @@ def test_calibration_finds_the_receiver_as_it_is():
     assert setup.detector.clock_error == pytest.approx(15e-6, abs=2e-8)
 
 
+@pytest.mark.slow
 def test_calibration_tabulates_a_response_that_is_no_pole_and_sensing_then_fits():
     bench = Bench(response=lambda f: 2 / (1 + 1j * f / 200e3 - (f / 250e3) ** 2), seconds=0.2)
     setup = calibrate(bench, [FIVE[:2], FIVE[2:]]).setup
@@ -151,6 +153,7 @@ def test_calibration_tabulates_a_response_that_is_no_pole_and_sensing_then_fits(
     assert result.tones[0].amplitude == pytest.approx(0.003, rel=0.03)
 
 
+@pytest.mark.slow
 def test_calibration_says_when_the_tones_do_not_show_the_deviation():
     with pytest.warns(rydberg.RydbergWarning, match="leave the deviation uncertain"):
         setup = calibrate(Bench(seconds=0.05, deviation=100e6, sample_rate=1e6), [[70e3]]).setup

@@ -29,6 +29,7 @@ def assert_placed(result, emitters):
     assert np.mean(found.covered) >= 0.75
 
 
+@pytest.mark.slow
 def test_tones_that_move_are_placed_from_five_records():
     random = np.random.default_rng(0)
     emitters = random_emitters(random, 12, moves=200, drift=100)
@@ -41,6 +42,7 @@ def test_tones_that_move_are_placed_from_five_records():
         assert {"alias", "hum"} <= {line["kind"] for line in fit.set_aside}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", ["sine", "triangle", "ramp"])
 def test_steady_tones_are_placed_from_three_records(sweep):
     random = np.random.default_rng(1)
@@ -51,6 +53,7 @@ def test_steady_tones_are_placed_from_three_records(sweep):
     assert max(tone.frequency_uncertainty for tone in result.tones) < 10
 
 
+@pytest.mark.slow
 def test_modulated_emitters_are_one_entry_each_with_their_width():
     random = np.random.default_rng(2)
     emitters = random_emitters(random, 6, modulated=3, moves=200)
@@ -61,6 +64,7 @@ def test_modulated_emitters_are_one_entry_each_with_their_width():
         assert tone.width == pytest.approx(0.9 * emitter.width, rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_carrier_and_its_sidebands_are_one_entry():
     def envelope(random, count, rate):
         return (1 + keyed(5e3)(random, count, rate)) / np.sqrt(2)
@@ -89,6 +93,7 @@ def test_other_benches(settings):
     assert_placed(sensed(emitters, random, **settings), emitters)
 
 
+@pytest.mark.slow
 def test_a_small_deviation():
     random = np.random.default_rng(4)
     emitters = random_emitters(random, 6, span=14e6, moves=200)
@@ -102,6 +107,7 @@ def test_one_tone_alone():
     assert len(result.tones) == 1
 
 
+@pytest.mark.slow
 def test_aliases_are_no_emitters():
     random = np.random.default_rng(5)
     emitters = random_emitters(random, 12)
@@ -112,6 +118,7 @@ def test_aliases_are_no_emitters():
     assert max(tone.frequency_uncertainty for tone in result.tones) < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_distortion_alone_does_not_pass_for_a_perfect_bench(seed):
     random = np.random.default_rng(seed)
@@ -127,6 +134,7 @@ def test_a_grid_is_used_where_the_combs_gains_do_not_fit():
     assert_placed(sensed(emitters, random, FIVE[:1], changes={"sense.grid": grid}), emitters)
 
 
+@pytest.mark.slow
 def test_what_one_record_leaves_open_is_shown_as_open():
     random = np.random.default_rng(7)
     emitters = random_emitters(random, 5)
@@ -142,6 +150,7 @@ def test_what_one_record_leaves_open_is_shown_as_open():
     assert "one record does not show its comb line" in result.table()
 
 
+@pytest.mark.slow
 def test_the_simulators_bench_under_the_planned_settings():
     plan = command_json("plan", "--sense", "--setup", "imperfect-bench", "-o", "scan.yaml")
     rates = np.array([record["rate"] for record in plan["records"]])
@@ -154,6 +163,7 @@ def test_the_simulators_bench_under_the_planned_settings():
     assert [t["frequency"] for t in tones if not t["ambiguous"]] == pytest.approx(sent, abs=300)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes", [{"fmlo.sweep": "triangle"}, {"fmlo.deviation": 160e6}], ids=str
 )
@@ -173,6 +183,7 @@ def test_an_lo_whose_fm_is_off_is_named():
         assert rydberg.sense(records, setups).tones == ()
 
 
+@pytest.mark.slow
 def test_a_weak_wide_emitter_stays_whole_beside_strong_comb_lines():
     emitters = [Emitter(-203.7e6, 0.0035, 8e3, noise_like(8e3))]
     (tone,) = sensed(emitters, np.random.default_rng(0), FIVE[3:4], seconds=1).tones

@@ -42,6 +42,7 @@ def sensed(*pairs, words=()):
     return json.loads(done.stdout)["tones"], done.stderr
 
 
+@pytest.mark.slow
 def test_three_traces_decide():
     receivers = benches(np.random.default_rng(0), deviation=10e6, seconds=0.1)
     tones, said = sensed(
@@ -80,6 +81,7 @@ def test_noise_and_comb_lines_are_no_tones(seconds):
     )
 
 
+@pytest.mark.slow
 def test_what_a_trace_cannot_do_is_refused():
     trace, setup = save("a", Bench(deviation=10e6, seconds=0.05), link={"carriers": [1.025e6]})
     assert command_json("info", trace)["lines"][0]["frequency"] == 126e3
@@ -90,6 +92,7 @@ def test_what_a_trace_cannot_do_is_refused():
     assert "too coarse" in refusal("sense", coarse, "--setup", setup)
 
 
+@pytest.mark.slow
 def test_sense_writes_its_tones_as_annotations():
     bench = Bench(deviation=10e6, seconds=0.05)
     record = write_record("a", bench.tones(OFFSETS, AMPLITUDES, np.random.default_rng(0)), 2.5e6)

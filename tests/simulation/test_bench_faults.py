@@ -148,6 +148,7 @@ def test_the_simulators_agree_on_a_random_fault(name, sweep):
     assert error_db(emitters_share(setup, 30_000, "folded", seed=4), folded) > -30
 
 
+@pytest.mark.slow
 def test_the_simulators_agree_on_the_preset():
     setup = rydberg.load_setup(
         "imperfect-bench", {"detector.noise": 0, "bench.hum": [], "atoms.fm_to_am": [0.01, 0.005]}
@@ -175,6 +176,7 @@ def spectral_width(values, sample_rate):
     return np.sqrt(np.mean(np.abs(slope) ** 2) / np.var(values)) / (2 * np.pi)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", ["sine", "ramp"])
 def test_under_wander_every_replica_follows_one_deviation(sweep):
     """Each moment's gains must be the comb's at some beta, and those betas as Gaussian as asked."""
@@ -222,6 +224,7 @@ def test_the_lines_of_a_wide_fm_tone_fade_together():
     assert abs(np.corrcoef(carrier, sideband)[0, 1]) > 0.999
 
 
+@pytest.mark.slow
 def test_tones_move_from_run_to_run_as_simulate_reports():
     tones = [{"offset": 23e3, "tolerance": 200}, {"offset": 34e3, "drift": -70}]
     setup = scene(None, deviation=0, sample_rate=100e3) | {"tones": tones}

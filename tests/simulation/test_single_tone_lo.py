@@ -39,6 +39,7 @@ def test_the_rate_stays_unstated_through_copies_and_changes():
         rydberg.simulated_channel(setup).set_deviation(1e6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

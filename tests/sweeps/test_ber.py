@@ -72,6 +72,7 @@ def under_way(*words):
         yield process
 
 
+@pytest.mark.slow
 def test_the_rates_are_the_theorys_and_each_point_stops_when_it_has_enough():
     points = sweep("--sweep", "link.ebn0=0:12:6 dB", "--max-bits", 1.2e5, "--errors", 150)
     assert [point["values"] for point in points] == [{"link.ebn0": value} for value in (0, 6, 12)]
@@ -83,6 +84,7 @@ def test_the_rates_are_the_theorys_and_each_point_stops_when_it_has_enough():
     assert points[2]["ber_high"] == pytest.approx(stats.beta.ppf(0.975, 1, 126_000))
 
 
+@pytest.mark.slow
 def test_two_keys_give_a_table_a_file_and_a_picture():
     words = "--sweep", "link.replicas=1,0", "--sweep", "link.weighting=sum,best", "-o", "r.csv"
     assert "theory" in execute("gr_rydberg", "ber", "--setup", "s.yaml", *words).stdout
@@ -94,6 +96,7 @@ def test_two_keys_give_a_table_a_file_and_a_picture():
     assert Path("r.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_lost_frame_counts_and_widens_the_interval():
     gone, some = sweep("--sweep", "link.ebn0=-20,-7.5", "--max-bits", 1e4)
     assert (gone["lost_frames"], gone["ber"]) == (gone["frames"], 0.5)
@@ -102,6 +105,7 @@ def test_a_lost_frame_counts_and_widens_the_interval():
     assert some["ber_high"] - some["ber_low"] > 3 * independent
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_goes_on_to_the_same_numbers(undisturbed):
     with under_way() as process:
         os.killpg(process.pid, signal.SIGINT)
@@ -119,6 +123,7 @@ def test_an_interrupted_sweep_goes_on_to_the_same_numbers(undisturbed):
     assert sweep(*other, "--force")[0]["bit_errors"] != sweep(*LONG)[0]["bit_errors"]
 
 
+@pytest.mark.slow
 def test_killing_a_local_worker_changes_no_number(undisturbed):
     with under_way("--workers", 2) as process:
         children = psutil.Process(process.pid).children()
@@ -128,6 +133,7 @@ def test_killing_a_local_worker_changes_no_number(undisturbed):
     assert Path("ber.csv").read_text() == undisturbed
 
 
+@pytest.mark.slow
 def test_killing_a_dask_worker_changes_no_number(undisturbed):
     def first(pattern, process):
         return next(found[1] for line in process.stderr if (found := re.search(pattern, line)))
