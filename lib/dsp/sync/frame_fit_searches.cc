@@ -11,7 +11,7 @@ namespace {
 constexpr float min_peak_ratio = 2;
 
 //! The most cycles that a trial SCO may rotate a replica by within one sum: a loss of 0.6 dB.
-constexpr double max_cycles_per_run = 0.2;
+constexpr double max_trial_cycles = 0.2;
 
 } // namespace
 
@@ -75,7 +75,7 @@ void frame_fit::search_sco()
     }
     // The periodogram of each replica, from sums over runs short enough to be coherent.
     const double fastest = (range + std::abs(d_sync.sco)) * arm * symbol_time();
-    const index run = std::clamp<index>(floor_index(max_cycles_per_run / fastest), 1, d_count);
+    const index run = std::clamp<index>(floor_index(max_trial_cycles / fastest), 1, d_count);
     complex_fft& periodogram = transform_of(8 * (d_count / run + 1));
     const index size = periodogram.size();
     std::vector<double> likelihood(last - first + 1);
