@@ -9,6 +9,8 @@ option(ENABLE_PYTHON "Build the Python module, the command and the GRC blocks" O
 option(ENABLE_VIRTUAL_X410 "Build the virtual radio, if the UHD at hand allows it" ON)
 option(ENABLE_TESTING "Build the kernels' tests" ON)
 option(ENABLE_SANITIZERS "Compile with AddressSanitizer and UBSan, for those tests" OFF)
+option(CMAKE_UNITY_BUILD "Compile several files as one, since most of the time goes on headers" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 10)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

@@ -11,8 +11,9 @@ function(compiles result source)
     list(TRANSFORM _INCLUDES PREPEND -I)
     separate_arguments(users_flags NATIVE_COMMAND "${CMAKE_CXX_COMPILER_ARG1} ${CMAKE_CXX_FLAGS}")
     execute_process(
-      COMMAND ${CMAKE_CXX_COMPILER} ${users_flags} ${CMAKE_CXX17_STANDARD_COMPILE_OPTION}
-              -fsyntax-only ${_INCLUDES} ${_FLAGS} ${source}
+      COMMAND ${CMAKE_CXX_COMPILER_LAUNCHER} ${CMAKE_CXX_COMPILER} ${users_flags}
+              ${CMAKE_CXX17_STANDARD_COMPILE_OPTION} -fsyntax-only ${_INCLUDES} ${_FLAGS} -c ${source}
+      WORKING_DIRECTORY ${CMAKE_BINARY_DIR}
       RESULT_VARIABLE status OUTPUT_FILE ${source}.log ERROR_FILE ${source}.log)
   endif()
   if(status EQUAL 0)

@@ -18,7 +18,7 @@ from support.system import IS_DEBIAN, PATH, PYTHON
 pytestmark = [pytest.mark.timeout(900), pytest.mark.xdist_group("install")]
 MANUAL = ROOT / "docs/install.md"
 # The compiler's cache, and the compiler itself where a conda environment names it
-COMPILER = {k: v for k, v in os.environ.items() if re.search("CCACHE|LAUNCHER|^CC$|^CXX$", k)}
+COMPILER = {k: v for k, v in os.environ.items() if re.search("LAUNCHER|^CC$|^CXX$", k)}
 
 
 def bare(**more):

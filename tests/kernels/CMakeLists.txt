@@ -3,8 +3,8 @@ find_package(Boost REQUIRED COMPONENTS unit_test_framework)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_executable(test_kernels ${sources})
-# Most of the compiler's time goes on the headers of Boost and Eigen, so all files are compiled as
-# one. Each keeps its names in a test suite of its own, and BOOST_TEST_MODULE makes one main().
+# All files are compiled as one, in which BOOST_TEST_MODULE makes one main(). Each keeps its names
+# in a test suite of its own.
 set_target_properties(test_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_definitions(test_kernels PRIVATE BOOST_TEST_DYN_LINK BOOST_TEST_MODULE=kernels)
 target_compile_options(test_kernels PRIVATE -Og)

@@ -21,7 +21,13 @@ from support.manual import PAGES, snippets
 CHANGES = {
     r"addr=[\d.]+": "type=virtual_x410 --seconds 2",  # no real radio
     r"type=virtual_x410": "type=virtual_x410,paced=no",  # no waiting
-    r"reproduce -o paper": "reproduce -o paper --quick --figure SMfigA",  # see test_reproduce.py
+    # Shorter runs. Each of these commands has tests of its own at full length.
+    r"reproduce -o paper": "reproduce -o paper --quick --figure SMfigA",
+    r"--figure fig2 --figure fig5": "--figure SMfigA",
+    r"^./run ber": r"\g<0> --max-bits 1 --set link.bit_rate=9k --set link.carriers=[1.025M]"
+    " --set link.carrier_error=0",
+    r"^./run demo --set[^#\n]*": r"\g<0> --frames 1 ",
+    r"^./run loopback(?!.*overflow_at)[^#\n]*": r"\g<0> --seconds 1.9 ",
     r"exec gnuradio-companion": "exec ls",  # no screen; test_examples.py loads the flowgraphs
     r"^./run test$": "",
     r"dask scheduler": "dask scheduler 2>scheduler.log",  # it may trace a client's leaving
