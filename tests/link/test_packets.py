@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The packet mode: its format, its blocks, and files through the commands."""
 
+import contextlib
 import json
+import subprocess
 import zlib
 from pathlib import Path
 
@@ -161,6 +163,71 @@ def test_random_frames_are_no_file():
     command_json("simulate", "--setup", "seven-carriers", "-o", "a.sigmf-meta")
     said = execute("gr_rydberg", "decode", "a.sigmf-meta", "--payload", "out", status=1).stderr
     assert "no packet came whole. Frames that failed their CRC: 7" in said
+
+
+def file_on_the_air(name, lost=()):
+    """Write the setup, and return the IF of a file cut up as the manual says, less some packets."""
+    Path("setup.json").write_text(json.dumps(SMALL))
+    data = Path(name).read_bytes()
+    data += zlib.crc32(data).to_bytes(4, "big")
+    pieces = [data[at : at + 79] for at in range(0, len(data), 79)]
+    head = len(pieces).to_bytes(4, "big")
+    packets = [b"" if n in lost else head + piece for n, piece in enumerate(pieces)]
+    return record_of(SMALL, packets).tobytes() + bytes(1 << 20)
+
+
+LIVE = "rx", "--pipe", "-", "--setup", "setup.json", "--payload", "out"
+
+
+def listener(*words):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen(["gr_rydberg", *LIVE, *words], bufsize=0, **pipes)
+
+
+def play(process, samples):
+    with contextlib.suppress(BrokenPipeError):
+        process.stdin.write(samples)
+
+
+@pytest.mark.slow
+def test_rx_passes_over_a_broken_file_and_ends_by_itself_when_the_next_is_whole():
+    samples = file_on_the_air(random_file(100), lost=[0]) + file_on_the_air(random_file(200))
+    with listener("--json") as process:
+        play(process, samples)  # and the pipe stays open
+        result = json.load(process.stdout)["payload"]
+    assert result == {"path": "out", "bytes": 200, "packets": 3, "damaged": 0, "missing": []}
+    assert (process.returncode, Path("out").read_bytes()) == (0, Path("in.bin").read_bytes())
+
+
+def test_rx_names_the_packets_that_are_missing_when_its_source_ends():
+    samples = file_on_the_air(random_file(200), lost=[1])
+    with listener("--json-lines") as process:
+        printed, said = process.communicate(samples)
+    assert json.loads(printed.splitlines()[-1])["payload"]["missing"] == [1]
+    assert b"1 of 3 packets are missing: 1." in said
+    assert (process.returncode, Path("out").exists()) == (1, False)
+
+
+def test_rx_keeps_a_file_that_has_appeared_while_it_listened():
+    samples = file_on_the_air(random_file(10))
+    with listener() as process:
+        play(process, bytes(1 << 20))  # more than a pipe holds, so it has started
+        Path("out").write_text("mine")
+        assert b"out exists" in process.communicate(samples)[1]
+    assert Path("out").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--payload", "setup.json"], "setup.json exists"),
+        (["--payload", "a.sigmf-data", "-o", "a"], "is a file of -o too"),
+        (["--mode", "sense"], "--payload needs the frames"),
+    ],
+)
+def test_rx_refuses_before_it_listens(words, message):
+    Path("setup.json").write_text(json.dumps(SMALL))
+    assert message in refusal(*LIVE, *words)
 
 
 @pytest.mark.slow

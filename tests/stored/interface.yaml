@@ -313,7 +313,7 @@ flags:
   rx: [-h, --help, --device, --audio, --zmq, --pipe, --file, --zmq-socket, --zmq-socket sub, --zmq-socket
       pull, --if-center, --radio-channel, --gain, --antenna, --radio-rate, --channel, --sample-rate,
     --datatype, --decimal, --decimal point, --decimal comma, --setup, --set, --mode, --mode decode,
-    --mode sense, --stretch, --seconds, -o, --output, --force, --json-lines, --json]
+    --mode sense, --stretch, --seconds, -o, --output, --force, --payload, --json-lines, --json]
   loopback: [-h, --help, --device, --setup, --set, --seconds, --send, --send carriers, --send both,
     --internal, --radio-channel, --tx-gain, --rx-gain, --sample-rate, --seed, -o, --output, --force,
     --json]

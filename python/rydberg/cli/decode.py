@@ -51,7 +51,8 @@ def _receive_file(arguments: argparse.Namespace, record: IfSignal, setup: Setup)
         and (wide := unlocked_layout(record, layout_of(setup)))
     ):
         receiver, sink = receive(replace(setup, link=wide.link))
-    transfer.deliver(receiver, sink, sink.count, arguments.payload, arguments.json)
+    damaged = receiver.damaged_packets()
+    transfer.Delivery(sink, damaged, arguments.payload, arguments.force).report(arguments.json)
 
 
 def _row(offset: float, frame: Frame) -> list[str]:

@@ -3,6 +3,7 @@
 
 import argparse
 import sys
+from pathlib import Path
 from typing import Any
 
 from ..common.errors import RydbergError, warn
@@ -13,6 +14,7 @@ from ..recordings.gaps import Gap
 from ..setups.fields import positive
 from ..setups.schema import link_of
 from . import live, options, output, rx_sources
+from .transfer import Delivery
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     live.add_seconds(parser)
     options.add_output(parser, "OUT.sigmf-meta", "also record the IF", required=False)
+    what = "take the frames as the packets of a file, write that, and end once it is whole"
+    parser.add_argument("--payload", metavar="FILE", type=Path, help=what)
     what = "print each frame, sensing window, gap and status as a JSON object, when it comes"
     parser.add_argument("--json-lines", action="store_true", help=what)
 
@@ -99,22 +103,25 @@ class _Reporter:
     def _parts(self) -> list[str]:
         words = "tones {tones} | windows {stretches}, {unused_stretches} unused"
         sensing = [] if self._flowgraph.link else [words.format(**self._sensing)]
-        return live.status_parts(self._status()) + sensing
+        file = self._flowgraph.file
+        packets = [f"packets {len(file.pieces)}/{file.count or '?'}"] if file else []
+        return live.status_parts(self._status()) + sensing + packets
 
-    def finish(self) -> None:
+    def finish(self, delivery: Delivery | None) -> None:
         """Print the totals."""
         flowgraph, link = self._flowgraph, self._flowgraph.link
         offsets = link_of(flowgraph.setup).carriers if link else ()
+        ending = live.ending_json(flowgraph) | ({"payload": delivery.json()} if delivery else {})
         self._line.clear()
         if self._lines:
-            self._event("end", self._status() | live.ending_json(flowgraph))
+            self._event("end", self._status() | ending)
         elif self._json:
             found: dict[str, Any] = {"stretches": self._windows}
             if link:
                 listed = [list(map(output.frame_json, frames)) for frames in link.frames]
                 pairs = zip(offsets, listed, strict=True)
                 found = {"channels": [{"offset": o, "frames": frames} for o, frames in pairs]}
-            output.print_json(found | live.ending_json(flowgraph))
+            output.print_json(found | ending)
         else:
             if link:
                 _print_frames(link, offsets)
@@ -144,17 +151,25 @@ def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     if arguments.json and arguments.json_lines:
         raise RydbergError("--json prints one object and --json-lines many; keep one")
+    if arguments.payload and arguments.mode == "sense":
+        raise RydbergError("--payload needs the frames, which --mode sense does not decode")
     source, setup = rx_sources.opened(arguments)
     flowgraph = RxFlowgraph(source, setup, arguments.seconds)
-    if arguments.mode == "decode" or (arguments.mode is None and setup.link):
-        flowgraph.decode(keep=arguments.json or bool(arguments.output))
+    if arguments.payload or arguments.mode == "decode" or (arguments.mode is None and setup.link):
+        frames, _ = flowgraph.decode(keep=arguments.json or bool(arguments.output))
+        if arguments.payload:
+            damaged = flowgraph.receive_file(frames)
     else:
         flowgraph.sense(arguments.stretch)
     if arguments.output:
         flowgraph.record(arguments.output, arguments.force)
     reporter = _Reporter(flowgraph, arguments)
     interrupted = flowgraph.run(reporter)
-    reporter.finish()
+    file = flowgraph.file
+    delivery = Delivery(file, damaged(), arguments.payload, arguments.force) if file else None
+    reporter.finish(delivery)
     if flowgraph.seconds():
         _explain_silence(flowgraph, arguments)
-    live.end(interrupted and (bool(arguments.seconds) or not source.is_endless))
+    if delivery:
+        delivery.conclude(quietly=arguments.json or arguments.json_lines)
+    live.end(interrupted and not delivery and (bool(arguments.seconds) or not source.is_endless))

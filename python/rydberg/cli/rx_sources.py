@@ -13,7 +13,7 @@ from ..recordings.sigmf_writer import check_output
 from ..setups.fields import number
 from ..setups.files import load_setup
 from ..setups.schema import Setup
-from . import live, options, output, records
+from . import live, options, output, records, transfer
 
 # The options that apply only to some sources, each with those sources.
 _OWN = {
@@ -80,8 +80,12 @@ def _radio(setup: Setup, arguments: argparse.Namespace) -> live_sources.Source:
 
 
 def _check_output(arguments: argparse.Namespace, samples: float, inputs: list[Path]) -> None:
-    if arguments.output:
-        check_output(arguments.output, 4 * round(samples), arguments.force, inputs)
+    size, force = 4 * round(samples), arguments.force
+    recording = check_output(arguments.output, size, force, inputs) if arguments.output else ()
+    if arguments.payload:
+        transfer.check_file(arguments.payload, force, inputs)
+        if any(arguments.payload.resolve() == path.resolve() for path in recording):
+            raise RydbergError(f"{arguments.payload} is a file of -o too; choose another name")
 
 
 def opened(arguments: argparse.Namespace) -> tuple[live_sources.Source, Setup]:

@@ -2,11 +2,14 @@
 """Send a file across the simulated link, in packets with error correction."""
 
 import argparse
+import os
 from pathlib import Path
+from typing import Any
 
 from gnuradio import gr
 
 from ..common import flowgraphs
+from ..common.errors import RydbergError
 from ..common.output_files import check_not_input, check_target, write_whole
 from ..link.file_transfer import Outgoing, file_sink, number_ranges
 from ..link.packets import packet_receiver
@@ -31,6 +34,8 @@ def check_file(target: Path, force: bool, sources: list[Path]) -> None:
     """Refuse a received file's name before the work is done."""
     check_not_input(target, sources)
     check_target(target, force)
+    if not os.access(target.parent, os.W_OK):
+        raise RydbergError(f"cannot write {target}: the folder {target.parent} is read-only")
 
 
 def wire_reception(
@@ -43,38 +48,55 @@ def wire_reception(
     return receiver, sink
 
 
-def deliver(
-    receiver: packet_receiver, sink: file_sink, count: int | None, target: Path, as_json: bool
-) -> None:
-    """Write the file if it is whole. If not, say what is missing of `count` packets, and exit."""
-    data, damaged = sink.data(), receiver.damaged_packets()
-    missing = [number for number in range(count or 0) if number not in sink.pieces]
-    if data is not None:
-        write_whole(target, data)
-    if as_json:
-        path, size = (None, None) if data is None else (str(target), len(data))
-        output.print_json(
-            {"path": path, "bytes": size, "packets": count, "damaged": damaged, "missing": missing}
-        )
-    elif data is not None:
-        print(f"{target}: {len(data)} bytes, whole. Packets: {count}")
-    if data is not None:
-        return
-    if missing:
-        ranges = number_ranges(missing)
+class Delivery:
+    """What has come of a file of `count` packets. To make it writes the file, if that is whole."""
+
+    def __init__(
+        self, sink: file_sink, damaged: int, target: Path, force: bool, count: int | None = None
+    ) -> None:
+        self._sink, self._damaged, self._target = sink, damaged, target
+        self._count = count or sink.count
+        self._missing = [number for number in range(self._count or 0) if number not in sink.pieces]
+        if sink.data is not None:
+            check_target(target, force)  # again, since the reception may have taken hours
+            write_whole(target, sink.data)
+
+    def json(self) -> dict[str, Any]:
+        """Return the JSON fields."""
+        data = self._sink.data
+        return {
+            "path": None if data is None else str(self._target),
+            "bytes": None if data is None else len(data),
+            "packets": self._count,
+            "damaged": self._damaged,
+            "missing": self._missing,
+        }
+
+    def _problem(self) -> str:
+        if not self._missing:
+            foreign = self._sink.packets
+            return "the packets are not those of one file" if foreign else "no packet came whole"
+        ranges = number_ranges(self._missing)
         more = ", … (--json lists all)" if len(ranges) > _MOST_RANGES else ""
         named = ", ".join(ranges[:_MOST_RANGES])
-        problem = f"{len(missing)} of {count} packets are missing: {named}{more}"
-    else:
-        problem = (
-            "the packets are not those of one file"
-            if count or sink.foreign_packets
-            else "no packet came whole"
-        )
-    output.tell(
-        f"error: {problem}. Frames that failed their CRC: {damaged}. {target} is not written"
-    )
-    raise SystemExit(1)
+        return f"{len(self._missing)} of {self._count} packets are missing: {named}{more}"
+
+    def conclude(self, quietly: bool) -> None:
+        """Say that the file is whole, unless `quietly`. If it is not, say why, and exit."""
+        if self._sink.data is None:
+            output.tell(
+                f"error: {self._problem()}. Frames that failed their CRC: {self._damaged}. "
+                f"{self._target} is not written"
+            )
+            raise SystemExit(1)
+        if not quietly:
+            print(f"{self._target}: {len(self._sink.data)} bytes, whole. Packets: {self._count}")
+
+    def report(self, as_json: bool) -> None:
+        """Print it as a command's whole result, and conclude."""
+        if as_json:
+            output.print_json(self.json())
+        self.conclude(as_json)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -93,4 +115,5 @@ def run(arguments: argparse.Namespace) -> None:
         seen = receiver.delivered_packets, receiver.damaged_packets
         flowgraphs.run(top, lambda: show(min(sum(counter() for counter in seen) / count, 1)))
     warn_of_clipping(channel)
-    deliver(receiver, sink, count, arguments.output, arguments.json)
+    damaged = receiver.damaged_packets()
+    Delivery(sink, damaged, arguments.output, arguments.force, count).report(arguments.json)

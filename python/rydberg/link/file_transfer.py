@@ -60,37 +60,42 @@ class Outgoing:
 
 
 class file_sink(message_sink):
-    """Collects a file's packets from its port `packets`."""
+    """Collects packets from its port `packets`, until they make a whole file.
+
+    It may come in on the end of one file and go on to another, or to the same one sent again.
+    """
 
     def __init__(self) -> None:
         super().__init__("rydberg_file_sink", "packets")
-        self.pieces: dict[int, bytes] = {}
+        self._files: dict[int, dict[int, bytes]] = {}  # by their number of packets
+        self.data: bytes | None = None
+        """The first file whose packets have all come, and agree with its CRC."""
         self.count: int | None = None
-        """The packets that the file has, once any of them has come."""
-        self.foreign_packets = 0
-        """Those that cannot belong to the same file as the rest."""
+        """The packets that it has. Until then, those of the file of which the most have come."""
+        self.packets = 0
+        """All that have come, of a file or not."""
+
+    @property
+    def pieces(self) -> dict[int, bytes]:
+        """What has come of that file, by sequence number."""
+        return self._files.get(self.count or 0, {})
 
     def _handle(self, message: pmt.pmt_base) -> None:
+        self.packets += 1
         sequence = pmt.to_python(pmt.car(message))["sequence"]
         data = bytes(pmt.u8vector_elements(pmt.cdr(message)))
         count, piece = int.from_bytes(data[:_COUNT_BYTES], "big"), data[_COUNT_BYTES:]
         fits = piece and sequence < count <= _MOST_BYTES // len(piece) + _CRC_BYTES + 1
-        if (
-            fits
-            and self.count in (None, count)
-            and self.pieces.setdefault(sequence, piece) == piece
-        ):
+        if not fits or self.data is not None:
+            return
+        pieces = self._files.setdefault(count, {})
+        pieces[sequence] = piece
+        if len(pieces) >= len(self.pieces):
             self.count = count
-        else:
-            self.foreign_packets += 1
-
-    def data(self) -> bytes | None:
-        """Return the file, if all its packets have come and they agree with its CRC."""
-        whole = b"".join(piece for _, piece in sorted(self.pieces.items()))
-        data = whole[:-_CRC_BYTES]
-        return (
-            data if len(self.pieces) == self.count and _crc(data) == whole[-_CRC_BYTES:] else None
-        )
+        if len(pieces) == count:
+            whole = b"".join(piece for _, piece in sorted(pieces.items()))
+            if _crc(whole[:-_CRC_BYTES]) == whole[-_CRC_BYTES:]:
+                self.count, self.data = count, whole[:-_CRC_BYTES]
 
 
 def number_ranges(numbers: Iterable[int]) -> list[str]:

@@ -19,6 +19,12 @@ def _encoder(link: Link, packets: int) -> packet_encoder:
         return packet_encoder(len(link.carriers), link.payload_bits, link.fec != "none", packets)
 
 
+def decoder_of(link: Link) -> packet_decoder:
+    """Return the block that takes a receiver's LLRs, and gives packets."""
+    with blame("link"):
+        return packet_decoder(link.payload_bits, link.fec != "none")
+
+
 def packet_size(setup: SetupSource) -> int:
     """Return the most data that one packet holds.
 
@@ -112,9 +118,7 @@ class packet_receiver(gr.hier_block2):
 
     def __init__(self, setup: SetupSource, sample_rate: float | None = None) -> None:
         setup = load_setup(setup)
-        link, frames = link_of(setup), receiver(setup, sample_rate)
-        with blame("link"):
-            decoder = packet_decoder(link.payload_bits, link.fec != "none")
+        frames, decoder = receiver(setup, sample_rate), decoder_of(link_of(setup))
         gr.hier_block2.__init__(
             self,
             "rydberg_packet_receiver",

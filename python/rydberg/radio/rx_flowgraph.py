@@ -13,8 +13,10 @@ from gnuradio import blocks, gr
 from ..common.errors import warn
 from ..common.flowgraphs import message_sink, python_block
 from ..link.decoding import frame_annotations
+from ..link.file_transfer import file_sink
 from ..link.frame_format import frame_format
 from ..link.frames import Frame
+from ..link.packets import decoder_of
 from ..link.receiver import receiver
 from ..link.replica_layout import layout_of
 from ..recordings.gaps import Gap, GapLog
@@ -103,6 +105,7 @@ class RxFlowgraph:
         self.top.connect(*source.chain, self._head, self._tap)
         self._recorder: record_sink | None = None
         self.link: LinkStatus | None = None
+        self.file: file_sink | None = None
         self.recording: Path | None = None
 
     def decode(self, keep: bool) -> tuple[receiver, LinkStatus]:
@@ -112,6 +115,16 @@ class RxFlowgraph:
         self.top.msg_connect(decoder, "frames", self._inbox, "in")
         self.link = LinkStatus(self.setup, keep)
         return decoder, self.link
+
+    def receive_file(self, frames: receiver) -> Callable[[], int]:
+        """Take a receiver's frames as a file's packets, and end the run once that is whole.
+
+        Returns what counts the frames that fail their CRC.
+        """
+        decoder, self.file = decoder_of(link_of(self.setup)), file_sink()
+        self.top.connect(frames, decoder)
+        self.top.msg_connect(decoder, "packets", self.file, "packets")
+        return lambda: int(decoder.damaged())
 
     def sense(self, window: float) -> None:
         """Add a sensor that analyses `window` seconds at a time."""
@@ -144,6 +157,8 @@ class RxFlowgraph:
         return frames
 
     def _is_done(self) -> bool:
+        if self.file and self.file.data is not None:
+            return True
         written = self._recorder.samples if self._recorder else self._samples
         return self._inbox.has_ended and 0 < self._samples == self._tap.samples == written
 
