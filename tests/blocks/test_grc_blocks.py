@@ -57,6 +57,7 @@ NEW_VALUES = {
     "rate": 90e3,
     "replicas": 1,
     "stark": [1, -0.1],
+    "stream_offsets": [-1.03e6],
     "tone_offsets": [-1.03e6],
     "weighting": "paper",
 }
@@ -97,6 +98,8 @@ def bench(kind, parameter=None):
     settings = dict(SETTINGS.get(kind, {}))
     if parameter == "tone_offsets":
         settings |= {"setup": "'single-tone'", "tone_offsets": "[70e3]"}
+    if parameter == "stream_offsets":
+        settings |= {"stream_offsets": "[2.02e6]", "stream_rates": "48e3"}
     block = draw({"tested": (kind, settings)}).get_block("tested")
     blocks, connections = inputs_for(kind, [p for p in block.active_sinks if p.domain == "stream"])
     if parameter:
@@ -169,6 +172,8 @@ def test_a_callback_does_what_the_argument_does(kind, parameter):
         ("rydberg_snr_profile", {"replicas": "0"}),
         ("rydberg_ber_history", {"floor": "0"}),
         ("rydberg_simulated_channel", {"tone_offsets": "[1e6]"}),
+        ("rydberg_simulated_channel", {"stream_offsets": "1e6"}),
+        ("rydberg_simulated_channel", {"stream_offsets": "1e6", "stream_rates": "600e3"}),
         ("rydberg_sensor", {"seconds": "0"}),
         ("rydberg_simulated_channel", {"noise": "-1"}),
         ("rydberg_transmitter", {"frames": "-1"}),

@@ -179,6 +179,14 @@ def steps(top):
 
 
 @pytest.mark.slow
+def test_gmsk_headless():
+    script = compile_example("gmsk_headless")
+    assert " 0 errors in 7800 bits" in execute("python3", script).stdout
+    weak = execute("python3", script, "--amplitude", 1e-3, status=1).stdout
+    assert float(re.search(r"BER (\S+)", weak)[1]) > 0.01
+
+
+@pytest.mark.slow
 def test_ladder_qt():
     steps = """
 import numpy as np

@@ -15,8 +15,7 @@ from ..link.file_transfer import Outgoing, file_sink, number_ranges
 from ..link.packets import packet_receiver
 from ..setups.files import load_setup
 from ..setups.schema import Setup
-from ..simulation.cautions import warn_of_clipping, warn_of_link, warn_of_setup
-from ..simulation.channel import simulated_channel
+from ..simulation.cautions import channel_with_warnings, warn_of_clipping, warn_of_link
 from . import options, output
 
 _MOST_RANGES = 40  # a few lines of an error message
@@ -104,9 +103,9 @@ def run(arguments: argparse.Namespace) -> None:
     setup = load_setup(arguments.setup, dict(arguments.changes))
     sent = Outgoing(arguments.file, setup)
     check_file(arguments.output, arguments.force, [arguments.file])
-    warn_of_setup(setup, arguments.simulator)
+    channel = channel_with_warnings(setup, arguments.seed, arguments.simulator)
     warn_of_link(setup)
-    top, channel = gr.top_block(), simulated_channel(setup, arguments.seed, arguments.simulator)
+    top = gr.top_block()
     top.connect(sent.transmitter(), channel)
     receiver, sink = wire_reception(top, channel, setup)
     count = len(sent.packets)

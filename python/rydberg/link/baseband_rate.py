@@ -80,16 +80,19 @@ def stream_width(tone: Tone, sample_rate: float) -> float:
     return width if OVERSAMPLING * width <= sample_rate else 0
 
 
-def interpolation(setup: Setup) -> int:
-    """Return the IF samples for each baseband sample: a power of 2, up to 256."""
+def interpolation(setup: Setup, least_width: float = 0) -> int:
+    """Return the IF samples for each baseband sample: a power of 2, up to 256.
+
+    `least_width` is that of the widest emitter that is not the setup's own.
+    """
     widths = [stream_width(tone, setup.sample_rate) for tone in setup.tones]
-    widest = max([setup.link.bandwidth if setup.link else 0, *widths])
+    widest = max([setup.link.bandwidth if setup.link else 0, least_width, *widths])
     slowest = OVERSAMPLING * (widest + broadening(setup))
     return next((2**k for k in range(8, 0, -1) if setup.sample_rate / 2**k >= slowest), 1)
 
 
 def baseband_rate(setup: SetupSource) -> float:
-    """Return the sample rate of the transmitter's output and the simulated channel's input.
+    """Return the sample rate of the transmitter's vector, which the simulated channel takes.
 
     It is the recorder's true rate, its clock error included, over the largest power of 2 up to 256
     that leaves 2.5 times the width of the widest emitter.

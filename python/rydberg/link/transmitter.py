@@ -59,7 +59,8 @@ class transmitter(gr.hier_block2):
     """A source of seeded random frames on every carrier of a setup.
 
     The output is a complex vector with each carrier's baseband, of unit power, at the rate
-    :func:`baseband_rate`. It goes to :class:`simulated_channel` or :class:`usrp_transmitter`.
+    :func:`baseband_rate`. It goes to :class:`simulated_channel` or :class:`usrp_transmitter`,
+    which scale each carrier by the link's level.
 
     Args:
         setup: Anything that :func:`load_setup` takes, with a ``link`` section.

@@ -12,7 +12,7 @@ from .._blocks import detector_path, lo_path
 from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..link.traffic import checked_seed
-from ..model.comb import Comb
+from ..model.comb import WEAKEST_DB, Comb
 from ..setups.schema import Bench, Setup, bench_of, comb_of, harmonic_gains
 
 
@@ -24,6 +24,13 @@ def true_comb(setup: Setup, deviation: float | None = None) -> Comb:
         deviation=stated * (1 + bench.deviation_error),
         harmonics=harmonic_gains(setup.fmlo.harmonics + bench.distortion),
     )
+
+
+def comb_edge(setup: Setup, deviation: float | None = None) -> float:
+    """Return the offset in Hz beyond which that LO has no line that would give a replica."""
+    stated = setup.fmlo.deviation if deviation is None else deviation
+    last = true_comb(setup, stated).last_line(WEAKEST_DB)
+    return last * setup.fmlo.rate + abs(bench_of(setup).carrier_shift) * stated
 
 
 def echo_at(bench: Bench, frequency: float) -> complex:

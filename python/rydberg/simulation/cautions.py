@@ -10,11 +10,10 @@ from ..atoms.sampling import velocity_classes
 from ..common.errors import warn
 from ..common.units import hertz, significant
 from ..link.baseband_rate import DRIFT_TIME
-from ..model import comb
 from ..setups.schema import Atoms, Bench, Setup, bench_of, link_of
-from .bench import true_comb
-from .channel import simulated_channel
-from .channel_plan import ChannelPlan, plan_channel
+from .bench import comb_edge
+from .channel import plan_of, simulated_channel
+from .channel_plan import ChannelPlan
 
 # The master equation's measured speed, on two cores
 _CLASS_SAMPLES_PER_SECOND = 1.5e8
@@ -42,16 +41,15 @@ def _warn_of_ladder(setup: Setup, cell: Cell, plan: ChannelPlan) -> None:
         )
 
 
-def warn_of_setup(setup: Setup, simulator: str) -> None:
+def _warn_of_setup(setup: Setup, simulator: str, plan: ChannelPlan) -> None:
     """Warn of tones that leave no trace, and of a slow simulator that was not asked for."""
-    edge = true_comb(setup).last_line(comb.WEAKEST_DB) * setup.fmlo.rate
+    edge = comb_edge(setup)
     for tone in setup.tones:
         if abs(tone.offset) - (tone.fm_deviation or 0) > edge + setup.sample_rate / 2:
             warn(
                 f"the tone at {hertz(tone.offset)} is outside the comb and will not show "
                 "(tones are offsets from fmlo.center)"
             )
-    plan = plan_channel(setup, simulator)
     if plan.cell:
         _warn_of_ladder(setup, plan.cell, plan)
     elif simulator == "auto" and plan.simulator == "wideband":
@@ -61,6 +59,13 @@ def warn_of_setup(setup: Setup, simulator: str) -> None:
                 "the higher orders in atoms.stark need the wideband simulator, which at "
                 f"{hertz(round(rf_rate))} or more is far slower than real time"
             )
+
+
+def channel_with_warnings(setup: Setup, seed: int, simulator: str) -> simulated_channel:
+    """Return a command's simulated channel, and warn of what its user may not expect."""
+    channel = simulated_channel(setup, seed, simulator)
+    _warn_of_setup(setup, simulator, plan_of(channel))
+    return channel
 
 
 def warn_of_link(setup: Setup) -> None:

@@ -19,12 +19,13 @@ from ..common.errors import RydbergError, blame
 from ..link.traffic import checked_seed
 from ..setups.fields import listed, number
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Setup, bench_of
+from ..setups.schema import DEFAULT_AMPLITUDE, Setup, bench_of
 from .bench import detector_faults, lo_settings, true_comb
-from .channel_plan import ChannelPlan, plan_channel
+from .channel_plan import ChannelPlan, offset_limit, plan_channel
 from .emitters import Emitter, emitter_sources
 from .ladder_blocks import wire_cell
 from .paths import Paths
+from .streams import checked_offsets, streams_of
 
 
 def atom_settings(setup: Setup) -> dict[str, Any]:
@@ -49,11 +50,24 @@ def _response_settings(setup: Setup, plan: ChannelPlan) -> dict[str, Any]:
     return {**atom_settings(setup), "response_frequencies": ifs, "response": gains}
 
 
+def _input_signature(carriers: int, streams: int) -> gr.io_signature:
+    """Return that of a transmitter's vector, if there are carriers, and then the streams."""
+    sizes = [length * gr.sizeof_gr_complex for length in [carriers, *[1] * streams] if length]
+    return gr.io_signature.makev(len(sizes), len(sizes), sizes or [0])
+
+
 class simulated_channel(gr.hier_block2):
     """A setup's emitters, FMLO, atoms and photodetector: the real IF comes out.
 
-    The input is the vector of a :class:`transmitter`. A setup with no link gives a block with no
-    input, which never ends. This is the one block that reads the setup's ``bench`` section.
+    If the setup has a link, the first input is the vector of a :class:`transmitter`. **That vector
+    is scaled** by the link's level: ``link.amplitude``, ``link.ebn0`` or ``link.field``.
+
+    Each of ``stream_offsets`` adds a complex input, for a signal of your own. **A stream is not
+    scaled**: a magnitude of 0.01 is 0.01 of the LO's amplitude. It is not delayed either, so its
+    sample n is at n/rate seconds of the output. Its spectrum must lie within ±0.4 of its rate.
+
+    The output ends with the shortest input, and never if there is none. This is the one block that
+    reads the setup's ``bench`` section, whose faults act on every input.
 
     Args:
         setup: Anything that :func:`load_setup` takes.
@@ -62,9 +76,15 @@ class simulated_channel(gr.hier_block2):
             deviation. ``"wideband"`` runs at the RF rate, and has all mixing orders. ``"auto"`` is
             the folded one wherever that models the setup. With a ``ladder`` section, either one
             makes the Stark shift for the master equation.
+        stream_offsets: Each stream's frequency less ``fmlo.center``, in Hz.
+        stream_rates: The streams' sample rate in S/s, or a list with one for each. It may be any
+            number up to half of ``detector.sample_rate``.
+        max_amplitude: The largest magnitude in a stream. It scales nothing: a ``ladder`` chooses
+            its sample rate and its velocity classes by it.
 
     Raises:
-        RydbergError: If the simulator cannot model the setup.
+        RydbergError: If the simulator cannot model the setup, or a stream is too wide for the
+            detector's sample rate or is outside the comb.
 
     Example:
         >>> setup = {"fmlo": {"deviation": 10e6, "rate": 100e3}, "tones": [{"offset": 1.025e6}]}
@@ -73,20 +93,41 @@ class simulated_channel(gr.hier_block2):
         >>> top.run()
         >>> round(float(np.mean(sink.data())), 2)  # the LO's own power
         1.0
+
+        A tenth of a second at 48 kS/s, 1 kHz above a single-tone LO. It beats with twice its size:
+
+        >>> setup = {"fmlo": {"deviation": 0}}
+        >>> channel = rydberg.simulated_channel(setup, stream_offsets=1e3, stream_rates=48e3)
+        >>> top, sink = gr.top_block(), blocks.vector_sink_f()
+        >>> top.connect(blocks.vector_source_c([0.01] * 4800), channel, sink)
+        >>> top.run()
+        >>> len(sink.data()), round(max(sink.data()) - 1, 3)
+        (100000, 0.02)
     """
 
-    def __init__(self, setup: SetupSource, seed: int = 0, simulator: str = "auto") -> None:
+    def __init__(
+        self,
+        setup: SetupSource,
+        seed: int = 0,
+        simulator: str = "auto",
+        stream_offsets: float | Sequence[float] = (),
+        stream_rates: float | Sequence[float] = (),
+        max_amplitude: float = DEFAULT_AMPLITUDE,
+    ) -> None:
         setup = load_setup(setup)
-        plan = plan_channel(setup, simulator)
-        inputs = 1 if plan.levels else 0
+        streams = streams_of(setup, stream_offsets, stream_rates, max_amplitude)
+        self._plan = plan = plan_channel(setup, simulator, streams)
+        self._stream_count, self._deviation = len(streams), setup.fmlo.deviation
+        with blame("stream_offsets"):
+            checked_offsets(stream_offsets, len(streams), plan.stream_limit)
         gr.hier_block2.__init__(
             self,
             "rydberg_simulated_channel",
-            gr.io_signature(inputs, inputs, len(plan.levels) * gr.sizeof_gr_complex),
+            _input_signature(len(plan.levels), len(streams)),
             gr.io_signature(1, 1, gr.sizeof_float),
         )
         self._setup, detector, seed = setup, setup.detector, checked_seed(seed)
-        emitters = emitter_sources(self, self, setup, plan.levels) or [
+        emitters = emitter_sources(self, self, setup, plan.levels, streams, plan.baseband_rate) or [
             Emitter(blocks.null_source(gr.sizeof_gr_complex), 0.0)
         ]
         self._paths = paths = Paths(setup, emitters, seed)
@@ -161,6 +202,7 @@ class simulated_channel(gr.hier_block2):
                 raise RydbergError("above 0 it needs an fmlo.rate, which the setup lacks")
         self._lo.set_deviation(true_comb(self._setup, wanted).deviation)
         self._paths.set_deviation(wanted)
+        self._deviation = wanted
 
     def set_tone_offsets(self, offsets: Sequence[float] | None) -> None:
         """Move the setup's tones.
@@ -178,6 +220,26 @@ class simulated_channel(gr.hier_block2):
                 raise RydbergError(f"needs one for each of {len(stated)} tones, not {len(wanted)}")
             self._paths.move_tones([new - old for new, old in zip(wanted, stated, strict=True)])
 
+    def set_stream_offsets(self, offsets: float | Sequence[float]) -> None:
+        """Move the streams, also while running. The phase of one that moves will jump.
+
+        Args:
+            offsets: One for each stream, in Hz from the FMLO's centre.
+
+        Raises:
+            RydbergError: If one is outside both the setup's comb and that of ``set_deviation``.
+                The old ones then stay.
+        """
+        widest = max(self._deviation, self._setup.fmlo.deviation)
+        limit = offset_limit(self._setup, self._plan.detector_oversampling, widest)
+        with blame("stream_offsets"):
+            self._paths.move_streams(checked_offsets(offsets, self._stream_count, limit))
+
     def clipped_samples(self) -> int:
         """Return how many samples have been outside the ADC's range."""
         return int(self._detector.clipped_samples())
+
+
+def plan_of(channel: simulated_channel) -> ChannelPlan:
+    """Return the plan that a channel follows, which is no part of its public interface."""
+    return channel._plan

@@ -2,6 +2,7 @@
 """Which simulator models a setup, and at which sample rates. Frequencies are in Hz."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,8 @@ from ..model.comb import WEAKEST_DB
 from ..model.response import FLAT_BAND
 from ..setups.fields import choice
 from ..setups.schema import Setup, bench_of, tone_amplitude
-from .bench import true_comb
+from .bench import comb_edge, true_comb
+from .streams import Stream
 
 SIMULATORS = ("auto", "folded", "wideband")
 _MOST_INTERPOLATION = 16384  # folded_channel's limit
@@ -54,6 +56,8 @@ class ChannelPlan:
     """The same for the mixer's output, and so for the master equation."""
     lo_edge: float
     """The LO's highest offset that matters, or 0 if no rate depends on it."""
+    stream_limit: float
+    """The largest offset that a user's stream may be moved to, or 0 if there is no stream."""
 
     @property
     def baseband_rate(self) -> float:
@@ -63,7 +67,7 @@ class ChannelPlan:
     def rf_decimation(self, offsets: list[float]) -> int:
         """Return the RF samples for each of the recorder's, such that no mixing order aliases."""
         rate = self.sample_rate * self.mixer_oversampling
-        signal = max(map(abs, offsets)) + self.baseband_rate / 2
+        signal = max(self.stream_limit, *map(abs, offsets)) + self.baseband_rate / 2
         highest = max(self.lo_edge, signal)
         # Order k has beats up to k*(signal + highest), whose aliases must miss the band ±rate/2.
         needed = max(len(self.stark) * (signal + highest) + rate / 2, 2 * highest)
@@ -95,15 +99,20 @@ def _lo_edge(setup: Setup) -> float:
     return edge * (1 + _WANDER_SIGMAS * bench_of(setup).deviation_wander)
 
 
-def _fastest_beat(setup: Setup, lo_edge: float) -> float:
+def offset_limit(setup: Setup, oversampling: int, deviation: float | None = None) -> float:
+    """Return the largest offset with a replica in the band of a detector that oversamples so."""
+    return comb_edge(setup, deviation) + oversampling * setup.sample_rate / 2
+
+
+def _fastest_beat(setup: Setup, lo_edge: float, stream_limit: float) -> float:
     """Return the highest frequency in |lo + s|²: an emitter's beat with the LO or with another."""
     edges = [abs(tone.offset) + fm_half_width(tone) for tone in setup.tones]
-    signal = max([0, *edges, *map(abs, setup.link.carriers if setup.link else ())])
+    signal = max([stream_limit, *edges, *map(abs, setup.link.carriers if setup.link else ())])
     lo = lo_edge if setup.fmlo.deviation else 0
-    return signal + max(lo, signal if len(edges) > 1 or setup.link else 0)
+    return signal + max(lo, signal if len(edges) > 1 or setup.link or stream_limit else 0)
 
 
-def plan_channel(setup: Setup, simulator: str) -> ChannelPlan:
+def plan_channel(setup: Setup, simulator: str, streams: Sequence[Stream]) -> ChannelPlan:
     """Plan a simulation. "auto" is the fastest simulator that models the setup."""
     with blame("simulator"):
         simulator = choice(*SIMULATORS)(simulator)
@@ -118,13 +127,18 @@ def plan_channel(setup: Setup, simulator: str) -> ChannelPlan:
         simulator = "wideband"
     levels = budget_of(setup).amplitudes if setup.link else []
     tones = [tone_amplitude(setup, tone) for tone in setup.tones]
-    swing = 2 * math.hypot(*tones, *levels, *(setup.atoms.fm_to_am if setup.fmlo.deviation else ()))
-    rate, ratio = true_rate(setup), interpolation(setup)
+    conversion = setup.atoms.fm_to_am if setup.fmlo.deviation else ()
+    swing = 2 * math.hypot(*tones, *levels, *conversion, *(s.max_amplitude for s in streams))
+    rate = true_rate(setup)
+    ratio = interpolation(setup, max((stream.width for stream in streams), default=0))
     lo_edge = _lo_edge(setup) if cell or simulator == "wideband" else 0
     mixer = detector = 1 if bench_of(setup).anti_alias else _alias_oversampling(path)
+    limit = offset_limit(setup, detector) if streams else 0
     if cell:
-        fastest = _fastest_beat(setup, lo_edge) + rate / ratio
+        fastest = _fastest_beat(setup, lo_edge, limit) + rate / ratio
         mixer *= sampling.oversampling(cell, path.sample_rate * detector, swing, fastest)
     if simulator == "auto":
         simulator = "folded" if ratio * mixer <= _MOST_INTERPOLATION else "wideband"
-    return ChannelPlan(simulator, cell, stark, levels, swing, rate, ratio, detector, mixer, lo_edge)
+    return ChannelPlan(
+        simulator, cell, stark, levels, swing, rate, ratio, detector, mixer, lo_edge, limit
+    )

@@ -1,21 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The sources of a setup's carriers and tones, at the baseband rate."""
+"""The sources of a setup's carriers and tones and of a user's streams, at the baseband rate."""
 
 import cmath
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
-from .._blocks import fmlo_source
-from ..common.errors import RydbergError
+from .._blocks import fmlo_source, upconverter
+from ..common.errors import RydbergError, blame
 from ..common.flowgraphs import VECTOR_BUFFER, python_block
 from ..common.units import hertz
 from ..link.baseband_rate import baseband_rate, fm_lines, stream_width
 from ..model.comb import Comb
 from ..recordings.baseband import MAX_SAMPLES, read_baseband
 from ..setups.schema import Setup, Tone, tone_amplitude
+from .streams import Stream
 
 # To each side. Every line is a source block with a thread of its own.
 _MOST_LINES = 250
@@ -79,26 +81,55 @@ def _tone_sources(
 
 
 class Emitter(NamedTuple):
-    """A stream at its true offset. `tone` is the place of the setup's tone that it is part of."""
+    """A source at its true offset.
+
+    `tone` is the place of the setup's tone that it is part of, and `stream` that of a stream.
+    """
 
     source: Any
     offset: float
     tone: int | None = None
+    stream: int | None = None
+
+
+def _interpolated(graph: gr.hier_block2, source: Any, source_rate: float, rate: float) -> Any:
+    """Return a source at a rate that is no lower than its own, with no delay."""
+    if source_rate == rate:
+        return source
+    resampler = upconverter(rate, rate / source_rate, [0])
+    graph.connect(source, resampler)
+    return resampler
 
 
 def emitter_sources(
-    graph: gr.hier_block2, carriers: Any, setup: Setup, levels: list[float]
+    graph: gr.hier_block2,
+    carriers: Any,
+    setup: Setup,
+    levels: list[float],
+    streams: Sequence[Stream] = (),
+    rate: float | None = None,
 ) -> list[Emitter]:
-    """Return the carriers and then the tones. `carriers` gives a transmitter's vector."""
+    """Return the carriers, the user's streams and then the tones, all at `rate`.
+
+    `carriers` gives a transmitter's vector, whose rate is the default. The streams are the graph's
+    inputs, after that vector if the setup has a link.
+    """
     emitters: list[Emitter] = []
+    sent_rate = baseband_rate(setup)
+    rate = rate or sent_rate
     if setup.link:
         split = blocks.vector_to_streams(gr.sizeof_gr_complex, len(levels))
         scale = blocks.multiply_const_vcc(levels)
         scale.set_min_output_buffer(0, VECTOR_BUFFER)
         graph.connect(carriers, scale, split)
-        offsets = np.add(setup.link.carriers, setup.link.carrier_error)
-        emitters += [Emitter((split, port), float(offset)) for port, offset in enumerate(offsets)]
-    rate = baseband_rate(setup)
+        for port, offset in enumerate(np.add(setup.link.carriers, setup.link.carrier_error)):
+            source = _interpolated(graph, (split, port), sent_rate, rate)
+            emitters.append(Emitter(source, float(offset)))
+    for place, stream in enumerate(streams):
+        with blame(f"stream_rates: {hertz(stream.sample_rate)}"):
+            port = place + bool(setup.link)
+            source = _interpolated(graph, (graph, port), stream.sample_rate, rate)
+        emitters.append(Emitter(source, stream.offset, stream=place))
     for place, tone in enumerate(setup.tones):
         parts = _tone_sources(graph, tone, tone_amplitude(setup, tone), rate, setup.sample_rate)
         emitters += [Emitter(*part, place) for part in parts]

@@ -18,8 +18,7 @@ from ..link.front_end import FrontEnd
 from ..link.replica_layout import Layout
 from ..link.transmitter import transmitter
 from ..setups.schema import Setup
-from .cautions import warn_of_clipping, warn_of_link, warn_of_setup
-from .channel import simulated_channel
+from .cautions import channel_with_warnings, warn_of_clipping, warn_of_link
 
 ALL = 0
 REPLICA_COUNTS = (1, 2, 3, 4, ALL)
@@ -82,10 +81,9 @@ def run_experiment(
     """Send `frames` frames on each carrier, and combine them in every way at once."""
     budget = budget_of(setup)
     link, front, snr = budget.layout.link, FrontEnd(budget.layout), budget.replica_snr()
-    warn_of_setup(setup, simulator)
+    channel = channel_with_warnings(setup, seed, simulator)
     warn_of_link(setup)
     top = gr.top_block()
-    channel = simulated_channel(setup, seed, simulator)
     top.connect(transmitter(setup, seed, frames), channel)
     front.connect(top, channel)
     samples = _sample_keeper(np.float32, _KEPT_SAMPLES)

@@ -20,9 +20,8 @@ from ..link.transmitter import transmitter
 from ..recordings.sigmf_writer import annotation, record_sink
 from ..setups.files import load_setup
 from ..setups.schema import Setup
-from .cautions import warn_of_clipping, warn_of_setup
-from .channel import simulated_channel
-from .channel_plan import plan_channel
+from .cautions import channel_with_warnings, warn_of_clipping
+from .channel import plan_of
 
 
 @dataclass(frozen=True)
@@ -69,10 +68,8 @@ def simulate(
     samples = round(seconds * setup.sample_rate)
     if samples < 1:
         raise RydbergError(f"{seconds:g} s is less than one sample at {hertz(setup.sample_rate)}")
-    warn_of_setup(setup, simulator)
-    simulator = plan_channel(setup, simulator).simulator
-    top = gr.top_block()
-    channel = simulated_channel(setup, seed, simulator)
+    top, channel = gr.top_block(), channel_with_warnings(setup, seed, simulator)
+    simulator = plan_of(channel).simulator
     if setup.link:
         top.connect(
             payload.transmitter(ends=False) if payload else transmitter(setup, seed), channel

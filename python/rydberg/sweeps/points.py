@@ -19,8 +19,7 @@ from ..model.bpsk import bit_error_rate
 from ..setups.fields import key_name
 from ..setups.files import load_setup, parse_yaml
 from ..setups.schema import Setup, link_of
-from ..simulation.cautions import warn_of_link, warn_of_setup
-from ..simulation.channel import simulated_channel
+from ..simulation.cautions import channel_with_warnings, warn_of_link
 from .batch import Tally
 
 Axis = tuple[str, list[Any]]
@@ -157,8 +156,7 @@ def sweep_points(
         with blame("at " + ", ".join(f"{name}={value}" for name, value in changes.items())):
             setup = load_setup(base, changes)
             FrontEnd(layout_of(setup))
-            simulated_channel(setup, 0, simulator)
-            warn_of_setup(setup, simulator)
+            channel_with_warnings(setup, 0, simulator)
             warn_of_link(setup)
         points.append(Point({name: _value(setup, name) for name in names}, setup, errors, bits))
     return points
