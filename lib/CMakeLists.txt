@@ -17,7 +17,7 @@ target_compile_options(rydberg-dsp PUBLIC -ffp-contract=off)
 set_source_files_properties(dsp/channel/fmlo.cc dsp/atoms/ladder_solver.cc dsp/core/numeric.cc dsp/sync/symbol_sampler.cc
   PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 # It warns of how vectors are passed to functions, and those of lanes.h are all inlined.
-target_compile_options(rydberg-dsp PRIVATE -Wno-psabi)
+target_compile_options(rydberg-dsp PUBLIC -Wno-psabi)
 
 file(GLOB_RECURSE blocks CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-rydberg SHARED ${blocks})

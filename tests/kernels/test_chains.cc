@@ -81,10 +81,15 @@ BOOST_AUTO_TEST_CASE(a_link_carries_its_bits_with_and_without_an_interferer)
         demod.finish();
         bytes received;
         while (const index count = demod.step()) {
-            const combiner mrc(demod.current().snr, weighting::sum, 0);
+            std::vector<float> amplitudes = demod.current().snr;
+            for (float& snr : amplitudes) {
+                snr = std::sqrt(snr);
+            }
+            combiner mrc(weighting::sum, length(amplitudes), 0);
+            mrc.set_amplitudes(amplitudes.data());
             for (index i = 0; i < count; ++i) {
                 const cfloat symbol = mrc.symbol(&demod.current().symbols[i * length(ifs)]);
-                received.push_back(mrc.llr(symbol) < 0 ? 1 : 0);
+                received.push_back(symbol.real() < 0 ? 1 : 0);
             }
         }
         BOOST_CHECK_EQUAL(received.size(), bits.size());

@@ -5,6 +5,7 @@
 #include "blocks/stream_block.h"
 #include "dsp/core/checks.h"
 #include "dsp/framing/modulator.h"
+#include "frame_blocks.h"
 
 namespace gr::rydberg {
 
@@ -51,6 +52,24 @@ bpsk_mod::sptr bpsk_mod::make(double sample_rate,
                                   gap_bits,
                                   delay_bits,
                                   tail_bits });
+}
+
+bpsk_mod::sptr frame_mod(double sample_rate,
+                         double symbol_rate,
+                         const std::vector<int>& preamble,
+                         int payload_bits,
+                         double rolloff,
+                         int bits_per_symbol,
+                         int pilot_spacing,
+                         int gap_symbols,
+                         double delay_symbols,
+                         double tail_symbols)
+{
+    const dsp::constellation points(bits_per_symbol);
+    const dsp::frame_format format{ symbol_rate, preamble, payload_bits,
+                                    rolloff,     points,   pilot_spacing };
+    return gnuradio::make_block_sptr<bpsk_mod_impl>(dsp::modulator::settings{
+        sample_rate, format, 1, gap_symbols, delay_symbols, tail_symbols });
 }
 
 double bpsk_peak(double rolloff)

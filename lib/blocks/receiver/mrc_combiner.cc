@@ -3,9 +3,12 @@
 
 #include "dsp/array/combiner.h"
 #include "dsp/core/checks.h"
+#include "dsp/framing/constellation.h"
 #include <gnuradio/io_signature.h>
+#include <array>
 #include <atomic>
 #include <optional>
+#include <utility>
 
 namespace gr::rydberg {
 
@@ -23,6 +26,7 @@ public:
           d_replicas(checked(replicas))
     {
         set_tag_propagation_policy(TPP_DONT);
+        set_fixed_rate(false); // a symbol may hold several bits
         message_port_register_out(d_port);
     }
 
@@ -34,33 +38,57 @@ public:
 
     bool start() override
     {
-        d_combiner.reset(); // a restart empties the buffer that held the rest of a frame
+        end_frame(); // a restart empties the buffer that held the rest of it
         return gr::sync_block::start();
     }
 
-    int work(int noutput_items,
-             gr_vector_const_void_star& input_items,
-             gr_vector_void_star& output_items) override
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override { required[0] = 1; }
+
+    //! A row is consumed only with its last LLR, so that none is left over when the input ends.
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
     {
+        const std::size_t outputs = output_items.size();
+        const int available = std::min(ninput_items[0], noutput_items);
         std::vector<gr::tag_t> tags;
-        get_tags_in_window(tags, 0, 0, noutput_items, d_key);
+        get_tags_in_window(tags, 0, 0, available, d_key);
         auto tag = tags.begin();
-        const auto* row = static_cast<const gr_complex*>(input_items[0]);
-        for (int i = 0; i < noutput_items; ++i, row += d_vlen) {
-            for (; tag != tags.end() && tag->offset == nitems_read(0) + i; ++tag) {
-                begin_frame(*tag, output_items.size());
+        std::array<int, 2> made{}; // LLRs and symbols
+        int row = 0;
+        for (; row < available && made[0] < noutput_items; ++made[0]) {
+            for (; tag != tags.end() && tag->offset == nitems_read(0) + row; ++tag) {
+                if (d_bit == 0) {
+                    begin_frame(*tag, outputs, made);
+                }
             }
-            const gr_complex symbol = d_combiner ? d_combiner->symbol(row) : 0.0F;
-            const float llr = d_combiner ? d_combiner->llr(symbol) : 0.0F;
-            if (!output_items.empty()) {
-                static_cast<float*>(output_items[0])[i] = llr;
+            if (d_bit == 0) {
+                const gr_complex symbol =
+                    combine(static_cast<const gr_complex*>(input_items[0]) + row * d_vlen);
+                if (outputs > 1) {
+                    static_cast<gr_complex*>(output_items[1])[made[1]++] = symbol;
+                }
             }
-            if (output_items.size() > 1) {
-                static_cast<gr_complex*>(output_items[1])[i] = symbol;
+            if (outputs > 0) {
+                static_cast<float*>(output_items[0])[made[0]] =
+                    d_frame ? d_llrs[d_frame->bits + d_bit] : 0;
             }
-            collect(llr);
+            row += next_bit() ? 1 : 0;
         }
-        return noutput_items;
+        consume_each(row);
+        for (unsigned port = 0; port < outputs; ++port) {
+            produce(static_cast<int>(port), made[port]);
+        }
+        return outputs > 0 ? WORK_CALLED_PRODUCE : made[0];
+    }
+
+    //! Never called: the block is a sync_block only to the programs that hold it as one.
+    int work(int /*noutput_items*/,
+             gr_vector_const_void_star& /*input_items*/,
+             gr_vector_void_star& /*output_items*/) override
+    {
+        return 0;
     }
 
 private:
@@ -70,56 +98,125 @@ private:
         return replicas;
     }
 
-    void begin_frame(const gr::tag_t& tag, std::size_t outputs)
+    struct frame {
+        dsp::combiner combiner;
+        dsp::constellation points;
+        pmt::pmt_t facts;
+        pmt::pmt_t moving;                 //!< the tag's amplitudes, if it has any
+        const float* amplitudes = nullptr; //!< the next symbol's among those
+        std::size_t bits = 0;              //!< that are done
+        double error = 0;                  //!< Σ snr·|error vector|²
+        double weight = 1e-300;            //!< Σ snr
+    };
+
+    void end_frame()
     {
-        d_combiner.reset();
-        d_llrs.clear();
-        const auto field = [&](const char* key) {
-            return pmt::is_dict(tag.value) ? pmt::dict_ref(tag.value, pmt::mp(key), pmt::PMT_NIL)
-                                           : pmt::PMT_NIL;
+        d_frame.reset();
+        d_bit = 0;
+    }
+
+    //! Throws if the tag does not describe a frame.
+    frame frame_of(const pmt::pmt_t& facts)
+    {
+        const auto field = [&](const char* key, const pmt::pmt_t& otherwise = pmt::PMT_NIL) {
+            return pmt::is_dict(facts) ? pmt::dict_ref(facts, pmt::mp(key), otherwise) : otherwise;
         };
         const pmt::pmt_t snr = field("snr");
         const pmt::pmt_t bits = field("payload_bits");
-        if (!pmt::is_f32vector(snr) || pmt::length(snr) > d_vlen || !pmt::is_integer(bits) ||
-            pmt::to_long(bits) < 1) {
-            d_logger->error(
-                "skipping a frame: its tag needs payload_bits, and an snr of at most {} floats",
-                d_vlen);
+        const pmt::pmt_t each = field("bits_per_symbol", pmt::from_long(1));
+        dsp::require(pmt::is_f32vector(snr) && pmt::length(snr) <= d_vlen &&
+                         pmt::is_integer(bits) && pmt::to_long(bits) > 0 &&
+                         pmt::to_long(bits) <= max_payload_bits && pmt::is_integer(each),
+                     "its tag needs payload_bits, and an snr of at most ", d_vlen, " floats");
+        frame made{ { d_weighting, static_cast<dsp::index>(pmt::length(snr)), d_replicas },
+                    dsp::constellation(static_cast<int>(pmt::to_long(each))),
+                    pmt::dict_delete(facts, pmt::mp("amplitudes")),
+                    field("amplitudes") };
+        const long symbols = pmt::to_long(bits) / made.points.bits();
+        dsp::require(symbols * made.points.bits() == pmt::to_long(bits),
+                     "its payload_bits do not fill whole symbols");
+        if (!pmt::is_null(made.moving)) {
+            std::size_t size = 0;
+            made.amplitudes = pmt::is_f32vector(made.moving)
+                                  ? pmt::f32vector_elements(made.moving, size)
+                                  : nullptr;
+            dsp::require(size == symbols * d_vlen, "its amplitudes need a float for each value");
+        }
+        std::vector<float> rms = pmt::f32vector_elements(snr);
+        const auto scale = static_cast<float>(made.points.bits());
+        std::transform(rms.begin(), rms.end(), rms.begin(),
+                       [=](float ratio) { return std::sqrt(scale * ratio); });
+        made.combiner.set_amplitudes(rms.data());
+        made.facts = pmt::dict_add(made.facts, pmt::mp("combined_snr"),
+                                   pmt::from_double(made.combiner.snr() / scale));
+        made.facts = pmt::dict_add(made.facts, pmt::mp("combined_replicas"),
+                                   pmt::from_long(made.combiner.replicas()));
+        d_llrs.resize(pmt::to_long(bits));
+        return made;
+    }
+
+    void begin_frame(const gr::tag_t& tag, std::size_t outputs, const std::array<int, 2>& made)
+    {
+        end_frame();
+        try {
+            d_frame = frame_of(tag.value);
+        } catch (const std::invalid_argument& error) {
+            d_logger->error("skipping a frame: {}", error.what());
             return;
         }
-        d_combiner.emplace(pmt::f32vector_elements(snr), d_weighting, d_replicas);
-        d_payload_bits = pmt::to_long(bits);
-        d_facts =
-            pmt::dict_add(tag.value, pmt::mp("combined_snr"), pmt::from_double(d_combiner->snr()));
-        d_facts = pmt::dict_add(d_facts, pmt::mp("combined_replicas"),
-                                pmt::from_long(d_combiner->replicas()));
         for (unsigned port = 0; port < outputs; ++port) {
-            add_item_tag(port, nitems_written(port) + (tag.offset - nitems_read(0)), d_key, d_facts,
+            add_item_tag(port, nitems_written(port) + made[port], d_key, d_frame->facts,
                          alias_pmt());
         }
     }
 
-    void collect(float llr)
+    //! Adds the symbol's LLRs to the frame's.
+    gr_complex combine(const gr_complex* row)
     {
-        if (!d_combiner) {
-            return;
+        if (!d_frame) {
+            return 0;
         }
-        d_llrs.push_back(llr);
-        if (d_llrs.size() == d_payload_bits) {
-            message_port_pub(d_port,
-                             pmt::cons(d_facts, pmt::init_f32vector(d_llrs.size(), d_llrs)));
-            d_combiner.reset();
+        frame& now = *d_frame;
+        if (now.amplitudes != nullptr) {
+            now.combiner.set_amplitudes(now.amplitudes);
+            now.amplitudes += d_vlen;
         }
+        const gr_complex symbol = now.combiner.symbol(row);
+        now.points.demap(symbol, now.combiner.snr(), &d_llrs[now.bits]);
+        now.error += now.combiner.snr() * std::norm(symbol - now.points.nearest(symbol));
+        now.weight += now.combiner.snr();
+        return symbol;
     }
+
+    //! Returns whether that was the symbol's last. After the frame's last, it sends the frame.
+    bool next_bit()
+    {
+        if (!d_frame) {
+            return true;
+        }
+        if (++d_bit < d_frame->points.bits()) {
+            return false;
+        }
+        d_frame->bits += std::exchange(d_bit, 0);
+        if (d_frame->bits == d_llrs.size()) {
+            const pmt::pmt_t evm = pmt::from_double(std::sqrt(d_frame->error / d_frame->weight));
+            message_port_pub(d_port, pmt::cons(pmt::dict_add(d_frame->facts, pmt::mp("evm"), evm),
+                                               pmt::init_f32vector(d_llrs.size(), d_llrs)));
+            end_frame();
+        }
+        return true;
+    }
+
+    //! This bounds the memory that a tag can claim.
+    static constexpr long max_payload_bits = 1 << 26;
 
     const pmt::pmt_t d_port = pmt::mp("frames");
     const pmt::pmt_t d_key = pmt::mp("frame");
     std::size_t d_vlen;
     std::atomic<dsp::weighting> d_weighting;
     std::atomic<int> d_replicas;
-    std::optional<dsp::combiner> d_combiner; //!< empty between frames
-    pmt::pmt_t d_facts;
-    std::size_t d_payload_bits = 0;
+    std::optional<frame> d_frame; //!< empty between frames
+    int d_bit = 0;                //!< of the symbol under way
     std::vector<float> d_llrs;
 };
 

@@ -45,7 +45,7 @@ cmatrix array_model::residual(const replica_rows& symbols, index replicas) const
 {
     const cvector gain = gains().head(replicas);
     cmatrix made = covariance(symbols, replicas, d_over);
-    made.noalias() -= gain * gain.adjoint();
+    made.noalias() -= (d_energy * gain) * gain.adjoint();
     for (index m = 0; m < replicas; ++m) {
         made(m, m) = d_branches[m].noise;
     }
@@ -53,19 +53,19 @@ cmatrix array_model::residual(const replica_rows& symbols, index replicas) const
 }
 
 void array_model::estimate(const replica_rows& symbols,
-                           const float* soft,
+                           const soft_symbols& soft,
                            sample_window over,
                            bool retest)
 {
     const index count = length(d_branches);
     d_over = over;
+    d_energy = soft.total_energy(over.first, over.end) / static_cast<double>(over.size());
     for (index m = 0; m < count; ++m) {
         branch& b = d_branches[m];
-        b.gain = cdouble(dot(&symbols[m][over.first], soft + over.first, over.size())) /
-                 static_cast<double>(over.size());
+        b.gain = mean_product(symbols[m], soft.mean, over) / d_energy;
         const double power = mean_product(symbols[m], symbols[m], over).real();
         // The floor is where this difference of floats runs out of digits.
-        b.noise = std::max(power - std::norm(b.gain), 0.0) + 1e-5 * power + 1e-36;
+        b.noise = std::max(power - d_energy * std::norm(b.gain), 0.0) + 1e-5 * power + 1e-36;
         b.decorrelated_gain = b.gain;
         b.decorrelated_noise = b.noise;
     }
@@ -124,19 +124,19 @@ void array_model::estimate_shrinkage()
 }
 
 line_fit array_model::frequency_step(const replica_rows& symbols,
-                                     const volk::vector<float>& soft,
+                                     const soft_symbols& soft,
                                      const volk::vector<float>& angles,
                                      const std::vector<double>& frequencies) const
 {
     const index count = length(d_branches);
-    volk::vector<float> ramp(d_over.end);
-    volk_32f_x2_multiply_32f(ramp.data(), soft.data(), angles.data(), d_over.end);
+    volk::vector<cfloat> ramp(d_over.end);
+    volk_32fc_32f_multiply_32fc(ramp.data(), soft.mean.data(), angles.data(), d_over.end);
     // The Fisher information on a frequency, at an SNR of 1.
     const double information =
         2 * Eigen::VectorXf::Map(&angles[d_over.first], d_over.size()).squaredNorm();
     cvector moments(count);
     for (index m = 0; m < count; ++m) {
-        moments[m] = dot(&symbols[m][d_over.first], &ramp[d_over.first], d_over.size());
+        moments[m] = inner(&symbols[m][d_over.first], &ramp[d_over.first], d_over.size());
     }
     line_fit line;
     if (!d_correlated) {

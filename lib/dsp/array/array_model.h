@@ -3,6 +3,7 @@
 
 #include "covariance.h"
 #include "dsp/core/line_fit.h"
+#include "dsp/framing/soft_symbols.h"
 
 namespace gr::rydberg::dsp {
 
@@ -34,15 +35,18 @@ public:
     //! shows.
     void set_nulls(cmatrix nulls) { d_nulls = std::move(nulls); }
 
-    //! `soft` is the expected symbols. With `retest` it looks again whether noise is correlated.
-    void estimate(const replica_rows& symbols, const float* soft, sample_window over, bool retest);
+    //! With `retest` it looks again whether the noise is correlated.
+    void estimate(const replica_rows& symbols,
+                  const soft_symbols& soft,
+                  sample_window over,
+                  bool retest);
 
     /*!
      * The log-likelihood's gradient and curvature in a shift of cfo + sco·IF.
      * `angles` is the phase that a shift of 1 Hz gives each symbol, with a mean of 0.
      */
     line_fit frequency_step(const replica_rows& symbols,
-                            const volk::vector<float>& soft,
+                            const soft_symbols& soft,
                             const volk::vector<float>& angles,
                             const std::vector<double>& frequencies) const;
 
@@ -75,6 +79,7 @@ private:
 
     std::vector<branch> d_branches;
     sample_window d_over{};
+    double d_energy = 1; //!< the mean of E[|s|²] over that window
     bool d_correlated = false;
     cmatrix d_nulls;
     cmatrix d_covariance;

@@ -18,29 +18,30 @@ weighting weighting_named(std::string_view name)
     return weighting::sum;
 }
 
-combiner::combiner(const std::vector<float>& snr, weighting rule, index replicas)
+combiner::combiner(weighting rule, index available, index replicas)
+    : d_rule(rule), d_weights(replicas > 0 ? std::min(replicas, available) : available)
 {
-    const index count = replicas > 0 ? std::min(replicas, length(snr)) : length(snr);
-    const index best = std::max_element(snr.begin(), snr.begin() + count) - snr.begin();
-    std::vector<double> weights;
-    double mean = 0;
-    double variance = 0;
-    for (index m = 0; m < count; ++m) {
-        const double amplitude = std::sqrt(snr[m]);
-        double weight = amplitude;
-        if (rule == weighting::paper) {
-            weight *= snr[m];
-        } else if (rule == weighting::best && m != best) {
-            weight = 0;
+}
+
+void combiner::set_amplitudes(const float* amplitudes)
+{
+    std::copy_n(amplitudes, replicas(), d_weights.begin());
+    if (d_rule != weighting::sum && replicas() > 0) {
+        const index best = std::max_element(amplitudes, amplitudes + replicas()) - amplitudes;
+        for (index m = 0; m < replicas(); ++m) {
+            const float relative = amplitudes[m] / (amplitudes[best] + 1e-30F);
+            d_weights[m] *= d_rule == weighting::paper ? relative * relative : m == best ? 1 : 0;
         }
-        weights.push_back(weight);
-        mean += weight * amplitude;
-        variance += weight * weight;
     }
-    d_snr = mean > 0 ? mean * mean / variance : 0;
-    for (const double weight : weights) {
-        d_weights.push_back(mean > 0 ? static_cast<float>(weight / mean) : 0);
+    float mean = 0;
+    float variance = 0;
+    for (index m = 0; m < replicas(); ++m) {
+        mean += d_weights[m] * amplitudes[m];
+        variance += d_weights[m] * d_weights[m];
     }
+    const bool hears = variance > 1e-30F;
+    d_scale = hears ? 1 / mean : 0;
+    d_snr = hears ? mean * (mean / variance) : 0;
 }
 
 } // namespace gr::rydberg::dsp

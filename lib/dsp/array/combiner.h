@@ -16,29 +16,35 @@ enum class weighting {
 weighting weighting_named(std::string_view name);
 
 /*!
- * Combines replicas z_m = sqrt(γ_m)·symbol + noise of variance 1, whose LLRs are
- * 4·sqrt(γ_m)·Re z_m. Whatever the weights, the result is scaled to be a true LLR.
+ * Combines replicas z_m = a_m·symbol + noise of variance 1.
+ *
+ * Whatever the weights, the result comes with its true SNR, so that it gives true LLRs.
  */
 class combiner
 {
 public:
-    //! Uses the first `replicas` of those that `snr` describes, or with 0 all of them.
-    combiner(const std::vector<float>& snr, weighting rule, index replicas);
+    //! Uses the first `replicas` of the `available`, or with 0 all of them.
+    combiner(weighting rule, index available, index replicas);
 
     index replicas() const { return length(d_weights); }
 
-    //! Eb/N0 after combining, as a ratio.
-    double snr() const { return d_snr; }
+    //! Takes the a_m. They may change from symbol to symbol.
+    void set_amplitudes(const float* amplitudes);
 
-    //! The combined symbol, near ±1.
-    cfloat symbol(const cfloat* row) const { return dot(row, d_weights.data(), replicas()); }
+    //! Es/N0 after combining, as a ratio.
+    float snr() const { return d_snr; }
 
-    //! ln(P(bit 0)/P(bit 1))
-    float llr(cfloat symbol) const { return static_cast<float>(4 * d_snr) * symbol.real(); }
+    //! The combined symbol, near its point of the constellation.
+    cfloat symbol(const cfloat* row) const
+    {
+        return d_scale * dot(row, d_weights.data(), replicas());
+    }
 
 private:
+    weighting d_rule;
     std::vector<float> d_weights;
-    double d_snr = 0;
+    float d_scale = 0;
+    float d_snr = 0;
 };
 
 } // namespace gr::rydberg::dsp

@@ -28,6 +28,27 @@ RYDBERG_LANES unaligned& into(T* values)
     return *reinterpret_cast<unaligned*>(values);
 }
 
+RYDBERG_LANES floats8 min(const floats8& a, const floats8& b) { return a < b ? a : b; }
+RYDBERG_LANES floats8 max(const floats8& a, const floats8& b) { return a > b ? a : b; }
+RYDBERG_LANES floats8 abs(const floats8& a) { return max(a, -a); }
+
+RYDBERG_LANES float sum(const floats8& a)
+{
+    return ((a[0] + a[4]) + (a[2] + a[6])) + ((a[1] + a[5]) + (a[3] + a[7]));
+}
+
+//! For x up to 0, within 1e-4 of the value. Below −60 it is exp(−60), so that no product of two
+//! is NaN or far into the slow subnormal numbers.
+RYDBERG_LANES floats8 exp(const floats8& x)
+{
+    using ints8 = std::int32_t __attribute__((vector_size(32)));
+    const floats8 octaves = max(x, floats8{} - 60) * 1.44269504F;
+    const ints8 whole = __builtin_convertvector(octaves - 0.5F, ints8);
+    const floats8 y = (octaves - __builtin_convertvector(whole, floats8)) * 0.69314718F;
+    const floats8 series = 1 + y * (1 + y * (0.5F + y * (1.0F / 6 + y * (1.0F / 24))));
+    return series * reinterpret_cast<floats8>((whole + 127) << 23);
+}
+
 //! Four complex values, laid out to be multiplied by.
 struct factor {
     floats8 real;

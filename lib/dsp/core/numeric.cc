@@ -13,13 +13,6 @@ namespace {
 using lanes::at;
 using lanes::into;
 
-//! Without the care for infinities that makes the standard product slow.
-template <class T>
-RYDBERG_LANES std::complex<T> product(std::complex<T> a, std::complex<T> b)
-{
-    return { a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real() };
-}
-
 RYDBERG_FUSED
 void add_scaled_fused(cfloat* sum, const cfloat* in, cfloat scale, index count)
 {

@@ -55,6 +55,17 @@ inline index next_power_of_two(index at_least)
 //! exp(j·2π·cycles)
 inline cdouble phasor(double cycles) { return std::polar(1.0, two_pi * cycles); }
 
+//! a·b and a·conj(b), without the test for NaN that keeps a loop from being vectorised.
+template <class T>
+__attribute__((always_inline)) inline std::complex<T> product(std::complex<T> a, std::complex<T> b)
+{
+    return { a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real() };
+}
+inline cfloat times_conj(cfloat a, cfloat b) { return product(a, std::conj(b)); }
+
+//! Re(a·conj(b))
+inline float along(cfloat a, cfloat b) { return a.real() * b.real() + a.imag() * b.imag(); }
+
 //! out[n] = in[n]·exp(j2π·step·(n − centre))
 void rotate(cfloat* out, const cfloat* in, index count, double step, double centre);
 

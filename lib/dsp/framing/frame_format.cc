@@ -7,12 +7,15 @@ namespace gr::rydberg::dsp {
 
 void frame_format::check() const
 {
-    require_positive("bit_rate", bit_rate);
+    require_positive("bit_rate", symbol_rate * points.bits());
     require_count("preamble", preamble.size(), 32, 4096);
     for (const int bit : preamble) {
         require(bit == 0 || bit == 1, "the preamble's bits must be 0 or 1, not ", bit);
     }
     require_within("payload_bits", static_cast<double>(payload_bits), 1, 100000);
+    require(payload_bits % points.bits() == 0, "payload_bits must be a multiple of the ",
+            points.bits(), " bits in a symbol, not ", payload_bits);
+    require_within("pilot_spacing", static_cast<double>(pilot_spacing), 0, 100000);
     require_within("rolloff", rolloff, 0.05, 1);
 }
 

@@ -11,13 +11,13 @@ const modulator::settings& checked(const modulator::settings& wanted)
 {
     require_positive("sample_rate", wanted.sample_rate);
     wanted.format.check();
-    const double bandwidth = wanted.format.bit_rate * (1 + wanted.format.rolloff);
+    const double bandwidth = wanted.format.symbol_rate * (1 + wanted.format.rolloff);
     require(wanted.sample_rate >= bandwidth, "the signal is ", bandwidth,
             " Hz wide and would alias at a sample_rate of ", wanted.sample_rate,
             " Hz; raise sample_rate or lower bit_rate");
-    require_within("gap_bits", static_cast<double>(wanted.gap_bits), 0, 1e6);
-    require_within("delay_bits", wanted.delay_bits, 0, 1e6);
-    require_within("tail_bits", wanted.tail_bits, 0, 1e6);
+    require_within("gap_bits", static_cast<double>(wanted.gap_symbols), 0, 1e6);
+    require_within("delay_bits", wanted.delay_symbols, 0, 1e6);
+    require_within("tail_bits", wanted.tail_symbols, 0, 1e6);
     return wanted;
 }
 
@@ -27,7 +27,7 @@ modulator::modulator(const settings& wanted)
     : d_settings(checked(wanted)),
       d_shape(
           [&](double t) { return wanted.format.pulse(t); }, wanted.format.pulse_half_width(), 512),
-      d_symbols(-ceil_index(wanted.delay_bits) - d_shape.half_width())
+      d_symbols(-ceil_index(wanted.delay_symbols) - d_shape.half_width())
 {
     retune(wanted);
     d_symbols.pad_to(0, 0);
@@ -40,19 +40,23 @@ void modulator::retune(const settings& wanted)
     d_settings.amplitude = wanted.amplitude;
 }
 
-void modulator::add_bit(bool bit)
+void modulator::add_symbol(const std::uint8_t* bits)
 {
     const frame_format& format = d_settings.format;
-    if (d_payload_count == 0) {
-        for (index i = 0; i < format.preamble_bits(); ++i) {
+    if (d_data_symbols == 0) {
+        for (index i = 0; i < format.preamble_symbols(); ++i) {
             *d_symbols.extend(1) = format.preamble_symbol(i);
         }
     }
-    d_last_symbol = d_symbols.end();
-    *d_symbols.extend(1) = bit ? -1.0F : 1.0F;
-    if (++d_payload_count == format.payload_bits) {
-        d_payload_count = 0;
-        d_symbols.pad_to(d_symbols.end() + d_settings.gap_bits, 0);
+    *d_symbols.extend(1) = format.points.point(bits);
+    ++d_data_symbols;
+    if (format.pilot_spacing > 0 && d_data_symbols % format.pilot_spacing == 0) {
+        *d_symbols.extend(1) = format.pilot(d_data_symbols / format.pilot_spacing - 1);
+    }
+    d_last_symbol = d_symbols.end() - 1;
+    if (d_data_symbols == format.data_symbols()) {
+        d_data_symbols = 0;
+        d_symbols.pad_to(d_symbols.end() + d_settings.gap_symbols, 0);
     }
 }
 
@@ -70,22 +74,24 @@ void modulator::push(const inputs& in, index count)
 index modulator::step()
 {
     constexpr index batch = 4096;
-    const double symbols_per_sample = d_settings.format.bit_rate / d_settings.sample_rate;
+    const double symbols_per_sample = d_settings.format.symbol_rate / d_settings.sample_rate;
     const auto position = [&](index n) {
-        return static_cast<double>(n) * symbols_per_sample - d_settings.delay_bits;
+        return static_cast<double>(n) * symbols_per_sample - d_settings.delay_symbols;
     };
     if (finished()) {
         end_frame();
     }
     // Bits wait until they are needed, since each may bring a preamble and a long gap.
     const index needed = ceil_index(position(d_made + batch)) + d_shape.half_width() + 1;
-    for (; !d_bits.empty() && d_symbols.end() < needed; d_bits.discard_before(d_bits.begin() + 1)) {
-        add_bit(*d_bits.at(d_bits.begin()) != 0);
+    const int bits = d_settings.format.points.bits();
+    while (d_bits.end() - d_bits.begin() >= bits && d_symbols.end() < needed) {
+        add_symbol(d_bits.at(d_bits.begin()));
+        d_bits.discard_before(d_bits.begin() + bits);
     }
     auto end = static_cast<double>(d_symbols.end() - d_shape.half_width());
     if (finished() && d_bits.empty()) {
         end = d_last_symbol < 0 ? position(0)
-                                : static_cast<double>(d_last_symbol) + d_settings.tail_bits;
+                                : static_cast<double>(d_last_symbol) + d_settings.tail_symbols;
         d_symbols.pad_to(ceil_index(end) + d_shape.half_width(), 0);
     }
     d_out.clear();

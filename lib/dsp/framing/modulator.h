@@ -7,7 +7,7 @@
 
 namespace gr::rydberg::dsp {
 
-//! Payload bits to shaped BPSK frames, at any number of samples per symbol.
+//! Payload bits to shaped frames, at any number of samples per symbol.
 class modulator : public stream_kernel
 {
 public:
@@ -15,9 +15,9 @@ public:
         double sample_rate;
         frame_format format;
         double amplitude;
-        index gap_bits;
-        double delay_bits;
-        double tail_bits;
+        index gap_symbols;
+        double delay_symbols;
+        double tail_symbols;
     };
 
     explicit modulator(const settings& wanted);
@@ -33,13 +33,13 @@ public:
     const void* output(int /*port*/) const override { return d_out.data(); }
 
 private:
-    void add_bit(bool bit);
+    void add_symbol(const std::uint8_t* bits);
 
     settings d_settings;
     interpolator d_shape;
     sample_queue<std::uint8_t> d_bits;
     sample_queue<cfloat> d_symbols; //!< position 0 is the first preamble symbol
-    index d_payload_count = 0;
+    index d_data_symbols = 0;       //!< of the frame under way
     index d_last_symbol = -1;
     index d_made = 0;
     std::vector<cfloat> d_out;

@@ -38,8 +38,8 @@ bool is_interferer(double mismatch, double rival_mismatch)
 
 carrier_assigner::carrier_assigner(const demod_settings& settings, index carrier)
     : d_carrier(carrier),
-      d_frame_bits(settings.format.frame_bits()),
-      d_preamble_bits(settings.format.preamble_bits()),
+      d_frame_symbols(settings.format.frame_symbols()),
+      d_preamble_symbols(settings.format.preamble_symbols()),
       d_separation(settings.separation()),
       d_classifier(settings.frequencies,
                    settings.signatures,
@@ -58,7 +58,7 @@ frame_candidate carrier_assigner::classify(const frame_fit::preamble_match& matc
                                            const array_model& model) const
 {
     return { match.sync, match.score,
-             d_classifier.classify(model, d_preamble_bits, match.sync.cfo) };
+             d_classifier.classify(model, d_preamble_symbols, match.sync.cfo) };
 }
 
 bool carrier_assigner::is_clean(const frame_candidate& found, const array_model& model)
@@ -133,7 +133,7 @@ bool carrier_assigner::previous_has_successor(const frame_sync& sync) const
 
 classification carrier_assigner::classify_frame(const frame& made, const frame_fit& fit) const
 {
-    classification found = d_classifier.classify(fit.model(), d_frame_bits, made.cfo);
+    classification found = d_classifier.classify(fit.model(), d_frame_symbols, made.cfo);
     // A fit that starts on another carrier's preamble can settle on this one's payload.
     found.own_fits_best =
         found.own_fits_best && std::abs(fit.preamble_level() - 1) < preamble_level_tolerance;

@@ -70,7 +70,7 @@ public:
 
 private:
     static bool begins_before(const frame_sync& sync, double end);
-    double end_of(const frame_sync& sync) const { return sync.position(d_frame_bits); }
+    double end_of(const frame_sync& sync) const { return sync.position(d_frame_symbols); }
     classification classify_frame(const frame& made, const frame_fit& fit) const;
     std::optional<frame> own_frame(const classification& by_preamble,
                                    frame made,
@@ -78,8 +78,8 @@ private:
                                    const replica_set& replicas) const;
 
     index d_carrier;
-    index d_frame_bits;
-    index d_preamble_bits;
+    index d_frame_symbols;
+    index d_preamble_symbols;
     double d_separation;
     steering_classifier d_classifier;
     std::deque<frame_candidate> d_pending;

@@ -20,9 +20,9 @@ cfar_thresholds::cfar_thresholds(const frame_format& format,
                                  index hypotheses)
 {
     const auto count = static_cast<double>(replicas);
-    const auto symbols = static_cast<double>(format.preamble_bits());
+    const auto symbols = static_cast<double>(format.preamble_symbols());
     // The search tries two start times a symbol, each with every frequency hypothesis.
-    const double per_symbol = false_alarm_rate / format.bit_rate;
+    const double per_symbol = false_alarm_rate / format.symbol_rate;
     const double per_trial = std::min(per_symbol / (2 * static_cast<double>(hypotheses)), 0.5);
     // The fit then finds the maximum between those trials, which amounts to more of them. At a
     // level u a smooth noise field has about sqrt(u) peaks in a resolution cell, where the grid has

@@ -24,7 +24,7 @@ public:
           d_max_drift(settings.max_drift),
           d_sample_rate(settings.sample_rate),
           d_timeout(timeout_frames * settings.samples_per_symbol() *
-                    static_cast<double>(settings.format.frame_bits()))
+                    static_cast<double>(settings.format.frame_symbols()))
     {
     }
 

@@ -26,10 +26,10 @@ struct demod_settings {
         return search_replicas > 0 ? std::min(search_replicas, replicas) : replicas;
     }
 
-    double samples_per_symbol() const { return sample_rate / format.bit_rate; }
+    double samples_per_symbol() const { return sample_rate / format.symbol_rate; }
     double preamble_samples() const
     {
-        return samples_per_symbol() * static_cast<double>(format.preamble_bits());
+        return samples_per_symbol() * static_cast<double>(format.preamble_symbols());
     }
 
     //! Two detections closer than this, in samples, are taken for the same preamble.
@@ -78,11 +78,15 @@ struct frame {
     std::vector<float> snr;   //!< Eb/N0, as a ratio
     double cfo = 0;           //!< in Hz, at the frame's middle
     bool interference = false;
+    bool cycle_slip = false; //!< whether one is left, or could not be ruled out
 
-    //! The payload, a row for each symbol and a column for each replica. A column is rotated and
-    //! scaled to sqrt(snr)·symbol + noise of variance 1. With `interference`, the noise that the
-    //! columns before it predict is subtracted, so that the noise is independent again.
+    //! The payload, a row for each data symbol and a column for each replica. A column is rotated
+    //! and scaled to amplitude·symbol + noise of variance 1. With `interference`, the noise that
+    //! the columns before it predict is subtracted, so that the noise is independent again.
     std::vector<cfloat> symbols;
+
+    //! Each value's amplitude. On a steady channel there are none, and it is the root of Es/N0.
+    std::vector<float> amplitudes;
 };
 
 } // namespace gr::rydberg::dsp

@@ -47,10 +47,10 @@ index checked_width(const demod_settings& wanted)
     // Each replica keeps two frames, and the search's window, in a queue of twice that size.
     require_room(static_cast<double>(length(wanted.frequencies) * width) *
                      wanted.samples_per_symbol() *
-                     static_cast<double>(4 * wanted.format.frame_bits() +
-                                         12 * wanted.format.preamble_bits()),
+                     static_cast<double>(4 * wanted.format.frame_symbols() +
+                                         12 * wanted.format.preamble_symbols()),
                  "use fewer frequencies, a lower sample_rate or fewer payload_bits");
-    const double half_width = wanted.format.bit_rate * (1 + wanted.format.rolloff) / 2;
+    const double half_width = wanted.format.symbol_rate * (1 + wanted.format.rolloff) / 2;
     for (const auto& row : wanted.frequencies) {
         for (const double frequency : row) {
             const double edge =
@@ -68,7 +68,7 @@ index checked_width(const demod_settings& wanted)
 
 demodulator::demodulator(const settings& wanted)
     : d_width(checked_width(wanted)),
-      d_payload_bits(wanted.format.payload_bits),
+      d_data_symbols(wanted.format.data_symbols()),
       d_stride(ceil_index(symbols_per_step * wanted.samples_per_symbol())),
       d_search(wanted),
       d_fit(wanted),
@@ -106,7 +106,7 @@ index demodulator::step()
     }
     d_current = std::move(d_frames.front());
     d_frames.pop_front();
-    return d_payload_bits;
+    return d_data_symbols;
 }
 
 index demodulator::cut_frames() const

@@ -25,7 +25,7 @@ public:
 
 private:
     index d_width;
-    index d_payload_bits;
+    index d_data_symbols;
     index d_stride; //!< samples taken between decisions, the same however they arrive
     preamble_search d_search;
     frame_fit d_fit;

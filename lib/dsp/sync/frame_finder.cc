@@ -34,8 +34,8 @@ frame_finder::frame_finder(const demod_settings& settings,
                            preamble_search& search,
                            frame_fit& fit,
                            cfo_tracker& tracker)
-    : d_frame_bits(settings.format.frame_bits()),
-      d_preamble_bits(settings.format.preamble_bits()),
+    : d_frame_symbols(settings.format.frame_symbols()),
+      d_preamble_symbols(settings.format.preamble_symbols()),
       d_separation(settings.separation()),
       d_resolution(settings.resolution()),
       d_sample_rate(settings.sample_rate),
@@ -55,9 +55,9 @@ frame_finder::frame_finder(const demod_settings& settings,
                                               d_acquisition_grid.replicas(),
                                               d_grid.size())
                                   .coarse),
-      // A search within a quarter of the bit rate is cheap enough to use every replica.
+      // A search within a quarter of the symbol rate is cheap enough to use every replica.
       d_acquisition_from(settings.max_offset +
-                         std::max(settings.max_common_offset / 2, settings.format.bit_rate / 4)),
+                         std::max(settings.max_common_offset / 2, settings.format.symbol_rate / 4)),
       // A frame may have begun a little before the stream, and still have all its payload.
       d_searched(-floor_index(d_separation))
 {
@@ -100,9 +100,9 @@ bool frame_finder::confirm(const frame_sync& predicted)
 void frame_finder::search(bool last)
 {
     while (true) {
-        const auto due = d_flywheel.predict(d_frame_bits, d_sample_rate);
+        const auto due = d_flywheel.predict(d_frame_symbols, d_sample_rate);
         if (due && due->start > static_cast<double>(d_searched)) {
-            if (ceil_index(due->position(d_preamble_bits)) + d_fit.margin() > received()) {
+            if (ceil_index(due->position(d_preamble_symbols)) + d_fit.margin() > received()) {
                 if (!last) {
                     return;
                 }
@@ -153,7 +153,7 @@ void frame_finder::probe_shoulders(const frame_sync& peak)
 bool frame_finder::is_decidable(const frame_candidate& next) const
 {
     return d_assigner.is_outranked(next) ||
-           (received() >= ceil_index(next.sync.position(d_frame_bits)) + d_fit.margin() &&
+           (received() >= ceil_index(next.sync.position(d_frame_symbols)) + d_fit.margin() &&
             static_cast<double>(d_searched) > d_assigner.rivals_until(next));
 }
 
@@ -170,7 +170,7 @@ void frame_finder::decide(const frame_candidate& next, std::deque<frame>& frames
     }
     // The symbol period from the preamble alone is too coarse to tell where the frame ends.
     frame made = d_fit.demodulate(d_replicas, sync, next.source.others, !next.is_own());
-    if (made.sync.position(d_frame_bits - 1) > static_cast<double>(received())) {
+    if (made.sync.position(d_frame_symbols - 1) > static_cast<double>(received())) {
         if (!next.is_other()) {
             d_cut_frames += inner ? 0 : 1;
             d_previous_start = sync.start;

@@ -45,8 +45,8 @@ private:
     void decide(const frame_candidate& next, std::deque<frame>& frames);
     index received() const { return d_replicas.samples[0].end(); }
 
-    index d_frame_bits;
-    index d_preamble_bits;
+    index d_frame_symbols;
+    index d_preamble_symbols;
     double d_separation;
     double d_resolution;
     double d_sample_rate;

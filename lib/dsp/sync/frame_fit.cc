@@ -23,7 +23,8 @@ constexpr double period_sigmas = 3;
 constexpr double max_timing_step = 0.3;
 
 //! Over a window of total Es/N0 = E, a line fitted to the phase is off by 3.5·sqrt(6/E) at four
-//! times the window's length. From this E on, that is under a third of a radian.
+//! times the window's length. From this E on, that is under a third of a radian. QAM needs
+//! as much at its half-distance.
 constexpr double energy_to_quadruple = 800;
 
 //! The relative loss of SNR, 0.013 dB, that is not worth another pass of the matched filter.
@@ -55,21 +56,6 @@ void chirp(replica_rows& rows, index count, double rate, double centre)
     }
 }
 
-//! tanh(LLR/2) = tanh(2·Re), within 1e-5, from Lambert's continued fraction for tanh(Re).
-RYDBERG_VECTORISED
-void expected_symbols(float* soft, const float* combined, index count)
-{
-    for (index i = 0; i < count; ++i) {
-        // Not std::clamp, whose comparisons could trap and so are not vectorised.
-        const float within = std::abs(combined[2 * i]);
-        const float x = within * 3.5F / (0.5F * (within + 3.5F + std::abs(within - 3.5F)));
-        const float s = x * x;
-        const float half = x * (135135 + s * (17325 + s * (378 + s))) /
-                           (135135 + s * (62370 + s * (3150 + s * 28)));
-        soft[i] = std::copysign(2 * half / (1 + half * half), combined[2 * i]);
-    }
-}
-
 } // namespace
 
 frame_fit::frame_fit(const demod_settings& settings)
@@ -80,7 +66,7 @@ frame_fit::frame_fit(const demod_settings& settings)
 index frame_fit::margin() const
 {
     const double drift = period_sigmas * (d_settings.max_clock_error + bit_clock_error) *
-                         static_cast<double>(d_settings.format.frame_bits());
+                         static_cast<double>(d_settings.format.frame_symbols());
     return d_matched.half_width() + ceil_index((drift + 4) * d_settings.samples_per_symbol());
 }
 
@@ -93,13 +79,10 @@ void frame_fit::begin(const replica_set& replicas, index count, const frame_sync
     d_frequencies.assign(replicas.frequencies.begin(), replicas.frequencies.begin() + count);
     d_samples.resize(count);
     d_symbols.resize(count);
-    d_soft.resize(d_settings.format.preamble_bits());
-    for (index i = 0; i < length(d_soft); ++i) {
-        d_soft[i] = d_settings.format.preamble_symbol(i);
-    }
+    d_soft.begin(d_settings.format);
 }
 
-// Shifts each replica to its fitted frequency before the matched filter: at a low bit
+// Shifts each replica to its fitted frequency before the matched filter: at a low symbol
 // rate the shift is a good part of the filter's width.
 void frame_fit::extract(const replica_set& replicas, index symbols)
 {
@@ -125,19 +108,19 @@ void frame_fit::extract(const replica_set& replicas, index symbols)
     if (d_retest) {
         blank_clicks(d_symbols);
     }
-    estimate(length(d_soft));
+    estimate(d_soft.size());
 }
 
 void frame_fit::estimate(index symbols)
 {
     cmatrix nulls = null_depth * d_others;
     const double seconds =
-        static_cast<double>(d_settings.format.preamble_bits()) / 2 * symbol_time();
+        static_cast<double>(d_settings.format.preamble_symbols()) / 2 * symbol_time();
     for (index m = 0; m < nulls.rows(); ++m) {
         nulls.row(m) *= phasor((d_others_sco - d_sync.sco) * d_frequencies[m] * seconds);
     }
     d_model.set_nulls(std::move(nulls));
-    d_model.estimate(d_symbols, d_soft.data(), { d_from, symbols }, d_retest);
+    d_model.estimate(d_symbols, d_soft, { d_from, symbols }, d_retest);
     d_retest = d_retest && symbols < d_count;
     decide();
 }
@@ -148,10 +131,8 @@ void frame_fit::decide()
     for (index m = 0; m < length(d_symbols); ++m) {
         add_scaled(d_combined.data(), d_symbols[m].data(), d_model.branches()[m].weight, d_count);
     }
-    d_soft.resize(d_count);
-    const index known = d_settings.format.preamble_bits();
-    expected_symbols(d_soft.data() + known,
-                     reinterpret_cast<const float*>(d_combined.data() + known), d_count - known);
+    d_snr.assign(d_count, static_cast<float>(d_model.combined_snr()));
+    d_soft.decide(d_settings.format, d_combined, d_snr);
 }
 
 void frame_fit::improve_timing()
@@ -172,13 +153,13 @@ void frame_fit::improve_timing()
     d_matched.sample(d_scratch.data(), d_early);
     line_fit line;
     for (index i = d_from; i < d_count; ++i) {
-        line.add(static_cast<double>(i), d_soft[i] * (d_late[i] - d_early[i]).real() / lead,
-                 2 * snr * detector_gain * d_soft[i] * d_soft[i]);
+        line.add(static_cast<double>(i), along(d_late[i] - d_early[i], d_soft.mean[i]) / lead,
+                 2 * snr * detector_gain * std::norm(d_soft.mean[i]));
     }
     const double nominal = d_settings.samples_per_symbol();
     const double spread = d_settings.max_clock_error + bit_clock_error;
     const double drift = d_sync.period / nominal - 1;
-    const bool held = d_sync.period_is_known && d_count < d_settings.format.frame_bits();
+    const bool held = d_sync.period_is_known && d_count < d_settings.format.frame_symbols();
     const auto [delay, clock_correction] = line.solve(0, 1, drift, held ? 0 : spread);
     const double limit = period_sigmas * spread;
     d_sync.start += std::clamp(delay, -max_timing_step, max_timing_step) * nominal;
@@ -211,7 +192,8 @@ double frame_fit::drift_step() const
     line_fit line;
     for (index i = d_from; i < d_count; ++i) {
         const double angle = pi * (std::pow(d_angles[i] / two_pi, 2) - duration * duration / 12);
-        line.add(angle, 2 * d_soft[i] * d_combined[i].imag(), 2 * snr * d_soft[i] * d_soft[i]);
+        line.add(angle, 2 * times_conj(d_combined[i], d_soft.mean[i]).imag(),
+                 2 * snr * std::norm(d_soft.mean[i]));
     }
     const double most = 2 / (duration * duration); // a quarter of a cycle at the ends
     return std::clamp(line.solve(0, 0, d_sync.drift, d_settings.max_drift)[1], -most, most);
@@ -255,7 +237,7 @@ void frame_fit::improve_frequency(int iterations)
 frame_fit::preamble_match
 frame_fit::match_preamble(const replica_set& replicas, const frame_sync& guess, bool refine)
 {
-    const index symbols = d_settings.format.preamble_bits();
+    const index symbols = d_settings.format.preamble_symbols();
     begin(replicas, d_settings.searched(replicas.size()), guess);
     extract(replicas, symbols);
     if (refine) {
@@ -278,7 +260,7 @@ frame_fit::match_preamble(const replica_set& replicas, const frame_sync& guess, 
     for (const cfloat value : d_combined) {
         energy += std::norm(value);
     }
-    match.coherence = std::norm(cdouble(dot(d_combined.data(), d_soft.data(), symbols))) /
+    match.coherence = std::norm(cdouble(inner(d_combined.data(), d_soft.mean.data(), symbols))) /
                       (energy * static_cast<double>(symbols));
     return match;
 }
@@ -289,15 +271,15 @@ index frame_fit::next_window(index symbols) const
     if (d_settings.max_drift > 0) {
         return symbols + symbols / 4;
     }
-    const bool is_sure =
-        !d_model.correlated() &&
-        d_model.combined_snr() * static_cast<double>(symbols) > energy_to_quadruple;
+    const double energy = d_model.combined_snr() * static_cast<double>(symbols) *
+                          std::pow(d_settings.format.points.half_distance(), 2);
+    const bool is_sure = !d_model.correlated() && energy > energy_to_quadruple;
     return symbols * (is_sure ? 4 : 2);
 }
 
 bool frame_fit::has_moved() const
 {
-    // An error of e symbols, or of e bit rates, costs about 3·e² of the signal, and adds as much
+    // An error of e symbols, or of e symbol rates, costs about 3·e² of the signal, and adds as much
     // to the noise.
     const double early = (d_sync.start - d_extracted.start) / d_sync.period;
     const double late = (d_sync.position(d_count) - d_extracted.position(d_count)) / d_sync.period;
@@ -322,23 +304,24 @@ frame frame_fit::demodulate(const replica_set& replicas,
     d_others_sco = guess.sco;
     const auto fit = [&](index symbols) {
         extract(replicas, symbols);
-        if (is_rough && symbols > format.preamble_bits() && d_from == 0) {
+        if (is_rough && symbols > format.preamble_symbols() && d_from == 0) {
             search_cfo();
         }
         improve_timing();
         improve_frequency(4);
     };
     for (int round = 0; round < 3 && is_rough; ++round) {
-        fit(format.preamble_bits());
+        fit(format.preamble_symbols());
     }
-    for (index symbols = format.preamble_bits(); symbols < format.frame_bits();) {
-        symbols = std::min(next_window(symbols), format.frame_bits());
+    for (index symbols = format.preamble_symbols(); symbols < format.frame_symbols();) {
+        symbols = std::min(next_window(symbols), format.frame_symbols());
         fit(symbols);
     }
-    if (others.size() > 0 && format.payload_bits >= payload_symbols_per_weight * replicas.size()) {
+    if (others.size() > 0 &&
+        format.data_symbols() >= payload_symbols_per_weight * replicas.size()) {
         d_others = {};
-        d_from = format.preamble_bits();
-        fit(format.frame_bits());
+        d_from = format.preamble_symbols();
+        fit(format.frame_symbols());
     }
     if (!d_model.correlated()) {
         search_sco();
@@ -347,7 +330,7 @@ frame frame_fit::demodulate(const replica_set& replicas,
         improve_frequency(1);
     }
     if (has_moved()) {
-        extract(replicas, format.frame_bits());
+        extract(replicas, format.frame_symbols());
         improve_frequency(2);
     }
 
@@ -357,15 +340,16 @@ frame frame_fit::demodulate(const replica_set& replicas,
     made.cfo = d_sync.cfo + d_sync.drift * seconds;
     made.interference = d_model.correlated();
     const index width = replica_count(d_settings.frequencies);
-    made.symbols.resize(format.payload_bits * width);
+    made.symbols.resize(format.data_symbols() * width);
     for (index m = 0; m < replicas.size(); ++m) {
         const auto& b = d_model.branches()[m];
         made.gains.emplace_back(b.gain);
         made.noise.push_back(static_cast<float>(b.noise));
-        made.snr.push_back(static_cast<float>(b.shrinkage * b.shrinkage * b.snr()));
+        made.snr.push_back(
+            static_cast<float>(b.shrinkage * b.shrinkage * b.snr() / format.points.bits()));
         const volk::vector<cfloat> symbols = d_model.normalised(d_symbols, m);
-        for (index i = 0; i < format.payload_bits; ++i) {
-            made.symbols[i * width + m] = symbols[format.preamble_bits() + i];
+        for (index i = 0; i < format.data_symbols(); ++i) {
+            made.symbols[i * width + m] = symbols[format.data_position(i)];
         }
     }
     return made;
@@ -373,23 +357,25 @@ frame frame_fit::demodulate(const replica_set& replicas,
 
 double frame_fit::preamble_level() const
 {
-    const index symbols = d_settings.format.preamble_bits();
-    return dot(d_combined.data(), d_soft.data(), symbols).real() /
+    const index symbols = d_settings.format.preamble_symbols();
+    return inner(d_combined.data(), d_soft.mean.data(), symbols).real() /
            (static_cast<double>(symbols) * d_model.combined_snr());
 }
 
 double frame_fit::relative_power(index symbol) const
 {
     // Noise is alike in both parts of the combined symbol, and BPSK is in the real one.
+    const bool is_real = d_settings.format.points.bits() == 1;
     const auto signal_power = [&](index from, index to) {
         double sum = 0;
         for (index i = from; i < to; ++i) {
-            sum += std::real(d_combined[i] * d_combined[i]);
+            sum += is_real ? std::real(d_combined[i] * d_combined[i])
+                           : std::norm(d_combined[i]) - d_snr[i];
         }
         return sum / static_cast<double>(to - from);
     };
     return signal_power(std::clamp<index>(symbol, 0, d_count - 1), d_count) /
-           signal_power(0, d_settings.format.preamble_bits());
+           signal_power(0, d_settings.format.preamble_symbols());
 }
 
 } // namespace gr::rydberg::dsp

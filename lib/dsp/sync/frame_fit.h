@@ -88,9 +88,10 @@ private:
     cmatrix d_others;
     double d_others_sco = 0;
     array_model d_model;
-    volk::vector<cfloat> d_combined; //!< Σ weight·symbol, whose real part is LLR/4
-    volk::vector<float> d_soft;      //!< the expected symbols, from −1 to 1
-    volk::vector<float> d_angles;    //!< each symbol's phase for a shift of 1 Hz, from the middle
+    volk::vector<cfloat> d_combined; //!< Σ weight·symbol: snr·s + noise of variance snr
+    volk::vector<float> d_snr;       //!< that Es/N0, for each symbol
+    soft_symbols d_soft;
+    volk::vector<float> d_angles; //!< each symbol's phase for a shift of 1 Hz, from the middle
     volk::vector<cfloat> d_scratch;
     volk::vector<cfloat> d_late;
     volk::vector<cfloat> d_early;

@@ -21,27 +21,34 @@ complex_fft& frame_fit::transform_of(index at_least)
     return d_transforms.try_emplace(size, size).first->second;
 }
 
-// Another carrier in the preamble can pull the frequency onto a wrong peak. Squaring removes the
-// BPSK and leaves a line at twice the remaining CFO, which is searched to one resolution cell.
+// Another carrier in the preamble can pull the frequency onto a wrong peak. Squaring removes BPSK,
+// and the fourth power QAM. That leaves a line at a multiple of the remaining CFO, which is
+// searched to one resolution cell.
 void frame_fit::search_cfo()
 {
+    const int order = d_settings.format.points.symmetry();
     complex_fft& periodogram = transform_of(4 * d_count);
-    volk_32fc_x2_multiply_32fc(periodogram.in(), d_combined.data(), d_combined.data(), d_count);
-    std::fill(periodogram.in() + d_count, periodogram.in() + periodogram.size(), 0.0F);
+    std::fill_n(periodogram.in(), periodogram.size(), 0.0F);
+    // The fourth power of the preamble has the opposite sign to that of QAM.
+    for (index i = order == 2 ? 0 : d_settings.format.preamble_symbols(); i < d_count; ++i) {
+        const cfloat symbol = d_combined[i] / (1 + d_snr[i]);
+        const cfloat square = product(symbol, symbol);
+        periodogram.in()[i] = order == 2 ? square : product(square, square);
+    }
     periodogram.run();
     const auto power = [&](index bin) {
         return std::norm(periodogram.out()[bin & (periodogram.size() - 1)]);
     };
-    const index last_bin = 2 * periodogram.size() / d_settings.format.preamble_bits();
+    const index last_bin = order * periodogram.size() / d_settings.format.preamble_symbols();
     index best = 0;
     for (index bin = -last_bin; bin <= last_bin; ++bin) {
         best = power(bin) > power(best) ? bin : best;
     }
     if (power(best) > min_peak_ratio * power(0)) {
-        retune(static_cast<double>(best) / static_cast<double>(2 * periodogram.size()) /
+        retune(static_cast<double>(best) / static_cast<double>(order * periodogram.size()) /
                    symbol_time(),
                0, 0);
-        estimate(d_settings.format.preamble_bits()); // the decisions so far are void
+        estimate(d_settings.format.preamble_symbols()); // the decisions so far are void
     }
 }
 
@@ -71,7 +78,7 @@ void frame_fit::search_sco()
     const index first = ceil_index((-range - d_sync.sco) / step);
     const index last = floor_index((range - d_sync.sco) / step);
     if (last - first > 4 * d_count) {
-        return; // the shifts exceed the bit rate, and the symbols hold no trace of them
+        return; // the shifts exceed the symbol rate, and the symbols hold no trace of them
     }
     // The periodogram of each replica, from sums over runs short enough to be coherent.
     const double fastest = (range + std::abs(d_sync.sco)) * arm * symbol_time();
@@ -84,7 +91,7 @@ void frame_fit::search_sco()
         std::fill_n(periodogram.in(), size, 0.0F);
         for (index i = 0; i < d_count; i += run) {
             periodogram.in()[i / run] =
-                dot(&d_symbols[m][i], &d_soft[i], std::min(run, d_count - i));
+                inner(&d_symbols[m][i], &d_soft.mean[i], std::min(run, d_count - i));
         }
         periodogram.run();
         const double bins =

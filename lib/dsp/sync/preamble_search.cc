@@ -19,7 +19,8 @@ constexpr index max_scores = index{ 1 } << 28;
 //! Bounds the fits that one scan can cause.
 constexpr index most_peaks = 32;
 
-//! The CFO that one matched filter serves to each side, in bit rates. It loses about 3·0.1² there.
+//! The CFO that one matched filter serves to each side, in symbol rates. It loses about 3·0.1²
+//! there.
 constexpr double filter_half_width = 0.1;
 
 //! The steps that cover a range, whose edge may lie a quarter of a step beyond the last.
@@ -48,7 +49,7 @@ preamble_search::preamble_search(const demod_settings& settings)
           std::llround(static_cast<double>(d_forward.size()) / settings.preamble_samples() / 2)),
       d_step(settings.sample_rate * static_cast<double>(d_step_bins) /
              static_cast<double>(d_forward.size())),
-      d_preamble(matched_spectrum(settings.format.preamble_bits())),
+      d_preamble(matched_spectrum(settings.format.preamble_symbols())),
       d_pulse(matched_spectrum(1)),
       d_spectrum(2 * d_forward.size()),
       d_power(d_inverse.size()),
@@ -90,7 +91,7 @@ preamble_search::grid preamble_search::plan(const std::vector<double>& frequenci
     const double clock_shift = d_settings.max_clock_error * highest;
     const double cfo_steps = steps_to_cover(d_settings.cfo_range(), d_step);
     const double at_once =
-        std::min(cfo_steps, filter_half_width * d_settings.format.bit_rate / d_step);
+        std::min(cfo_steps, filter_half_width * d_settings.format.symbol_rate / d_step);
     const double sco_steps = steps_to_cover(clock_shift, d_step);
     require((2 * cfo_steps + 1) * (2 * sco_steps + 1) <= max_hypotheses &&
                 (2 * (at_once + sco_steps) + 1) *
@@ -141,7 +142,7 @@ void preamble_search::score_replica(const sample_queue<cfloat>& samples,
     filter(d_pulse, centre * d_step_bins, d_power.data(), length(d_power));
     const index window = floor_index(d_settings.preamble_samples()) / d_stride;
     const double scale =
-        static_cast<double>(window) / static_cast<double>(d_settings.format.preamble_bits());
+        static_cast<double>(window) / static_cast<double>(d_settings.format.preamble_symbols());
     // In exact silence the transform's rounding is all there is, and must not score.
     const double floor = 1e-10 * std::accumulate(d_power.begin(), d_power.end(), 0.0) + 1e-30;
     double energy = std::accumulate(d_power.begin(), d_power.begin() + window, 0.0);
@@ -270,7 +271,7 @@ std::vector<frame_sync> preamble_search::scan(const replica_set& replicas,
                                               double threshold)
 {
     const auto steps = static_cast<index>(steps_to_cover(band.half_width, d_step));
-    const index most = floor_index(filter_half_width * d_settings.format.bit_rate / d_step);
+    const index most = floor_index(filter_half_width * d_settings.format.symbol_rate / d_step);
     const index parts = 1 + 2 * steps / (2 * most + 1);
     hypotheses.cfo_steps = (steps + parts - 1) / parts;
     const std::vector<index> none(hypotheses.max_shifts.size());

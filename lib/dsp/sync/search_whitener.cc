@@ -30,7 +30,7 @@ index run_length(const demod_settings& settings, index symbols)
             std::minmax_element(row.begin(), row.begin() + std::min(length(row), paired_replicas));
         span = std::max(span, *high - *low);
     }
-    const double cycles = settings.max_clock_error * span / settings.format.bit_rate;
+    const double cycles = settings.max_clock_error * span / settings.format.symbol_rate;
     return std::max<index>(floor_index(0.25 / std::max(cycles, 2.0 / static_cast<double>(symbols))),
                            1);
 }
@@ -39,7 +39,7 @@ index run_length(const demod_settings& settings, index symbols)
 
 search_whitener::search_whitener(const demod_settings& settings, index samples)
     : d_sample_rate(settings.sample_rate),
-      d_bit_rate(settings.format.bit_rate),
+      d_symbol_rate(settings.format.symbol_rate),
       d_max_sco(settings.max_clock_error),
       d_matched(settings.format, settings.samples_per_symbol()),
       d_size(samples),
@@ -52,7 +52,7 @@ search_whitener::search_whitener(const demod_settings& settings, index samples)
 void search_whitener::multiply_pairs(const std::vector<double>& frequencies)
 {
     const index count = std::min(length(d_symbols), paired_replicas);
-    const double seconds = static_cast<double>(d_run) / d_bit_rate;
+    const double seconds = static_cast<double>(d_run) / d_symbol_rate;
     std::vector<double> levels;
     d_beats.resize(count * (count - 1) / 2);
     auto made = d_beats.begin();
@@ -126,7 +126,7 @@ search_whitener::whiten(const replica_set& replicas, index count, index first, d
         return std::nullopt;
     }
     const index margin = d_matched.half_width();
-    const double period = d_sample_rate / d_bit_rate;
+    const double period = d_sample_rate / d_symbol_rate;
     d_samples.resize(count);
     d_symbols.resize(count);
     d_matched.place(0, period, d_count);

@@ -42,7 +42,7 @@ private:
     double refined(double sco) const;
 
     double d_sample_rate;
-    double d_bit_rate;
+    double d_symbol_rate;
     double d_max_sco;
     symbol_sampler d_matched;
     index d_size;

@@ -40,10 +40,10 @@ public:
     void lose_lock() { d_spacing = 0; }
 
     //! The next preamble, or nothing if out of lock.
-    std::optional<frame_sync> predict(index frame_bits, double sample_rate) const
+    std::optional<frame_sync> predict(index frame_symbols, double sample_rate) const
     {
         const double frames =
-            d_last ? d_spacing / (d_last->period * static_cast<double>(frame_bits)) : 0;
+            d_last ? d_spacing / (d_last->period * static_cast<double>(frame_symbols)) : 0;
         if (!d_last || !d_locked || frames < min_spacing || frames > max_spacing) {
             return std::nullopt;
         }

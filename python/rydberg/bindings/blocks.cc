@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/channel/bench_blocks.h"
 #include "blocks/channel/vapour_cell.h"
+#include "blocks/framing/frame_blocks.h"
 #include "blocks/framing/packet_blocks.h"
 #include "blocks/radio/radio_blocks.h"
 #include "docstrings.h"
@@ -63,6 +64,10 @@ void bind_transmit_side(py::module& module)
         .def("set_amplitude", &bpsk_mod::set_amplitude, "amplitude"_a,
              "Changes the amplitude.\n\n"
              "Args:\n    amplitude: The rms during a frame.");
+
+    module.def("frame_mod", &frame_mod, "sample_rate"_a, "symbol_rate"_a, "preamble"_a,
+               "payload_bits"_a, "rolloff"_a, "bits_per_symbol"_a, "pilot_spacing"_a,
+               "gap_symbols"_a, "delay_symbols"_a, "tail_symbols"_a);
 
     block_class<upconverter>(module, "upconverter", doc::upconverter)
         .def(py::init(&upconverter::make_fractional), "sample_rate"_a, "interpolation"_a,
@@ -204,6 +209,11 @@ void bind_receive_side(py::module& module)
              "signatures"_a = bpsk_demod::signature_table{})
         .def("cut_frames", &bpsk_demod::cut_frames,
              "Returns how many frames were left out because the stream ended inside them.");
+
+    module.def("frame_demod", &frame_demod, "sample_rate"_a, "frequencies"_a, "symbol_rate"_a,
+               "preamble"_a, "payload_bits"_a, "rolloff"_a, "bits_per_symbol"_a, "pilot_spacing"_a,
+               "max_offset"_a, "max_clock_error"_a, "false_alarm_rate"_a, "search_replicas"_a,
+               "interference_rejection"_a, "max_common_offset"_a, "max_drift"_a, "signatures"_a);
 
     block_class<mrc_combiner, gr::sync_block>(module, "mrc_combiner", doc::mrc_combiner)
         .def(py::init(&mrc_combiner::make), "vlen"_a, "weighting"_a = "sum", "replicas"_a = 0)

@@ -27,7 +27,8 @@ classification classify(const steering_classifier& classifier, const gains& seen
     }
     array_model model;
     model.begin(length(seen));
-    model.estimate(rows, std::vector<float>(symbols, 1).data(), { 0, symbols }, false);
+    const soft_symbols ones{ volk::vector<cfloat>(symbols, 1), volk::vector<float>(symbols, 1) };
+    model.estimate(rows, ones, { 0, symbols }, false);
     return classifier.classify(model, symbols, cfo);
 }
 
