@@ -49,7 +49,7 @@ templates:
   - set_replicas(${replicas})
 
 documentation: |-
-  A Replica Bank, a BPSK Replica Demodulator and an MRC Combiner, set up for the link of a setup.
+  A Replica Bank, a demodulator and an MRC Combiner, set up for a setup's link and its modulation.
   The photodetector's samples go in, and the frames of all carriers come out. For the last three
   settings None keeps the setup's. The port "symbols" has the combined symbols, and "direct" those
   of the direct replica alone.

@@ -27,7 +27,8 @@ templates:
 
 documentation: |-
   Seeded random frames on every carrier of a setup. The output is a vector with each carrier's
-  baseband, of unit power, at rydberg.baseband_rate(setup).
+  baseband, of unit power, at rydberg.baseband_rate(setup). The setup's link.modulation chooses
+  BPSK, QPSK, 16-QAM or 64-QAM.
 
   Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
   Frames: on each carrier, after which the flowgraph ends. With 0 it never does.

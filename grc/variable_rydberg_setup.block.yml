@@ -54,7 +54,8 @@ documentation: |-
   In a parameter that a slider changes, the companion needs brackets: (setup).fmlo.rate.
 
   File or preset: a YAML setup file, or the name of a built-in one.
-  Changes: keys to replace, as in {'link.ebn0': 6, 'fmlo.deviation': '320 MHz'}.
+  Changes: keys to replace, as in {'link.ebn0': 6, 'fmlo.deviation': '320 MHz'}, or
+    {'link.modulation': '16qam', 'link.symbol_rate': 2000}.
 
   Bench: impairments that a Simulated Channel applies and no receiver knows. None keeps the setup's.
   Deviation error, Deviation wander, Carrier shift: fractions of the deviation, as in 0.004 or '0.4 %'.

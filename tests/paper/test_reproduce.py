@@ -309,6 +309,7 @@ def test_nothing_is_replaced_without_force():
     [
         (["--figure", "fig55"], "did you mean 'fig5'"),
         (["--set", "fmlo.rate=1k"], "not the receiver's"),
+        (["--set", "link.modulation=qpsk"], "not the receiver's"),
         (["--setup", "ladder-link"], "atoms.model=series"),
         (["--set", "detector.noise=1e-8"], "raise detector.noise"),
         (["--set", "detector.adc_range=0.5"], "would clip"),

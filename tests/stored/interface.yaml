@@ -10,7 +10,7 @@ python_names:
     usrp_receiver, usrp_transmitter, model.average_peaks, model.channel_availability, model.comb_lines,
     model.compensate_envelope, model.congruence_candidates, model.frequency_bound, model.peak_bound,
     model.recoverable_range, model.replicas, model.sensing_matrix]
-  BitErrors(): [offset, frames=0, lost_frames=0, false_frames=0, bits=0, bit_errors=0]
+  BitErrors(): [offset, frames=0, lost_frames=0, false_frames=0, bits=0, bit_errors=0, flagged_frames=0]
   BitErrors: [ber]
   Calibration(): [setup, deviation_uncertainty, misfit, tones, model='comb', distortion=(), carrier_shift=0.0,
     ripple_db=None, echo_delay=None, linewidth=None, deviation_wander=None, gain_noise=None]
@@ -19,7 +19,8 @@ python_names:
   Detection(): [frequency, frequency_uncertainty, amplitude, amplitude_uncertainty, ambiguous, candidates,
     records, width=0.0, on_comb_line=False, ifs=(), if_uncertainty=0.0, cause='']
   Frame(): [carrier, time, llrs, snr, gain, noise, combined_snr, combined_replicas, frequency_offset,
-    clock_error, bit_clock_error, gap=False, drift=0.0, interference=False]
+    clock_error, bit_clock_error, gap=False, drift=0.0, interference=False, evm=nan, tracked=False,
+    cycle_slip=False]
   Frame: [bits, from_message]
   Record(): [contents, place, sample_rate]
   Record: [frequencies, kind, name, names, path, samples, unit, read, sample_rate]
@@ -168,7 +169,7 @@ setup_keys:
     payload_bits=1500, gap_bits=0, amplitude=None, ebn0=None, 'carrier_error=(0.0,)', weighting='sum',
     replicas=0, max_replicas=None, max_offset=10.0, max_clock_error=3e-05, false_alarm_rate=1e-07,
     field=None, interference_rejection=True, max_common_offset=None, max_drift=None, max_deviation_error=None,
-    fec='convolutional', 'carrier_drift=(0.0,)']
+    fec='convolutional', 'carrier_drift=(0.0,)', modulation='bpsk', symbol_rate=None, pilot_spacing=0]
   RipplePoint: [frequency, gain]
   Sense: [grid=(), max_deviation_error=0.02, drift=5.0, false_alarm_probability=0.0001, ripple=(),
     carrier_shift=0.0]
@@ -329,7 +330,7 @@ json_fields:
     'response[].gain', 'response[].phase', sensitivity, transmission]
   ber: [path, plot, points, 'points[].ber', 'points[].ber_high', 'points[].ber_low', 'points[].bit_errors',
     'points[].bits', 'points[].combined_ebn0_db', 'points[].direct_ebn0_db', 'points[].frames', 'points[].lost_frames',
-    'points[].theory', 'points[].values']
+    'points[].theory', 'points[].values', 'points[].flagged_frames']
   calibrate: [carrier_shift, deviation_uncertainty, deviation_wander, distortion, 'distortion[].amplitude',
     'distortion[].order', 'distortion[].phase', 'distortion[].uncertainty', echo_delay, gain_noise,
     linewidth, misfit, model, path, plot, ripple_db, setup, tones]
@@ -337,21 +338,21 @@ json_fields:
     'channels[].frames[].clock_error', 'channels[].frames[].combined_ebn0_db', 'channels[].frames[].combined_replicas',
     'channels[].frames[].drift', 'channels[].frames[].frequency_offset', 'channels[].frames[].gap',
     'channels[].frames[].interference', 'channels[].frames[].replica_ebn0_db', 'channels[].frames[].time',
-    'channels[].offset']
+    'channels[].offset', 'channels[].frames[].cycle_slip', 'channels[].frames[].evm', 'channels[].frames[].tracked']
   demo: [channels, 'channels[].bit_errors', 'channels[].bits', 'channels[].combining', 'channels[].combining[].ber',
     'channels[].combining[].bit_errors', 'channels[].combining[].combined_ebn0_db', 'channels[].combining[].replicas',
     'channels[].combining[].theory', 'channels[].direct_ebn0_db', 'channels[].false_frames', 'channels[].frames',
-    'channels[].lost_frames', 'channels[].offset', plot]
+    'channels[].lost_frames', 'channels[].offset', plot, 'channels[].flagged_frames']
   doctor: [checks, 'checks[].cure', 'checks[].found', 'checks[].name', 'checks[].ok', ok]
   info: [ac_rms, channel, channels, 'channels[].name', 'channels[].unit', clipped, complex, first_values,
     format, invalid, kind, lines, 'lines[].frequency', 'lines[].level', maximum, mean, minimum, path,
     plot, sample_rate, samples, seconds, unit]
   loopback: [channels, 'channels[].ber', 'channels[].bit_errors', 'channels[].bits', 'channels[].combined_ebn0_db',
     'channels[].direct_ebn0_db', 'channels[].false_frames', 'channels[].frames', 'channels[].lost_frames',
-    'channels[].offset', gaps, overflows, recording, sample_rate, seconds, underflows]
+    'channels[].offset', gaps, overflows, recording, sample_rate, seconds, underflows, 'channels[].flagged_frames']
   plan: [carriers, 'carriers[].combined_ebn0_db', 'carriers[].direct_gain_db', 'carriers[].direct_if',
     'carriers[].gain_db', 'carriers[].offset', 'carriers[].replicas', 'carriers[].shares_with', 'carriers[].sharing_loss_db',
-    center, deviation, path, plot, problems, rate]
+    center, deviation, path, plot, problems, rate, 'carriers[].theory']
   plan --sense: [margin, records, 'records[].center', 'records[].deviation', 'records[].path', 'records[].rate']
   reproduce: [claims, 'claims[].agrees', 'claims[].claim', 'claims[].conditions', 'claims[].conditions[].agrees',
     'claims[].conditions[].condition', 'claims[].conditions[].ours', 'claims[].criterion', 'claims[].figure',
@@ -369,7 +370,8 @@ json_fields:
   rx --json-lines: [end, end.carriers, end.clipping, end.combined_ebn0_db, end.damaged_frames, end.event,
     end.frames, end.gaps, end.locked, end.overflows, end.recording, end.seconds, frame, frame.bit_clock_error,
     frame.bits, frame.clock_error, frame.combined_ebn0_db, frame.combined_replicas, frame.drift, frame.event,
-    frame.frequency_offset, frame.gap, frame.interference, frame.offset, frame.replica_ebn0_db, frame.time]
+    frame.frequency_offset, frame.gap, frame.interference, frame.offset, frame.replica_ebn0_db, frame.time,
+    frame.cycle_slip, frame.evm, frame.tracked]
   sense: [clock, learnt_response, next_setting, next_setting.center, next_setting.deviation, next_setting.rate,
     plot, records, 'records[].deviation', 'records[].deviation_uncertainty', 'records[].misfit', 'records[].model',
     'records[].phase', 'records[].rate', 'records[].set_aside', tones, 'tones[].ambiguous', 'tones[].amplitude',

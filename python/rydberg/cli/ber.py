@@ -59,6 +59,7 @@ def _print(rows: list[Row], names: list[str]) -> None:
     ]
     header = ["summed\nEb/N0 (dB)", "frames\nlost", "bits", "errors", "BER", "95 %\nfrom", "to"]
     output.print_table([*names, *header, "theory"], table)
+    output.print_flagged(sum(row["flagged_frames"] for row in rows))
 
 
 def _json(row: Row, names: list[str]) -> dict[str, Any]:

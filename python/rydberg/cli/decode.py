@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Decode the BPSK frames in a record."""
+"""Decode the link's frames in a record."""
 
 import argparse
 from dataclasses import replace
@@ -55,16 +55,23 @@ def _receive_file(arguments: argparse.Namespace, record: IfSignal, setup: Setup)
     transfer.Delivery(sink, damaged, arguments.payload, arguments.force).report(arguments.json)
 
 
+def _payload_text(frame: Frame) -> str:
+    if frame.gap:
+        return "touches a gap"
+    return "may have slipped" if frame.cycle_slip else bit_string(frame.bits[:16])
+
+
 def _row(offset: float, frame: Frame) -> list[str]:
     return [
         hertz(offset),
         f"{frame.time:.4f}",
         f"{decibels(frame.snr[0]):.1f}",
         f"{decibels(frame.combined_snr):.1f}",
+        f"{100 * frame.evm:.1f}",
         str(frame.combined_replicas),
         f"{frame.frequency_offset:+.2f}",
         f"{frame.clock_error * 1e6:+.1f}",
-        "touches a gap" if frame.gap else bit_string(frame.bits[:16]),
+        _payload_text(frame),
     ]
 
 
@@ -95,8 +102,10 @@ def run(arguments: argparse.Namespace) -> None:
         return
     rows = [_row(offset, frame) for offset, frames in channels for frame in frames]
     if rows:
-        header = ["carrier", "time\n(s)", "direct\nEb/N0 (dB)", "combined\nEb/N0 (dB)", "replicas"]
-        output.print_table([*header, "CFO\n(Hz)", "clock\n(ppm)", "payload begins"], rows)
+        header = ["carrier", "time\n(s)", "direct\nEb/N0 (dB)", "combined\nEb/N0 (dB)", "EVM\n(%)"]
+        output.print_table(
+            [*header, "replicas", "CFO\n(Hz)", "clock\n(ppm)", "payload begins"], rows
+        )
         print(f"\nFrames: {len(rows)}. --json gives their whole payloads.")
     silent = [hertz(offset) for offset, frames in channels if not frames]
     if silent:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from ..common.units import hertz
-from ..model.bpsk import bit_error_rate
 from ..setups.fields import whole
 from ..setups.files import load_setup
 from ..setups.schema import modulation_text
@@ -42,7 +41,7 @@ def _combination_json(combination: Combination) -> dict[str, Any]:
         "combined_ebn0_db": output.json_db(combination.expected_snr),
         "bit_errors": combination.errors.bit_errors,
         "ber": output.json_number(combination.errors.ber),
-        "theory": bit_error_rate(combination.expected_snr),
+        "theory": combination.expected_ber,
     }
 
 
@@ -61,7 +60,7 @@ def _rows(ways: dict[int, Combination]) -> list[list[str]]:
 
     errors = ways[ALL].errors
     measured = [f"{ways[n].errors.ber:.2e}" if errors.bits else "-" for n in REPLICA_COUNTS]
-    theory = [f"{bit_error_rate(ways[n].expected_snr):.2e}" for n in REPLICA_COUNTS]
+    theory = [f"{ways[n].expected_ber:.2e}" for n in REPLICA_COUNTS]
     frames = f"{errors.frames}/{errors.frames + errors.lost_frames}"
     return [
         [hertz(errors.offset), frames, level(1), level(ALL), "measured", *measured],
@@ -73,12 +72,14 @@ def _print_table(experiment: Experiment, frames: int) -> None:
     setup, link = experiment.setup, experiment.layout.link
     print(
         f"Simulated link: {modulation_text(setup.fmlo)}, "
-        f"{frames * link.payload_bits} bits a carrier at {link.bit_rate:g} bit/s.\n"
+        f"{frames * link.payload_bits} bits a carrier in {link.constellation.name} at "
+        f"{link.bit_rate:g} bit/s.\n"
     )
     summed = "summed" if link.weighting == "sum" else "combined"
     header = ["carrier", "frames\nfound", "direct\nEb/N0\n(dB)", f"{summed}\nEb/N0\n(dB)", "BER"]
     header += ["1\nreplica", "2\nreplicas", "3\nreplicas", "4\nreplicas", "all\nreplicas"]
     output.print_table(header, [row for ways in experiment.combinations for row in _rows(ways)])
+    output.print_flagged(sum(ways[ALL].errors.flagged_frames for ways in experiment.combinations))
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from ..common.errors import RydbergError
 from ..common.units import decibels, hertz
 from ..link.ber_meter import BitErrors, ber_meter
-from ..link.traffic import MARGIN_BITS, link_traffic
+from ..link.traffic import MARGIN_SYMBOLS, link_traffic
 from ..link.transmitter import transmitter
 from ..radio import live_sources
 from ..radio.loopback import usrp_loopback
@@ -48,7 +48,7 @@ def _check(setup: Setup, arguments: argparse.Namespace) -> None:
     link = link_of(setup)
     traffic = link_traffic(link, arguments.seed)
     if not all(carrier.frames_within(arguments.seconds) for carrier in traffic):
-        needed = max(carrier.end(0) for carrier in traffic) + MARGIN_BITS / link.bit_rate
+        needed = max(carrier.end(0) for carrier in traffic) + MARGIN_SYMBOLS / link.symbol_rate
         # Raised by 0.5 %, so that rounding to three digits cannot leave it too low.
         raise RydbergError(f"--seconds must be {1.005 * needed:.3g} or more to hold a whole frame")
     if arguments.output:
@@ -89,6 +89,7 @@ def _print_table(counts: list[BitErrors], link: LinkStatus) -> None:
     ]
     header = ["carrier", "frames\nwhole", "combined\nEb/N0 (dB)", "bits", "errors", "BER"]
     output.print_table(header, rows)
+    output.print_flagged(sum(count.flagged_frames for count in counts))
     print()
 
 

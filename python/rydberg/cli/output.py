@@ -13,8 +13,6 @@ from ..common.units import decibels
 from ..link.budget import NOISELESS_DB
 from ..link.frames import Frame, bit_string
 
-# An SNR above this, 300 dB, stands for a record with no noise.
-
 
 def print_json(result: dict[str, Any]) -> None:
     """Print one JSON object."""
@@ -45,9 +43,18 @@ def frame_json(frame: Frame) -> dict[str, Any]:
         "combined_ebn0_db": json_db(frame.combined_snr),
         "combined_replicas": frame.combined_replicas,
         "interference": frame.interference,
+        "evm": json_number(frame.evm, 5),
+        "tracked": frame.tracked,
+        "cycle_slip": frame.cycle_slip,
         "gap": frame.gap,
         "bits": bit_string(frame.bits),
     }
+
+
+def print_flagged(frames: int) -> None:
+    """Say how many of the frames in a table of bit errors were flagged, if any were."""
+    if frames:
+        print(f"\nFrames flagged for a possible cycle slip: {frames}. Their bits are counted.")
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

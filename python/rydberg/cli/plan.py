@@ -2,6 +2,7 @@
 """Choose an FMLO and carriers, check a link's setup, or choose the records for sensing."""
 
 import argparse
+import math
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from ..planning.report import Expected, expectations, problems
 from ..planning.sensing_records import MOST_RECORDS, RECORDS, plan_records
 from ..setups.fields import key_name, number, whole
 from ..setups.files import load_setup, setup_text
-from ..setups.schema import Setup, modulation_text
+from ..setups.schema import Setup, link_of, modulation_text
 from . import options, output
 
 _PICTURE = Path("plan.png")
@@ -135,6 +136,7 @@ def _carrier_json(one: Expected) -> dict[str, Any]:
         "gain_db": output.json_db(one.gain),
         "sharing_loss_db": output.json_db(one.sharing_loss),
         "combined_ebn0_db": output.json_db(one.snr),
+        "theory": output.json_number(one.ber),
         "shares_with": list(one.shares_with),
     }
 
@@ -145,8 +147,8 @@ def _print(setup: Setup, expected: list[Expected]) -> None:
 
     fmlo = setup.fmlo
     print(
-        f"FMLO at {hertz(fmlo.center)}, {modulation_text(fmlo)}; {len(expected)} carriers. "
-        "Gains are against a single-tone LO.\n"
+        f"FMLO at {hertz(fmlo.center)}, {modulation_text(fmlo)}; {len(expected)} carriers of "
+        f"{link_of(setup).constellation.name}. Gains are against a single-tone LO.\n"
     )
     header = [
         "carrier",
@@ -160,11 +162,14 @@ def _print(setup: Setup, expected: list[Expected]) -> None:
             hertz(one.carrier.offset),
             hertz(one.carrier.frequencies[0]),
             *map(level, (one.direct_gain, one.gain, one.sharing_loss, one.snr)),
+            "" if math.isnan(one.ber) else f"{one.ber:.1e}",
             ", ".join(map(hertz, one.shares_with)),
         ]
         for one in expected
     ]
-    output.print_table([*header, "summed\nEb/N0 (dB)", "shares its\nIFs with"], rows)
+    output.print_table(
+        [*header, "summed\nEb/N0 (dB)", "BER in\ntheory", "shares its\nIFs with"], rows
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:

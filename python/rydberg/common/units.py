@@ -19,6 +19,7 @@ _SPELLINGS = {
     "Hz": ["hz", ""],
     "S/s": ["hz", "s/s", "sa/s", "sps", ""],
     "bit/s": ["bit/s", "b/s", "bps", "baud", "bd", "hz", ""],
+    "Bd": ["bd", "baud", "sym/s", "symbols/s", "hz", ""],
     "Hz/s": ["hz/s", ""],
     "s": ["s", ""],
     "rad": ["rad", ""],
@@ -36,7 +37,7 @@ _SPELLINGS = {
 _POWERS = {"v/cm": 2, "/ms": 3, "/us": 6, "/\u03bcs": 6}
 _POWERS |= {"hz/(v/cm)2": -6, "hz/(v/cm)^2": -6, "hz/(v/m)2": -2, "hz/(v/m)^2": -2}
 # With these units an "m" is more often a careless "M" than milli, so it is refused.
-_OFTEN_MEGA = ("Hz", "S/s", "bit/s", "MHz/(V/cm)²")
+_OFTEN_MEGA = ("Hz", "S/s", "bit/s", "Bd", "MHz/(V/cm)²")
 _RATIOS = {"ppm": -6, "ppb": -9, "%": -2}
 
 

@@ -32,6 +32,7 @@ class BitErrors:
         false_frames: Those that were found and not sent.
         bits: The payload bits of the frames that were sent and found.
         bit_errors: The wrong ones among them.
+        flagged_frames: Those of ``frames`` that had ``cycle_slip`` set. Their bits are counted too.
 
     Example:
         >>> rydberg.BitErrors(1.025e6, frames=2, bits=3000, bit_errors=3).ber
@@ -44,6 +45,7 @@ class BitErrors:
     false_frames: int = 0
     bits: int = 0
     bit_errors: int = 0
+    flagged_frames: int = 0
 
     @property
     def ber(self) -> float:
@@ -151,6 +153,7 @@ class ber_meter(message_sink):
             lost_frames=number - count.frames,
             bits=count.bits + len(frame.llrs),
             bit_errors=count.bit_errors + errors,
+            flagged_frames=count.flagged_frames + frame.cycle_slip,
         )
         self._recent.append(errors)
         if self._recent:
@@ -164,9 +167,10 @@ class ber_meter(message_sink):
         """Count the last frames, and print the report if one was asked for."""
         super().stop()
         for count in self.counts() if self._report else ():
+            flagged = f"{count.flagged_frames} flagged, " if count.flagged_frames else ""
             print(
                 f"{hertz(count.offset):>12}: {count.frames} frames, {count.lost_frames} lost, "
-                f"{count.bit_errors} errors in {count.bits} bits, BER {count.ber:.2e}",
+                f"{flagged}{count.bit_errors} errors in {count.bits} bits, BER {count.ber:.2e}",
                 flush=True,
             )
         return True

@@ -10,13 +10,14 @@ from ..atoms.if_path import IfPath
 from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..model import comb, response
-from ..setups.schema import DEFAULT_AMPLITUDE, Link, Setup, lo_field, tone_amplitude
+from ..setups.link import Link
+from ..setups.schema import DEFAULT_AMPLITUDE, Setup, lo_field, tone_amplitude
 from .replica_layout import Carrier, Layout, layout_of
 from .steering_vectors import Gains, steering_vectors
 
 # With no noise a tiny variance stands in, and gives an Eb/N0 far above what any real noise can.
 _TINY_VARIANCE, NOISELESS_DB = 1e-200, 300
-# The spectrum of a pulse is integrated with so many steps to a bit rate.
+# The spectrum of a pulse is integrated with so many steps to a symbol rate.
 _STEPS = 100
 
 
@@ -36,19 +37,25 @@ def whitened_carrier(path: IfPath, link: Link, carrier: Carrier) -> Gains:
 
 def _pulse_power(frequency: ArrayLike, link: Link) -> NDArray[np.float64]:
     """Return the raised cosine, which is the matched filter's power gain."""
-    edge = (np.abs(np.asarray(frequency)) / link.bit_rate - (1 - link.rolloff) / 2) / link.rolloff
+    edge = (
+        np.abs(np.asarray(frequency)) / link.symbol_rate - (1 - link.rolloff) / 2
+    ) / link.rolloff
     return np.asarray(np.cos(np.pi / 2 * np.clip(edge, 0, 1)) ** 2)
 
 
 def whitened_interferer(
     path: IfPath, link: Link, carrier: Carrier, offset: float, steady: bool
 ) -> Gains:
-    """Return the same for another carrier or a steady tone, behind this one's matched filter."""
+    """Return the same for another carrier or a steady tone, behind this one's matched filter.
+
+    A combiner works on symbols, so here |element|² is the power over the noise of a symbol.
+    """
     distance, (gains,) = steering_vectors(path, link).interferer(carrier, offset)
-    f = np.linspace(-1, 1, 2 * _STEPS + 1) * link.bit_rate
+    f = np.linspace(-1, 1, 2 * _STEPS + 1) * link.symbol_rate
     modulated = np.sum(_pulse_power(f, link) * _pulse_power(f - distance, link)) / _STEPS
     passed = _pulse_power(distance, link) if steady else modulated
-    return np.asarray(gains * _whitening(path, link, carrier) * np.sqrt(passed))
+    bits = link.constellation.bits_per_symbol
+    return np.asarray(gains * _whitening(path, link, carrier) * np.sqrt(bits * passed))
 
 
 def added_snr(own: Gains, others: list[Gains]) -> NDArray[np.float64]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from ..common.errors import RydbergError, warn
 from ..common.units import hertz
-from ..setups.schema import Link
+from ..setups.link import Link
 from .frame_format import preamble_resolution
 from .replica_layout import Carrier, Layout
 from .steering_vectors import SteeringVectors, steering_vectors
@@ -46,7 +46,7 @@ def _pair_warning(
         f"{hertz(distance)} apart"
     )
     # So close, the matched filter does little to keep the other carrier out.
-    on_top = distance < link.bit_rate / 2
+    on_top = distance < link.symbol_rate / 2
     is_array = bool(comb.deviation) and len(first.lines) > 1
     if not is_array or (overlap and not link.interference_rejection):
         cure = f"move one so that they are {hertz(link.bandwidth)} apart"

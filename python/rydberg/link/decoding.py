@@ -22,8 +22,8 @@ from .receiver import layout_receiver
 from .replica_layout import Layout, lay_out
 from .steering_vectors import steering_vectors
 
-# The widest common CFO that is searched unasked, in bit rates. For the paper's link it holds the
-# 4.5 kHz by which two instruments that are 1 ppm apart differ.
+# The widest common CFO that is searched unasked, in symbol rates. For the paper's link it holds
+# the 4.5 kHz by which two instruments that are 1 ppm apart differ.
 _WIDEST_COMMON_OFFSET = 4.8
 # Two periods hold a whole frame wherever a record begins. The rest is for the pulses' tails.
 _TRIAL_FRAMES = 2.1
@@ -60,6 +60,17 @@ def _warn_of_lone_replicas(channels: list[list[Frame]], layout: Layout) -> None:
             )
 
 
+def _warn_of_cycle_slips(frames: list[Frame]) -> None:
+    # A gap is cause enough, and has been named.
+    if slipped := sum(frame.cycle_slip and not frame.gap for frame in frames):
+        warn(
+            f"the bits of {slipped} of {len(frames)} frames are unreliable, since their phase may "
+            "have slipped: the channel moves too fast for the SNR, as with phase noise or a "
+            "wandering deviation. Send a stronger signal, a higher symbol rate, or pilots "
+            "(link.pilot_spacing)"
+        )
+
+
 def _widened(layout: Layout) -> Layout | None:
     """Return the layout with the widest search for a common CFO that gives no warning."""
     link, spacing = layout.link, layout.path.comb.spacing
@@ -67,9 +78,9 @@ def _widened(layout: Layout) -> Layout | None:
         return None
     ifs = [carrier.direct_if for carrier in layout.carriers]
     to_line_or_mirror = min(min(ifs), (spacing or np.inf) / 2 - max(ifs))
-    offset = min(_WIDEST_COMMON_OFFSET * link.bit_rate, to_line_or_mirror - link.bandwidth)
+    offset = min(_WIDEST_COMMON_OFFSET * link.symbol_rate, to_line_or_mirror - link.bandwidth)
     # A narrower range would add little to the one that has been searched.
-    while offset > 2 * link.max_offset + link.bit_rate / 100:
+    while offset > 2 * link.max_offset + link.symbol_rate / 100:
         with warnings.catch_warnings(), contextlib.suppress(RydbergError, RydbergWarning):
             warnings.simplefilter("error", RydbergWarning)
             wide = lay_out(layout.path, replace(link, max_common_offset=significant(offset, 2)))
@@ -82,7 +93,7 @@ def _widened(layout: Layout) -> Layout | None:
 def _has_frame(record: IfSignal, layout: Layout) -> bool:
     """Try only the start of a record, since to search in vain is slow."""
     top, decoder, sink, frame = gr.top_block(), layout_receiver(layout), frame_sink(), layout.frame
-    seconds = (_TRIAL_FRAMES * frame.bits + frame.gap_bits) / frame.bit_rate
+    seconds = (_TRIAL_FRAMES * frame.symbols + frame.gap_symbols) / frame.symbol_rate
     head = blocks.head(gr.sizeof_float, round(seconds * layout.path.sample_rate))
     top.connect(if_source(record), head, decoder)
     top.msg_connect(decoder, "frames", sink, "frames")
@@ -117,6 +128,7 @@ def decode(
     if decoder.cut_frames():
         warn(f"frames cut short by the end of the record and left out: {decoder.cut_frames()}")
     _warn_of_clock(sink.frames, layout.link.max_clock_error)
+    _warn_of_cycle_slips(sink.frames)
     channels = [[f for f in sink.frames if f.carrier == c] for c in range(len(layout.carriers))]
     _warn_of_lone_replicas(channels, layout)
     return channels
@@ -133,6 +145,7 @@ def frame_annotations(
             first, end = max(first, 0), min(end + 1, samples)
             facts = {"offset": offset, "bits": bit_string(frame.bits)}
             facts |= {"gap": True} if frame.gap else {}
+            facts |= {"cycle_slip": True} if frame.cycle_slip else {}
             if first < end:
                 made.append(annotation(first, end - first, "frame", **facts))
     return made

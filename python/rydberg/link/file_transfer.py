@@ -13,7 +13,7 @@ from ..common.errors import RydbergError
 from ..common.flowgraphs import message_sink
 from ..setups.schema import Setup, link_of
 from .packets import packet_size, packet_transmitter
-from .traffic import MARGIN_BITS, link_traffic
+from .traffic import MARGIN_SYMBOLS, link_traffic
 
 _COUNT_BYTES = _CRC_BYTES = 4
 # The file is kept in memory, and so much takes days at the paper's rate.
@@ -49,7 +49,7 @@ class Outgoing:
         link = link_of(self._setup)
         frames = math.ceil(len(self.packets) / len(link.carriers))
         end = max(traffic.end(frames - 1) for traffic in link_traffic(link, 0))
-        return end + (MARGIN_BITS - 1) / link.bit_rate
+        return end + (MARGIN_SYMBOLS - 1) / link.symbol_rate
 
     def transmitter(self, ends: bool = True) -> packet_transmitter:
         """Return a block that sends it, and then ends or idles."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._blocks import make_preamble
 from ..common.errors import warn
-from ..setups.schema import Link
+from ..setups.link import Link
 
 # The autocorrelation's highest sidelobe over its peak, above which noise may move the peak there.
 # It is empirical: random bits give about 2/sqrt(length), or 0.35 for the shortest preamble.
@@ -16,32 +16,40 @@ _MOST_SIDELOBE = 0.6
 
 @dataclass(frozen=True)
 class FrameFormat:
-    """A preamble, then the payload, then silence."""
+    """A preamble of BPSK, then the payload with any pilots, then silence."""
 
     preamble: list[int]
     payload_bits: int
-    gap_bits: int
-    bit_rate: float
+    bits_per_symbol: int
+    pilot_spacing: int
+    gap_symbols: int
+    symbol_rate: float
 
     @property
-    def bits(self) -> int:
-        """The preamble and the payload."""
-        return len(self.preamble) + self.payload_bits
+    def data_symbols(self) -> int:
+        """Those that carry the payload."""
+        return self.payload_bits // self.bits_per_symbol
 
     @property
-    def period_bits(self) -> int:
+    def symbols(self) -> int:
+        """The preamble, the data, and a pilot after each full group of data symbols."""
+        pilots = self.data_symbols // self.pilot_spacing if self.pilot_spacing else 0
+        return len(self.preamble) + self.data_symbols + pilots
+
+    @property
+    def period_symbols(self) -> int:
         """From one frame to the next."""
-        return self.bits + self.gap_bits
+        return self.symbols + self.gap_symbols
 
     @property
     def period(self) -> float:
         """The same in seconds."""
-        return self.period_bits / self.bit_rate
+        return self.period_symbols / self.symbol_rate
 
     @property
     def duration(self) -> float:
         """The seconds from the centre of the first symbol to that of the last."""
-        return (self.bits - 1) / self.bit_rate
+        return (self.symbols - 1) / self.symbol_rate
 
 
 def frame_format(link: Link) -> FrameFormat:
@@ -54,9 +62,16 @@ def frame_format(link: Link) -> FrameFormat:
             warn("link.preamble nearly repeats itself, so frames will be mistimed; use random bits")
     else:
         preamble = list(make_preamble(link.preamble_bits, link.preamble_seed))
-    return FrameFormat(preamble, link.payload_bits, link.gap_bits, link.bit_rate)
+    return FrameFormat(
+        preamble,
+        link.payload_bits,
+        link.constellation.bits_per_symbol,
+        link.pilot_spacing,
+        link.gap_bits,
+        link.symbol_rate,
+    )
 
 
 def preamble_resolution(link: Link) -> float:
     """Return 1/T in Hz, for a preamble of T seconds: the frequency resolution of its correlator."""
-    return link.bit_rate / (len(link.preamble) if link.preamble else link.preamble_bits)
+    return link.symbol_rate / (len(link.preamble) if link.preamble else link.preamble_bits)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Received frames in Python."""
 
+import math
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -33,6 +34,11 @@ class Frame:
         drift: The CFO's rate of change, in Hz/s.
         interference: Whether the replicas' noise was correlated, as by a co-channel interferer.
             Each ``snr`` is then what that replica adds to the earlier ones'.
+        evm: The error vector magnitude (EVM), as a ratio: the rms distance of the combined symbols
+            from the nearest points of the constellation, whose mean power is 1.
+        tracked: Whether the replicas' gains moved within the frame, and were tracked.
+        cycle_slip: Whether the phase may have slipped, and that could be neither repaired nor
+            ruled out, so that its bits are unreliable.
 
     Example:
         >>> setup = rydberg.load_setup("seven-carriers", {"link.payload_bits": 100})
@@ -60,6 +66,9 @@ class Frame:
     gap: bool = False
     drift: float = 0.0
     interference: bool = False
+    evm: float = math.nan
+    tracked: bool = False
+    cycle_slip: bool = False
 
     @property
     def bits(self) -> NDArray[np.uint8]:

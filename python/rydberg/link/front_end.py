@@ -4,11 +4,11 @@
 import numpy as np
 from gnuradio import gr
 
-from .._blocks import bpsk_demod, replica_bank
+from .._blocks import frame_demod, replica_bank
 from ..common.errors import RydbergError, blame
 from ..common.flowgraphs import smooth_numbers
 from ..common.units import hertz
-from ..setups.schema import Link
+from ..setups.link import Link
 from .cochannel import separating_vectors
 from .frame_format import preamble_resolution
 from .replica_layout import Layout, line_distance, passband
@@ -27,17 +27,17 @@ def _filter(layout: Layout) -> tuple[int, float, float]:
     """Return the bank's decimation, bandwidth and transition, which stops short of comb lines."""
     link, sample_rate = layout.link, layout.path.sample_rate
     width = passband(link, sample_rate)
-    slowest = max(_SAMPLES_PER_SYMBOL * link.bit_rate, 2 * width)
+    slowest = max(_SAMPLES_PER_SYMBOL * link.symbol_rate, 2 * width)
     decimation = max(smooth_numbers(sample_rate / slowest), default=1)
     if decimation > _MOST_DECIMATION:
         raise RydbergError(
-            f"a sample_rate of {hertz(sample_rate)} is over 4 million times link.bit_rate; "
-            "lower the one or raise the other"
+            f"a sample_rate of {hertz(sample_rate)} is over 4 million times the symbol rate; "
+            f"lower it, or raise {link.rate_key}"
         )
     rate, directs = sample_rate / decimation, [carrier.direct_if for carrier in layout.carriers]
     nearest_line = min(line_distance(f, layout.path.comb.spacing) for f in directs)
     stop = min(rate / 2, nearest_line - link.max_clock_error * sample_rate / 2)
-    rolloff = link.rolloff * link.bit_rate
+    rolloff = link.rolloff * link.symbol_rate
     # A filter's length goes as rate/transition, so this bounds it.
     narrowest = max(rolloff / 4, rate / 500)
     flat = min(width / 2, max(stop - narrowest, width / 2 - _SPARE_ROLLOFF * rolloff), *directs)
@@ -75,13 +75,15 @@ class FrontEnd:
         self.vlen = max(map(len, frequencies))
         with blame("link"):
             self.bank = replica_bank(sample_rate, frequencies, decimation, bandwidth, transition)
-            self.demod = bpsk_demod(
+            self.demod = frame_demod(
                 sample_rate=sample_rate / decimation,
                 frequencies=frequencies,
-                bit_rate=link.bit_rate,
+                symbol_rate=link.symbol_rate,
                 preamble=layout.frame.preamble,
                 payload_bits=link.payload_bits,
                 rolloff=link.rolloff,
+                bits_per_symbol=layout.frame.bits_per_symbol,
+                pilot_spacing=link.pilot_spacing,
                 max_offset=link.max_offset,
                 max_clock_error=link.max_clock_error,
                 false_alarm_rate=link.false_alarm_rate,

@@ -7,7 +7,8 @@ from .._blocks import packet_decoder, packet_encoder
 from ..common.errors import RydbergError, blame
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Link, link_of
+from ..setups.link import Link
+from ..setups.schema import link_of
 from .receiver import receiver
 from .replica_layout import layout_of
 from .traffic import link_traffic

@@ -7,7 +7,7 @@ from .._blocks import mrc_combiner
 from ..common.errors import blame
 from ..setups.fields import choice, whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import WEIGHTINGS
+from ..setups.link import WEIGHTINGS
 from .front_end import FrontEnd
 from .replica_layout import Layout, layout_of
 

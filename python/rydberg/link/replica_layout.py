@@ -12,7 +12,8 @@ from ..common.errors import RydbergError, blame
 from ..common.units import hertz
 from ..model.comb import WEAKEST_DB, fold, lowest_replicas
 from ..setups.fields import number, positive, whole
-from ..setups.schema import Link, Setup, link_of
+from ..setups.link import Link
+from ..setups.schema import Setup, link_of
 from .frame_format import FrameFormat, frame_format
 
 _MOST_REPLICAS = 256  # replica_bank's limit
@@ -140,7 +141,7 @@ def lay_out(path: IfPath, link: Link) -> Layout:
         raise RydbergError(
             f"a signal {hertz(link.bandwidth)} wide overlaps a comb line or its own mirror "
             f"wherever it is; raise fmlo.rate above {hertz(2 * link.bandwidth)} or lower "
-            "link.bit_rate"
+            f"{link.rate_key}"
         )
     return Layout(path, link, [lay_out_carrier(path, link, offset) for offset in link.carriers])
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ..atoms.if_path import IfPath
 from ..model.comb import Comb, fold
-from ..setups.schema import Link
+from ..setups.link import Link
 from .replica_layout import Carrier
 
 Gains = NDArray[np.complex128]

@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 
 from ..common.errors import blame
 from ..setups.fields import whole
-from ..setups.schema import Link
+from ..setups.link import Link
 from .frame_format import FrameFormat, frame_format
 
-# Silence before the first symbol and after the last, in bits, that holds their pulses.
-MARGIN_BITS = 16
+# Silence before the first symbol and after the last, in symbols, that holds their pulses.
+MARGIN_SYMBOLS = 16
 # The payloads are kept in memory, and repeat after about so many bits.
 _CYCLE_BITS = 200_000
 # Standard deviations by which a frame must beat chance to be known by its bits: 1e-9 by accident
@@ -31,7 +31,7 @@ class Traffic:
         random = np.random.RandomState([checked_seed(seed), carrier])
         self.frame = frame
         # Carriers share no timing and no phase.
-        self.delay_bits = MARGIN_BITS + random.uniform(0, len(frame.preamble) / 4)
+        self.delay_symbols = MARGIN_SYMBOLS + random.uniform(0, len(frame.preamble) / 4)
         self.phase = random.uniform(-np.pi, np.pi)
         cycle = _CYCLE_BITS // frame.payload_bits
         self.payloads = random.randint(0, 2, (cycle, frame.payload_bits)).astype(np.uint8)
@@ -49,7 +49,9 @@ class Traffic:
 
     def start(self, number: int) -> float:
         """Return the time in seconds of a frame's first symbol."""
-        return float(self.delay_bits + number * self.frame.period_bits) / self.frame.bit_rate
+        return (
+            float(self.delay_symbols + number * self.frame.period_symbols) / self.frame.symbol_rate
+        )
 
     def end(self, number: int) -> float:
         """Return the time in seconds of a frame's last symbol."""
@@ -57,8 +59,8 @@ class Traffic:
 
     def frames_within(self, seconds: float) -> int:
         """Count the frames that the first `seconds` hold, to the end of their last pulse."""
-        spare = (seconds - self.end(0)) * self.frame.bit_rate - MARGIN_BITS
-        return max(int(spare // self.frame.period_bits) + 1, 0)
+        spare = (seconds - self.end(0)) * self.frame.symbol_rate - MARGIN_SYMBOLS
+        return max(int(spare // self.frame.period_symbols) + 1, 0)
 
 
 def link_traffic(link: Link, seed: int) -> list[Traffic]:

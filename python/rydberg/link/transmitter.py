@@ -6,7 +6,7 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from .._blocks import bpsk_mod
+from .._blocks import frame_mod
 from ..common.errors import blame
 from ..common.flowgraphs import VECTOR_BUFFER
 from ..setups.fields import whole
@@ -14,7 +14,7 @@ from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, link_of
 from .baseband_rate import baseband_rate
 from .replica_layout import layout_of
-from .traffic import MARGIN_BITS, Traffic, link_traffic
+from .traffic import MARGIN_SYMBOLS, Traffic, link_traffic
 
 
 def _payloads(carrier: Traffic) -> gr.basic_block:
@@ -31,7 +31,7 @@ def wire_modulators(
 
     The outputs of the block `bits` stand in for the traffic's payloads.
     """
-    link, latest = link_of(setup), max(carrier.delay_bits for carrier in traffic)
+    link, latest = link_of(setup), max(carrier.delay_symbols for carrier in traffic)
     sample_rate = baseband_rate(setup)
     join = blocks.streams_to_vector(gr.sizeof_gr_complex, len(traffic))
     join.set_min_output_buffer(0, VECTOR_BUFFER)
@@ -39,16 +39,18 @@ def wire_modulators(
         chain = [(bits, port) if bits else _payloads(carrier)]
         if frames:
             chain.append(blocks.head(gr.sizeof_char, frames * link.payload_bits))
-        modulator = bpsk_mod(
+        modulator = frame_mod(
             sample_rate=sample_rate,
-            bit_rate=link.bit_rate,
+            symbol_rate=link.symbol_rate,
             preamble=carrier.frame.preamble,
             payload_bits=link.payload_bits,
             rolloff=link.rolloff,
-            gap_bits=link.gap_bits,
-            delay_bits=carrier.delay_bits,
+            bits_per_symbol=carrier.frame.bits_per_symbol,
+            pilot_spacing=link.pilot_spacing,
+            gap_symbols=link.gap_bits,
+            delay_symbols=carrier.delay_symbols,
             # The vector ends with its shortest stream, so all must last equally long.
-            tail_bits=MARGIN_BITS + latest - carrier.delay_bits,
+            tail_symbols=MARGIN_SYMBOLS + latest - carrier.delay_symbols,
         )
         rotation = blocks.multiply_const_cc(cmath.rect(1, carrier.phase))
         graph.connect(*chain, modulator, rotation, (join, port))

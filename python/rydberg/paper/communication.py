@@ -17,7 +17,7 @@ from ..link.frames import frame_sink
 from ..link.receiver import receiver
 from ..link.replica_layout import layout_of
 from ..link.transmitter import transmitter
-from ..model.bpsk import bit_error_rate
+from ..model.constellation import BPSK
 from ..setups.files import load_setup
 from ..setups.schema import Setup, link_of
 from ..simulation.channel import simulated_channel
@@ -132,7 +132,7 @@ def _draw_curves(panel: Panel, runs: dict[int, Experiment]) -> None:
         panel.keep(f"{name}: bits", levels, bits)
         panel.axes.errorbar(levels, ber, spread, fmt="none", color=colour, linewidth=0.8)
         ideal = [
-            np.mean([bit_error_rate(way.expected_snr * 10 ** (level / 10)) for way in ways])
+            np.mean([BPSK.bit_error_rate(way.expected_snr * 10 ** (level / 10)) for way in ways])
             for level in smooth
         ]
         if count == 1:

@@ -16,7 +16,8 @@ from ..link.cochannel import RISKY_CORRELATION, confusion_distance, if_distance
 from ..link.replica_layout import Carrier, lay_out_carrier
 from ..link.steering_vectors import steering_vectors
 from ..model.response import FLAT_BAND
-from ..setups.schema import PER_CARRIER, Link, Setup, link_of
+from ..setups.link import PER_CARRIER, Link
+from ..setups.schema import Setup, link_of
 
 Band = tuple[float, float]
 
@@ -142,7 +143,7 @@ def _fill(path: IfPath, link: Link, band: Band, count: int | None) -> list[_Plac
     if not grid.size:
         raise RydbergError(
             f"a signal {hertz(link.bandwidth)} wide does not fit between the comb's lines and "
-            "their mirrors; raise fmlo.rate or lower link.bit_rate"
+            f"their mirrors; raise fmlo.rate or lower {link.rate_key}"
         )
     count = count or min(grid.size, MOST_CARRIERS)
     # N replicas can null at most N - 1 others, and then have little gain left. So half are kept.
@@ -151,7 +152,7 @@ def _fill(path: IfPath, link: Link, band: Band, count: int | None) -> list[_Plac
     if count > most * grid.size:
         raise RydbergError(
             f"at most {most * grid.size} carriers fit at a rate of {hertz(path.comb.rate)}, {most} "
-            f"on each of {grid.size} IFs; lower link.bit_rate or raise fmlo.rate"
+            f"on each of {grid.size} IFs; lower {link.rate_key} or raise fmlo.rate"
         )
     ifs = grid.spread(math.ceil(count / math.ceil(count / grid.size)))
     # From the centre outwards: carriers at one distance from it have the same steering vector.

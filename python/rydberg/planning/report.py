@@ -21,7 +21,7 @@ _COSTLY_DB = 3
 
 @dataclass(frozen=True)
 class Expected:
-    """Gains are power ratios, to a single-tone LO's at DC. `snr` is NaN if there is no noise."""
+    """Gains are power ratios to a single-tone LO's at DC. With no noise `snr` and `ber` are NaN."""
 
     carrier: Carrier
     replica_gains: tuple[float, ...]
@@ -29,6 +29,7 @@ class Expected:
     gain: float
     sharing_loss: float
     snr: float
+    ber: float
     shares_with: tuple[float, ...]
 
 
@@ -51,7 +52,8 @@ def expectations(budget: Budget) -> list[Expected]:
         ]
         loss = best / snr if snr else np.nan
         total, snr = powers[used].sum(), snr if noisy else np.nan
-        made.append(Expected(carrier, tuple(powers), powers[0], total, loss, snr, tuple(near)))
+        ber = link.constellation.bit_error_rate(snr)
+        made.append(Expected(carrier, tuple(powers), powers[0], total, loss, snr, ber, tuple(near)))
     return made
 
 

@@ -79,7 +79,9 @@ class Emission:
         """Return the peak amplitude of the emitters' sum, for the worst sequence of bits."""
         link = self.setup.link
         tones = sum(tone_amplitude(self.setup, tone) for tone in self.setup.tones)
-        return tones + (sum(self.levels) * float(bpsk_peak(link.rolloff)) if link else 0)
+        # The worst are the outermost symbol and its opposite, in the order that is worst for BPSK.
+        crest = link.constellation.peak * float(bpsk_peak(link.rolloff)) if link else 0
+        return tones + sum(self.levels) * crest
 
     def scales(self) -> tuple[float, float]:
         """Return the gains from field to DAC amplitude, for the FMLO and for the emitters."""

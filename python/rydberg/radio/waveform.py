@@ -98,12 +98,12 @@ class Loop:
             raise RydbergError(
                 f"the payloads repeat after {len(traffic.payloads)} frames; ask for no more"
             )
-        seconds = self._frames * traffic.frame.period_bits / setup.link.bit_rate
+        seconds = self._frames * traffic.frame.period_symbols / setup.link.symbol_rate
         samples = multiple * max(round(seconds * rate / multiple), 1)
         if samples > (most or math.inf):
             raise RydbergError(
                 f"the frames take {samples} samples, over the {most} allowed; lower their number, "
-                "the sample rate or link.payload_bits, or raise link.bit_rate"
+                f"the sample rate or link.payload_bits, or raise {setup.link.rate_key}"
             )
         if samples != round(seconds * rate, 6):
             wanted = setup.link.bit_rate

@@ -99,6 +99,13 @@ def listed(item: Reader, most: int = 1024) -> Reader:
     return read
 
 
+# The quantities that several sections have
+read_offset = number("Hz", -1e12, 1e12)
+read_level = number(low=0, high=1e6)
+read_field = number("V/m", 0, 1e6)
+read_drift = number("Hz/s", -1e9, 1e9)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Name the nearest known word, or all of them if none is near."""
     options = list(known)

@@ -11,7 +11,8 @@ import yaml
 from ..common.errors import RydbergError, blame
 from ..common.text import decode
 from .fields import Section, key_name, stated, suggestion
-from .schema import LINK_LEVELS, Setup
+from .link import LINK_LEVELS, LINK_RATES
+from .schema import Setup
 
 SetupSource = Setup | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -106,15 +107,10 @@ def _changed(written: Any, changes: Mapping[str, Any]) -> Any:
             raise RydbergError(f"'{path}' reaches into a list; set all of '{name}' instead")
         written[name] = _changed(written.get(name), {rest: value}) if rest else value
         # These are ways to set one thing, so a change to one replaces the others.
-        level = key_name(rest)
-        if (
-            name == "link"
-            and level in LINK_LEVELS
-            and value is not None
-            and isinstance(written[name], dict)
-        ):
-            for other in set(LINK_LEVELS) - {level}:
-                written[name].pop(other, None)
+        if name == "link" and value is not None and isinstance(written[name], dict):
+            for ways in (LINK_LEVELS, LINK_RATES):
+                for other in set(ways) - {key_name(rest)} if key_name(rest) in ways else ():
+                    written[name].pop(other, None)
     return written
 
 

@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Every key of a setup. docs/setup.md says what each means. Frequencies are in Hz."""
+"""A setup and its sections. docs/setup.md says what each means. Frequencies are in Hz."""
 
 import cmath
 import itertools
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,12 +12,23 @@ from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..model.checks import MAX_BETA
 from ..model.comb import SWEEPS, Comb
-from .fields import Section, Unstated, choice, flag, key, listed, number, positive, whole
+from .fields import (
+    Section,
+    Unstated,
+    choice,
+    flag,
+    key,
+    listed,
+    number,
+    positive,
+    read_drift,
+    read_field,
+    read_level,
+    read_offset,
+    whole,
+)
+from .link import Link
 
-WEIGHTINGS = ("sum", "paper", "best")
-LINK_LEVELS = ("amplitude", "ebn0", "field")
-# The keys of a link that take one value for all carriers, or one for each.
-PER_CARRIER = (*LINK_LEVELS, "carrier_error", "carrier_drift")
 DEFAULT_AMPLITUDE = 0.01
 _DEFAULT_FIELD = 10.0  # V/m
 # Coherences that decay more slowly, in 1/s, suggest rates given in 1/us or in MHz.
@@ -26,25 +36,14 @@ _SLOWEST_DECAY = 10
 # A single tone is a comb whose other lines are beyond any band.
 _NO_RATE = Unstated(1e15)
 
-_offset = number("Hz", -1e12, 1e12)
-_level = number(low=0, high=1e6)
 _coefficient = number(low=-1e12, high=1e12)
-_field = number("V/m", 0, 1e6)
 _detuning = number("Hz", -1e11, 1e11)
 _wavelength = number("m", 1e-7, 1e-4)
-_drift = number("Hz/s", -1e9, 1e9)
 _width = number("Hz", 1e-6, 1e4)
 
 
 def _rate(value: Any) -> float:
     return value if isinstance(value, Unstated) else float(positive("Hz")(value))
-
-
-def _bit_string(value: Any) -> str:
-    bits = re.sub(r"[\s_]", "", value) if isinstance(value, str) else ""
-    if not re.fullmatch("[01]{32,4096}", bits):
-        raise RydbergError("must be a string of 32 to 4096 zeros and ones")
-    return bits
 
 
 def _path(value: Any) -> str:
@@ -101,7 +100,7 @@ class ResponsePoint(Section):
     """One point of a measured atomic response."""
 
     frequency: float = key(number("Hz", 0))
-    gain: float = key(_level)
+    gain: float = key(read_level)
     phase: float = key(number("rad"), 0.0)
 
 
@@ -165,7 +164,7 @@ class Detector(Section):
     """The photodetector and the recorder."""
 
     sample_rate: float | None = key(positive("S/s"), None)
-    noise: float = key(_level, 0.0)
+    noise: float = key(read_level, 0.0)
     flicker_corner: float = key(number("Hz", 0, 1e12), 0.0)
     bandwidth: float | None = key(positive("Hz"), None)
     adc_range: float | None = key(positive(), None)
@@ -186,15 +185,15 @@ class Detector(Section):
 class Tone(Section):
     """An emitter: steady, frequency-modulated, or played from a recording."""
 
-    offset: float = key(_offset)
-    amplitude: float | None = key(_level, None)
+    offset: float = key(read_offset)
+    amplitude: float | None = key(read_level, None)
     phase: float = key(number("rad"), 0.0)
     fm_deviation: float | None = key(positive("Hz"), None)
     fm_rate: float | None = key(positive("Hz"), None)
     recording: str | None = key(_path, None)
-    field: float | None = key(_field, None)
+    field: float | None = key(read_field, None)
     tolerance: float = key(number("Hz", 0, 1e9), 0.0)
-    drift: float = key(_drift, 0.0)
+    drift: float = key(read_drift, 0.0)
 
     @property
     def is_steady(self) -> bool:
@@ -213,63 +212,6 @@ class Tone(Section):
 
 
 @dataclass(frozen=True)
-class Link(Section):
-    """The BPSK carriers, their frames and their receiver."""
-
-    carriers: tuple[float, ...] = key(listed(_offset))
-    bit_rate: float = key(positive("bit/s"), 1000.0)
-    rolloff: float = key(number(low=0.05, high=1), 0.35)
-    preamble_bits: int = key(whole(32, 4096), 260)
-    preamble_seed: int = key(whole(0, 2**32 - 1), 12345)
-    preamble: str | None = key(_bit_string, None)
-    payload_bits: int = key(whole(1, 100_000), 1500)
-    # The transmitter and the simulator
-    gap_bits: int = key(whole(0, 1_000_000), 0)
-    amplitude: tuple[float, ...] | None = key(listed(_level), None)
-    ebn0: tuple[float, ...] | None = key(listed(number("dB", -100, 200)), None)
-    carrier_error: tuple[float, ...] = key(listed(_offset), (0.0,))
-    # The receiver
-    weighting: str = key(choice(*WEIGHTINGS), "sum")
-    replicas: int = key(whole(0, 256), 0)
-    max_replicas: int | None = key(whole(1, 256), None)
-    max_offset: float = key(number("Hz", 0, 1e9), 10.0)
-    max_clock_error: float = key(number("ratio", 0, 1e-3), 30e-6)
-    false_alarm_rate: float = key(number("Hz", 1e-20, 1e3), 1e-7)
-    # The order of the keys is part of the interface, so new ones go at the end.
-    field: tuple[float, ...] | None = key(listed(_field), None)
-    interference_rejection: bool = key(flag, True)
-    max_common_offset: float | None = key(number("Hz", 0, 1e9), None)
-    max_drift: float | None = key(number("Hz/s", 0, 1e12), None)
-    max_deviation_error: float | None = key(number("ratio", 0, 0.2), None)
-    fec: str = key(choice("convolutional", "none"), "convolutional")
-    carrier_drift: tuple[float, ...] = key(listed(_drift), (0.0,))
-
-    @property
-    def offset_range(self) -> float:
-        """The largest carrier frequency offset (CFO) that is searched, in Hz."""
-        return self.max_offset + (self.max_common_offset or 0)
-
-    @property
-    def bandwidth(self) -> float:
-        """The width of one carrier's signal, in Hz."""
-        return self.bit_rate * (1 + self.rolloff)
-
-    def _check(self) -> None:
-        if not self.carriers:
-            raise RydbergError("carriers needs at least one offset")
-        given = [name for name in LINK_LEVELS if getattr(self, name) is not None]
-        if len(given) > 1:
-            raise RydbergError(f"{given[0]} and {given[1]} both set the carriers' level; keep one")
-        for name in PER_CARRIER:
-            values = getattr(self, name)
-            if values is not None and len(values) not in (1, len(self.carriers)):
-                raise RydbergError(
-                    f"{name} has {len(values)} values for {len(self.carriers)} carriers; "
-                    "give one for all, or one for each"
-                )
-
-
-@dataclass(frozen=True)
 class RipplePoint(Section):
     """The receiver's gain at a radio frequency, over its mean."""
 
@@ -281,7 +223,7 @@ class RipplePoint(Section):
 class Sense(Section):
     """What is known of the emitters to be sensed."""
 
-    grid: tuple[float, ...] = key(listed(_offset, 1_000_000), ())
+    grid: tuple[float, ...] = key(listed(read_offset, 1_000_000), ())
     max_deviation_error: float = key(number("ratio", 0, 0.2), 0.02)
     drift: float = key(number("Hz", 0, 1e6), 5.0)
     false_alarm_probability: float = key(number("ratio", 1e-30, 1), 1e-4)
@@ -301,7 +243,7 @@ class Hum(Section):
     """A steady line that is picked up after the detector. Its amplitude is rms."""
 
     frequency: float = key(positive("Hz"))
-    amplitude: float = key(_level)
+    amplitude: float = key(read_level)
 
 
 @dataclass(frozen=True)
@@ -340,7 +282,7 @@ class Setup(Section):
         atoms: The atomic mixer's response and power series.
         detector: The photodetector and the recorder.
         tones: The emitters other than the link's carriers, as a tuple.
-        link: The BPSK carriers, their frames and their receiver, or None.
+        link: The carriers, their frames and their receiver, or None.
         sense: What is known of the emitters to be sensed.
         ladder: The lasers and the vapour for the master equation, or None.
         bench: The faults of a simulated bench, or None.
@@ -367,8 +309,10 @@ class Setup(Section):
 
     def __str__(self) -> str:
         """Say in a few words which setup this is: GRC writes them on its blocks."""
-        count, kind = (len(self.link.carriers), "BPSK") if self.link else (len(self.tones), "tones")
-        return f"±{hertz(self.fmlo.deviation)}, {count} {kind}"
+        sent = f"{len(self.tones)} tones"
+        if self.link:
+            sent = f"{len(self.link.carriers)} x {self.link.constellation.name}"
+        return f"±{hertz(self.fmlo.deviation)}, {sent}"
 
 
 def modulation_text(fmlo: Fmlo) -> str:

@@ -33,6 +33,7 @@ class Combination:
 
     replicas: int
     expected_snr: float
+    expected_ber: float
     errors: BitErrors
 
 
@@ -66,13 +67,14 @@ class _sample_keeper(gr.sync_block):
 
 
 def _first_frames(
-    symbols: NDArray[np.complex64], frames: list[Frame], carriers: int
+    symbols: NDArray[np.complex64], frames: list[Frame], layout: Layout
 ) -> list[NDArray[np.complex64]]:
     """Cut each carrier's first frame out of a combiner's symbols."""
     first: dict[int, NDArray[np.complex64]] = {}
+    length = layout.frame.data_symbols
     for number, frame in enumerate(frames):
-        first.setdefault(frame.carrier, symbols[number * len(frame.llrs) :][: len(frame.llrs)])
-    return [first.get(carrier, symbols[:0]) for carrier in range(carriers)]
+        first.setdefault(frame.carrier, symbols[number * length :][:length])
+    return [first.get(carrier, symbols[:0]) for carrier in range(len(layout.carriers))]
 
 
 def run_experiment(
@@ -104,10 +106,12 @@ def run_experiment(
     def combination(carrier: int, count: int) -> Combination:
         used = snr[carrier][: count or None]
         errors = meters[count].counts()[carrier]
-        return Combination(len(used), combined_snr(used, link.weighting), errors)
+        ebn0 = combined_snr(used, link.weighting)
+        return Combination(len(used), ebn0, link.constellation.bit_error_rate(ebn0), errors)
 
     pictured = {
-        count: _first_frames(symbols[count].kept(), found.frames, len(snr)) for count in (1, ALL)
+        count: _first_frames(symbols[count].kept(), found.frames, budget.layout)
+        for count in (1, ALL)
     }
     return Experiment(
         setup,

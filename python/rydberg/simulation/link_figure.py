@@ -15,6 +15,8 @@ from .link_experiment import ALL, Experiment
 
 _MOST_CONSTELLATIONS = 7
 _SHOWN_REPLICAS = 4
+# A constellation's axes hold so many of its symbols, times a margin that has room for the label.
+_SHOWN_PERCENT, _MARGIN = 99.5, 1.35
 
 
 def _colour(carrier: int) -> tuple[float, ...]:
@@ -24,7 +26,7 @@ def _colour(carrier: int) -> tuple[float, ...]:
 def _draw_spectrum(axes: Axes, experiment: Experiment) -> None:
     layout = experiment.layout
     link, carriers, rate = layout.link, layout.carriers, layout.path.sample_rate
-    segment = min(len(experiment.samples), round(8 * rate / link.bit_rate))
+    segment = min(len(experiment.samples), round(8 * rate / link.symbol_rate))
     frequency, density = welch(experiment.samples, rate, "blackmanharris", segment)
     highest = max(abs(f) for c in carriers for f in c.frequencies[:_SHOWN_REPLICAS])
     shown = frequency <= 1.1 * highest + link.bandwidth
@@ -51,7 +53,10 @@ def _draw_constellation(axes: Axes, experiment: Experiment, carrier: int, count:
     symbols = experiment.symbols[carrier][count]
     combination = experiment.combinations[carrier][count]
     axes.plot(symbols.real, symbols.imag, ".", color=_colour(carrier), markersize=1.5)
-    axes.plot([-1, 1], [0, 0], "+", color="black")
+    points = experiment.layout.link.constellation.points
+    axes.plot(
+        points.real, points.imag, "+", color="black", markersize=6 if len(points) <= 16 else 3
+    )
     which = "direct" if count == 1 else f"{combination.replicas} combined"
     snr = decibels(combination.expected_snr)
     note = f"{which}: " + (f"{snr:.1f} dB" if snr < NOISELESS_DB else "no noise")
@@ -59,22 +64,35 @@ def _draw_constellation(axes: Axes, experiment: Experiment, carrier: int, count:
     axes.text(0.5, 0.9, note, transform=axes.transAxes, **style)
     if not len(symbols):
         axes.text(0.5, 0.25, "no frame", transform=axes.transAxes, **style)
-    axes.set(xlim=(-4, 4), ylim=(-4, 4), aspect="equal", xticks=(-3, 0, 3), yticks=(-3, 0, 3))
+
+
+def _half_width(experiment: Experiment, count: int, columns: int) -> float:
+    """Return the limit of a row's axes, which holds the points and the noise of a usual carrier."""
+    clouds = [ways[count] for ways in experiment.symbols[:columns] if len(ways[count])]
+    edges = [np.percentile(np.abs([cloud.real, cloud.imag]), _SHOWN_PERCENT) for cloud in clouds]
+    outermost = experiment.layout.link.constellation.points.real.max()
+    return _MARGIN * float(max(outermost, np.median(edges) if edges else 0))
 
 
 def save_figure(experiment: Experiment, path: Path) -> None:
     """Draw the spectrum, and the first frame of up to seven carriers before and after MRC."""
     carriers = experiment.layout.carriers
     columns = min(len(carriers), _MOST_CONSTELLATIONS)
-    figure = Figure(figsize=(12, 7.2), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 4.2))
+    figure = Figure(figsize=(12, 8), layout="constrained")
+    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 5))
     _draw_spectrum(top.subplots(), experiment)
-    bottom.suptitle("First frame and its Eb/N0: the direct replica alone, and all combined")
-    grid = bottom.subplots(2, columns, sharex=True, sharey=True, squeeze=False)
-    for carrier in range(columns):
-        for row, count in enumerate((1, ALL)):
+    name = experiment.layout.link.constellation.name
+    bottom.suptitle(
+        f"First frame of {name} and its Eb/N0: the direct replica alone, and all combined"
+    )
+    grid = bottom.subplots(2, columns, sharex="row", sharey="row", squeeze=False)
+    for row, count in enumerate((1, ALL)):
+        limits = np.array([-1, 1]) * _half_width(experiment, count, columns)
+        for carrier in range(columns):
             _draw_constellation(grid[row, carrier], experiment, carrier, count)
-            grid[row, 0].set_ylabel("Quadrature")
+            grid[row, carrier].set(xlim=limits, ylim=limits, aspect="equal")
+        grid[row, 0].set_ylabel("Quadrature")
+    for carrier in range(columns):
         grid[0, carrier].set_title(hertz(carriers[carrier].offset), size="medium")
         grid[1, carrier].set_xlabel("In phase")
     figure.savefig(path, dpi=100)

@@ -26,6 +26,7 @@ class Tally(NamedTuple):
     errors: int = 0
     scatter: int = 0
     """How errors cluster in frames: n*sum(e²) - sum(e)² over a batch's n, summed over carriers."""
+    flagged_frames: int = 0
 
     def plus(self, other: "Tally") -> "Tally":
         """Return the tally of both."""
@@ -66,4 +67,5 @@ def run_batch(keys: dict[str, Any], simulator: str, frames: int, seed: int, vers
     guessed = (bits + 1) // 2
     errors = [count.bit_errors + count.lost_frames * guessed for count in counts]
     scatter = frames * (meter.squares + lost * guessed**2) - sum(each**2 for each in errors)
-    return Tally(sent, lost, sent * bits, sum(errors), scatter)
+    flagged = sum(count.flagged_frames for count in counts)
+    return Tally(sent, lost, sent * bits, sum(errors), scatter, flagged)

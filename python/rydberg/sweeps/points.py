@@ -15,7 +15,6 @@ from ..common.units import decibels, parse_any_unit
 from ..link.budget import budget_of, combined_snr
 from ..link.front_end import FrontEnd
 from ..link.replica_layout import layout_of
-from ..model.bpsk import bit_error_rate
 from ..setups.fields import key_name
 from ..setups.files import load_setup, parse_yaml
 from ..setups.schema import Setup, link_of
@@ -135,7 +134,8 @@ class Point:
             "ber": tally.errors / tally.bits,
             "ber_low": float(low),
             "ber_high": float(high),
-            "theory": float(np.mean([bit_error_rate(ratio) for ratio in snr])),
+            "theory": float(np.mean([link.constellation.bit_error_rate(ratio) for ratio in snr])),
+            "flagged_frames": tally.flagged_frames,
         }
 
 
