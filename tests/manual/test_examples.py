@@ -57,10 +57,16 @@ def test_every_example_has_a_test():
 
 @pytest.mark.slow
 def test_link_headless():
-    report = execute("python3", compile_example("link_headless"), "--ebn0", 2, "--frames", 3).stdout
-    errors = re.findall(r"3 frames, 0 lost, (\d+) errors in 4500 bits", report)
-    assert len(errors) == 7
-    assert sum(map(int, errors)) / 31_500 == pytest.approx(erfc(10**0.1) / 2, rel=0.15)
+    script = compile_example("link_headless")
+    first, third = erfc(np.sqrt(0.4 * 10**0.2) * np.array([1, 3]))
+    for words, ber in (
+        ([], erfc(10**0.1) / 2),
+        (["--modulation=16qam"], (3 * first + 2 * third) / 8),
+    ):
+        report = execute("python3", script, "--ebn0", 2, "--frames", 3, *words).stdout
+        errors = re.findall(r"3 frames, 0 lost, .*?(\d+) errors in 4500 bits", report)
+        assert len(errors) == 7
+        assert sum(map(int, errors)) / 31_500 == pytest.approx(ber, rel=0.15)
 
 
 # Every slider is moved by its own widget, and what reaches the Qt sinks is read off probes.

@@ -17,6 +17,8 @@ _MOST_CONSTELLATIONS = 7
 _SHOWN_REPLICAS = 4
 # A constellation's axes hold so many of its symbols, times a margin that has room for the label.
 _SHOWN_PERCENT, _MARGIN = 99.5, 1.35
+# Both rows have one scale, which a weak direct replica may widen by no more than this.
+_MOST_ZOOM = 1.5
 
 
 def _colour(carrier: int) -> tuple[float, ...]:
@@ -53,10 +55,10 @@ def _draw_constellation(axes: Axes, experiment: Experiment, carrier: int, count:
     symbols = experiment.symbols[carrier][count]
     combination = experiment.combinations[carrier][count]
     axes.plot(symbols.real, symbols.imag, ".", color=_colour(carrier), markersize=1.5)
+    # Many marks would hide the symbols, so they go underneath.
     points = experiment.layout.link.constellation.points
-    axes.plot(
-        points.real, points.imag, "+", color="black", markersize=6 if len(points) <= 16 else 3
-    )
+    marks = {"markersize": 3, "zorder": 1} if len(points) > 16 else {}
+    axes.plot(points.real, points.imag, "+", color="black", **marks)
     which = "direct" if count == 1 else f"{combination.replicas} combined"
     snr = decibels(combination.expected_snr)
     note = f"{which}: " + (f"{snr:.1f} dB" if snr < NOISELESS_DB else "no noise")
@@ -67,7 +69,7 @@ def _draw_constellation(axes: Axes, experiment: Experiment, carrier: int, count:
 
 
 def _half_width(experiment: Experiment, count: int, columns: int) -> float:
-    """Return the limit of a row's axes, which holds the points and the noise of a usual carrier."""
+    """Return the limit of axes that hold the points, and the noise of a usual carrier."""
     clouds = [ways[count] for ways in experiment.symbols[:columns] if len(ways[count])]
     edges = [np.percentile(np.abs([cloud.real, cloud.imag]), _SHOWN_PERCENT) for cloud in clouds]
     outermost = experiment.layout.link.constellation.points.real.max()
@@ -78,21 +80,21 @@ def save_figure(experiment: Experiment, path: Path) -> None:
     """Draw the spectrum, and the first frame of up to seven carriers before and after MRC."""
     carriers = experiment.layout.carriers
     columns = min(len(carriers), _MOST_CONSTELLATIONS)
-    figure = Figure(figsize=(12, 8), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 5))
+    figure = Figure(figsize=(12, 7.2), layout="constrained")
+    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 4.2))
     _draw_spectrum(top.subplots(), experiment)
     name = experiment.layout.link.constellation.name
     bottom.suptitle(
         f"First frame of {name} and its Eb/N0: the direct replica alone, and all combined"
     )
-    grid = bottom.subplots(2, columns, sharex="row", sharey="row", squeeze=False)
-    for row, count in enumerate((1, ALL)):
-        limits = np.array([-1, 1]) * _half_width(experiment, count, columns)
-        for carrier in range(columns):
+    grid = bottom.subplots(2, columns, sharex=True, sharey=True, squeeze=False)
+    direct, combined = (_half_width(experiment, count, columns) for count in (1, ALL))
+    limits = np.array([-1, 1]) * min(direct, _MOST_ZOOM * combined)
+    for carrier in range(columns):
+        for row, count in enumerate((1, ALL)):
             _draw_constellation(grid[row, carrier], experiment, carrier, count)
             grid[row, carrier].set(xlim=limits, ylim=limits, aspect="equal")
-        grid[row, 0].set_ylabel("Quadrature")
-    for carrier in range(columns):
+            grid[row, 0].set_ylabel("Quadrature")
         grid[0, carrier].set_title(hertz(carriers[carrier].offset), size="medium")
         grid[1, carrier].set_xlabel("In phase")
     figure.savefig(path, dpi=100)
