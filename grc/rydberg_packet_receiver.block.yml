@@ -31,6 +31,7 @@ documentation: |-
   A Link Receiver with error correction and a CRC behind it. Each whole packet comes out as a PDU,
   with "sequence", "carrier", "time" and "combined_snr". Those of different carriers may be out of
   order. One that fails its CRC gives only the last three keys, on the port "damaged".
+  A packet that is sent again after a restart comes out only once.
 
   Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
   Sample rate: None keeps the setup's.

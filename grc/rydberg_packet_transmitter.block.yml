@@ -28,6 +28,9 @@ documentation: |-
   fill the time between. One longer than rydberg.packet_size(setup), 83 bytes for the paper's
   frame, is refused with an error in the log.
 
+  With a Throttle or a radio downstream, a packet arrives within three frames' time. After a
+  lock() or a stop(), the packets that were under way are sent again.
+
   Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
   Packets: the flowgraph ends after so many. With 0 it ends when a block that feeds this one has
     ended and every packet is sent.

@@ -11,8 +11,9 @@ namespace gr::rydberg {
 bool stream_block::start()
 {
     const std::scoped_lock lock(d_mutex);
-    if (any_kernel().finished() && d_batch == 0) {
+    if (starts_afresh() || (any_kernel().finished() && d_batch == 0)) {
         renew();
+        d_batch = d_sent = 0;
         d_starved = true;
     }
     return gr::block::start();

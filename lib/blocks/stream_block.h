@@ -36,8 +36,11 @@ public:
 protected:
     virtual dsp::stream_kernel& any_kernel() = 0;
 
-    //! Replaces a drained kernel with a fresh one.
+    //! Replaces the kernel with a fresh one.
     virtual void renew() = 0;
+
+    //! Whether a restart does that. If not, the kernel goes on, unless it has been drained.
+    virtual bool starts_afresh() const { return false; }
 
     //! Called with the output position at which a batch of the kernel begins.
     virtual void on_batch(std::uint64_t /*position*/) {}

@@ -116,24 +116,23 @@ def test_after_a_lock_and_a_new_connection_frames_are_whole_again():
 
 
 @pytest.mark.parametrize("restart", [lock_and_unlock, stop_and_start])
-def test_packets_cross_after_a_restart(restart):
+def test_every_packet_comes_once_in_spite_of_restarts(restart):
     setup = rydberg.load_setup("seven-carriers", LINK)
     top, sink = gr.top_block(), blocks.message_debug()
-    sender, receiver = rydberg.packet_transmitter(setup), rydberg.packet_receiver(setup)
+    sender, receiver = rydberg.packet_transmitter(setup, 36), rydberg.packet_receiver(setup)
     top.connect(sender, rydberg.simulated_channel(setup), receiver)
     top.msg_connect(receiver, "packets", sink, "store")
     top.start()
-    for number in range(5):
+    for number in range(36):
         sender.send(bytes([number]))
-        damaged = receiver.damaged_packets()
-        while sink.num_messages() == number:
-            assert receiver.damaged_packets() < damaged + 20
-            os.sched_yield()
-        restart(top)
-    top.stop()
+        if number % 12 == 11:
+            while receiver.delivered_packets() + receiver.lost_packets() < number - 6:
+                os.sched_yield()
+            restart(top)
     top.wait()
-    sent = [pmt.u8vector_elements(pmt.cdr(sink.get_message(i))) for i in range(5)]
-    assert sent == [[0], [1], [2], [3], [4]]
+    got = [pmt.to_python(sink.get_message(i)) for i in range(sink.num_messages())]
+    assert sorted((facts["sequence"], *data) for facts, data in got) == [(n, n) for n in range(36)]
+    assert (sender.sent_packets(), sender.waiting_packets(), receiver.lost_packets()) == (36, 0, 0)
 
 
 def test_a_sensor_assumes_no_phase_after_a_restart():

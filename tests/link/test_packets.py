@@ -20,6 +20,7 @@ SMALL = {
     "detector": {"sample_rate": 250e3, "noise": 1e-3},
     "link": {"carriers": [525e3, -310e3], "ebn0": 14},
 }
+RETRY = 2**31
 
 
 def payload_by_the_manual(sequence, data, carrier, coded):
@@ -101,6 +102,27 @@ def test_a_damaged_packet_is_reported_and_never_delivered():
     whole, (damaged,) = packets_in(rydberg.load_setup(SMALL, {"link.carriers": 525e3}), samples)
     assert whole == {0: b"abc", 2: b"abc"}
     assert (damaged["carrier"], damaged["time"]) == (0, pytest.approx(1.776, abs=1e-3))
+
+
+@pytest.mark.parametrize(
+    ("sent", "delivered", "lost"),
+    [
+        ([0, 3], [0, 3], 2),
+        ([0, 1, RETRY + 1, 3, RETRY + 2], [0, 1, 3, 2], 0),
+        ([1, 0, 2], [1, 0, 2], 2),  # a second transmitter begins at 0
+    ],
+)
+def test_sequence_numbers_show_duplicates_and_losses(sent, delivered, lost):
+    bits = np.ravel([payload_by_the_manual(n, b"abc", 0, True) for n in sent])
+    baseband = 0.01 * through(rydberg.bpsk_mod(5000, preamble=list(PREAMBLE)), bits)
+    top, sink = gr.top_block(), collector()
+    receiver = rydberg.packet_receiver(rydberg.load_setup(SMALL, {"link.carriers": 525e3}))
+    channel = rydberg.folded_channel(250e3, 50, [525e3], 1e6, 100e3)
+    top.connect(blocks.vector_source_c(baseband), channel, receiver)
+    top.msg_connect(receiver, "packets", sink, "in")
+    top.run()
+    assert [facts["sequence"] for facts, _ in sink.got] == delivered
+    assert receiver.lost_packets() == lost
 
 
 def test_what_does_not_fit_in_a_packet_is_refused():

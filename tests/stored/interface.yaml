@@ -92,10 +92,10 @@ python_names:
   mrc_combiner.set_weighting(): [weighting]
   open_record(): [path, channel=None, sample_rate=None, datatype=None, decimal=None]
   packet_receiver(): [setup, sample_rate=None]
-  packet_receiver: [damaged_packets, delivered_packets]
+  packet_receiver: [damaged_packets, delivered_packets, lost_packets]
   packet_size(): [setup]
   packet_transmitter(): [setup, packets=0]
-  packet_transmitter: [send]
+  packet_transmitter: [send, sent_packets, waiting_packets]
   packet_transmitter.send(): [data]
   photodetector(): [sample_rate, noise=0.0, flicker_corner=0.0, bandwidth=0.0, adc_range=0.0, adc_bits=0,
     seed=0]

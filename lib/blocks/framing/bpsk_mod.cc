@@ -19,18 +19,21 @@ public:
           kernel_block(wanted)
     {
         set_tag_propagation_policy(TPP_DONT);
-    }
-
-    bool start() override
-    {
-        use([](dsp::modulator& kernel) { kernel.end_frame(); });
-        return kernel_block::start();
+        const dsp::frame_format& format = wanted.format;
+        set_relative_rate(static_cast<double>(format.frame_symbols() + wanted.gap_symbols) /
+                          static_cast<double>(format.payload_bits) * wanted.sample_rate /
+                          format.symbol_rate);
     }
 
     void set_amplitude(double amplitude) override
     {
         change([&](settings& s) { s.amplitude = amplitude; });
     }
+
+private:
+    // A restart empties the buffers, so the frame under way is lost. To finish it would delay the
+    // next, and each carrier's by a different time.
+    bool starts_afresh() const override { return true; }
 };
 
 } // namespace

@@ -2,6 +2,7 @@
 #include "blocks/stream_block.h"
 #include "dsp/framing/packet_code.h"
 #include "packet_blocks.h"
+#include "packet_ledger.h"
 #include <atomic>
 
 namespace gr::rydberg {
@@ -23,6 +24,7 @@ public:
 
     std::int64_t delivered() const override { return d_delivered; }
     std::int64_t damaged() const override { return d_damaged; }
+    std::int64_t lost() const override { return d_lost; }
 
     bool start() override
     {
@@ -60,25 +62,30 @@ private:
             facts = pmt::dict_add(facts, pmt::mp(key),
                                   pmt::dict_ref(frame, pmt::mp(key), pmt::from_long(0)));
         }
-        const auto found = d_code.decode(
-            d_llrs.data(), pmt::to_long(pmt::dict_ref(facts, pmt::mp("carrier"), pmt::PMT_NIL)));
+        const long carrier = pmt::to_long(pmt::dict_ref(facts, pmt::mp("carrier"), pmt::PMT_NIL));
+        const auto found = d_code.decode(d_llrs.data(), carrier);
+        const bool is_new = found && d_ledger.admit(*found, carrier);
+        d_lost = d_ledger.lost();
         if (!found) {
             ++d_damaged;
             message_port_pub(pmt::mp("damaged"), facts);
-        } else if (!found->idle) {
+        } else if (is_new) {
             ++d_delivered;
-            facts = pmt::dict_add(facts, pmt::mp("sequence"), pmt::from_long(found->sequence));
+            facts = pmt::dict_add(facts, pmt::mp("sequence"),
+                                  pmt::from_long(found->sequence & ~packet_retry_bit));
             message_port_pub(pmt::mp("packets"),
                              pmt::cons(facts, pmt::init_u8vector(found->data.size(), found->data)));
         }
     }
 
     dsp::packet_code d_code;
+    packet_ledger d_ledger;
     std::size_t d_payload_bits;
     pmt::pmt_t d_facts = pmt::PMT_NIL; //!< nil between frames
     std::vector<float> d_llrs;
     std::atomic<std::int64_t> d_delivered = 0;
     std::atomic<std::int64_t> d_damaged = 0;
+    std::atomic<std::int64_t> d_lost = 0;
 };
 
 } // namespace

@@ -25,14 +25,13 @@ public:
     //! Takes a new amplitude.
     void retune(const settings& wanted);
 
-    //! Fills the frame under way with zeros, so that the next bit begins one.
-    void end_frame();
-
     void push(const inputs& in, index count) override;
     index step() override;
     const void* output(int /*port*/) const override { return d_out.data(); }
 
 private:
+    //! Fills the frame under way with zeros.
+    void end_frame();
     void add_symbol(const std::uint8_t* bits);
 
     settings d_settings;

@@ -17,7 +17,7 @@ struct packet {
     bool idle = false; //!< it only keeps the carrier on the air
 };
 
-//! One packet in one frame's payload. docs/link.md gives the format.
+//! One packet in one frame's payload. docs/packets.md gives the format.
 class packet_code
 {
 public:

@@ -239,13 +239,16 @@ void bind_packets(py::module& module)
 {
     block_class<packet_encoder, gr::sync_block>(module, "packet_encoder")
         .def(py::init(&packet_encoder::make), "carriers"_a, "payload_bits"_a, "convolutional"_a,
-             "packets"_a)
+             "packets"_a, "period"_a, "lead"_a, "retention"_a)
+        .def("sent", &packet_encoder::sent)
+        .def("waiting", &packet_encoder::waiting)
         .def("capacity", &packet_encoder::capacity)
         .def("send", &packet_encoder::send, "data"_a);
 
     block_class<packet_decoder, gr::sync_block>(module, "packet_decoder")
         .def(py::init(&packet_decoder::make), "payload_bits"_a, "convolutional"_a)
         .def("delivered", &packet_decoder::delivered)
+        .def("lost", &packet_decoder::lost)
         .def("damaged", &packet_decoder::damaged);
 }
 

@@ -9,15 +9,27 @@ from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.link import Link
 from ..setups.schema import link_of
+from .frame_format import frame_format
 from .receiver import receiver
 from .replica_layout import layout_of
 from .traffic import link_traffic
 from .transmitter import wire_modulators
 
+# The transmitter stays ahead of whatever paces the flowgraph by this share of a frame, which a
+# packet must wait too. But it takes some seconds at least, to ride out a stall of the computer.
+_LEAD_SHARE, _LEAST_LEAD = 0.1, 0.02
+# The filters between a transmitter and a receiver hold up to so many symbols.
+_FILTERED_SYMBOLS = 512
+
 
 def _encoder(link: Link, packets: int) -> packet_encoder:
+    period = frame_format(link).period
+    lead = max(_LEAD_SHARE * period, _LEAST_LEAD)
+    # A receiver in the same flowgraph may take a further frame to decide.
+    retention = _FILTERED_SYMBOLS / link.symbol_rate + period
+    carriers, coded = len(link.carriers), link.fec != "none"
     with blame("link"):
-        return packet_encoder(len(link.carriers), link.payload_bits, link.fec != "none", packets)
+        return packet_encoder(carriers, link.payload_bits, coded, packets, period, lead, retention)
 
 
 def decoder_of(link: Link) -> packet_decoder:
@@ -49,6 +61,9 @@ class packet_transmitter(gr.hier_block2):
     on the next free carrier, and idle frames fill the time between. The block also ends when one
     that sends to it has ended and all is sent.
 
+    It keeps the buffers behind it nearly empty, so that in a paced flowgraph a packet arrives
+    within three frames. After ``lock()`` or ``stop()`` it sends again what they may have held.
+
     Args:
         setup: Anything that :func:`load_setup` takes, with a ``link`` section.
         packets: It ends after so many. 0 sets no limit.
@@ -61,6 +76,8 @@ class packet_transmitter(gr.hier_block2):
         >>> top.run()
         >>> round(len(sink.data()) / 7 / rydberg.baseband_rate("seven-carriers"))  # seconds
         2
+        >>> sender.sent_packets(), sender.waiting_packets()
+        (1, 0)
     """
 
     def __init__(self, setup: SetupSource, packets: int = 0) -> None:
@@ -94,6 +111,14 @@ class packet_transmitter(gr.hier_block2):
         with blame("send"):
             self._encoder.send(list(bytes(data)))
 
+    def sent_packets(self) -> int:
+        """Return how many packets are safely out of the flowgraph's buffers."""
+        return int(self._encoder.sent())
+
+    def waiting_packets(self) -> int:
+        """Return how many others it has accepted. After a stop, the next start sends them."""
+        return int(self._encoder.waiting())
+
 
 class packet_receiver(gr.hier_block2):
     """A :class:`receiver` of what :class:`packet_transmitter` sends.
@@ -101,6 +126,7 @@ class packet_receiver(gr.hier_block2):
     The input is the photodetector's samples. Each packet that passes its CRC leaves the message
     port ``packets`` as a PDU, with the metadata ``sequence``, ``carrier``, ``time`` in seconds and
     ``combined_snr`` as a ratio. One that fails gives only the last three, on the port ``damaged``.
+    A packet that the transmitter sends again after a restart is delivered only once.
 
     Args:
         setup: Anything that :func:`load_setup` takes, with a ``link`` section.
@@ -113,8 +139,8 @@ class packet_receiver(gr.hier_block2):
         >>> top = gr.top_block()
         >>> top.connect(sender, rydberg.simulated_channel(setup), receiver)
         >>> top.run()
-        >>> receiver.delivered_packets(), receiver.damaged_packets()
-        (1, 0)
+        >>> receiver.delivered_packets(), receiver.damaged_packets(), receiver.lost_packets()
+        (1, 0, 0)
     """
 
     def __init__(self, setup: SetupSource, sample_rate: float | None = None) -> None:
@@ -139,3 +165,10 @@ class packet_receiver(gr.hier_block2):
     def damaged_packets(self) -> int:
         """Return how many frames were found, and failed their CRC."""
         return int(self._decoder.damaged())
+
+    def lost_packets(self) -> int:
+        """Return how many packets have not come, of those that the sequence numbers show were sent.
+
+        The count falls again if one comes late.
+        """
+        return int(self._decoder.lost())
