@@ -45,6 +45,9 @@ protected:
     //! Called with the output position at which a batch of the kernel begins.
     virtual void on_batch(std::uint64_t /*position*/) {}
 
+    //! The items of the kernel's batch that have not left yet.
+    dsp::index unsent() const { return d_batch - d_sent; }
+
     //! Guards the kernel and its settings.
     std::mutex& mutex() const { return d_mutex; }
 
@@ -78,6 +81,7 @@ protected:
         edit(wanted);
         d_kernel->retune(wanted);
         d_settings = std::move(wanted);
+        ++d_changes;
     }
 
     //! Reads the kernel from outside the block's own thread.
@@ -96,13 +100,17 @@ protected:
         action(*d_kernel);
     }
 
+    // These are for on_batch(), which runs under the lock.
     const Kernel& kernel() const { return *d_kernel; }
+    const settings& current() const { return d_settings; }
+    dsp::index changes() const { return d_changes; }
 
 private:
     dsp::stream_kernel& any_kernel() override { return *d_kernel; }
     void renew() override { d_kernel = std::make_unique<Kernel>(d_settings); }
 
     settings d_settings;
+    dsp::index d_changes = 0; //!< how often change() has taken effect
     std::unique_ptr<Kernel> d_kernel;
 };
 

@@ -119,7 +119,7 @@ class ImperfectBench:
         """The gain on the way to the atoms."""
         return 1 + self.echo * np.exp(-2j * np.pi * offsets * self.echo_delay)
 
-    def _lo_lines(self, ratios):
+    def lo_lines(self, ratios):
         """The lines at the atoms, with a row for each ratio to the mean deviation."""
         step = 2 * np.pi / _STEPS
         middles = (np.arange(_STEPS) + 0.5) * step
@@ -134,7 +134,9 @@ class ImperfectBench:
         if np.isinf(self.rician):
             return 1
         f = self.doppler * np.cos(random.uniform(0, np.pi, 64))
-        scattered = np.exp(2j * np.pi * (np.outer(time, f) + random.random(64))).sum(1) / 8
+        coarse = np.linspace(time[0], time[-1], int(500 * self.doppler * np.ptp(time)) + 50)
+        scattered = np.exp(2j * np.pi * (np.outer(coarse, f) + random.random(64))).sum(1) / 8
+        scattered = np.interp(time, coarse, scattered)
         return (np.sqrt(self.rician) + scattered) / np.sqrt(self.rician + 1)
 
     def record(self, emitters, random):
@@ -150,7 +152,7 @@ class ImperfectBench:
         # The lines are smooth in the deviation, so a few ratios stand for all.
         span = np.abs(wander).max() + 1e-12
         nodes = chebyshev.chebpts1(int(1.3 * span * self.deviation / self.rate) + 6)
-        lo = self._lo_lines(1 + span * nodes)
+        lo = self.lo_lines(1 + span * nodes)
         weights = chebyshev.chebvander(wander / span, len(nodes) - 1) @ np.linalg.inv(
             chebyshev.chebvander(nodes, len(nodes) - 1)
         )
@@ -170,12 +172,24 @@ class ImperfectBench:
                 bins = (start + near).astype(int)
                 spectrum[bins % size] += part * self.response(bins / seconds)
 
-        self.truth = {"time": time, "wander": wander, "jitter": jitter, "signals": []}
+        def channel(carrier, m, ifs):
+            """The replicas' IFs, and a function from times to their gains."""
+
+            def gains_at(times):
+                i = np.searchsorted(time, times)
+                laser = 1 + self.truth["gain"][np.rint(times * true_rate).astype(int)]
+                common = carrier[i] * np.exp(-1j * jitter[i]) * laser
+                return common[:, None] * (weights[i] @ lo[:, m]).conj() * self.response(ifs)
+
+            return ifs, gains_at
+
+        self.truth = {"time": time, "wander": wander, "jitter": jitter}
+        self.truth |= {"signals": [], "channels": []}
         for emitter in emitters:
             offset = emitter.offset + emitter.moves * random.uniform(-1, 1)
             chirp = emitter.drift * random.uniform(-1, 1) * (time - self.seconds / 2) ** 2 / 2
             sent = emitter.amplitude * np.exp(2j * np.pi * (chirp + random.random()))
-            sent = sent * self._fading(random, time)
+            sent = carrier = sent * self._fading(random, time)
             if emitter.envelope:
                 sent = sent * emitter.envelope(random, len(time), true_rate / 16)
             self.truth["signals"].append((offset, sent))
@@ -185,6 +199,7 @@ class ImperfectBench:
             ).astype(int)
             ifs = offset - self.shift - m * self.rate
             m, ifs = m[np.abs(ifs) < self.highest_if], ifs[np.abs(ifs) < self.highest_if]
+            self.truth["channels"].append(channel(carrier * self.path(offset), m, ifs))
             each = 2 ** int(np.clip(np.log2(true_rate / 16 / (1.3 * emitter.width + 1)), 0, 4))
             beat = (sent * self.path(offset) * np.exp(-1j * jitter))[::each]
             lay(ifs, beat * (weights[::each] @ lo[:, m]).T.conj())

@@ -1,14 +1,28 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/rydberg/blind_combiner.h>
+#include "tuner_blocks.h"
 
 #include "blocks/stream_block.h"
 #include "dsp/array/replica_tracker.h"
+#include "dsp/core/checks.h"
 
 namespace gr::rydberg {
 
 namespace {
 
-class blind_combiner_impl : public blind_combiner, public kernel_block<dsp::replica_tracker>
+dsp::replica_tracker::settings tuned(dsp::replica_tracker::settings made, const tuning& to)
+{
+    made.frequencies = to.frequencies;
+    made.scale = to.scale;
+    made.plane.resize(to.plane.empty() ? 0 : dsp::length(to.frequencies), dsp::length(to.plane));
+    for (dsp::index k = 0; k < made.plane.cols(); ++k) {
+        dsp::require(to.plane[k].size() == to.frequencies.size(),
+                     "a signature needs a gain for each of the frequencies");
+        std::copy(to.plane[k].begin(), to.plane[k].end(), &made.plane(0, k));
+    }
+    return made;
+}
+
+class blind_combiner_impl : public tuned_combiner, public kernel_block<dsp::replica_tracker>
 {
 public:
     explicit blind_combiner_impl(const settings& wanted)
@@ -16,7 +30,8 @@ public:
               "blind_combiner",
               streams<gr_complex>(1, std::max<dsp::index>(1, dsp::length(wanted.frequencies))),
               streams<gr_complex>(1)),
-          kernel_block(wanted)
+          kernel_block(wanted),
+          d_first(wanted)
     {
         set_min_output_buffer(0, roomy_buffer); // the output comes in bursts
     }
@@ -26,10 +41,76 @@ public:
         change([&](settings& s) { s.frequencies = frequencies; });
     }
 
+    void expect(const tuning& next) override
+    {
+        use([&](dsp::replica_tracker& tracker) {
+            tracker.check(tuned(d_first, next));
+            d_expected.push_back(next);
+            d_latest = next;
+        });
+    }
+
     std::int64_t samples_with_signal() const override
     {
         return read(&dsp::replica_tracker::samples_with_signal);
     }
+
+    //! A restart empties the buffers, tags and all. And after its end a kernel is made anew.
+    bool start() override
+    {
+        const bool started = kernel_block::start();
+        use([&](dsp::replica_tracker& tracker) {
+            if (d_latest) {
+                tracker.retune_at(0, tuned(d_first, *d_latest));
+            }
+        });
+        return started;
+    }
+
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        std::vector<gr::tag_t> tags;
+        get_tags_in_window(tags, 0, 0, ninput_items[0], pmt::mp("frequencies"));
+        for (const gr::tag_t& tag : tags) {
+            if (tag.offset >= d_unread && pmt::is_f64vector(tag.value)) {
+                use([&](dsp::replica_tracker& tracker) { follow(tag, tracker); });
+                d_unread = tag.offset + 1;
+            }
+        }
+        return kernel_block::general_work(noutput_items, ninput_items, input_items, output_items);
+    }
+
+    bool stop() override
+    {
+        d_unread = 0;
+        return kernel_block::stop();
+    }
+
+private:
+    //! Retunes that came within one batch of the bank share the last one's tag.
+    void follow(const gr::tag_t& tag, dsp::replica_tracker& tracker)
+    {
+        const auto found =
+            std::find_if(d_expected.rbegin(), d_expected.rend(), [&](const tuning& next) {
+                return next.frequencies == pmt::f64vector_elements(tag.value);
+            });
+        if (found == d_expected.rend()) {
+            return;
+        }
+        const auto ahead = static_cast<dsp::index>(tag.offset - nitems_read(0));
+        tracker.retune_at(ahead, tuned(d_first, *found));
+        add_item_tag(0, nitems_written(0) + unsent() + tracker.held() + ahead, pmt::mp("rx_freq"),
+                     pmt::from_double(found->radio_frequency), alias_pmt());
+        d_expected.erase(d_expected.begin(), found.base());
+    }
+
+    settings d_first;
+    std::deque<tuning> d_expected;
+    std::optional<tuning> d_latest;
+    std::uint64_t d_unread = 0; //!< the first place in the input whose tags are new
 };
 
 } // namespace
@@ -39,8 +120,16 @@ blind_combiner::sptr blind_combiner::make(double sample_rate,
                                           double averaging,
                                           double max_clock_error)
 {
+    return tuned_combiner::make(sample_rate, { frequencies, {}, 1, 0 }, averaging, max_clock_error);
+}
+
+tuned_combiner::sptr tuned_combiner::make(double sample_rate,
+                                          const tuning& first,
+                                          double averaging,
+                                          double max_clock_error)
+{
     return gnuradio::make_block_sptr<blind_combiner_impl>(
-        dsp::replica_tracker::settings{ sample_rate, frequencies, averaging, max_clock_error });
+        tuned({ sample_rate, {}, averaging, max_clock_error }, first));
 }
 
 } // namespace gr::rydberg

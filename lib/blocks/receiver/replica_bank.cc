@@ -50,6 +50,20 @@ public:
     }
 
 private:
+    void on_batch(std::uint64_t position) override
+    {
+        const auto& frequencies = current().frequencies;
+        if (changes() == d_tagged_changes) {
+            return;
+        }
+        d_tagged_changes = changes();
+        for (unsigned port = 0; port < frequencies.size(); ++port) {
+            add_item_tag(port, position, pmt::mp("frequencies"),
+                         pmt::init_f64vector(frequencies[port].size(), frequencies[port]),
+                         alias_pmt());
+        }
+    }
+
     // The scheduler sizes the buffer before this block by the output multiple. With the
     // default size, waking the two threads costs more than the transforms do.
     void ask_for_a_roomy_input()
@@ -58,6 +72,7 @@ private:
     }
 
     dsp::index d_decimation;
+    dsp::index d_tagged_changes = 0;
 };
 
 } // namespace

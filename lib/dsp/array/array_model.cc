@@ -66,8 +66,6 @@ void array_model::estimate(const replica_rows& symbols,
         const double power = mean_product(symbols[m], symbols[m], over).real();
         // The floor is where this difference of floats runs out of digits.
         b.noise = std::max(power - d_energy * std::norm(b.gain), 0.0) + 1e-5 * power + 1e-36;
-        b.decorrelated_gain = b.gain;
-        b.decorrelated_noise = b.noise;
     }
     if (d_nulls.size() > 0) {
         d_correlated = true;
@@ -80,7 +78,34 @@ void array_model::estimate(const replica_rows& symbols,
         for (index k = 0; k < d_nulls.cols(); ++k) {
             d_covariance.noalias() += d_nulls.col(k) * d_nulls.col(k).adjoint();
         }
-        d_decorrelation = decorrelation(d_covariance, over.size());
+    }
+    find_weights();
+}
+
+void array_model::adopt(const cvector& gains,
+                        const cmatrix& noise,
+                        bool correlated,
+                        sample_window over)
+{
+    for (index m = 0; m < gains.size(); ++m) {
+        d_branches[m].gain = gains[m];
+        d_branches[m].noise = noise(m, m).real();
+    }
+    d_covariance = noise;
+    d_correlated = correlated;
+    d_over = over;
+    find_weights();
+}
+
+void array_model::find_weights()
+{
+    const index count = length(d_branches);
+    for (branch& b : d_branches) {
+        b.decorrelated_gain = b.gain;
+        b.decorrelated_noise = b.noise;
+    }
+    if (d_correlated) {
+        d_decorrelation = decorrelation(d_covariance, d_over.size());
         const cvector own = d_decorrelation.unmix * gains();
         for (index m = 0; m < count; ++m) {
             d_branches[m].decorrelated_gain = own[m];
@@ -180,6 +205,14 @@ cmatrix array_model::noise_covariance(index replicas) const
         made(m, m) = d_branches[m].noise;
     }
     return made;
+}
+
+cmatrix array_model::whitening(index replicas) const
+{
+    if (d_correlated) {
+        return d_decorrelation.whitening().topLeftCorner(replicas, replicas);
+    }
+    return decorrelation(noise_covariance(replicas), 0).whitening();
 }
 
 std::vector<cfloat> array_model::timing_weights() const

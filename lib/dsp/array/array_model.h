@@ -41,6 +41,9 @@ public:
                   sample_window over,
                   bool retest);
 
+    //! Takes gains and noise that were estimated in another way.
+    void adopt(const cvector& gains, const cmatrix& noise, bool correlated, sample_window over);
+
     /*!
      * The log-likelihood's gradient and curvature in a shift of cfo + sco·IF.
      * `angles` is the phase that a shift of 1 Hz gives each symbol, with a mean of 0.
@@ -57,6 +60,9 @@ public:
 
     //! Of the noise in the first replicas.
     cmatrix noise_covariance(index replicas) const;
+
+    //! Makes that noise independent, and of variance 1.
+    cmatrix whitening(index replicas) const;
 
     //! How many weights were learnt from the noise.
     index references() const { return d_correlated ? d_decorrelation.references : 1; }
@@ -75,6 +81,7 @@ public:
 
 private:
     cmatrix residual(const replica_rows& symbols, index replicas) const;
+    void find_weights();
     void estimate_shrinkage();
 
     std::vector<branch> d_branches;

@@ -20,6 +20,9 @@ constexpr index longest_click = 16;
 //! Independent noise exceeds this once in 1e4 times.
 constexpr chance_limit chance_correlation{ 3.7, 4.5 };
 
+//! Enough to part an eigenvector from the noise's if it adds a quarter of the noise's power.
+constexpr int subspace_steps = 16;
+
 } // namespace
 
 cdouble
@@ -79,18 +82,59 @@ void blank_clicks(replica_rows& symbols)
     }
 }
 
-bool is_correlated(const cmatrix& sampled, index samples)
+double squared_correlations(const cmatrix& sampled)
 {
-    // On independent noise each pair adds an exponential number of mean 1.
     double sum = 0;
-    double pairs = 0;
     for (index m = 0; m < sampled.rows(); ++m) {
-        for (index n = 0; n < m; ++n, ++pairs) {
+        for (index n = 0; n < m; ++n) {
             const double powers = sampled(m, m).real() * sampled(n, n).real();
             sum += powers > 0 ? std::norm(sampled(m, n)) / powers : 0;
         }
     }
-    return sum * static_cast<double>(samples) > chance_correlation(pairs);
+    return sum;
+}
+
+bool is_correlated(const cmatrix& sampled, index samples)
+{
+    // On independent noise each pair adds an exponential number of mean 1.
+    const auto pairs = static_cast<double>(sampled.rows() * (sampled.rows() - 1)) / 2;
+    return squared_correlations(sampled) * static_cast<double>(samples) > chance_correlation(pairs);
+}
+
+void orthonormalise(cmatrix& columns)
+{
+    for (index k = 0; k < columns.cols(); ++k) {
+        const double before = columns.col(k).norm();
+        for (index j = 0; j < k; ++j) {
+            columns.col(k) -= columns.col(j).dot(columns.col(k)) * columns.col(j);
+        }
+        const double left = columns.col(k).norm();
+        columns.col(k) *= left > 1e-12 * before ? 1 / left : 0;
+    }
+}
+
+void iterate_subspace(const cmatrix& sampled, cmatrix& basis, int steps)
+{
+    cmatrix next(basis.rows(), basis.cols());
+    for (int step = 0; step < steps; ++step) {
+        next.noalias() = sampled.lazyProduct(basis);
+        orthonormalise(next);
+        basis.swap(next);
+    }
+}
+
+cmatrix principal_subspace(cmatrix sampled, index dimensions)
+{
+    // Taking off part of the noise widens the gaps between eigenvalues, and keeps them positive.
+    sampled.diagonal().array() -= 0.4;
+    // The start only has to be like no signature.
+    cmatrix basis = cmatrix::NullaryExpr(
+        sampled.rows(), std::min(dimensions, sampled.rows()), [](index m, index k) {
+            return phasor(0.618 * static_cast<double>(m * (m + k + 1))) /
+                   static_cast<double>(m + 2);
+        });
+    iterate_subspace(sampled, basis, subspace_steps);
+    return basis;
 }
 
 decorrelation::decorrelation(cmatrix sampled, index samples)

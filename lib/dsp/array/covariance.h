@@ -39,8 +39,21 @@ cmatrix covariance(const replica_rows& rows,
 //! a steady interferer, and nulling it would cost SNR throughout the frame.
 void blank_clicks(replica_rows& symbols);
 
+//! The sum over all pairs of their squared correlation coefficient.
+double squared_correlations(const cmatrix& sampled);
+
 //! Whether independent noise would be this correlated less than once in 1e4 times.
 bool is_correlated(const cmatrix& sampled, index samples);
+
+//! Gram-Schmidt, on the columns in their order. One that adds nothing becomes 0.
+void orthonormalise(cmatrix& columns);
+
+//! Moves orthonormal columns towards a covariance's strongest eigenvectors, by orthogonal
+//! iteration.
+void iterate_subspace(const cmatrix& sampled, cmatrix& basis, int steps);
+
+//! So many of those eigenvectors, or all, for replicas whose noise has about the variance 1.
+cmatrix principal_subspace(cmatrix sampled, index dimensions);
 
 /*!
  * Gram-Schmidt whitening: subtracts from each replica what those before it predict of its noise.

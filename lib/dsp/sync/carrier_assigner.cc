@@ -61,10 +61,10 @@ frame_candidate carrier_assigner::classify(const frame_fit::preamble_match& matc
              d_classifier.classify(model, d_preamble_symbols, match.sync.cfo) };
 }
 
-bool carrier_assigner::is_clean(const frame_candidate& found, const array_model& model)
+bool carrier_assigner::is_clean(const frame_candidate& found, const frame_fit& fit)
 {
     return !found.source.shared && found.source.mismatch <= max_clean_mismatch &&
-           !model.correlated();
+           !fit.hears_interferer();
 }
 
 bool carrier_assigner::add(frame_candidate found)

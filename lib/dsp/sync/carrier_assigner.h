@@ -37,7 +37,7 @@ public:
                              const array_model& model) const;
 
     //! Whether nothing suggests a second emitter.
-    static bool is_clean(const frame_candidate& found, const array_model& model);
+    static bool is_clean(const frame_candidate& found, const frame_fit& fit);
 
     //! Queues a preamble, unless it loses to one that it overlaps, and drops those that lose to it.
     //! Returns whether it was queued as this carrier's own.

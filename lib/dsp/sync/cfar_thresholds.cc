@@ -41,6 +41,14 @@ cfar_thresholds::cfar_thresholds(const frame_format& format,
     const double from_data =
         boost::math::ibetac_inv(0.5, (symbols - 1) / 2, std::min(per_symbol, 0.5));
     coherence = std::max(from_data, score / (score + symbols));
+
+    // Each piece adds a degree of freedom to both, and so does each fitted weight. These
+    // thresholds allow a hundredth of the false alarms.
+    const auto parts = static_cast<double>(pieces(format));
+    const double fitted = std::min(parts + count, symbols - 1);
+    piecewise = std::max(
+        boost::math::ibetac_inv(parts / 2, (symbols - parts) / 2, std::min(per_symbol, 0.5) / 100),
+        boost::math::ibetac_inv(fitted, symbols - fitted, per_trial / 100));
 }
 
 } // namespace gr::rydberg::dsp

@@ -21,6 +21,13 @@ struct cfar_thresholds {
     double score;     //!< for the fitted preamble's score: rejects noise
     double coarse;    //!< the same for the coarse search, whose grid misses the peak
     double coherence; //!< rejects any other signal that the replicas share, such as payload data
+    double piecewise; //!< in place of both, for a preamble over which the phase turns
+
+    //! Such a preamble is correlated in so many pieces, each with a gain of its own.
+    static index pieces(const frame_format& format)
+    {
+        return std::clamp<index>(format.preamble_symbols() / 32, 1, 16);
+    }
 };
 
 } // namespace gr::rydberg::dsp

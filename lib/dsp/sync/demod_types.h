@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/array/phase_trellis.h"
 #include "dsp/array/steering_classifier.h"
 #include "dsp/framing/frame_format.h"
 #include "dsp/frontend/channeliser.h"
@@ -87,6 +88,9 @@ struct frame {
 
     //! Each value's amplitude. On a steady channel there are none, and it is the root of Es/N0.
     std::vector<float> amplitudes;
+
+    phase_track phase;       //!< empty on a steady channel
+    phase_evidence evidence; //!< kept while other carriers might repair a cycle slip
 };
 
 } // namespace gr::rydberg::dsp

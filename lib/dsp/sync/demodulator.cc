@@ -2,6 +2,7 @@
 #include "demodulator.h"
 
 #include "dsp/core/checks.h"
+#include <utility>
 
 namespace gr::rydberg::dsp {
 
@@ -73,6 +74,10 @@ demodulator::demodulator(const settings& wanted)
       d_search(wanted),
       d_fit(wanted),
       d_tracker(wanted),
+      d_repair(wanted.format),
+      d_wait(wanted.samples_per_symbol() *
+             static_cast<double>(2 * wanted.format.frame_symbols() +
+                                 2 * wanted.format.preamble_symbols())),
       d_waiting(wanted.frequencies.size())
 {
     for (index carrier = 0; carrier < length(wanted.frequencies); ++carrier) {
@@ -88,20 +93,48 @@ void demodulator::push(const inputs& in, index count)
     }
 }
 
+// A frame that is repaired serves the others in turn.
+void demodulator::repair_slips(index first_new)
+{
+    bool has_news = length(d_frames) > first_new;
+    for (index k = first_new; k < length(d_frames); ++k) {
+        d_repair.note(d_frames[k]);
+    }
+    while (std::exchange(has_news, false) && d_finders.size() > 1) {
+        for (frame& made : d_frames) {
+            if (!made.evidence.power.empty()) {
+                d_repair.repair(made);
+                has_news = d_repair.note(made) || has_news;
+            }
+        }
+    }
+    d_repair.discard_before(static_cast<double>(received()) - 2 * d_wait);
+}
+
+//! A frame that other carriers may yet repair waits for them, and the later frames wait behind it.
+bool demodulator::has_frame() const
+{
+    return !d_frames.empty() &&
+           (d_frames.front().evidence.power.empty() || d_finders.size() == 1 || d_drained ||
+            static_cast<double>(received()) > d_frames.front().sync.start + d_wait);
+}
+
 index demodulator::step()
 {
-    while (d_frames.empty()) {
+    while (!has_frame()) {
         const index first = d_waiting[0].begin();
         const index count = std::min(d_stride, (d_waiting[0].end() - first) / d_width);
         const bool last = count < d_stride;
         if (last && (!finished() || d_drained)) {
             return 0;
         }
+        const index first_new = length(d_frames);
         for (std::size_t carrier = 0; carrier < d_finders.size(); ++carrier) {
             d_finders[carrier].append(d_waiting[carrier].at(first), count, d_width);
             d_waiting[carrier].discard_before(first + count * d_width);
             d_finders[carrier].advance(last, d_frames);
         }
+        repair_slips(first_new);
         d_drained = last;
     }
     d_current = std::move(d_frames.front());

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "frame_finder.h"
+#include "slip_repair.h"
 
 namespace gr::rydberg::dsp {
 
@@ -24,12 +25,19 @@ public:
     index cut_frames() const;
 
 private:
+    void repair_slips(index first_new);
+    bool has_frame() const;
+    index received() const { return d_waiting[0].begin() / d_width; }
+
     index d_width;
     index d_data_symbols;
     index d_stride; //!< samples taken between decisions, the same however they arrive
     preamble_search d_search;
     frame_fit d_fit;
     cfo_tracker d_tracker;
+    slip_repair d_repair;
+    double
+        d_wait; //!< from a frame's start until all frames that overlap it are decided, in samples
     std::vector<frame_finder> d_finders;
     std::vector<sample_queue<cfloat>> d_waiting;
     std::deque<frame> d_frames;

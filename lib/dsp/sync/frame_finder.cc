@@ -74,6 +74,11 @@ std::optional<frame_candidate> frame_finder::detect(const frame_sync& guess, boo
     if (match.score > d_thresholds.score && match.coherence > d_thresholds.coherence) {
         return d_assigner.classify(match, d_fit.model());
     }
+    // Pieces tell frequencies apart less well, so they may not decide between carriers.
+    if (refine && match.piecewise > d_thresholds.piecewise) {
+        frame_candidate found = d_assigner.classify(match, d_fit.model());
+        return found.source.shared ? std::nullopt : std::optional(std::move(found));
+    }
     return std::nullopt;
 }
 
@@ -89,7 +94,7 @@ bool frame_finder::confirm(const frame_sync& predicted)
 {
     const auto found = detect(predicted);
     if (!found || !d_flywheel.is_strong_enough(found->score) ||
-        !carrier_assigner::is_clean(*found, d_fit.model())) {
+        !carrier_assigner::is_clean(*found, d_fit)) {
         return false;
     }
     queue(*found, true);
@@ -127,7 +132,7 @@ void frame_finder::scan()
          d_search.scan(d_replicas, acquiring ? d_acquisition_grid : d_grid, band, d_searched,
                        acquiring ? d_acquisition_threshold : d_thresholds.coarse)) {
         if (const auto found = detect(guess)) {
-            queue(*found, carrier_assigner::is_clean(*found, d_fit.model()));
+            queue(*found, carrier_assigner::is_clean(*found, d_fit));
             if (!found->is_own()) {
                 probe_shoulders(found->sync);
             }
@@ -153,7 +158,8 @@ void frame_finder::probe_shoulders(const frame_sync& peak)
 bool frame_finder::is_decidable(const frame_candidate& next) const
 {
     return d_assigner.is_outranked(next) ||
-           (received() >= ceil_index(next.sync.position(d_frame_symbols)) + d_fit.margin() &&
+           (received() >= ceil_index(next.sync.position(d_frame_symbols + d_preamble_symbols)) +
+                              d_fit.margin() &&
             static_cast<double>(d_searched) > d_assigner.rivals_until(next));
 }
 

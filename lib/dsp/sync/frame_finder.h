@@ -13,7 +13,8 @@ namespace gr::rydberg::dsp {
  *
  * Preambles come from the flywheel while that is in lock, and otherwise from the coarse search.
  * Each is fitted and tested against the CFAR thresholds. It then waits in the carrier_assigner
- * until its frame has arrived, and every preamble that could compete with it is known.
+ * until its frame and the next preamble have arrived, and every preamble that could compete with it
+ * is known.
  */
 class frame_finder
 {

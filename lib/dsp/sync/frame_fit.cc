@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_fit.h"
 
+#include "cfar_thresholds.h"
+#include "dsp/array/steadiness.h"
+#include "equaliser.h"
+#include <numeric>
+
 namespace gr::rydberg::dsp {
 
 namespace {
@@ -27,8 +32,11 @@ constexpr double max_timing_step = 0.3;
 //! as much at its half-distance.
 constexpr double energy_to_quadruple = 800;
 
-//! The relative loss of SNR, 0.013 dB, that is not worth another pass of the matched filter.
-constexpr double negligible_loss = 0.003;
+//! Where movement holds more than this share of the signal, a fit of steady gains goes astray.
+constexpr double gross_movement = 0.04;
+
+//! Movement with less than this share, −40 dB, costs even 64-QAM under 0.05 dB.
+constexpr double negligible_movement = 1e-4;
 
 //! A payload with so many symbols for each replica gives MVDR weights by itself, at a loss of about
 //! 1/16 of the SNR: see samples_per_weight.
@@ -59,7 +67,9 @@ void chirp(replica_rows& rows, index count, double rate, double centre)
 } // namespace
 
 frame_fit::frame_fit(const demod_settings& settings)
-    : d_settings(settings), d_matched(settings.format, settings.samples_per_symbol())
+    : d_settings(settings),
+      d_matched(settings.format, settings.samples_per_symbol()),
+      d_tracker(settings.format)
 {
 }
 
@@ -84,7 +94,7 @@ void frame_fit::begin(const replica_set& replicas, index count, const frame_sync
 
 // Shifts each replica to its fitted frequency before the matched filter: at a low symbol
 // rate the shift is a good part of the filter's width.
-void frame_fit::extract(const replica_set& replicas, index symbols)
+void frame_fit::sample(const replica_set& replicas, index symbols)
 {
     const index guard = d_matched.half_width() + ceil_index(d_sync.period);
     d_first = floor_index(d_sync.start) - guard;
@@ -104,10 +114,15 @@ void frame_fit::extract(const replica_set& replicas, index symbols)
     for (index m = 0; m < length(d_samples); ++m) {
         d_matched.sample(d_samples[m].data(), d_symbols[m]);
     }
-    d_retest = d_settings.interference_rejection;
-    if (d_retest) {
+    if (d_settings.interference_rejection) {
         blank_clicks(d_symbols);
     }
+}
+
+void frame_fit::extract(const replica_set& replicas, index symbols)
+{
+    sample(replicas, symbols);
+    d_retest = d_settings.interference_rejection;
     estimate(d_soft.size());
 }
 
@@ -156,6 +171,12 @@ void frame_fit::improve_timing()
         line.add(static_cast<double>(i), along(d_late[i] - d_early[i], d_soft.mean[i]) / lead,
                  2 * snr * detector_gain * std::norm(d_soft.mean[i]));
     }
+    move_timing(line);
+}
+
+//! Takes a step on the delay against the symbol's number, both in symbols.
+void frame_fit::move_timing(const line_fit& line)
+{
     const double nominal = d_settings.samples_per_symbol();
     const double spread = d_settings.max_clock_error + bit_clock_error;
     const double drift = d_sync.period / nominal - 1;
@@ -249,7 +270,7 @@ frame_fit::match_preamble(const replica_set& replicas, const frame_sync& guess, 
 
     // On noise, −(n − 1)·ln(1 − ρ²) is exactly exponential, and 1/(1 − ρ²) = 1 + snr. Where the
     // weights come from the same symbols, each replica's ρ² is that of what the earlier ones leave.
-    preamble_match match{ d_sync, 0, 0 };
+    preamble_match match{ d_sync, 0, 0, 0 };
     double earlier = 0;
     for (const auto& b : d_model.branches()) {
         match.score += static_cast<double>(symbols - d_model.references()) *
@@ -262,6 +283,12 @@ frame_fit::match_preamble(const replica_set& replicas, const frame_sync& guess, 
     }
     match.coherence = std::norm(cdouble(inner(d_combined.data(), d_soft.mean.data(), symbols))) /
                       (energy * static_cast<double>(symbols));
+    const index pieces = cfar_thresholds::pieces(d_settings.format);
+    for (index k = 0; k < pieces; ++k) {
+        const sample_window piece{ k * symbols / pieces, (k + 1) * symbols / pieces };
+        match.piecewise += std::norm(mean_product(d_combined, d_soft.mean, piece)) *
+                           static_cast<double>(piece.size()) / energy;
+    }
     return match;
 }
 
@@ -277,7 +304,7 @@ index frame_fit::next_window(index symbols) const
     return symbols * (is_sure ? 4 : 2);
 }
 
-bool frame_fit::has_moved() const
+double frame_fit::sampling_loss(double snr) const
 {
     // An error of e symbols, or of e symbol rates, costs about 3·e² of the signal, and adds as much
     // to the noise.
@@ -289,19 +316,12 @@ bool frame_fit::has_moved() const
     }
     const double loss =
         early * early + early * late + late * late + 3 * std::pow(shift * symbol_time(), 2);
-    return !is_plain() || !(loss * (1 + d_model.combined_snr()) < negligible_loss);
+    return loss * (1 + snr);
 }
 
-frame frame_fit::demodulate(const replica_set& replicas,
-                            const frame_sync& guess,
-                            const cmatrix& others,
-                            bool is_rough)
+void frame_fit::fit_steady_gains(const replica_set& replicas, bool is_rough)
 {
     const frame_format& format = d_settings.format;
-    begin(replicas, replicas.size(), guess);
-    d_others = cmatrix::Zero(replicas.size(), others.cols());
-    d_others.topRows(others.rows()) = others;
-    d_others_sco = guess.sco;
     const auto fit = [&](index symbols) {
         extract(replicas, symbols);
         if (is_rough && symbols > format.preamble_symbols() && d_from == 0) {
@@ -317,7 +337,7 @@ frame frame_fit::demodulate(const replica_set& replicas,
         symbols = std::min(next_window(symbols), format.frame_symbols());
         fit(symbols);
     }
-    if (others.size() > 0 &&
+    if (d_others.size() > 0 &&
         format.data_symbols() >= payload_symbols_per_weight * replicas.size()) {
         d_others = {};
         d_from = format.preamble_symbols();
@@ -329,37 +349,64 @@ frame frame_fit::demodulate(const replica_set& replicas,
     if (!d_settled) {
         improve_frequency(1);
     }
-    if (has_moved()) {
+    if (!is_plain() || !(sampling_loss(d_model.combined_snr()) < negligible_loss)) {
         extract(replicas, format.frame_symbols());
         improve_frequency(2);
     }
+}
 
+frame frame_fit::frame_at_sync() const
+{
     frame made;
-    const double seconds = static_cast<double>(d_count - 1) / 2 * symbol_time();
     made.sync = d_sync;
-    made.cfo = d_sync.cfo + d_sync.drift * seconds;
+    made.cfo = d_sync.cfo + d_sync.drift * static_cast<double>(d_count - 1) / 2 * symbol_time();
     made.interference = d_model.correlated();
-    const index width = replica_count(d_settings.frequencies);
-    made.symbols.resize(format.data_symbols() * width);
-    for (index m = 0; m < replicas.size(); ++m) {
-        const auto& b = d_model.branches()[m];
-        made.gains.emplace_back(b.gain);
-        made.noise.push_back(static_cast<float>(b.noise));
-        made.snr.push_back(
-            static_cast<float>(b.shrinkage * b.shrinkage * b.snr() / format.points.bits()));
-        const volk::vector<cfloat> symbols = d_model.normalised(d_symbols, m);
-        for (index i = 0; i < format.data_symbols(); ++i) {
-            made.symbols[i * width + m] = symbols[format.data_position(i)];
+    return made;
+}
+
+frame frame_fit::demodulate(const replica_set& replicas,
+                            const frame_sync& guess,
+                            const cmatrix& others,
+                            bool is_rough)
+{
+    cmatrix nulls = cmatrix::Zero(replicas.size(), others.cols());
+    nulls.topRows(others.rows()) = others;
+    begin(replicas, replicas.size(), guess);
+    d_others = nulls;
+    d_others_sco = guess.sco;
+    // Another carrier's preamble would pass for movement.
+    if (!is_rough && others.size() == 0) {
+        extract(replicas, d_settings.format.preamble_symbols());
+        if (moving_share(d_symbols, d_soft, d_model) > gross_movement) {
+            return track(replicas, guess, false);
         }
     }
+    fit_steady_gains(replicas, is_rough);
+
+    // To find the signature's plane blindly costs about this share of the signal.
+    const double blind_cost = static_cast<double>(replicas.size()) /
+                              (std::pow(d_model.combined_snr(), 2) * static_cast<double>(d_count));
+    const double moving = moving_share(d_symbols, d_soft, d_model);
+    if (moving > std::min(negligible_movement + blind_cost, 0.5)) {
+        d_others = null_depth * nulls;
+        return moving > gross_movement ? track(replicas, guess, false)
+                                       : track(replicas, d_sync, true);
+    }
+    frame made = frame_at_sync();
+    equalise(d_symbols, d_model, d_settings.format, replica_count(d_settings.frequencies), made);
     return made;
+}
+
+double frame_fit::mean_snr(index symbols) const
+{
+    return std::accumulate(d_snr.begin(), d_snr.begin() + symbols, 0.0) /
+           static_cast<double>(symbols);
 }
 
 double frame_fit::preamble_level() const
 {
     const index symbols = d_settings.format.preamble_symbols();
-    return inner(d_combined.data(), d_soft.mean.data(), symbols).real() /
-           (static_cast<double>(symbols) * d_model.combined_snr());
+    return mean_product(d_combined, d_soft.mean, { 0, symbols }).real() / mean_snr(symbols);
 }
 
 double frame_fit::relative_power(index symbol) const

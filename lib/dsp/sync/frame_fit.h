@@ -3,6 +3,8 @@
 
 #include "demod_types.h"
 #include "dsp/array/array_model.h"
+#include "dsp/array/gain_tracker.h"
+#include "dsp/array/sco_search.h"
 #include "symbol_sampler.h"
 #include <map>
 
@@ -15,6 +17,9 @@ namespace gr::rydberg::dsp {
  * the fit starts there and lengthens its window until it spans the frame. In the payload
  * it is expectation-maximisation: soft decisions from all replicas stand in for the
  * unknown symbols, and Gauss-Newton steps improve the rest.
+ *
+ * That takes the gains to be steady. Where the fit shows that they are not, a gain_tracker
+ * estimates them at each symbol, and the timing and frequency come from its decisions.
  */
 class frame_fit
 {
@@ -23,6 +28,7 @@ public:
         frame_sync sync;
         double score;     //!< Gamma(replicas) distributed on Gaussian noise of any covariance
         double coherence; //!< the preamble's share of the power of the combined replicas
+        double piecewise; //!< the same, if the gain may change from piece to piece of it
     };
 
     explicit frame_fit(const demod_settings& settings);
@@ -39,7 +45,10 @@ public:
                      const cmatrix& others,
                      bool is_rough);
 
-    //! What the last of those two found.
+    //! After match_preamble(): whether its noise holds another emitter, and not just moving gains.
+    bool hears_interferer() const { return d_model.correlated() && preamble_noise().correlated; }
+
+    //! What the last of those two found. Of gains that move, it has those at the frame's middle.
     const array_model& model() const { return d_model; }
 
     //! After demodulate(): the signal power from `symbol` on, relative to the preamble's.
@@ -53,23 +62,42 @@ public:
 
 private:
     void begin(const replica_set& replicas, index count, const frame_sync& guess);
+    void sample(const replica_set& replicas, index symbols);
     void extract(const replica_set& replicas, index symbols);
     void estimate(index symbols);
     void decide();
     void improve_timing();
+    void move_timing(const line_fit& line);
     void improve_frequency(int iterations);
     double drift_step() const;
     void search_cfo();
     void search_sco();
     void retune(double cfo, double sco, double drift);
     index next_window(index symbols) const;
-    //! Whether the fit has moved far enough since extract() for another to be worth its time.
-    bool has_moved() const;
+    //! The share of the SNR that is lost because the fit has moved since sample().
+    double sampling_loss(double snr) const;
+    double mean_snr(index symbols) const;
+    void fit_steady_gains(const replica_set& replicas, bool is_rough);
+    frame frame_at_sync() const;
+
+    struct noise_estimate {
+        cmatrix covariance;
+        bool correlated = false;
+    };
+    frame track(const replica_set& replicas, const frame_sync& guess, bool knows_sco);
+    noise_estimate preamble_noise() const;
+    void search_sco_blindly();
+    void track_timing();
+    double track_frequency();
+
     complex_fft& transform_of(index at_least);
     //! Whether there is neither interference to null nor drift to fit.
     bool is_plain() const { return !d_model.correlated() && d_settings.max_drift == 0; }
     double symbol_time() const { return d_sync.period / d_settings.sample_rate; }
     double middle() const { return static_cast<double>(d_from + d_count - 1) / 2; }
+
+    //! The relative loss of SNR, 0.013 dB, that is not worth another pass of the matched filter.
+    static constexpr double negligible_loss = 0.003;
 
     demod_settings d_settings;
     symbol_sampler d_matched;
@@ -88,6 +116,8 @@ private:
     cmatrix d_others;
     double d_others_sco = 0;
     array_model d_model;
+    gain_tracker d_tracker;
+    sco_search d_sco_search;
     volk::vector<cfloat> d_combined; //!< Σ weight·symbol: snr·s + noise of variance snr
     volk::vector<float> d_snr;       //!< that Es/N0, for each symbol
     soft_symbols d_soft;

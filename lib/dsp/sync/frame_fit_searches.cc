@@ -54,7 +54,7 @@ void frame_fit::search_cfo()
 
 // Where one replica holds most of the power, the preamble can leave the SCO on a wrong peak and
 // the weak replicas unused. So every SCO is tried once more, holding the frequency at `pivot`, the
-// mean IF weighted by SNR. Unlike sco_periodogram this is decision-directed: it takes each replica
+// mean IF weighted by SNR. Unlike sco_search this is decision-directed: it takes each replica
 // against the symbols, and not against each other replica.
 void frame_fit::search_sco()
 {

@@ -3,7 +3,7 @@
 
 #include "demod_types.h"
 #include "dsp/array/covariance.h"
-#include "dsp/array/sco_periodogram.h"
+#include "dsp/array/sco_search.h"
 #include "symbol_sampler.h"
 #include <optional>
 
@@ -31,27 +31,15 @@ public:
     const replica_set& whitened() const { return d_whitened; }
 
 private:
-    //! The product of two replicas, scaled to a correlation and summed over runs of symbols.
-    struct beat {
-        double cycles; //!< in a run, for an SCO of 1
-        std::vector<cfloat> sums;
-    };
-
-    void multiply_pairs(const std::vector<double>& frequencies);
-    std::optional<double> coarse_sco();
-    double refined(double sco) const;
-
     double d_sample_rate;
     double d_symbol_rate;
     double d_max_sco;
     symbol_sampler d_matched;
     index d_size;
     index d_count; //!< of symbols
-    index d_run;   //!< the symbols in each of a beat's sums
-    sco_periodogram d_periodogram;
+    sco_search d_sco_search;
     replica_rows d_samples;
     replica_rows d_symbols;
-    std::vector<beat> d_beats;
     replica_set d_whitened;
 };
 

@@ -4,6 +4,7 @@
 #include "blocks/framing/frame_blocks.h"
 #include "blocks/framing/packet_blocks.h"
 #include "blocks/radio/radio_blocks.h"
+#include "blocks/receiver/tuner_blocks.h"
 #include "docstrings.h"
 #include "messages.h"
 #include <gnuradio/rydberg/atomic_mixer.h>
@@ -233,6 +234,14 @@ void bind_receive_side(py::module& module)
         .def("samples_with_signal", &blind_combiner::samples_with_signal,
              "Returns how many samples were combined while an emitter was detected.\n\n"
              "In between, the weights are held.");
+
+    py::class_<tuning>(module, "tuning")
+        .def(py::init<reals, std::vector<complexes>, double, double>(), "frequencies"_a, "plane"_a,
+             "scale"_a, "radio_frequency"_a);
+    block_class<tuned_combiner, blind_combiner>(module, "tuned_combiner")
+        .def(py::init(&tuned_combiner::make), "sample_rate"_a, "first"_a, "averaging"_a,
+             "max_clock_error"_a)
+        .def("expect", &tuned_combiner::expect, "next"_a);
 }
 
 void bind_packets(py::module& module)

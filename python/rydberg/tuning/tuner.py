@@ -4,9 +4,9 @@
 import math
 
 import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import gr
 
-from .._blocks import blind_combiner, replica_bank
+from .._blocks import replica_bank, tuned_combiner, tuning
 from ..atoms.if_path import if_path_of
 from ..common.errors import RydbergError, blame, warn
 from ..common.flowgraphs import smooth_numbers
@@ -25,6 +25,9 @@ _OVERSAMPLING = 1.5
 # The default averaging, in s and in independent samples. Weights for n replicas from m such samples
 # lose about n/m of the SNR, which is 0.07 dB for 64.
 _AVERAGING_TIME, _AVERAGED_SAMPLES = 0.5, 4000
+# The signature goes once round its plane while beta changes by 2*pi or more. So the plane is found
+# from signatures this far to each side, but within a share of beta that leaves it in place.
+_BETA_SPAN, _MOST_BETA_SHARE = 3, 0.05
 
 
 def _decimation(sample_rate: float, width: float, decimation: int | None) -> int:
@@ -68,13 +71,16 @@ class tuner(gr.hier_block2):
     FMLO's phase. The complex output runs at `tuned_rate`, and is in units of the LO's amplitude as
     far as the setup is right.
 
+    The weights follow a signature that moves, with a continuous phase. Another emitter on the same
+    IFs is nulled if the setup's model tells it from the wanted one. Otherwise the stronger is taken.
+
     Args:
         setup: A `Setup`, a dictionary, a file or a preset's name.
         offset: The emitter's frequency less ``fmlo.center``, in Hz.
         width: The bandwidth over which the output is flat, in Hz.
         decimation: The input's rate over the output's. `tuned_rate` gives the default.
-        averaging: The time over which the covariance is estimated, in s. By default it is 0.5, or
-            4000/width if that is longer, and at most 33 million samples of all replicas together.
+        averaging: The longest time over which the weights are estimated, in s. By default it is
+            0.5, or 4000/width if that is longer, and at most 33 million samples of all replicas.
         max_clock_error: The largest error of the recorder's clock that is tracked, as a ratio.
 
     Raises:
@@ -103,7 +109,7 @@ class tuner(gr.hier_block2):
         max_clock_error: float = 30e-6,
     ) -> None:
         setup = load_setup(setup)
-        self._path = if_path_of(setup)
+        self._path, self._center = if_path_of(setup), setup.fmlo.center
         self._width = width = _width(width)
         if width < setup.sample_rate / _NARROWEST:
             raise RydbergError(
@@ -117,7 +123,7 @@ class tuner(gr.hier_block2):
         worth = self._path.worth_extracting((zones[:256] + 0.5) * spacing / 2)
         self._count = min(len(zones), worth, _MOST_REPLICAS)
         self._transition = rate / 999
-        ifs, gain = self._replicas(offset)
+        ifs, first = self._tuning(offset)
         self._transition = max(self._transition, min(width / 8, self._clearance(ifs[0])))
         gr.hier_block2.__init__(
             self,
@@ -130,16 +136,15 @@ class tuner(gr.hier_block2):
             if averaging is None:
                 longest = _LONGEST_WINDOW / len(ifs) / rate
                 averaging = min(max(_AVERAGING_TIME, _AVERAGED_SAMPLES / width), longest)
-            self._combiner = blind_combiner(rate, ifs, averaging, max_clock_error)
-        self._scale = blocks.multiply_const_cc(1 / gain)
-        self.connect(self, self._bank, self._combiner, self._scale, self)
+            self._combiner = tuned_combiner(rate, first, averaging, max_clock_error)
+        self.connect(self, self._bank, self._combiner, self)
 
     def _clearance(self, direct: float) -> float:
         """Return the distance from the band's edge to the nearest comb line."""
         return abs(direct) - self._width / 2
 
-    def _replicas(self, offset: float) -> tuple[list[float], float]:
-        """Return the replicas' IFs, and the norm of the signature that the setup expects."""
+    def _tuning(self, offset: float) -> tuple[list[float], tuning]:
+        """Return the replicas' IFs, and what the combiner is told of them."""
         with blame("offset"):
             offset = number("Hz", -1e12, 1e12)(offset)
         path, fmlo = self._path, self._path.comb
@@ -164,13 +169,22 @@ class tuner(gr.hier_block2):
                 f"{hertz(offset)} has its lowest IF at {hertz(abs(ifs[0]))}, which would alias at "
                 f"a sample rate of {hertz(path.sample_rate)}"
             )
-        gains = fmlo.gains(lines).conj() * path.gain(ifs)
         # The blocks need as many IFs for every offset, so noise stands in for one that is too high.
-        norm = float(np.linalg.norm(gains[np.abs(ifs) <= highest]))
-        return np.clip(ifs, -highest, highest).tolist(), norm or 1.0
+        response = path.gain(ifs) * (np.abs(ifs) <= highest)
+        norm = float(np.linalg.norm(fmlo.gains(lines) * response)) or 1.0
+        plane = []
+        # A ramp has one pulse, so all its signatures are alike but for the FMLO's unknown phase.
+        if len(ifs) > 2 and fmlo.sweep != "ramp":
+            betas = fmlo.beta + min(_BETA_SPAN, _MOST_BETA_SHARE * fmlo.beta) * np.linspace(-1, 1, 7)
+            signatures = fmlo.table(betas, np.array(lines)).conj() * response
+            plane = np.linalg.svd(signatures)[2][:2].tolist()
+        ifs = np.clip(ifs, -highest, highest).tolist()
+        return ifs, tuning(ifs, plane, 1 / norm, self._center + offset)
 
     def set_offset(self, offset: float) -> None:
-        """Tune to another offset, also while running. The weights follow within `averaging`.
+        """Tune to another offset, also while running.
+
+        The first sample of the new emitter has the tag ``rx_freq``, with its radio frequency in Hz.
 
         Args:
             offset: The emitter's frequency less ``fmlo.center``, in Hz.
@@ -178,10 +192,9 @@ class tuner(gr.hier_block2):
         Raises:
             RydbergError: If the constructor would refuse that offset. The old one then stays.
         """
-        ifs, gain = self._replicas(offset)
+        ifs, later = self._tuning(offset)
+        self._combiner.expect(later)
         self._bank.set_frequencies([ifs])
-        self._combiner.set_frequencies(ifs)
-        self._scale.set_k(1 / gain)
 
     def samples_with_signal(self) -> int:
         """Return the number of output samples so far during which an emitter was detected."""

@@ -3,7 +3,7 @@
 #include <boost/test/unit_test.hpp>
 
 #include "../scene.h"
-#include "dsp/array/sco_periodogram.h"
+#include "dsp/array/sco_search.h"
 #include "dsp/array/steering_classifier.h"
 
 // NOLINTNEXTLINE(modernize-concat-nested-namespaces): the suite's namespace comes from a macro
@@ -75,28 +75,23 @@ BOOST_AUTO_TEST_CASE(a_carrier_is_a_rival_only_within_its_range_of_cfo)
     BOOST_CHECK(classify(classifier, signature(18), 4).origin == frame_origin::own);
 }
 
-BOOST_AUTO_TEST_CASE(the_sco_periodogram_of_a_tone_is_the_dirichlet_kernel)
+BOOST_AUTO_TEST_CASE(the_sco_is_found_whatever_the_modulation)
 {
-    constexpr index points = 16;
-    constexpr double tone = -0.07; // cycles per point
-    std::vector<cfloat> product(points);
-    for (index n = 0; n < points; ++n) {
-        product[n] = cfloat(std::polar(1.0 / points, two_pi * tone * static_cast<double>(n)));
-    }
-    // The first case falls on whole bins. In the second, the nearest bin would be off by over 0.1.
-    using lookup = sco_periodogram::lookup;
-    for (const auto& [rule, bins] :
-         { std::pair(lookup::nearest_bin, 2.0), { lookup::parabola, 0.7 } }) {
-        sco_periodogram search(points, rule);
-        search.begin(10);
-        search.add(product, bins);
-        search.add(product, bins);
-        for (int step = -10; step <= 10; ++step) {
-            const double x = pi * (step * bins / static_cast<double>(search.size()) - tone);
-            const double wanted = std::pow(std::sin(points * x) / std::sin(x) / points, 2);
-            BOOST_CHECK_SMALL(search.scores()[step + 10] / 2 - wanted,
-                              rule == lookup::parabola ? 0.025 : 1e-5);
+    constexpr index count = 1000;
+    constexpr double interval = 1e-3;
+    for (const double sco : { -27.3e-6, 0.4e-6, 11e-6 }) {
+        replica_rows rows(ifs.size());
+        for (index m = 0; m < length(ifs); ++m) {
+            for (index n = 0; n < count; ++n) {
+                const auto t = static_cast<double>(n);
+                rows[m].emplace_back(std::cos(t) *
+                                     phasor(0.013 * t * t + sco * ifs[m] * t * interval));
+            }
         }
+        sco_search search;
+        const sco_search::peak found = search.search(rows, ifs, count, interval, 30e-6);
+        BOOST_CHECK_CLOSE(found.correlation, 15, 15); // each of the pairs is fully correlated
+        BOOST_CHECK_SMALL(search.refined(found.sco) - sco, 1e-8);
     }
 }
 

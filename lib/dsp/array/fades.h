@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "signature_tracker.h"
+
+namespace gr::rydberg::dsp {
+
+//! How the gains go on after a deep fade.
+struct fade_crossing {
+    index block;
+    cfloat rotation; //!< what the gains from that block on must be multiplied by
+    float doubt;     //!< the chance that this is wrong
+};
+
+/*!
+ * Decides that for each deep fade.
+ *
+ * Gains that pass through zero come out with the other sign, and the data cannot tell that from
+ * gains that turn back. But gains move smoothly. So a straight line is fitted across the fade, with
+ * each symmetric rotation of its later part.
+ *
+ * `gains` are measured ones with noise of variance 1, and `power` is smoothed. Both are by block.
+ */
+std::vector<fade_crossing>
+cross_fades(const std::vector<plane_vector>& gains, const std::vector<float>& power, int symmetry);
+
+} // namespace gr::rydberg::dsp

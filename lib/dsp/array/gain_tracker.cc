@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "gain_tracker.h"
+
+#include "fades.h"
+#include <numeric>
+
+namespace gr::rydberg::dsp {
+
+namespace {
+
+//! The chance that the phase jumps between two blocks, as when samples are lost.
+constexpr float block_jump = 1e-10F;
+
+//! The same between two frames. It lets a transmitter begin each frame at a new phase.
+constexpr float frame_jump = 1e-4F;
+
+//! The next preamble is sought in pieces of so many symbols, over which the phase is nearly steady.
+constexpr index preamble_piece = 16;
+
+//! It is taken to be there if it holds this share of the frame's power: 1 if so, and 0 if not.
+constexpr double min_preamble_share = 0.3;
+
+//! The power is kept above this share of its mean, and above this Es/N0.
+constexpr float min_power = 0.01F;
+
+//! The diffusion, in rad² a symbol, that is tried first.
+constexpr double usual_diffusion = 2e-3;
+
+//! Keeps the regression on two coordinates defined when the signature does not move.
+constexpr double plane_ridge = 1e-6;
+
+index blocks_of(index symbols) { return (symbols + tracked_block - 1) / tracked_block; }
+
+} // namespace
+
+gain_tracker::gain_tracker(const frame_format& format)
+    : d_format(format), d_count(format.frame_symbols()), d_trellis(format)
+{
+}
+
+bool gain_tracker::preamble_follows() const
+{
+    const cfloat* symbols = d_evidence.symbols.data();
+    const index pieces = d_format.preamble_symbols() / preamble_piece;
+    const index count = pieces * preamble_piece;
+    double coherent = 0;
+    for (index first = 0; first < count; first += preamble_piece) {
+        cfloat sum;
+        for (index i = first; i < first + preamble_piece; ++i) {
+            sum += d_format.preamble_symbol(i) * symbols[d_count + i];
+        }
+        coherent += std::norm(sum);
+    }
+    // Each symbol's product with itself says nothing of the preamble. Data would reach the share by
+    // chance in a short one, with the standard deviation `scatter`.
+    const double total = inner(symbols + d_count, symbols + d_count, count).real();
+    const double power = (coherent - total) / static_cast<double>(count * (preamble_piece - 1));
+    const double scatter = total / static_cast<double>(count) *
+                           std::sqrt(2 / static_cast<double>(count * (preamble_piece - 1)));
+    const double frame = inner(symbols, symbols, d_count).real() / static_cast<double>(d_count) - 1;
+    return power > std::max(min_preamble_share * frame, 6 * scatter);
+}
+
+void gain_tracker::gather_evidence()
+{
+    d_signature.combine({ 0, d_count + d_format.preamble_symbols() }, d_evidence.symbols);
+    if (!preamble_follows()) {
+        d_evidence.symbols.resize(d_count);
+    }
+    const index blocks = blocks_of(length(d_evidence.symbols));
+    d_smoother.values.assign(blocks, floats4{});
+    for (index i = 0; i < length(d_evidence.symbols); ++i) {
+        d_smoother.values[i / tracked_block] += floats4{ std::norm(d_evidence.symbols[i]) - 1, 1 };
+    }
+    const floats4 total =
+        std::accumulate(d_smoother.values.begin(), d_smoother.values.end(), floats4{});
+    const float least = min_power * std::max(smoother::mean_of(total), 1.0F);
+    d_smoother.cross_validate(smoother::mean_score);
+    d_evidence.power.resize(blocks);
+    for (index b = 0; b < blocks; ++b) {
+        d_evidence.power[b] =
+            std::max(least, smoother::mean_of(d_smoother.sums[b] + d_smoother.values[b]));
+    }
+    d_evidence.diffusion.assign(blocks, 0);
+    d_evidence.jump.assign(blocks, block_jump);
+    if (blocks_of(d_count) < blocks) {
+        d_evidence.jump[blocks_of(d_count)] = frame_jump;
+    }
+}
+
+void gain_tracker::decide()
+{
+    d_matched.resize(d_count);
+    d_snr.resize(d_count);
+    for (index i = 0; i < d_count; ++i) {
+        d_matched[i] = d_amplitudes[i] * times_conj(d_evidence.symbols[i], d_phasors[i]);
+        d_snr[i] = d_amplitudes[i] * d_amplitudes[i];
+    }
+    d_soft.decide(d_format, d_matched, d_snr);
+}
+
+void gain_tracker::follow_phase()
+{
+    d_phase = d_trellis.solve(d_evidence, d_phase.diffusion);
+    d_phasors.resize(d_count);
+    d_amplitudes.resize(d_count);
+    for (index first = 0; first < d_count; first += tracked_block) {
+        const index count = std::min(tracked_block, d_count - first);
+        const index b = first / tracked_block;
+        std::fill_n(&d_phasors[first], count, std::polar(1.0F, d_phase.phase[b]));
+        std::fill_n(&d_amplitudes[first], count, std::sqrt(d_evidence.power[b]));
+    }
+    decide();
+}
+
+//! Returns whether there were any.
+bool gain_tracker::mend_fades()
+{
+    std::vector<plane_vector> measured(d_count / tracked_block);
+    const float scale = 1 / std::sqrt(static_cast<float>(tracked_block));
+    for (index k = 0; k < 2; ++k) {
+        for (index i = 0; i < length(measured) * tracked_block; ++i) {
+            measured[i / tracked_block][k] +=
+                scale * times_conj(d_signature.coordinates()[k][i], d_soft.mean[i]);
+        }
+    }
+    bool changed = false;
+    for (const fade_crossing& fade :
+         cross_fades(measured, d_evidence.power, d_format.points.symmetry())) {
+        d_signature.rotate(fade.block, fade.rotation);
+        // A jump lands on the present phase as often as on any other.
+        d_evidence.jump[fade.block] = std::max(block_jump, 2 * fade.doubt);
+        changed = changed || fade.rotation != 1.0F || fade.doubt > block_jump;
+    }
+    d_signature.combine({ 0, length(d_evidence.symbols) }, d_evidence.symbols);
+    return changed;
+}
+
+// A symbol's own share is left out of its gain. With it, a wrong decision would confirm itself.
+void gain_tracker::refine_phase(bool choose)
+{
+    const auto measured = [&](index i) {
+        const cfloat gain = d_amplitudes[i] * times_conj(d_evidence.symbols[i], d_soft.mean[i]);
+        return floats4{ gain.real(), gain.imag() };
+    };
+    if (choose) {
+        d_smoother.values.assign(blocks_of(d_count), floats4{});
+        for (index i = 0; i < d_count; ++i) {
+            d_smoother.values[i / tracked_block] += measured(i);
+        }
+        d_phase_time = tracked_block * d_smoother.cross_validate(smoother::direction_score);
+    }
+    d_smoother.values.resize(d_count);
+    for (index i = 0; i < d_count; ++i) {
+        d_smoother.values[i] = measured(i);
+    }
+    d_smoother.smooth(d_phase_time);
+    for (index i = 0; i < d_count; ++i) {
+        const cfloat sum(d_smoother.sums[i][0] + 1e-15F, d_smoother.sums[i][1]);
+        d_phasors[i] = sum / std::sqrt(std::norm(sum));
+    }
+}
+
+void gain_tracker::refine_amplitude(bool choose)
+{
+    const auto measured = [&](index i) {
+        const cfloat expected = product(d_phasors[i], d_soft.mean[i]);
+        return floats4{ along(d_evidence.symbols[i], expected), d_soft.energy[i] };
+    };
+    if (choose) {
+        d_smoother.values.assign(blocks_of(d_count), floats4{});
+        for (index i = 0; i < d_count; ++i) {
+            d_smoother.values[i / tracked_block] += measured(i);
+        }
+        d_amplitude_time = tracked_block * d_smoother.cross_validate(smoother::mean_score);
+    }
+    d_smoother.values.resize(d_count);
+    for (index i = 0; i < d_count; ++i) {
+        d_smoother.values[i] = measured(i);
+    }
+    d_smoother.smooth(d_amplitude_time);
+    for (index i = 0; i < d_count; ++i) {
+        d_amplitudes[i] = std::max(smoother::mean_of(d_smoother.sums[i]), min_power);
+    }
+}
+
+// The plane was found blindly. With the symbols decided, least squares gives a better one.
+void gain_tracker::regress(const replica_rows& symbols, const cmatrix& covariance)
+{
+    const sample_window frame{ 0, d_count };
+    cmatrix cross(length(symbols), 2);
+    volk::vector<cfloat> expected(d_count);
+    for (index k = 0; k < 2; ++k) {
+        volk::vector<cfloat>& path = d_gains.coordinates[k];
+        path.resize(d_count);
+        for (index i = 0; i < d_count; ++i) {
+            path[i] = d_amplitudes[i] *
+                      product(d_phasors[i], d_signature.directions()[i / tracked_block][k]);
+            expected[i] = product(path[i], d_soft.mean[i]);
+        }
+        for (index m = 0; m < length(symbols); ++m) {
+            cross(m, k) = mean_product(symbols[m], expected, frame);
+        }
+    }
+    const replica_rows paths(d_gains.coordinates.begin(), d_gains.coordinates.end());
+    d_gains.moments = dsp::covariance(paths, 2, frame);
+    cmatrix gram = dsp::covariance(paths, 2, frame, d_soft.energy.data());
+    gram.diagonal().array() += plane_ridge * gram.trace().real() + 1 / static_cast<double>(d_count);
+    cmatrix inverse(2, 2);
+    inverse << gram(1, 1), -gram(0, 1), -gram(1, 0), gram(0, 0);
+    d_gains.plane = cross * inverse / (gram(0, 0) * gram(1, 1) - gram(0, 1) * gram(1, 0));
+    d_gains.noise = covariance - d_gains.plane * cross.adjoint();
+    // The floor is where this difference of floats runs out of digits.
+    d_gains.noise.diagonal() = d_gains.noise.diagonal().real().array().max(0.0) +
+                               1e-5 * covariance.diagonal().real().array() + 1e-36;
+
+    // An exponential window of T symbols leaves 1/(8·T) of the noise in each real dimension. At
+    // the best T its lag adds as much again.
+    d_gains.error = (1 / d_phase_time + 1 / d_amplitude_time + 2 / d_signature.time_constant()) / 4;
+}
+
+void gain_tracker::track(const replica_rows& symbols, const cmatrix& noise, bool correlated)
+{
+    const index replicas = length(symbols);
+    const cmatrix total = covariance(symbols, replicas, { 0, d_count });
+    const cmatrix white =
+        decorrelation(noise, correlated ? d_format.preamble_symbols() : 0).whitening();
+    d_signature.track(symbols, plane_projection(total, white),
+                      d_count + d_format.preamble_symbols(), tracked_block);
+    gather_evidence();
+    d_soft.begin(d_format);
+    d_phase.diffusion = usual_diffusion;
+    follow_phase();
+    if (mend_fades()) {
+        follow_phase();
+    }
+    // The blind amplitude is too rough for QAM, whose decisions need a second round.
+    for (int round = 0; round < (d_format.points.bits() > 2 ? 2 : 1); ++round) {
+        refine_phase(round == 0);
+        decide();
+        refine_amplitude(round == 0);
+        decide();
+    }
+    regress(symbols, total);
+}
+
+} // namespace gr::rydberg::dsp

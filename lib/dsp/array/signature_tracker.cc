@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "signature_tracker.h"
+
+namespace gr::rydberg::dsp {
+
+namespace {
+
+//! The unit vector with that Stokes vector, in the phase that is closest to `near`.
+plane_vector direction_of(const floats4& stokes, const plane_vector& near)
+{
+    const float size =
+        std::sqrt(stokes[0] * stokes[0] + stokes[1] * stokes[1] + stokes[2] * stokes[2]);
+    if (!(size > 1e-15F && size < 1e18F)) {
+        return near;
+    }
+    // Either form is 0 at one pole of the Poincaré sphere.
+    const cfloat cross(stokes[1] / size, stokes[2] / size);
+    const float first = 1 + std::abs(stokes[0]) / size;
+    const plane_vector made =
+        stokes[0] >= 0 ? plane_vector{ first, cross } : plane_vector{ std::conj(cross), first };
+    const cfloat overlap =
+        times_conj(near[0], made[0]) + times_conj(near[1], made[1]) + cfloat(1e-15F);
+    const cfloat scale = overlap / std::sqrt(2 * first * std::norm(overlap));
+    return { product(made[0], scale), product(made[1], scale) };
+}
+
+} // namespace
+
+cmatrix plane_projection(const cmatrix& covariance, const cmatrix& whitening)
+{
+    const cmatrix half = whitening * covariance;
+    const cmatrix basis = principal_subspace(half * whitening.adjoint(), 2);
+    cmatrix made = cmatrix::Zero(2, covariance.rows());
+    made.topRows(basis.cols()) = basis.adjoint() * whitening;
+    return made;
+}
+
+void signature_tracker::track(const replica_rows& rows,
+                              const cmatrix& projection,
+                              index count,
+                              index block)
+{
+    d_block = block;
+    for (index k = 0; k < 2; ++k) {
+        d_coordinates[k].assign(count, 0.0F);
+        for (index m = 0; m < projection.cols(); ++m) {
+            add_scaled(d_coordinates[k].data(), rows[m].data(), cfloat(projection(k, m)), count);
+        }
+    }
+    d_stokes.values.assign((count + block - 1) / block, floats4{});
+    for (index b = 0; b < length(d_stokes.values); ++b) {
+        for (index i = b * block; i < std::min(count, (b + 1) * block); ++i) {
+            const cfloat x = d_coordinates[0][i];
+            const cfloat y = d_coordinates[1][i];
+            const cfloat cross = 2.0F * times_conj(y, x);
+            d_stokes.values[b] +=
+                floats4{ std::norm(x) - std::norm(y), cross.real(), cross.imag() };
+        }
+    }
+    d_time_constant =
+        static_cast<double>(block) * d_stokes.cross_validate(smoother::direction_score);
+    find_directions();
+}
+
+// A block's own noise is left out of its direction, or it would pass for signal. The phase is
+// carried along the smoother path that has it in.
+void signature_tracker::find_directions()
+{
+    d_directions.resize(d_stokes.values.size());
+    plane_vector path{ 1, 0 };
+    for (index b = 0; b < length(d_directions); ++b) {
+        path = direction_of(d_stokes.sums[b] + d_stokes.values[b], path);
+        d_directions[b] = direction_of(d_stokes.sums[b], path);
+    }
+}
+
+void signature_tracker::rotate(index first_block, cfloat phasor)
+{
+    for (index b = first_block; b < length(d_directions); ++b) {
+        d_directions[b] = { product(d_directions[b][0], phasor),
+                            product(d_directions[b][1], phasor) };
+    }
+}
+
+void signature_tracker::combine(sample_window over, volk::vector<cfloat>& combined) const
+{
+    combined.resize(over.size());
+    for (index b = over.first / d_block; b * d_block < over.end; ++b) {
+        const plane_vector& to = d_directions[b];
+        const index end = std::min(over.end, (b + 1) * d_block);
+        for (index i = std::max(over.first, b * d_block); i < end; ++i) {
+            combined[i - over.first] =
+                times_conj(d_coordinates[0][i], to[0]) + times_conj(d_coordinates[1][i], to[1]);
+        }
+    }
+}
+
+} // namespace gr::rydberg::dsp
