@@ -242,6 +242,15 @@ double array_model::combined_snr() const
     return sum;
 }
 
+double array_model::log_noise() const
+{
+    double sum = 0;
+    for (const branch& b : d_branches) {
+        sum += std::log(b.decorrelated_noise);
+    }
+    return sum;
+}
+
 volk::vector<cfloat> array_model::normalised(const replica_rows& symbols, index replica) const
 {
     const branch& b = d_branches[replica];

@@ -75,6 +75,9 @@ public:
     //! Es/N0 after combining, which is also the mean of the weighted sum for a symbol of 1.
     double combined_snr() const;
 
+    //! ln det of the noise's covariance. The model with less is the likelier.
+    double log_noise() const;
+
     //! A replica's symbols, rotated and scaled to sqrt(snr)·symbol + independent noise of
     //! variance 1.
     volk::vector<cfloat> normalised(const replica_rows& symbols, index replica) const;

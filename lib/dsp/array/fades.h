@@ -20,8 +20,11 @@ struct fade_crossing {
  * each symmetric rotation of its later part.
  *
  * `gains` are measured ones with noise of variance 1, and `power` is smoothed. Both are by block.
+ * A line spans `half_width` blocks to each side.
  */
-std::vector<fade_crossing>
-cross_fades(const std::vector<plane_vector>& gains, const std::vector<float>& power, int symmetry);
+std::vector<fade_crossing> cross_fades(const std::vector<plane_vector>& gains,
+                                       const std::vector<float>& power,
+                                       index half_width,
+                                       int symmetry);
 
 } // namespace gr::rydberg::dsp

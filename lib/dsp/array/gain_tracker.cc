@@ -23,6 +23,10 @@ constexpr double min_preamble_share = 0.3;
 //! The power is kept above this share of its mean, and above this Es/N0.
 constexpr float min_power = 0.01F;
 
+//! Gains are taken to move in a straight line for so many of the time constants that smooth their
+//! power, to each side. Empirical: a longer line takes gains that turn back for ones that go on.
+constexpr double straight_time_constants = 2.5;
+
 //! The diffusion, in rad² a symbol, that is tried first.
 constexpr double usual_diffusion = 2e-3;
 
@@ -75,7 +79,7 @@ void gain_tracker::gather_evidence()
     const floats4 total =
         std::accumulate(d_smoother.values.begin(), d_smoother.values.end(), floats4{});
     const float least = min_power * std::max(smoother::mean_of(total), 1.0F);
-    d_smoother.cross_validate(smoother::mean_score);
+    d_power_time = d_smoother.cross_validate(smoother::mean_score);
     d_evidence.power.resize(blocks);
     for (index b = 0; b < blocks; ++b) {
         d_evidence.power[b] =
@@ -124,9 +128,11 @@ bool gain_tracker::mend_fades()
                 scale * times_conj(d_signature.coordinates()[k][i], d_soft.mean[i]);
         }
     }
+    const index half_width =
+        ceil_index(straight_time_constants * std::clamp(d_power_time, 2.0, 32.0));
     bool changed = false;
     for (const fade_crossing& fade :
-         cross_fades(measured, d_evidence.power, d_format.points.symmetry())) {
+         cross_fades(measured, d_evidence.power, half_width, d_format.points.symmetry())) {
         d_signature.rotate(fade.block, fade.rotation);
         // A jump lands on the present phase as often as on any other.
         d_evidence.jump[fade.block] = std::max(block_jump, 2 * fade.doubt);
@@ -226,7 +232,7 @@ void gain_tracker::track(const replica_rows& symbols, const cmatrix& noise, bool
     const cmatrix white =
         decorrelation(noise, correlated ? d_format.preamble_symbols() : 0).whitening();
     d_signature.track(symbols, plane_projection(total, white),
-                      d_count + d_format.preamble_symbols(), tracked_block);
+                      d_count + d_format.preamble_symbols(), tracked_block, 0);
     gather_evidence();
     d_soft.begin(d_format);
     d_phase.diffusion = usual_diffusion;

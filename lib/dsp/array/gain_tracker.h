@@ -67,6 +67,7 @@ private:
     smoother d_smoother;
     phase_evidence d_evidence;
     phase_track d_phase;
+    double d_power_time = smoother::steady; //!< in blocks. The next two are in symbols
     double d_phase_time = smoother::steady;
     double d_amplitude_time = smoother::steady;
     volk::vector<cfloat> d_phasors; //!< of the combined gain, by symbol

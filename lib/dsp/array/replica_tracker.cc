@@ -23,6 +23,9 @@ constexpr index noise_lags = 32;
 constexpr double samples_per_block = 8;
 constexpr index most_blocks = 2048;
 
+//! Noise alone exceeds this many times its rms in a Stokes vector about once in 1e5 times.
+constexpr double squelch = 3;
+
 //! A window with less than this share of the recent peak power holds only part of a burst, and
 //! gives a poor SCO. The peak decays with each batch, to follow a fading signal. Both are
 //! empirical.
@@ -154,7 +157,7 @@ void replica_tracker::follow(const cmatrix& sampled, index count, double depende
     const auto track = [&](const cmatrix& noise, const cmatrix& whitening) {
         d_projection = plane_projection(sampled, whitening);
         d_plane = noise * d_projection.adjoint();
-        d_tracker.track(d_rows, d_projection, count, d_block);
+        d_tracker.track(d_rows, d_projection, count, d_block, squelch * std::sqrt(dependence));
     };
     const factor_model heard = fit_factors(sampled, static_cast<double>(count) / dependence);
     cmatrix noise = heard.noise.cast<cdouble>().asDiagonal();

@@ -1,16 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "signature_tracker.h"
 
+#include <numeric>
+
 namespace gr::rydberg::dsp {
 
 namespace {
 
-//! The unit vector with that Stokes vector, in the phase that is closest to `near`.
-plane_vector direction_of(const floats4& stokes, const plane_vector& near)
+//! The unit vector with that Stokes vector, in the phase that is closest to `near`. It is `near`
+//! itself if the Stokes vector is no longer than `least`.
+plane_vector direction_of(const floats4& stokes, const plane_vector& near, float least)
 {
     const float size =
         std::sqrt(stokes[0] * stokes[0] + stokes[1] * stokes[1] + stokes[2] * stokes[2]);
-    if (!(size > 1e-15F && size < 1e18F)) {
+    if (!(size > least + 1e-15F && size < 1e18F)) {
         return near;
     }
     // Either form is 0 at one pole of the Poincaré sphere.
@@ -35,10 +38,8 @@ cmatrix plane_projection(const cmatrix& covariance, const cmatrix& whitening)
     return made;
 }
 
-void signature_tracker::track(const replica_rows& rows,
-                              const cmatrix& projection,
-                              index count,
-                              index block)
+void signature_tracker::track(
+    const replica_rows& rows, const cmatrix& projection, index count, index block, double squelch)
 {
     d_block = block;
     for (index k = 0; k < 2; ++k) {
@@ -59,18 +60,21 @@ void signature_tracker::track(const replica_rows& rows,
     }
     d_time_constant =
         static_cast<double>(block) * d_stokes.cross_validate(smoother::direction_score);
-    find_directions();
+    // Each sample's noise adds a variance of 2 to each of the three components.
+    const double samples = std::min(d_time_constant, static_cast<double>(count));
+    find_directions(static_cast<float>(squelch * std::sqrt(6 * samples)));
 }
 
 // A block's own noise is left out of its direction, or it would pass for signal. The phase is
 // carried along the smoother path that has it in.
-void signature_tracker::find_directions()
+void signature_tracker::find_directions(float least)
 {
     d_directions.resize(d_stokes.values.size());
-    plane_vector path{ 1, 0 };
+    plane_vector path = direction_of(
+        std::accumulate(d_stokes.values.begin(), d_stokes.values.end(), floats4{}), { 1, 0 }, 0);
     for (index b = 0; b < length(d_directions); ++b) {
-        path = direction_of(d_stokes.sums[b] + d_stokes.values[b], path);
-        d_directions[b] = direction_of(d_stokes.sums[b], path);
+        path = direction_of(d_stokes.sums[b] + d_stokes.values[b], path, least);
+        d_directions[b] = direction_of(d_stokes.sums[b], path, least);
     }
 }
 

@@ -26,7 +26,12 @@ class signature_tracker
 public:
     //! Takes the first `count` samples. `projection` has two rows, which give the plane's
     //! coordinates with independent noise of one level. A direction holds for `block` samples.
-    void track(const replica_rows& rows, const cmatrix& projection, index count, index block);
+    //! It is held where the Stokes vector is under `squelch` times its noise, as between bursts.
+    void track(const replica_rows& rows,
+               const cmatrix& projection,
+               index count,
+               index block,
+               double squelch);
 
     //! Of norm 1, for each block.
     const std::vector<plane_vector>& directions() const { return d_directions; }
@@ -44,7 +49,7 @@ public:
     void combine(sample_window over, volk::vector<cfloat>& combined) const;
 
 private:
-    void find_directions();
+    void find_directions(float least);
 
     index d_block = 1;
     double d_time_constant = smoother::steady;

@@ -38,6 +38,13 @@ constexpr double gross_movement = 0.04;
 //! Movement with less than this share, −40 dB, costs even 64-QAM under 0.05 dB.
 constexpr double negligible_movement = 1e-4;
 
+//! A payload is noisier than its preamble beyond chance at so many standard deviations.
+constexpr double noise_sigmas = 4.5;
+
+//! Steady gains stand if they leave this much less log_noise() than tracked ones. They do when an
+//! interferer begins after the preamble. Empirical: their MVDR weights always leave a little less.
+constexpr double tracking_allowance = 0.5;
+
 //! A payload with so many symbols for each replica gives MVDR weights by itself, at a loss of about
 //! 1/16 of the SNR: see samples_per_weight.
 constexpr index payload_symbols_per_weight = 16;
@@ -371,9 +378,12 @@ frame frame_fit::demodulate(const replica_set& replicas,
 {
     cmatrix nulls = cmatrix::Zero(replicas.size(), others.cols());
     nulls.topRows(others.rows()) = others;
-    begin(replicas, replicas.size(), guess);
-    d_others = nulls;
-    d_others_sco = guess.sco;
+    const auto restart = [&] {
+        begin(replicas, replicas.size(), guess);
+        d_others = nulls;
+        d_others_sco = guess.sco;
+    };
+    restart();
     // Another carrier's preamble would pass for movement.
     if (!is_rough && others.size() == 0) {
         extract(replicas, d_settings.format.preamble_symbols());
@@ -387,14 +397,40 @@ frame frame_fit::demodulate(const replica_set& replicas,
     const double blind_cost = static_cast<double>(replicas.size()) /
                               (std::pow(d_model.combined_snr(), 2) * static_cast<double>(d_count));
     const double moving = moving_share(d_symbols, d_soft, d_model);
-    if (moving > std::min(negligible_movement + blind_cost, 0.5)) {
+    const bool is_lost = is_noisier_than_preamble();
+    if (is_lost || moving > std::min(negligible_movement + blind_cost, 0.5)) {
+        const double steady_noise = d_model.log_noise();
         d_others = null_depth * nulls;
-        return moving > gross_movement ? track(replicas, guess, false)
-                                       : track(replicas, d_sync, true);
+        frame made = is_lost || moving > gross_movement ? track(replicas, guess, false)
+                                                        : track(replicas, d_sync, true);
+        if (!(d_model.log_noise() > steady_noise + tracking_allowance)) {
+            return made;
+        }
+        restart();
+        fit_steady_gains(replicas, is_rough);
     }
     frame made = frame_at_sync();
     equalise(d_symbols, d_model, d_settings.format, replica_count(d_settings.frequencies), made);
     return made;
+}
+
+// When the phase runs away from QAM, the decisions follow it and leave nothing but more noise.
+// Neighbours in the preamble differ by the true noise alone.
+bool frame_fit::is_noisier_than_preamble() const
+{
+    const index count = d_settings.format.preamble_symbols() - 1;
+    double sum = 0;
+    for (index i = 0; i < count; ++i) {
+        sum += std::norm(d_combined[i + 1] * d_soft.mean[i + 1].real() -
+                         d_combined[i] * d_soft.mean[i].real());
+    }
+    double fitted = 0;
+    for (const auto& b : d_model.branches()) {
+        fitted += b.shrinkage * b.shrinkage * b.snr();
+    }
+    const auto differences = static_cast<double>(count);
+    return std::log(fitted / (sum / (2 * differences))) >
+           noise_sigmas * std::sqrt(1.5 / differences);
 }
 
 double frame_fit::mean_snr(index symbols) const

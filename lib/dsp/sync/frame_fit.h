@@ -78,6 +78,7 @@ private:
     double sampling_loss(double snr) const;
     double mean_snr(index symbols) const;
     void fit_steady_gains(const replica_set& replicas, bool is_rough);
+    bool is_noisier_than_preamble() const;
     frame frame_at_sync() const;
 
     struct noise_estimate {
