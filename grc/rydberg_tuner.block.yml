@@ -41,7 +41,9 @@ templates:
 
 documentation: |-
   The photodetector's samples in, the complex baseband of any one emitter in the comb out, for any
-  demodulator. The output's rate is rydberg.tuned_rate(setup, width, decimation).
+  demodulator. The output's rate is rydberg.tuned_rate(setup, width, decimation). It follows a
+  channel that moves, and nulls another emitter on the same IFs if the setup tells the two apart.
+  A change of the offset is marked by the tag "rx_freq".
 
   Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
   Offset: the emitter's frequency minus the FMLO's centre.

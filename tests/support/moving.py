@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A link on the imperfect bench, and a receiver that knows its channel. Neither uses the module."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import fft, optimize, signal, special
+from scipy import fft, interpolate, optimize, signal, special
 
 from support.imperfect import Emitter, ImperfectBench
 from support.reference import PREAMBLE, add_bpsk, pole, pulse_spectrum
@@ -54,19 +54,22 @@ class MovingLink:
 
     faults: dict = field(default_factory=dict)  # of the ImperfectBench
     modulation: str = "bpsk"
-    ebn0_db: float = 5
+    ebn0_db: float | tuple = 5  # for all carriers, or for each
     symbol_rate: float = 1000
     symbols: int = 1500
     frames: int = 3
     gap: int = 0
     pilot_spacing: int = 0
     carriers: tuple = SPREAD
+    drift: float = 0  # up to so many Hz/s
     seed: int = 0
 
     def setup(self):
         link = {"carriers": list(self.carriers), "payload_bits": self.symbols * self.bits}
         link |= {"modulation": self.modulation, "symbol_rate": self.symbol_rate}
-        return ImperfectBench(**self.faults).setup(link=link | {"pilot_spacing": self.pilot_spacing})
+        return ImperfectBench(**self.faults).setup(
+            link=link | {"pilot_spacing": self.pilot_spacing}
+        )
 
     @property
     def bits(self):
@@ -84,15 +87,17 @@ class MovingLink:
         colour = 1 + self.bench.flicker_corner / np.abs(ifs)
         return self.bench.noise**2 * colour * self.symbol_rate / self.bench.sample_rate
 
-    def _amplitude(self, offset):
+    def _amplitude(self, offset, ebn0_db):
         bench = self.bench
         lines = round(offset / bench.rate) + np.arange(-20, 21)
         ifs = offset - lines * bench.rate
-        lines, ifs = (x[np.abs(ifs) < bench.sample_rate / 2 - self.symbol_rate] for x in (lines, ifs))
+        lines, ifs = (
+            x[np.abs(ifs) < bench.sample_rate / 2 - self.symbol_rate] for x in (lines, ifs)
+        )
         wander = bench.wander * special.ndtri((np.arange(41) + 0.5) / 41)
         power = np.mean(np.abs(bench.lo_lines(1 + wander)[:, lines]) ** 2, axis=0)
         power *= np.abs(bench.response(ifs) * bench.path(offset)) ** 2
-        return np.sqrt(self.bits * 10 ** (self.ebn0_db / 10) / np.sum(power / self._noise(ifs)))
+        return np.sqrt(self.bits * 10 ** (ebn0_db / 10) / np.sum(power / self._noise(ifs)))
 
     def record(self):
         """Return the samples. `payloads`, `starts`, `esn0` and `known_bits` keep the truth."""
@@ -108,16 +113,19 @@ class MovingLink:
         def envelope(train):
             def made(random, count, rate):
                 # The record is the middle of the time that an envelope covers.
-                late.append((count / rate - seconds) / 2 + random.uniform(20, 120) / self.symbol_rate)
+                late.append(
+                    (count / rate - seconds) / 2 + random.uniform(20, 120) / self.symbol_rate
+                )
                 spectrum = np.zeros(count, complex)
                 add_bpsk(spectrum, rate / count, train, late[-1], self.symbol_rate, 0, 1)
                 return fft.ifft(spectrum, norm="forward")
 
             return made
 
+        width, levels = 1.35 * self.symbol_rate, np.resize(self.ebn0_db, len(trains))
         emitters = [
-            Emitter(f, self._amplitude(f), 1.35 * self.symbol_rate, envelope(train), moves=3)
-            for f, train in zip(self.carriers, trains, strict=True)
+            Emitter(f, self._amplitude(f, level), width, envelope(train), 3, self.drift)
+            for f, level, train in zip(self.carriers, levels, trains, strict=True)
         ]
         samples = bench.record(emitters, random)
         self.starts = bench.truth["time"][0] + np.array(late)
@@ -158,7 +166,9 @@ class MovingLink:
         """Which of its carrier's frames began at that time, or None."""
         period = len(self._framed(self.payloads[0, 0]))
         true_time = frame.time / (1 + self.bench.clock_error)
-        number, rest = divmod((true_time - self.starts[frame.carrier]) * self.symbol_rate + 1, period)
+        number, rest = divmod(
+            (true_time - self.starts[frame.carrier]) * self.symbol_rate + 1, period
+        )
         return int(number) if rest < 2 and 0 <= number < self.frames else None
 
 
@@ -169,4 +179,90 @@ def loss_db(bits, esn0, ber):
     def excess(loss):
         return error_rate(bits, some * 10 ** (-loss / 10)) - ber
 
-    return optimize.brentq(excess, -10, 60) if excess(-10) < 0 < excess(60) else np.inf * (ber - 0.1)
+    return (
+        optimize.brentq(excess, -10, 60) if excess(-10) < 0 < excess(60) else np.inf * (ber - 0.1)
+    )
+
+
+@dataclass
+class Score:
+    """A receiver's frames beside the truth, over any number of links of one modulation."""
+
+    sent: int = 0
+    false: int = 0
+    bits: int = 1  # in a symbol
+    found: list = field(default_factory=list)  # frame, errors, known channel's errors, Es/N0
+
+    def add(self, link, frames):
+        self.sent, self.bits = self.sent + len(link.carriers) * link.frames, link.bits
+        for frame in frames:
+            if (number := link.frame_number(frame)) is None:
+                self.false += 1
+                continue
+            place = frame.carrier, number
+            errors = [
+                np.sum(b != link.payloads[place]) for b in (frame.bits, link.known_bits[place])
+            ]
+            self.found.append((frame, *errors, link.esn0[place]))
+        return self
+
+    @property
+    def lost(self):
+        return self.sent - len(self.found)
+
+    @property
+    def flagged(self):
+        return sum(frame.cycle_slip for frame, *_ in self.found)
+
+    def slipped(self, flagged):
+        """Count the frames, with or without the flag, that have far too many errors."""
+        return sum(
+            frame.cycle_slip == flagged and errors > 2 * known + 0.03 * len(frame.llrs)
+            for frame, errors, known, _ in self.found
+        )
+
+    def loss_db(self):
+        """Behind the receiver that knows the channel, and heard the same noise."""
+        frames, errors, known, esn0 = zip(*self.found, strict=True)
+        count = len(frames) * len(frames[0].llrs)
+        ours, its = (loss_db(self.bits, esn0, sum(each) / count) for each in (errors, known))
+        return ours - its
+
+    def ebn0_errors_db(self):
+        """What each frame reports, over its true mean."""
+        ratios = [f.combined_snr * self.bits / esn0.mean() for f, *_, esn0 in self.found]
+        return 10 * np.log10(ratios)
+
+
+def tuner_loss_db(bench, emitter, tune, rate, others=(), seed=0):
+    """How far `tune`, from a record to a baseband at `rate`, is behind the MVDR combiner that knows
+    every gain. One complex factor serves the whole record, so a drift of the phase counts as noise.
+    """
+    random, envelopes = np.random.default_rng(seed), []
+
+    def kept(*arguments):
+        envelopes.append(emitter.envelope(*arguments))
+        return envelopes[0]
+
+    got = tune(bench.record([replace(emitter, envelope=kept), *others], random))
+    got = fft.ifft(fft.fft(got) * (np.abs(fft.fftfreq(len(got), 1 / rate)) <= emitter.width / 2))
+    times = np.arange(len(got)) / rate / (1 + bench.clock_error)
+    got, times = (x[len(got) // 50 : -len(got) // 50] for x in (got, times))
+    (ifs, gains_at), *rest = bench.truth["channels"]
+    used = np.abs(ifs) < bench.sample_rate / 2 - emitter.width
+    gains = gains_at(times)[:, used]
+    noise = bench.noise**2 * (1 + bench.flicker_corner / np.abs(ifs[used]))
+    covariance = np.diag(noise * emitter.width / bench.sample_rate) + 0j
+    for _, other_at in rest:  # on the same IFs
+        other = other_at(times)[:, used]
+        covariance += other.T @ other.conj() / len(times)
+    snr = np.sum(gains.conj() * np.linalg.solve(covariance, gains.T).T, axis=1).real
+    sent = interpolate.CubicSpline(bench.truth["time"], envelopes[0])(times)
+    wanted = sent * np.linalg.norm(gains, axis=1)
+    # The recorder's clock moves the output's frequency by a part of a hertz.
+    size = 64 * len(got)
+    step = fft.fftfreq(size)[np.abs(fft.fft(got * wanted.conj(), size)).argmax()]
+    wanted = wanted * np.exp(2j * np.pi * step * np.arange(len(got)))
+    error = got / (np.vdot(wanted, got) / np.vdot(wanted, wanted)) - wanted
+    ideal = np.mean(np.linalg.norm(gains, axis=1) ** 2 / snr)
+    return 10 * np.log10(np.mean(np.abs(error) ** 2) / ideal)

@@ -14,7 +14,7 @@ namespace gr::rydberg {
  * It learns each replica's gain and noise, and the recorder's clock error, from the replicas'
  * covariance, and combines them by maximal ratio. The output is the baseband times the norm of
  * the signature. Its phase is continuous, but starts at an arbitrary value. Of several emitters
- * in the band it follows the strongest.
+ * in the band it follows the strongest. The weights follow a signature that moves.
  */
 class RYDBERG_API blind_combiner : virtual public gr::block
 {

@@ -22,6 +22,10 @@ namespace gr::rydberg {
  * and for each replica `snr`, `gain` and `noise`. With `interference`, the noise that the replicas
  * before it predict is subtracted from each, and its `snr` is what it adds to theirs. Maximal-ratio
  * combining then gives the MVDR combiner.
+ *
+ * Gains that move within a frame are tracked. The tag then has `tracked` set, and `amplitudes`: a
+ * float for each value of the items, in place of sqrt(snr). `cycle_slip` marks a frame whose phase
+ * may have slipped. `bits_per_symbol` is 1.
  */
 class RYDBERG_API bpsk_demod : virtual public gr::block
 {

@@ -13,6 +13,7 @@ namespace gr::rydberg {
  * Each frame leaves the port `frames` as a PDU of float LLRs. Its metadata is the
  * demodulator's, with `combined_snr` and `combined_replicas` added. The optional stream
  * outputs are the LLRs and the combined symbols, with the same metadata in a `frame` tag.
+ * The PDU alone has `evm`. With a `bits_per_symbol` above 1 in the tag, an item gives so many LLRs.
  * A setter takes effect with the next frame.
  */
 class RYDBERG_API mrc_combiner : virtual public gr::sync_block

@@ -16,7 +16,7 @@ constexpr double max_own_misfit = 0.12;
 
 //! Whether a direction fits so much worse than the wanted emitter's that it is another's.
 //! Empirical.
-bool fits_worse(double misfit, double own) { return misfit > 3 * own + 0.01; }
+bool fits_worse(double misfit, double own) { return misfit > 3 * own + 0.002; }
 
 //! The two directions in the signals' subspace that are closest to the plane at one phase.
 struct plane_match {
@@ -34,19 +34,17 @@ match_plane(const cmatrix& basis, const cmatrix& plane, const std::vector<double
             overlaps.col(k) += basis.row(m).adjoint() * (rotation * plane(m, k));
         }
     }
-    // The singular vectors of two columns, by the one Jacobi rotation that makes them orthogonal.
-    const cdouble cross = overlaps.col(0).dot(overlaps.col(1));
-    const double angle = std::atan2(2 * std::abs(cross),
-                                    overlaps.col(0).squaredNorm() - overlaps.col(1).squaredNorm()) /
-                         2;
-    overlaps.col(1) *= std::polar(1.0, -std::arg(cross));
+    // The real combinations of the two columns that are longest and shortest, by a Jacobi rotation.
+    const double cross = overlaps.col(0).dot(overlaps.col(1)).real();
+    const double angle =
+        std::atan2(2 * cross, overlaps.col(0).squaredNorm() - overlaps.col(1).squaredNorm()) / 2;
     plane_match made{ overlaps, {} };
     made.directions.col(0) = std::cos(angle) * overlaps.col(0) + std::sin(angle) * overlaps.col(1);
     made.directions.col(1) = std::cos(angle) * overlaps.col(1) - std::sin(angle) * overlaps.col(0);
     for (index k = 0; k < 2; ++k) {
         made.misfits[k] = std::max(1 - made.directions.col(k).squaredNorm(), 0.0);
-        made.directions.col(k).normalize();
     }
+    orthonormalise(made.directions);
     return made;
 }
 
@@ -85,8 +83,10 @@ other_emitters(const factor_model& heard, const cmatrix& plane, const std::vecto
             return a.misfits[k] < b.misfits[k];
         });
     };
-    // A moving emitter fills its plane, and so does one beside an interferer that is like it.
-    const index own = heard.basis.cols() > 2 && best_for(1).misfits[1] < max_own_misfit ? 2 : 1;
+    // A moving emitter fills its plane.
+    const double as_plane = best_for(1).misfits[1];
+    const index own =
+        heard.basis.cols() > 2 && !fits_worse(as_plane, best_for(0).misfits[0]) ? 2 : 1;
     const plane_match best = best_for(own - 1);
     const double misfit = best.misfits[own - 1];
     const double next = own == 1 ? best.misfits[1] : 1;

@@ -10,7 +10,8 @@ namespace gr::rydberg::dsp {
  * The covariance of the emitters that share a wanted one's IFs, or nothing if the model cannot tell
  * them from it, or if nulling them would do harm.
  *
- * The two columns of `plane` span the wanted emitter's signature at any exact deviation. Replica m
+ * At any exact deviation, the wanted emitter's signature is a real combination of the two columns of
+ * `plane`, since its two pulses are equally strong. Replica m
  * is lines[m] comb lines from the first, so the FMLO's unknown phase φ multiplies its row by
  * exp(j·lines[m]·φ). As in MUSIC, φ is where that plane comes closest to the signals' subspace.
  */

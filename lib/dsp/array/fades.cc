@@ -8,9 +8,13 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
-//! A fade is deep where the power is below this share of its mean. Empirical: gains that do pass
-//! through zero stay well under it, even after smoothing.
-constexpr float deep_fade = 0.3F;
+//! A fade is deep where the power is below this share of its mean. Empirical: gains that pass
+//! through zero come under it, even after smoothing.
+constexpr float deep_fade = 0.5F;
+
+//! Gains do not move in a quite straight line, and the decisions lean to the present one. So the
+//! logarithm of the odds is taken at this share. Empirical.
+constexpr double odds_discount = 0.45;
 
 //! Σ g and Σ t·g for both coordinates, and Σ |g|², over the blocks before one.
 using line_moments = std::array<cdouble, 5>;
@@ -52,7 +56,7 @@ log_odds(const std::vector<line_moments>& sums, sample_window over, index block,
     const double rotated = explained(rotation);
     const double left =
         (sums[over.end][4] - sums[over.first][4]).real() - std::max(present, rotated);
-    return (rotated - present) / std::max(1.0, left / (2 * count));
+    return odds_discount * (rotated - present) / std::max(1.0, left / (2 * count));
 }
 
 fade_crossing cross_fade(const std::vector<line_moments>& sums,
@@ -79,24 +83,39 @@ fade_crossing cross_fade(const std::vector<line_moments>& sums,
 
 } // namespace
 
-std::vector<fade_crossing> cross_fades(const std::vector<plane_vector>& gains,
-                                       const std::vector<float>& power,
+std::vector<sample_window>
+find_fades(const std::vector<float>& power, index blocks, index half_width)
+{
+    const auto first = power.begin();
+    const float limit =
+        deep_fade * std::accumulate(first, first + blocks, 0.0F) / static_cast<float>(blocks);
+    std::vector<sample_window> made;
+    for (index b = 1; b + 1 < blocks; ++b) {
+        const sample_window near{ std::max<index>(b - half_width / 2, 1),
+                                  std::min(b + half_width / 2 + 1, blocks) };
+        if (power[b] < limit &&
+            std::min_element(first + near.first, first + near.end) == first + b) {
+            made.push_back(near);
+        }
+    }
+    return made;
+}
+
+std::vector<fade_crossing> cross_fades(std::vector<plane_vector> gains,
+                                       const std::vector<sample_window>& fades,
                                        index half_width,
                                        int symmetry)
 {
-    const auto end = power.begin() + length(gains);
-    const float limit =
-        deep_fade * std::accumulate(power.begin(), end, 0.0F) / static_cast<float>(gains.size());
-    const auto is_deep = [=](float value) { return value < limit; };
-    const std::vector<line_moments> sums = running_moments(gains);
+    std::vector<line_moments> sums = running_moments(gains);
     std::vector<fade_crossing> made;
-    for (auto first = std::find_if(power.begin(), end, is_deep); first != end;) {
-        const auto after = std::find_if_not(first, end, is_deep);
-        if (first != power.begin() && after != end) {
-            made.push_back(cross_fade(sums, { first - power.begin(), after - power.begin() },
-                                      half_width, symmetry));
+    for (const sample_window fade : fades) {
+        made.push_back(cross_fade(sums, fade, half_width, symmetry));
+        if (const cfloat rotation = made.back().rotation; rotation != 1.0F) {
+            for (index b = made.back().block; b < length(gains); ++b) {
+                gains[b] = { product(gains[b][0], rotation), product(gains[b][1], rotation) };
+            }
+            sums = running_moments(gains);
         }
-        first = std::find_if(after, end, is_deep);
     }
     return made;
 }

@@ -85,7 +85,11 @@ void gain_tracker::gather_evidence()
         d_evidence.power[b] =
             std::max(least, smoother::mean_of(d_smoother.sums[b] + d_smoother.values[b]));
     }
-    d_evidence.diffusion.assign(blocks, 0);
+    d_evidence.diffusion.resize(blocks);
+    for (index b = 0; b < blocks; ++b) {
+        d_evidence.diffusion[b] =
+            static_cast<float>(d_signature.phase_diffusion(b, d_evidence.power[b]));
+    }
     d_evidence.jump.assign(blocks, block_jump);
     if (blocks_of(d_count) < blocks) {
         d_evidence.jump[blocks_of(d_count)] = frame_jump;
@@ -108,18 +112,29 @@ void gain_tracker::follow_phase()
     d_phase = d_trellis.solve(d_evidence, d_phase.diffusion);
     d_phasors.resize(d_count);
     d_amplitudes.resize(d_count);
-    for (index first = 0; first < d_count; first += tracked_block) {
-        const index count = std::min(tracked_block, d_count - first);
-        const index b = first / tracked_block;
-        std::fill_n(&d_phasors[first], count, std::polar(1.0F, d_phase.phase[b]));
-        std::fill_n(&d_amplitudes[first], count, std::sqrt(d_evidence.power[b]));
+    for (index first = 0; first < d_count; first += d_phase.stride) {
+        const index count = std::min(d_phase.stride, d_count - first);
+        std::fill_n(&d_phasors[first], count, std::polar(1.0F, d_phase.phase[first]));
+        std::fill_n(&d_amplitudes[first], count,
+                    std::sqrt(d_evidence.power[first / tracked_block]));
     }
     decide();
 }
 
-//! Returns whether there were any.
-bool gain_tracker::mend_fades()
+void gain_tracker::mend_fades()
 {
+    const index half_width =
+        ceil_index(straight_time_constants * std::clamp(d_power_time, 2.0, 32.0));
+    const auto fades = find_fades(d_evidence.power, d_count / tracked_block, half_width);
+    if (fades.empty()) {
+        return;
+    }
+    // First decisions. With the next preamble, one wrong crossing would force a slip elsewhere.
+    const std::vector<float> jumps = d_evidence.jump;
+    std::fill(d_evidence.jump.begin() + blocks_of(d_count), d_evidence.jump.end(), 0.5F);
+    follow_phase();
+    d_evidence.jump = jumps;
+
     std::vector<plane_vector> measured(d_count / tracked_block);
     const float scale = 1 / std::sqrt(static_cast<float>(tracked_block));
     for (index k = 0; k < 2; ++k) {
@@ -128,18 +143,13 @@ bool gain_tracker::mend_fades()
                 scale * times_conj(d_signature.coordinates()[k][i], d_soft.mean[i]);
         }
     }
-    const index half_width =
-        ceil_index(straight_time_constants * std::clamp(d_power_time, 2.0, 32.0));
-    bool changed = false;
     for (const fade_crossing& fade :
-         cross_fades(measured, d_evidence.power, half_width, d_format.points.symmetry())) {
+         cross_fades(measured, fades, half_width, d_format.points.symmetry())) {
         d_signature.rotate(fade.block, fade.rotation);
         // A jump lands on the present phase as often as on any other.
         d_evidence.jump[fade.block] = std::max(block_jump, 2 * fade.doubt);
-        changed = changed || fade.rotation != 1.0F || fade.doubt > block_jump;
     }
     d_signature.combine({ 0, length(d_evidence.symbols) }, d_evidence.symbols);
-    return changed;
 }
 
 // A symbol's own share is left out of its gain. With it, a wrong decision would confirm itself.
@@ -150,11 +160,13 @@ void gain_tracker::refine_phase(bool choose)
         return floats4{ gain.real(), gain.imag() };
     };
     if (choose) {
-        d_smoother.values.assign(blocks_of(d_count), floats4{});
+        const index stride = d_phase.stride;
+        d_smoother.values.assign((d_count + stride - 1) / stride, floats4{});
         for (index i = 0; i < d_count; ++i) {
-            d_smoother.values[i / tracked_block] += measured(i);
+            d_smoother.values[i / stride] += measured(i);
         }
-        d_phase_time = tracked_block * d_smoother.cross_validate(smoother::direction_score);
+        d_phase_time =
+            static_cast<double>(stride) * d_smoother.cross_validate(smoother::direction_score);
     }
     d_smoother.values.resize(d_count);
     for (index i = 0; i < d_count; ++i) {
@@ -236,10 +248,8 @@ void gain_tracker::track(const replica_rows& symbols, const cmatrix& noise, bool
     gather_evidence();
     d_soft.begin(d_format);
     d_phase.diffusion = usual_diffusion;
+    mend_fades();
     follow_phase();
-    if (mend_fades()) {
-        follow_phase();
-    }
     // The blind amplitude is too rough for QAM, whose decisions need a second round.
     for (int round = 0; round < (d_format.points.bits() > 2 ? 2 : 1); ++round) {
         refine_phase(round == 0);

@@ -54,7 +54,7 @@ private:
     bool preamble_follows() const;
     void gather_evidence();
     void follow_phase();
-    bool mend_fades();
+    void mend_fades();
     void decide();
     void refine_phase(bool choose);
     void refine_amplitude(bool choose);

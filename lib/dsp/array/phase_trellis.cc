@@ -22,9 +22,14 @@ constexpr float self_noise = 0.005F;
 constexpr float max_log_ratio = 25;
 
 //! The diffusions tried, in rad² a symbol, are the least times a power of 3. At the most, the
-//! phase moves by a radian within a block.
+//! phase moves by 0.7 rad from symbol to symbol.
 constexpr double least_diffusion = 1e-6;
-constexpr int diffusion_trials = 12;
+constexpr int diffusion_trials = 13;
+
+//! A step of a block is too long if the phase may cross to another rotation within so many of its
+//! standard deviations, or if its movement within the block adds this share of the noise.
+constexpr double min_step_sigmas = 6;
+constexpr double max_block_error = 0.25;
 
 //! The kernels' variances, in states², are 2^(k/2) from this k on.
 constexpr int first_kernel = -30;
@@ -149,29 +154,33 @@ phase_trellis::phase_trellis(const frame_format& format)
 
 void phase_trellis::observe(const phase_evidence& evidence)
 {
-    d_likelihoods.resize(evidence.power.size() * d_states);
+    const index count = length(evidence.symbols);
+    d_steps.resize((count + d_stride - 1) / d_stride);
+    d_likelihoods.resize(d_steps.size() * d_states);
     d_forward.resize(d_likelihoods.size());
     d_log_scale = 0;
-    for (index b = 0; b < length(evidence.power); ++b) {
-        const index first = b * tracked_block;
-        d_log_scale += block_likelihood(&evidence.symbols[first], &d_known[first],
-                                        std::min(tracked_block, length(evidence.symbols) - first),
-                                        evidence.power[b], d_format.points, d_cos.data(),
-                                        d_sin.data(), &d_likelihoods[b * d_states]);
+    for (index first = 0; first < count; first += d_stride) {
+        d_log_scale += block_likelihood(&evidence.symbols[first], &d_known[first], std::min(d_stride, count - first),
+                                        evidence.power[first / tracked_block], d_format.points, d_cos.data(),
+                                        d_sin.data(), &d_likelihoods[first / d_stride * d_states]);
     }
+}
+
+float phase_trellis::jump_into(const phase_evidence& evidence, index step) const
+{
+    return step * d_stride % tracked_block == 0 ? evidence.jump[step * d_stride / tracked_block] : 0;
 }
 
 void phase_trellis::prepare_steps(const phase_evidence& evidence, double diffusion)
 {
     const double per_radian = static_cast<double>(d_states) / two_pi;
-    d_steps.resize(evidence.power.size());
+    const auto added = [&](index step) { return evidence.diffusion[step * d_stride / tracked_block]; };
     for (index b = 0; b < length(d_steps); ++b) {
-        if (b > 0 && evidence.diffusion[b] == evidence.diffusion[b - 1]) {
+        if (b > 0 && added(b) == added(b - 1)) {
             d_steps[b] = d_steps[b - 1];
             continue;
         }
-        const double variance =
-            (diffusion + evidence.diffusion[b]) * tracked_block * per_radian * per_radian;
+        const double variance = (diffusion + added(b)) * static_cast<double>(d_stride) * per_radian * per_radian;
         const auto nearest = static_cast<int>(std::lround(2 * std::log2(variance)));
         d_steps[b] = std::clamp(nearest - first_kernel, 0, kernel_count - 1);
     }
@@ -187,7 +196,7 @@ double phase_trellis::forward(const phase_evidence& evidence, double diffusion)
     for (index b = 0; b < length(d_steps); ++b) {
         float* now = &d_forward[b * d_states];
         if (b > 0) {
-            diffuse(now - d_states, d_states, d_kernels[d_steps[b]], evidence.jump[b],
+            diffuse(now - d_states, d_states, d_kernels[d_steps[b]], jump_into(evidence, b),
                     prior.data());
         }
         run *= normalised_product(prior.data(), &d_likelihoods[b * d_states], d_states, now);
@@ -201,12 +210,13 @@ double phase_trellis::forward(const phase_evidence& evidence, double diffusion)
 void phase_trellis::backward(const phase_evidence& evidence, phase_track& track)
 {
     const index symmetry = d_format.points.symmetry();
-    const index first_data = d_format.preamble_symbols() / tracked_block;
-    const index last_data = (d_format.frame_symbols() - 1) / tracked_block;
+    const index first_data = d_format.preamble_symbols() / d_stride;
+    const index last_data = (d_format.frame_symbols() - 1) / d_stride;
     std::array<float, max_states> later;
     later.fill(1);
     std::array<float, max_states> both;
-    track.phase.resize(d_steps.size());
+    track.phase.resize(d_steps.size() * d_stride);
+    float next = 0;
     for (index b = length(d_steps) - 1; b >= 0; --b) {
         normalised_product(&d_forward[b * d_states], later.data(), d_states, both.data());
         // The phase up to the symmetry is a circular mean. Of its rotations the likeliest is taken.
@@ -227,18 +237,20 @@ void phase_trellis::backward(const phase_evidence& evidence, phase_track& track)
         const index best = std::max_element(masses.begin(), masses.end()) - masses.begin();
         float states = place + static_cast<float>(best * sector);
         states *= static_cast<float>(two_pi) / static_cast<float>(d_states);
-        const float next = b + 1 < length(d_steps) ? track.phase[b + 1] : 0;
         const auto cycles = static_cast<double>(floor_index((next - states) / two_pi + 0.5));
-        track.phase[b] = states + static_cast<float>(two_pi * cycles);
+        next = states + static_cast<float>(two_pi * cycles);
+        std::fill_n(&track.phase[b * d_stride], d_stride, next);
         track.slip_share += b >= first_data && b <= last_data ? 1 - masses[best] : 0;
 
         normalised_product(&d_likelihoods[b * d_states], later.data(), d_states, both.data());
-        diffuse(both.data(), d_states, d_kernels[d_steps[b]], evidence.jump[b], later.data());
+        diffuse(both.data(), d_states, d_kernels[d_steps[b]], jump_into(evidence, b), later.data());
     }
+    track.phase.resize(evidence.symbols.size());
+    track.stride = d_stride;
     track.slip_share /= static_cast<double>(last_data - first_data + 1);
 }
 
-phase_track phase_trellis::solve(const phase_evidence& evidence, double guess)
+phase_track phase_trellis::solve_with_stride(const phase_evidence& evidence, double guess)
 {
     observe(evidence);
     const auto diffusion = [](double trial) { return least_diffusion * std::pow(3, trial); };
@@ -263,6 +275,25 @@ phase_track phase_trellis::solve(const phase_evidence& evidence, double guess)
     track.diffusion = diffusion(best + slope / std::max({ curvature, std::abs(slope), 1e-9 }));
     track.log_likelihood = forward(evidence, track.diffusion);
     backward(evidence, track);
+    return track;
+}
+
+phase_track phase_trellis::solve(const phase_evidence& evidence, double guess)
+{
+    const double power = std::accumulate(evidence.power.begin(), evidence.power.end(), 0.0) /
+                         static_cast<double>(evidence.power.size());
+    const double most_sigma = pi / d_format.points.symmetry() / min_step_sigmas;
+    const auto stride_for = [&](double diffusion) {
+        const bool is_fast = diffusion * tracked_block > most_sigma * most_sigma ||
+                             diffusion * std::min<double>(power, 1 / self_noise) > max_block_error;
+        return is_fast ? 1 : tracked_block;
+    };
+    d_stride = stride_for(guess);
+    phase_track track = solve_with_stride(evidence, guess);
+    if (stride_for(track.diffusion) < d_stride) {
+        d_stride = 1;
+        return solve_with_stride(evidence, track.diffusion);
+    }
     return track;
 }
 

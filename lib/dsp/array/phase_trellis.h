@@ -5,7 +5,7 @@
 
 namespace gr::rydberg::dsp {
 
-//! Phases and powers are followed in blocks of so many symbols.
+//! Gains are followed in blocks of so many symbols, unless the phase is too fast for that.
 constexpr index tracked_block = 4;
 
 //! A frame's combined symbols, amplitude·exp(j·phase)·s + noise of variance 1, and what is known
@@ -19,7 +19,8 @@ struct phase_evidence {
 
 //! What the trellis makes of it.
 struct phase_track {
-    std::vector<float> phase; //!< by block, unwrapped
+    std::vector<float> phase; //!< by symbol, unwrapped
+    index stride = tracked_block; //!< the symbols that share one
     double diffusion = 0;     //!< in rad² a symbol: 2π·linewidth/symbol_rate for phase noise
     double log_likelihood = 0;
     double slip_share = 0; //!< the expected share of the payload that cycle slips have rotated
@@ -46,21 +47,24 @@ public:
     phase_track solve(const phase_evidence& evidence, double guess);
 
 private:
+    phase_track solve_with_stride(const phase_evidence& evidence, double guess);
     void observe(const phase_evidence& evidence);
     void prepare_steps(const phase_evidence& evidence, double diffusion);
+    float jump_into(const phase_evidence& evidence, index step) const;
     double forward(const phase_evidence& evidence, double diffusion);
     void backward(const phase_evidence& evidence, phase_track& track);
 
     frame_format d_format;
     index d_states;
+    index d_stride = tracked_block; //!< the symbols in a step
     std::vector<float> d_known; //!< each symbol of a frame and the next preamble, or 0 for data
     volk::vector<float> d_cos;  //!< of each state's phase
     volk::vector<float> d_sin;
     std::vector<std::vector<float>> d_kernels; //!< half of each, for a ladder of variances
-    std::vector<int> d_steps;                  //!< the kernel that leads into each block
-    volk::vector<float> d_likelihoods;         //!< a row of states for each block
+    std::vector<int> d_steps; //!< the kernel that leads into each step
+    volk::vector<float> d_likelihoods; //!< a row of states for each step
     double d_log_scale = 0;                    //!< what those were divided by
-    volk::vector<float> d_forward;             //!< likewise, given the blocks up to there
+    volk::vector<float> d_forward;             //!< likewise, given the steps up to there
 };
 
 } // namespace gr::rydberg::dsp

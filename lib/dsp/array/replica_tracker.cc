@@ -32,9 +32,10 @@ constexpr double squelch = 3;
 constexpr double min_strength_ratio = 0.7;
 constexpr double strength_decay = 0.9;
 
-//! A factor with less than this share of the strongest one's power may be its distortion: the
-//! atomic response is not flat across a replica.
-constexpr double distortion_share = 0.003;
+//! The atomic response is not flat across a replica, which adds a factor of its own. Its share of the
+//! power is under the square of this times the output's rate over the FMLO's, if that is near the
+//! atoms' bandwidth.
+constexpr double distortion_slope = 0.3;
 
 index checked_window(const replica_tracker::settings& wanted)
 {
@@ -146,7 +147,8 @@ bool replica_tracker::has_several_emitters(const factor_model& heard, index coun
     d_tracker.combine({ 0, count }, d_out);
     const double followed = mean_product(d_out, d_out, { 0, count }).real() - 1;
     const double missed = powers[0] + powers[1] - followed;
-    const double distortion = distortion_share * powers[0];
+    const double spacing = d_settings.frequencies[1] - d_settings.frequencies[0];
+    const double distortion = std::pow(distortion_slope * d_settings.sample_rate / spacing, 2) * powers[0];
     return missed > std::max(powers[1] / 2, distortion) ||
            (powers.size() > 2 && powers[2] > distortion);
 }

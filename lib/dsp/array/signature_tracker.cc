@@ -78,6 +78,22 @@ void signature_tracker::find_directions(float least)
     }
 }
 
+// The path on the Poincaré sphere encloses some area with the true one, which is a geometric phase.
+// In one time constant that is about three times the angle moved times the angle of the error.
+double signature_tracker::phase_diffusion(index block, double snr) const
+{
+    if (d_time_constant == smoother::steady) {
+        return 0;
+    }
+    const index apart = ceil_index(d_time_constant / static_cast<double>(2 * d_block));
+    const plane_vector& before = d_directions[std::max<index>(block - apart, 0)];
+    const plane_vector& after = d_directions[std::min(block + apart, length(d_directions) - 1)];
+    const double moved =
+        1 - std::norm(times_conj(before[0], after[0]) + times_conj(before[1], after[1]));
+    const double error = std::min((1 + snr) / (4 * d_time_constant * snr * snr), 1.0);
+    return 8 * std::max(moved, 0.0) * error / d_time_constant;
+}
+
 void signature_tracker::rotate(index first_block, cfloat phasor)
 {
     for (index b = first_block; b < length(d_directions); ++b) {

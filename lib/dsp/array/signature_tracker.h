@@ -39,6 +39,9 @@ public:
     //! In samples.
     double time_constant() const { return d_time_constant; }
 
+    //! The phase noise, in rad² a sample, that errors of the direction add to a block of that SNR.
+    double phase_diffusion(index block, double snr) const;
+
     //! The samples' coordinates in the plane.
     const std::array<volk::vector<cfloat>, 2>& coordinates() const { return d_coordinates; }
 

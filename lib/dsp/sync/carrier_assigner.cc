@@ -13,9 +13,6 @@ constexpr double suspect_mismatch = 0.008;
 //! error of the model raises both, so their ratio is used. Empirical.
 constexpr double interferer_ratio = 3;
 
-//! A recorder's anti-alias filter alone can leave a mismatch of some per cent.
-constexpr double max_clean_mismatch = 0.1;
-
 //! The Eb/N0, −3 dB, below which a frame found under another may be a fit to noise. Empirical.
 constexpr double min_hidden_snr = 0.5;
 
@@ -59,12 +56,6 @@ frame_candidate carrier_assigner::classify(const frame_fit::preamble_match& matc
 {
     return { match.sync, match.score,
              d_classifier.classify(model, d_preamble_symbols, match.sync.cfo) };
-}
-
-bool carrier_assigner::is_clean(const frame_candidate& found, const frame_fit& fit)
-{
-    return !found.source.shared && found.source.mismatch <= max_clean_mismatch &&
-           !fit.hears_interferer();
 }
 
 bool carrier_assigner::add(frame_candidate found)

@@ -36,9 +36,6 @@ public:
     frame_candidate classify(const frame_fit::preamble_match& match,
                              const array_model& model) const;
 
-    //! Whether nothing suggests a second emitter.
-    static bool is_clean(const frame_candidate& found, const frame_fit& fit);
-
     //! Queues a preamble, unless it loses to one that it overlaps, and drops those that lose to it.
     //! Returns whether it was queued as this carrier's own.
     bool add(frame_candidate found);

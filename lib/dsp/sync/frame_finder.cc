@@ -5,6 +5,8 @@ namespace gr::rydberg::dsp {
 
 namespace {
 
+using guess_kind = frame_fit::guess_kind;
+
 //! Any carrier can acquire the common CFO. So all share this many replicas for that wide search,
 //! which keeps it faster than real time, but each has a few at least.
 constexpr index acquisition_replicas = 32;
@@ -16,6 +18,9 @@ constexpr double shoulder = 0.8;
 //! Past the outer frame's end, a true frame keeps 1 times its preamble's power, and one that the
 //! outer payload imitated has 0. The limit is a little short of halfway.
 constexpr double min_tail_power = 0.4;
+
+//! A recorder's anti-alias filter alone can leave a mismatch of some per cent.
+constexpr double max_clean_mismatch = 0.1;
 
 std::vector<double> lowest(const std::vector<double>& frequencies, index count)
 {
@@ -68,18 +73,25 @@ void frame_finder::append(const cfloat* rows, index count, index width)
     append_rows(d_replicas.samples, rows, count, width);
 }
 
-std::optional<frame_candidate> frame_finder::detect(const frame_sync& guess, bool refine)
+std::optional<frame_candidate> frame_finder::detect(const frame_sync& guess, guess_kind kind)
 {
-    const auto match = d_fit.match_preamble(d_replicas, guess, refine);
+    const auto match = d_fit.match_preamble(d_replicas, guess, kind);
     if (match.score > d_thresholds.score && match.coherence > d_thresholds.coherence) {
         return d_assigner.classify(match, d_fit.model());
     }
     // Pieces tell frequencies apart less well, so they may not decide between carriers.
-    if (refine && match.piecewise > d_thresholds.piecewise) {
+    if (kind != guess_kind::exact && match.piecewise > d_thresholds.piecewise) {
         frame_candidate found = d_assigner.classify(match, d_fit.model());
         return found.source.shared ? std::nullopt : std::optional(std::move(found));
     }
     return std::nullopt;
+}
+
+//! Whether nothing suggests a second emitter. The mean of gains that move fits no steering vector.
+bool frame_finder::is_clean(const frame_candidate& found) const
+{
+    return !found.source.shared && (d_moving || found.source.mismatch <= max_clean_mismatch) &&
+           !(d_moving ? d_fit.hears_interferer() : d_fit.model().correlated());
 }
 
 void frame_finder::queue(const frame_candidate& found, bool clean)
@@ -92,9 +104,8 @@ void frame_finder::queue(const frame_candidate& found, bool clean)
 
 bool frame_finder::confirm(const frame_sync& predicted)
 {
-    const auto found = detect(predicted);
-    if (!found || !d_flywheel.is_strong_enough(found->score) ||
-        !carrier_assigner::is_clean(*found, d_fit)) {
+    const auto found = detect(predicted, d_moving ? guess_kind::moving : guess_kind::near);
+    if (!found || !(d_moving || d_flywheel.is_strong_enough(found->score)) || !is_clean(*found)) {
         return false;
     }
     queue(*found, true);
@@ -131,8 +142,8 @@ void frame_finder::scan()
     for (const frame_sync& guess :
          d_search.scan(d_replicas, acquiring ? d_acquisition_grid : d_grid, band, d_searched,
                        acquiring ? d_acquisition_threshold : d_thresholds.coarse)) {
-        if (const auto found = detect(guess)) {
-            queue(*found, carrier_assigner::is_clean(*found, d_fit));
+        if (const auto found = detect(guess, guess_kind::near)) {
+            queue(*found, is_clean(*found));
             if (!found->is_own()) {
                 probe_shoulders(found->sync);
             }
@@ -149,7 +160,7 @@ void frame_finder::probe_shoulders(const frame_sync& peak)
         frame_sync beside = peak;
         beside.start += symbols * peak.period;
         beside.cfo += cells * d_resolution;
-        if (auto found = detect(beside, false)) {
+        if (auto found = detect(beside, guess_kind::exact)) {
             d_assigner.add_shoulder(std::move(*found));
         }
     }
@@ -193,6 +204,7 @@ void frame_finder::decide(const frame_candidate& next, std::deque<frame>& frames
         d_tracker.note(own->sync);
         d_flywheel.refine(own->sync, !own->interference);
         d_previous_start = own->sync.start;
+        d_moving = !own->amplitudes.empty();
         frames.push_back(std::move(*own));
     }
 }

@@ -40,7 +40,8 @@ private:
     bool confirm(const frame_sync& predicted);
     void scan();
     void probe_shoulders(const frame_sync& peak);
-    std::optional<frame_candidate> detect(const frame_sync& guess, bool refine = true);
+    std::optional<frame_candidate> detect(const frame_sync& guess, frame_fit::guess_kind kind);
+    bool is_clean(const frame_candidate& found) const;
     void queue(const frame_candidate& found, bool clean);
     bool is_decidable(const frame_candidate& next) const;
     void decide(const frame_candidate& next, std::deque<frame>& frames);
@@ -64,6 +65,7 @@ private:
     sync_flywheel d_flywheel;
     index d_searched; //!< every start time before this has been searched
     double d_previous_start = -std::numeric_limits<double>::infinity();
+    bool d_moving = false; //!< whether the last frame's gains moved
     index d_cut_frames = 0;
 };
 

@@ -5,6 +5,7 @@
 #include "dsp/array/steadiness.h"
 #include "equaliser.h"
 #include <numeric>
+#include <utility>
 
 namespace gr::rydberg::dsp {
 
@@ -91,6 +92,7 @@ void frame_fit::begin(const replica_set& replicas, index count, const frame_sync
 {
     d_sync = guess;
     d_from = 0;
+    d_expects_movement = false;
     d_others = {};
     d_model.begin(count);
     d_frequencies.assign(replicas.frequencies.begin(), replicas.frequencies.begin() + count);
@@ -129,7 +131,7 @@ void frame_fit::sample(const replica_set& replicas, index symbols)
 void frame_fit::extract(const replica_set& replicas, index symbols)
 {
     sample(replicas, symbols);
-    d_retest = d_settings.interference_rejection;
+    d_retest = d_expects_movement ? preamble_noise().correlated : d_settings.interference_rejection;
     estimate(d_soft.size());
 }
 
@@ -263,12 +265,13 @@ void frame_fit::improve_frequency(int iterations)
 }
 
 frame_fit::preamble_match
-frame_fit::match_preamble(const replica_set& replicas, const frame_sync& guess, bool refine)
+frame_fit::match_preamble(const replica_set& replicas, const frame_sync& guess, guess_kind kind)
 {
     const index symbols = d_settings.format.preamble_symbols();
     begin(replicas, d_settings.searched(replicas.size()), guess);
+    d_expects_movement = kind == guess_kind::moving;
     extract(replicas, symbols);
-    if (refine) {
+    if (kind != guess_kind::exact) {
         improve_timing();
         improve_frequency(2);
         extract(replicas, symbols);
@@ -385,10 +388,15 @@ frame frame_fit::demodulate(const replica_set& replicas,
     };
     restart();
     // Another carrier's preamble would pass for movement.
-    if (!is_rough && others.size() == 0) {
+    const bool is_alone = !is_rough && others.size() == 0;
+    frame_sync by_preamble = guess;
+    if (is_alone) {
         extract(replicas, d_settings.format.preamble_symbols());
+        // The detector's one step from the search's grid is too rough to extrapolate.
+        improve_timing();
+        by_preamble = std::exchange(d_sync, guess);
         if (moving_share(d_symbols, d_soft, d_model) > gross_movement) {
-            return track(replicas, guess, false);
+            return track(replicas, by_preamble, false);
         }
     }
     fit_steady_gains(replicas, is_rough);
@@ -397,11 +405,11 @@ frame frame_fit::demodulate(const replica_set& replicas,
     const double blind_cost = static_cast<double>(replicas.size()) /
                               (std::pow(d_model.combined_snr(), 2) * static_cast<double>(d_count));
     const double moving = moving_share(d_symbols, d_soft, d_model);
-    const bool is_lost = is_noisier_than_preamble();
+    const bool is_lost = is_alone && is_noisier_than_preamble();
     if (is_lost || moving > std::min(negligible_movement + blind_cost, 0.5)) {
         const double steady_noise = d_model.log_noise();
         d_others = null_depth * nulls;
-        frame made = is_lost || moving > gross_movement ? track(replicas, guess, false)
+        frame made = is_lost || moving > gross_movement ? track(replicas, by_preamble, false)
                                                         : track(replicas, d_sync, true);
         if (!(d_model.log_noise() > steady_noise + tracking_allowance)) {
             return made;

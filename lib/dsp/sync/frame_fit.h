@@ -31,11 +31,17 @@ public:
         double piecewise; //!< the same, if the gain may change from piece to piece of it
     };
 
+    enum class guess_kind {
+        near,   //!< its timing and frequency are refined
+        moving, //!< likewise, and gains that move are not taken for an interferer
+        exact,  //!< they are kept
+    };
+
     explicit frame_fit(const demod_settings& settings);
 
-    //! Scores a preamble near `guess`. Without `refine`, the guess's timing and frequency are kept.
+    //! Scores a preamble near `guess`.
     preamble_match
-    match_preamble(const replica_set& replicas, const frame_sync& guess, bool refine = true);
+    match_preamble(const replica_set& replicas, const frame_sync& guess, guess_kind kind);
 
     //! The columns of `others` are the steering vectors, under `guess`, of carriers whose preambles
     //! overlap this one. They are nulled until the payload can tell them apart. A guess `is_rough`
@@ -85,10 +91,11 @@ private:
         cmatrix covariance;
         bool correlated = false;
     };
-    frame track(const replica_set& replicas, const frame_sync& guess, bool knows_sco);
+    //! A guess `is_fitted` to the whole frame, or else to its preamble.
+    frame track(const replica_set& replicas, const frame_sync& guess, bool is_fitted);
     noise_estimate preamble_noise() const;
     void search_sco_blindly();
-    void track_timing();
+    void track_timing(index symbols);
     double track_frequency();
 
     complex_fft& transform_of(index at_least);
@@ -111,6 +118,7 @@ private:
     index d_count = 0;      //!< the symbols being fitted
     bool d_retest = false;  //!< whether to test the noise for correlation again
     bool d_settled = false; //!< whether the last change of frequency was too small to follow up
+    bool d_expects_movement = false;
     std::vector<double> d_frequencies;
     replica_rows d_samples; //!< with the frequency shift taken out, from a phase of 0 at the start
     replica_rows d_symbols; //!< after the matched filter

@@ -21,7 +21,10 @@ constexpr chance_limit chance_beats{ 6, 10 };
 constexpr double own_signal_loading = 0.02;
 
 //! The frame is sampled and tracked again while the timing moves, up to so many times in all.
-constexpr int most_rounds = 3;
+constexpr int most_rounds = 6;
+
+//! A timing is good for so many times the symbols that gave it. BPSK bears twice that.
+constexpr index timing_extrapolation = 4;
 
 //! Or if the phase turns by this many radians within the window that smooths it.
 constexpr double max_phase_lag = 0.1;
@@ -97,12 +100,12 @@ void frame_fit::search_sco_blindly()
 // The detector of Mueller and Müller, which needs no samples between the symbols. A delay δ adds
 // δ·slope·(s[i − 1] − s[i + 1]) to symbol i, where the raised cosine has that slope at its first
 // zero.
-void frame_fit::track_timing()
+void frame_fit::track_timing(index symbols)
 {
     const double rolloff = d_settings.format.rolloff + 1e-6; // the slope is 0/0 at 0.5
     const double slope = std::cos(pi * rolloff) / (1 - 4 * rolloff * rolloff);
     line_fit line;
-    for (index i = 1; i + 1 < d_count; ++i) {
+    for (index i = 1; i + 1 < std::min(symbols, d_count); ++i) {
         const cfloat pattern = d_soft.mean[i - 1] - d_soft.mean[i + 1];
         line.add(static_cast<double>(i),
                  2 * slope * along(d_combined[i] - d_snr[i] * d_soft.mean[i], pattern),
@@ -126,7 +129,7 @@ double frame_fit::track_frequency()
             two_pi * time, pi * (time * time - (duration * duration - step * step) / 12)
         };
         for (index k = 0; k < 2; ++k) {
-            moments[k] += shapes[k] * d_tracker.phase().phase[b];
+            moments[k] += shapes[k] * d_tracker.phase().phase[b * tracked_block];
             squares[k] += shapes[k] * shapes[k];
         }
     }
@@ -139,16 +142,18 @@ double frame_fit::track_frequency()
     return two_pi * symbol_time() * (std::abs(cfo) + std::abs(drift) * duration / 2);
 }
 
-frame frame_fit::track(const replica_set& replicas, const frame_sync& guess, bool knows_sco)
+frame frame_fit::track(const replica_set& replicas, const frame_sync& guess, bool is_fitted)
 {
     const frame_format& format = d_settings.format;
     d_sync = guess;
+    const index growth = timing_extrapolation * (format.points.bits() == 1 ? 2 : 1);
+    index timed = is_fitted || guess.period_is_known ? format.frame_symbols() : format.preamble_symbols();
     noise_estimate noise;
     for (int round = 0; round < most_rounds; ++round) {
         sample(replicas, format.frame_symbols() + format.preamble_symbols());
         d_count = format.frame_symbols();
         if (round == 0) {
-            if (!knows_sco) {
+            if (!is_fitted) {
                 search_sco_blindly();
             }
             noise = preamble_noise();
@@ -161,12 +166,13 @@ frame frame_fit::track(const replica_set& replicas, const frame_sync& guess, boo
         d_model.adopt(d_tracker.gains().at(d_count / 2), noise.covariance, noise.correlated,
                       { 0, d_count });
 
-        track_timing();
+        timed *= growth;
+        track_timing(timed);
         const double lag = track_frequency() *
                            std::min(d_tracker.phase_time_constant(), static_cast<double>(d_count));
         // The estimates scatter, so a further round takes a larger loss than the first.
-        const bool settled =
-            sampling_loss(mean_snr(d_count)) < negligible_loss * std::pow(4, round + 1);
+        const bool settled = timed >= d_count &&
+            sampling_loss(mean_snr(d_count)) < negligible_loss * (round == 0 ? 4 : 16);
         if (settled && (round > 0 || (lag < max_phase_lag && !noise.correlated))) {
             break;
         }

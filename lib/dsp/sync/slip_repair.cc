@@ -20,29 +20,31 @@ void slip_repair::discard_before(double position)
     }
 }
 
-//! Sums the mean of the references' steps into each block. Where there are none, the evidence keeps
-//! the diffusion that it had alone.
+//! Sums the mean of the references' steps into each symbol. Where there are none, the evidence
+//! keeps the diffusion that it had alone.
 std::vector<float> slip_repair::common_phase(const frame& made, phase_evidence& evidence) const
 {
-    const index blocks = length(made.phase.phase);
-    std::vector<float> steps(blocks);
-    std::vector<float> counts(blocks);
+    const index symbols = length(made.phase.phase);
+    std::vector<float> steps(symbols);
+    std::vector<float> counts(symbols);
     for (const reference& other : d_references) {
-        const index shift =
-            std::llround((made.sync.start - other.sync.start) / (tracked_block * made.sync.period));
-        const index end = std::min(blocks, length(other.phase) - shift);
+        const index shift = std::llround((made.sync.start - other.sync.start) / made.sync.period);
+        const index end = std::min(symbols, length(other.phase) - shift);
         // A reference's own CFO is no part of what the carriers share.
         const float slope =
             (other.phase.back() - other.phase.front()) / static_cast<float>(other.phase.size());
-        for (index b = std::max<index>(1, 1 - shift); other.carrier != made.carrier && b < end;
-             ++b) {
-            steps[b] += other.phase[b + shift] - other.phase[b + shift - 1] - slope;
-            ++counts[b];
+        for (index i = std::max<index>(1, 1 - shift); other.carrier != made.carrier && i < end;
+             ++i) {
+            steps[i] += other.phase[i + shift] - other.phase[i + shift - 1] - slope;
+            ++counts[i];
         }
     }
-    for (index b = 1; b < blocks; ++b) {
-        steps[b] = steps[b - 1] + steps[b] / std::max(counts[b], 1.0F);
-        evidence.diffusion[b] += counts[b] > 0 ? 0 : static_cast<float>(made.phase.diffusion);
+    for (index i = 1; i < symbols; ++i) {
+        steps[i] = steps[i - 1] + steps[i] / std::max(counts[i], 1.0F);
+        if (counts[i] == 0) {
+            evidence.diffusion[i / tracked_block] +=
+                static_cast<float>(made.phase.diffusion / tracked_block);
+        }
     }
     return steps;
 }
@@ -52,21 +54,20 @@ void slip_repair::repair(frame& made)
     phase_evidence evidence = made.evidence;
     const std::vector<float> common = common_phase(made, evidence);
     for (index i = 0; i < length(evidence.symbols); ++i) {
-        evidence.symbols[i] =
-            product(evidence.symbols[i], std::polar(1.0F, -common[i / tracked_block]));
+        evidence.symbols[i] = product(evidence.symbols[i], std::polar(1.0F, -common[i]));
     }
     phase_track again = d_trellis.solve(evidence, made.phase.diffusion);
     if (!again.is_sure() || !(again.log_likelihood > made.phase.log_likelihood)) {
         return;
     }
-    for (index b = 0; b < length(common); ++b) {
-        again.phase[b] += common[b];
+    for (index i = 0; i < length(common); ++i) {
+        again.phase[i] += common[i];
     }
     const double symmetry = d_format.points.symmetry();
     const index width = length(made.symbols) / d_format.data_symbols();
     for (index k = 0; k < d_format.data_symbols(); ++k) {
-        const index b = d_format.data_position(k) / tracked_block;
-        const double slips = std::round((made.phase.phase[b] - again.phase[b]) * symmetry / two_pi);
+        const index i = d_format.data_position(k);
+        const double slips = std::round((made.phase.phase[i] - again.phase[i]) * symmetry / two_pi);
         const cfloat rotation(phasor(slips / symmetry));
         for (index m = k * width; m < (k + 1) * width; ++m) {
             made.symbols[m] = product(made.symbols[m], rotation);

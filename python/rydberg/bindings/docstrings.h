@@ -260,7 +260,8 @@ replica is conjugated back. All replicas share one transform. The first and last
 seconds of a stream are faded.
 
 The input is the real IF. There is an output for each carrier, whose items are complex vectors with
-an element for each replica. A shorter row of ``frequencies`` is filled with zeros.
+an element for each replica. A shorter row of ``frequencies`` is filled with zeros. After a retune, the
+first item on the new IFs has the tag ``frequencies``, with its row.
 
 Args:
     sample_rate: Of the input, in Hz.
@@ -286,7 +287,7 @@ constexpr const char* bpsk_demod = R"(Finds and demodulates the BPSK frames in a
 
 It searches all replicas at once, at a constant false-alarm rate (CFAR). Then it fits the timing,
 the carrier frequency offset (CFO), the sample-clock error and each replica's gain and noise over
-the whole frame. It needs nothing of the FMLO but the nominal IFs.
+the whole frame. Gains that move are tracked. It needs nothing of the FMLO but the nominal IFs.
 
 There is an input for each output of a :class:`replica_bank`. The payloads of all carriers share
 the one output, frame after frame. An item holds one symbol of each replica, rotated and scaled to
@@ -294,7 +295,9 @@ the one output, frame after frame. An item holds one symbol of each replica, rot
 
 The tag ``frame`` on a frame's first item is a dictionary of ``carrier``, ``payload_bits``,
 ``time`` (s), ``frequency_offset`` (Hz), ``drift`` (Hz/s), ``clock_error``, ``bit_clock_error``,
-``interference`` and ``gap``, and for each replica ``snr``, ``gain`` and ``noise``. With
+``bits_per_symbol``, ``tracked``, ``cycle_slip``, ``interference`` and ``gap``, and for each replica
+``snr``, ``gain`` and ``noise``. A tracked frame's tag also has ``amplitudes``, a float for each value
+of its items, which stands in for ``sqrt(snr)``. With
 ``interference`` the replicas are decorrelated in order, and each one's ``snr`` is what it adds to
 those before it. Maximal-ratio combining then gives the MVDR combiner.
 
@@ -337,7 +340,7 @@ A log-likelihood ratio (LLR) is ``ln(P(0)/P(1))``, so a negative one stands for 
 
 The input is the output of a :class:`bpsk_demod`. Each frame leaves the message port ``frames`` as
 a PDU of float LLRs. Its metadata is the demodulator's, with ``combined_snr`` and
-``combined_replicas`` added. The optional outputs 0 and 1 are the LLRs and the complex combined
+``combined_replicas`` added, and in the PDU alone ``evm``. The optional outputs 0 and 1 are the LLRs and the complex combined
 symbols, with the same metadata in the tag ``frame``.
 
 Args:
@@ -363,7 +366,8 @@ Example:
 constexpr const char* blind_combiner = R"(Combines one emitter's replicas, whatever its modulation.
 
 It estimates each replica's gain and noise, and the recorder's clock error, from the replicas'
-covariance, and combines them by maximal ratio. Of several emitters it follows the strongest.
+covariance, and combines them by maximal ratio. It follows gains that move. Of several emitters it
+takes the strongest.
 
 The input is one output of a :class:`replica_bank`. The output is the emitter's complex baseband
 times the norm of its signature. Its phase is continuous, but starts at an arbitrary value.

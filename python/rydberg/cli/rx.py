@@ -46,7 +46,12 @@ def _print_frames(link: LinkStatus, offsets: tuple[float, ...]) -> None:
         error = f"{last.frequency_offset:+.2f}" if last else "-"
         counts = str(link.whole[carrier]), str(link.damaged[carrier])
         rows.append([hertz(offset), *counts, level, error])
-    header = ["carrier", "whole\nframes", "damaged\nby a gap", "last combined\nEb/N0 (dB)"]
+    header = [
+        "carrier",
+        "whole\nframes",
+        "damaged by a\ngap or a slip",
+        "last combined\nEb/N0 (dB)",
+    ]
     output.print_table([*header, "CFO\n(Hz)"], rows)
     print()
 

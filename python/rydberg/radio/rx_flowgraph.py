@@ -80,8 +80,9 @@ class LinkStatus:
 
     def add(self, frame: Frame) -> None:
         """Count a frame."""
-        (self.damaged if frame.gap else self.whole)[frame.carrier] += 1
-        if not frame.gap:
+        is_damaged = frame.gap or frame.cycle_slip
+        (self.damaged if is_damaged else self.whole)[frame.carrier] += 1
+        if not is_damaged:
             self.latest[frame.carrier] = frame
         if self._keep:
             self.frames[frame.carrier].append(frame)

@@ -72,7 +72,7 @@ class tuner(gr.hier_block2):
     far as the setup is right.
 
     The weights follow a signature that moves, with a continuous phase. Another emitter on the same
-    IFs is nulled if the setup's model tells it from the wanted one. Otherwise the stronger is taken.
+    IFs is nulled if the setup's model tells it from the wanted one. If not, the stronger is taken.
 
     Args:
         setup: A `Setup`, a dictionary, a file or a preset's name.
@@ -175,9 +175,13 @@ class tuner(gr.hier_block2):
         plane = []
         # A ramp has one pulse, so all its signatures are alike but for the FMLO's unknown phase.
         if len(ifs) > 2 and fmlo.sweep != "ramp":
-            betas = fmlo.beta + min(_BETA_SPAN, _MOST_BETA_SHARE * fmlo.beta) * np.linspace(-1, 1, 7)
+            betas = fmlo.beta + min(_BETA_SPAN, _MOST_BETA_SHARE * fmlo.beta) * np.linspace(
+                -1, 1, 7
+            )
             signatures = fmlo.table(betas, np.array(lines)).conj() * response
-            plane = np.linalg.svd(signatures)[2][:2].tolist()
+            # As pairs of reals, so that each signature is a real combination of the two.
+            pairs = np.ascontiguousarray(signatures, complex).view(float)
+            plane = np.ascontiguousarray(np.linalg.svd(pairs)[2][:2]).view(complex).tolist()
         ifs = np.clip(ifs, -highest, highest).tolist()
         return ifs, tuning(ifs, plane, 1 / norm, self._center + offset)
 
