@@ -102,7 +102,6 @@ protected:
 
     // These are for on_batch(), which runs under the lock.
     const Kernel& kernel() const { return *d_kernel; }
-    const settings& current() const { return d_settings; }
     dsp::index changes() const { return d_changes; }
 
 private:

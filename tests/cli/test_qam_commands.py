@@ -92,3 +92,9 @@ def test_frames_that_may_have_slipped_are_not_passed_off_as_good(monkeypatch, ca
         ).flagged_frames
         == 2
     )
+
+
+def test_decode_warns_of_frames_that_the_record_says_are_not_the_setups():
+    execute("gr_rydberg", "simulate", "--setup", "16qam", "--seconds", 0.1, "-o", "a.sigmf-meta")
+    said = execute("gr_rydberg", "decode", "a.sigmf-meta", "--set", "link.pilot_spacing=16").stderr
+    assert "made with a link.pilot_spacing of 0" in said

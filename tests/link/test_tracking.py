@@ -6,7 +6,8 @@ import itertools
 
 import numpy as np
 import pytest
-from gnuradio import rydberg
+from gnuradio import gr, rydberg
+from gnuradio.rydberg.link.traffic import link_traffic
 
 from support.harness import receive
 from support.moving import SPREAD, STEADY, MovingLink, Score
@@ -44,7 +45,9 @@ def scored(case):
 @pytest.mark.parametrize("case", CASES)
 def test_it_is_near_a_receiver_that_knows_the_channel(case):
     result = scored(case)
-    assert (result.lost, result.false, result.flagged) == (0, 0, 0)
+    assert result.lost == result.false == 0
+    # Only a fade to under half of the mean leaves any doubt.
+    assert all(e.min() < e.mean() / 2 for frame, *_, e in result.found if frame.cycle_slip)
     assert result.loss_db() < 0.4
     assert np.abs(result.ebn0_errors_db()).max() < 0.6
     assert abs(result.ebn0_errors_db().mean()) < 0.15
@@ -83,8 +86,8 @@ def test_beyond_the_links_end_frames_are_found_and_flagged(linewidth, settings):
 
 @pytest.mark.slow
 def test_at_the_combs_edge_the_gains_are_followed_through_zero():
-    edge = [126e3 * line + 30e3 + 7e3 * k for k, line in enumerate((2500, -2520, 2530))]
-    result = score(link_with({"wander": 1e-3}, carriers=edge, ebn0_db=10, frames=3))
+    edge = [126e3 * line + 30e3 + 7e3 * k for k, line in enumerate((2460, -2480, 2490))]
+    result = score(link_with({"wander": 3e-3}, carriers=edge, ebn0_db=10, frames=3))
     assert sum(esn0.min() < 0.1 * esn0.mean() for *_, esn0 in result.found) >= 6
     assert result.lost == result.slipped(flagged=False) == 0
     assert result.slipped(flagged=True) <= 1
@@ -118,6 +121,33 @@ def test_a_strong_carrier_repairs_a_weak_ones_cycle_slips():
     both = score(link, samples)
     assert both.lost == both.slipped(flagged=False) == 0
     assert both.flagged <= 1
+
+
+def test_phase_noise_is_no_interferer_when_there_is_hardly_any_noise():
+    result = score(link_with({"linewidth": 1}, carriers=SPREAD[3:5], ebn0_db=50))
+    assert [errors for _, errors, *_ in result.found] == [0] * 4
+
+
+@pytest.mark.slow
+def test_a_frame_is_flagged_if_the_tracker_strays():
+    # An interferer that wanders out of its null, and a wander that is too fast to follow
+    tone = {"offset": -113.369e6, "amplitude": 0.005}
+    for changes in (
+        {"tones": [tone], "bench.deviation_wander": 3e-4},
+        {"bench.deviation_wander": 0.01, "bench.deviation_wander_width": 5},
+    ):
+        setup = rydberg.load_setup("16qam", changes | {"link.modulation": "qpsk"})
+        setup = rydberg.load_setup(setup, {"link.payload_bits": 3000})
+        top, receiver = gr.top_block(), rydberg.receiver(setup)
+        sink, sent = rydberg.frame_sink(), link_traffic(setup.link, 0)
+        top.connect(rydberg.transmitter(setup, 0, 8), rydberg.simulated_channel(setup), receiver)
+        top.msg_connect(receiver, "frames", sink, "frames")
+        top.run()
+        worst = {False: 0, True: 0}
+        for frame in sink.frames:
+            wrong = np.mean(sent[frame.carrier].payloads[:8] != frame.bits, axis=1).min()
+            worst[frame.cycle_slip] = max(worst[frame.cycle_slip], wrong)
+        assert worst[False] < 0.05 < worst[True]
 
 
 def test_a_drift_is_followed_on_top_of_phase_noise():

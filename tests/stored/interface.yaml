@@ -126,7 +126,7 @@ python_names:
   transmitter(): [setup, seed=0, frames=0]
   tuned_rate(): [setup, width, decimation=None]
   tuner(): [setup, offset, width, decimation=None, averaging=None, max_clock_error=3e-05]
-  tuner: [samples_with_signal, set_offset]
+  tuner: [samples_with_others, samples_with_signal, set_offset]
   tuner.set_offset(): [offset]
   upconverter(): [sample_rate, interpolation, offsets]
   upconverter: [set_offsets]

@@ -39,8 +39,13 @@ def test_it_nulls_another_emitter_on_its_ifs(line, amplitude):
     assert loss_db({}, emitter(110, 0.005), emitter(line, amplitude, keyed)) < 1
 
 
-def test_it_follows_the_stronger_of_two_that_the_model_cannot_tell_apart():
-    assert loss_db({}, emitter(900, 0.02), emitter(-900, 0.002, keyed)) < 15
+@pytest.mark.parametrize(("line", "is_left"), [(-1494, True), (110, False), (None, False)])
+def test_it_counts_the_samples_with_an_emitter_that_it_cannot_null(line, is_left):
+    bench = ImperfectBench(**STEADY | {"seconds": 1, "wander": 0 if line else 1e-3})
+    emitters = [emitter(1441, 0.005), *([emitter(line, 0.02, keyed)] if line else [])]
+    block = rydberg.tuner(bench.setup(), emitters[0].offset, WIDTH)
+    count = len(through(block, bench.record(emitters, np.random.default_rng(0))))
+    assert block.samples_with_others() == (count if is_left else 0)
 
 
 def test_a_retune_is_tagged_at_the_first_sample_of_the_new_emitter():
@@ -54,7 +59,8 @@ def test_a_retune_is_tagged_at_the_first_sample_of_the_new_emitter():
     caller = trigger(gr.sizeof_float, lambda: block.set_offset(second.offset))
     top.connect(source, blocks.skiphead(gr.sizeof_float, 1_000_000), caller)
     top.run()
-    (tag,) = (tag for tag in sink.tags() if str(tag.key) == "rx_freq")
+    (tag,) = sink.tags()
+    assert str(tag.key) == "rx_freq"
     assert pmt.to_double(tag.value) == 4.5e9 + second.offset
     levels = np.abs(sink.data())
     assert levels[tag.offset - 200 : tag.offset] == pytest.approx(0.01, rel=0.05)

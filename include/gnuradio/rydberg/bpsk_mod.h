@@ -12,7 +12,8 @@ namespace gr::rydberg {
  * \brief Payload bits in, one a byte; shaped BPSK frames out, at any sample rate.
  *
  * A frame is the preamble and then payload_bits bits, as symbols 1 − 2·bit with
- * root-raised-cosine pulses. Zeros complete the last frame of a finite stream.
+ * root-raised-cosine pulses. Zeros complete the last frame of a finite stream. A restart of the
+ * flowgraph drops the frame under way, and the next bit begins one after `delay_bits`.
  */
 class RYDBERG_API bpsk_mod : virtual public gr::block
 {

@@ -33,6 +33,7 @@ public:
           kernel_block(wanted),
           d_first(wanted)
     {
+        set_tag_propagation_policy(TPP_DONT);   // all but the bank's own are passed on
         set_min_output_buffer(0, roomy_buffer); // the output comes in bursts
     }
 
@@ -46,6 +47,7 @@ public:
         use([&](dsp::replica_tracker& tracker) {
             tracker.check(tuned(d_first, next));
             d_expected.push_back(next);
+            ++d_retunes;
             d_latest = next;
         });
     }
@@ -53,6 +55,11 @@ public:
     std::int64_t samples_with_signal() const override
     {
         return read(&dsp::replica_tracker::samples_with_signal);
+    }
+
+    std::int64_t samples_with_others() const override
+    {
+        return read(&dsp::replica_tracker::samples_with_others);
     }
 
     //! A restart empties the buffers, tags and all. And after its end a kernel is made anew.
@@ -72,13 +79,12 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
+        const std::uint64_t end = nitems_read(0) + ninput_items[0];
         std::vector<gr::tag_t> tags;
-        get_tags_in_window(tags, 0, 0, ninput_items[0], pmt::mp("frequencies"));
+        get_tags_in_range(tags, 0, std::clamp(d_unread, nitems_read(0), end), end);
+        d_unread = end;
         for (const gr::tag_t& tag : tags) {
-            if (tag.offset >= d_unread && pmt::is_f64vector(tag.value)) {
-                use([&](dsp::replica_tracker& tracker) { follow(tag, tracker); });
-                d_unread = tag.offset + 1;
-            }
+            use([&](dsp::replica_tracker& tracker) { take(tag, tracker); });
         }
         return kernel_block::general_work(noutput_items, ninput_items, input_items, output_items);
     }
@@ -90,25 +96,28 @@ public:
     }
 
 private:
-    //! Retunes that came within one batch of the bank share the last one's tag.
-    void follow(const gr::tag_t& tag, dsp::replica_tracker& tracker)
+    void take(gr::tag_t tag, dsp::replica_tracker& tracker)
     {
-        const auto found =
-            std::find_if(d_expected.rbegin(), d_expected.rend(), [&](const tuning& next) {
-                return next.frequencies == pmt::f64vector_elements(tag.value);
-            });
-        if (found == d_expected.rend()) {
+        const auto ahead = static_cast<dsp::index>(tag.offset - nitems_read(0));
+        tag.offset = nitems_written(0) + unsent() + tracker.held() + ahead;
+        if (!pmt::eq(tag.key, pmt::mp("retune")) || !pmt::is_integer(tag.value)) {
+            add_item_tag(0, tag);
             return;
         }
-        const auto ahead = static_cast<dsp::index>(tag.offset - nitems_read(0));
-        tracker.retune_at(ahead, tuned(d_first, *found));
-        add_item_tag(0, nitems_written(0) + unsent() + tracker.held() + ahead, pmt::mp("rx_freq"),
-                     pmt::from_double(found->radio_frequency), alias_pmt());
-        d_expected.erase(d_expected.begin(), found.base());
+        // Retunes that came within one batch of the bank share the last one's tag.
+        const dsp::index place =
+            pmt::to_long(tag.value) - 1 - (d_retunes - dsp::length(d_expected));
+        if (place >= 0 && place < dsp::length(d_expected)) {
+            tracker.retune_at(ahead, tuned(d_first, d_expected[place]));
+            add_item_tag(0, tag.offset, pmt::mp("rx_freq"),
+                         pmt::from_double(d_expected[place].radio_frequency), alias_pmt());
+            d_expected.erase(d_expected.begin(), d_expected.begin() + place + 1);
+        }
     }
 
     settings d_first;
-    std::deque<tuning> d_expected;
+    dsp::index d_retunes = 0;
+    std::deque<tuning> d_expected; //!< the last of those, whose tags are still to come
     std::optional<tuning> d_latest;
     std::uint64_t d_unread = 0; //!< the first place in the input whose tags are new
 };

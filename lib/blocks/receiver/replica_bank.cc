@@ -52,15 +52,12 @@ public:
 private:
     void on_batch(std::uint64_t position) override
     {
-        const auto& frequencies = current().frequencies;
         if (changes() == d_tagged_changes) {
             return;
         }
         d_tagged_changes = changes();
-        for (unsigned port = 0; port < frequencies.size(); ++port) {
-            add_item_tag(port, position, pmt::mp("frequencies"),
-                         pmt::init_f64vector(frequencies[port].size(), frequencies[port]),
-                         alias_pmt());
+        for (int port = 0; port < output_signature()->max_streams(); ++port) {
+            add_item_tag(port, position, pmt::mp("retune"), pmt::from_long(changes()), alias_pmt());
         }
     }
 

@@ -26,6 +26,9 @@ public:
     //! Call it before the bank's set_frequencies(). The tuning holds from the sample that the bank
     //! then tags, and that sample of the output gets the tag `rx_freq`.
     virtual void expect(const tuning& next) = 0;
+
+    //! How many samples were combined beside another emitter that was not nulled.
+    virtual std::int64_t samples_with_others() const = 0;
 };
 
 } // namespace gr::rydberg

@@ -19,13 +19,23 @@ constexpr double odds_discount = 0.45;
 //! Σ g and Σ t·g for both coordinates, and Σ |g|², over the blocks before one.
 using line_moments = std::array<cdouble, 5>;
 
-std::vector<line_moments> running_moments(const std::vector<plane_vector>& gains)
+//! Those of the blocks `over`, counted from its first. The mean rate at which the gains turn there
+//! is taken out, since it would bend the line.
+std::vector<line_moments>
+running_moments(const std::vector<plane_vector>& gains, sample_window over, index lag)
 {
-    std::vector<line_moments> sums(gains.size() + 1);
-    for (std::size_t b = 0; b < gains.size(); ++b) {
+    cfloat turn;
+    for (index b = over.first + lag; b < over.end; ++b) {
+        turn +=
+            times_conj(gains[b][0], gains[b - lag][0]) + times_conj(gains[b][1], gains[b - lag][1]);
+    }
+    const cdouble step = std::polar(1.0, -std::arg(turn) / static_cast<double>(lag));
+    cdouble back = 1;
+    std::vector<line_moments> sums(over.size() + 1);
+    for (index b = 0; b < over.size(); ++b, back = product(back, step)) {
         sums[b + 1] = sums[b];
         for (std::size_t k = 0; k < 2; ++k) {
-            const cdouble gain = gains[b][k];
+            const cdouble gain = product(cdouble(gains[over.first + b][k]), back);
             sums[b + 1][k] += gain;
             sums[b + 1][2 + k] += static_cast<double>(b) * gain;
             sums[b + 1][4] += std::norm(gain);
@@ -59,21 +69,24 @@ log_odds(const std::vector<line_moments>& sums, sample_window over, index block,
     return odds_discount * (rotated - present) / std::max(1.0, left / (2 * count));
 }
 
-fade_crossing cross_fade(const std::vector<line_moments>& sums,
+fade_crossing cross_fade(const std::vector<plane_vector>& gains,
                          sample_window fade,
                          index half_width,
                          int symmetry)
 {
+    const sample_window near{ std::max<index>(fade.first - half_width, 0),
+                              std::min(fade.end + half_width, length(gains)) };
+    const std::vector<line_moments> sums = running_moments(gains, near, half_width / 4 + 1);
     fade_crossing made{ fade.first, 1, 0 };
     double most = -50;
     for (int turns = 1; turns < symmetry; ++turns) {
         const cdouble rotation = phasor(static_cast<double>(turns) / symmetry);
-        for (index b = fade.first; b < fade.end; ++b) {
+        for (index b = fade.first - near.first; b < fade.end - near.first; ++b) {
             const sample_window over{ std::max<index>(b - half_width, 0),
                                       std::min(b + half_width, length(sums) - 1) };
             if (const double odds = log_odds(sums, over, b, rotation); odds > most) {
                 most = odds;
-                made = { b, odds > 0 ? cfloat(rotation) : 1,
+                made = { near.first + b, odds > 0 ? cfloat(rotation) : 1,
                          static_cast<float>(1 / (1 + std::exp(std::abs(odds)))) };
             }
         }
@@ -106,15 +119,13 @@ std::vector<fade_crossing> cross_fades(std::vector<plane_vector> gains,
                                        index half_width,
                                        int symmetry)
 {
-    std::vector<line_moments> sums = running_moments(gains);
     std::vector<fade_crossing> made;
     for (const sample_window fade : fades) {
-        made.push_back(cross_fade(sums, fade, half_width, symmetry));
+        made.push_back(cross_fade(gains, fade, half_width, symmetry));
         if (const cfloat rotation = made.back().rotation; rotation != 1.0F) {
             for (index b = made.back().block; b < length(gains); ++b) {
                 gains[b] = { product(gains[b][0], rotation), product(gains[b][1], rotation) };
             }
-            sums = running_moments(gains);
         }
     }
     return made;

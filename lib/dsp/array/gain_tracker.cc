@@ -27,6 +27,17 @@ constexpr float min_power = 0.01F;
 //! power, to each side. Empirical: a longer line takes gains that turn back for ones that go on.
 constexpr double straight_time_constants = 2.5;
 
+//! The tracker has strayed if, within a time constant of so many blocks, it misses this share of
+//! the preamble's power by more than noise explains, or finds so many times that power. All
+//! empirical.
+constexpr double stray_time_constant = 16;
+constexpr float stray_sigmas = 5;
+constexpr float max_missed_share = 0.25F;
+constexpr float max_power_rise = 3;
+
+//! Beside an interferer, the least cos² of the angle from the preamble's direction. Empirical.
+constexpr float min_overlap = 0.6F;
+
 //! The diffusion, in rad² a symbol, that is tried first.
 constexpr double usual_diffusion = 2e-3;
 
@@ -235,6 +246,38 @@ void gain_tracker::regress(const replica_rows& symbols, const cmatrix& covarianc
     // An exponential window of T symbols leaves 1/(8·T) of the noise in each real dimension. At
     // the best T its lag adds as much again.
     d_gains.error = (1 / d_phase_time + 1 / d_amplitude_time + 2 / d_signature.time_constant()) / 4;
+}
+
+// Either leaves power in the plane that is not along the direction followed. And a wander that
+// turns the carrier's signature turns an interferer's too, out of its null.
+bool gain_tracker::may_have_strayed(bool beside_interferer)
+{
+    d_smoother.values.assign(blocks_of(d_count), floats4{});
+    for (index i = 0; i < d_count; ++i) {
+        const float along = std::norm(d_evidence.symbols[i]);
+        const float all =
+            std::norm(d_signature.coordinates()[0][i]) + std::norm(d_signature.coordinates()[1][i]);
+        d_smoother.values[i / tracked_block] += floats4{ all - along - 1, 1, along - 1 };
+    }
+    const auto first = d_smoother.values.begin();
+    const floats4 preamble =
+        std::accumulate(first, first + d_format.preamble_symbols() / tracked_block, floats4{});
+    const float power = preamble[2] / preamble[1];
+    const std::vector<plane_vector>& directions = d_signature.directions();
+    const plane_vector nulled_at = directions[d_format.preamble_symbols() / tracked_block / 2];
+    const auto has_turned = [&](const plane_vector& now) {
+        return std::norm(times_conj(now[0], nulled_at[0]) + times_conj(now[1], nulled_at[1])) <
+               min_overlap;
+    };
+    if (beside_interferer && std::any_of(directions.begin(), directions.end(), has_turned)) {
+        return true;
+    }
+    d_smoother.smooth(stray_time_constant);
+    return std::any_of(d_smoother.sums.begin(), d_smoother.sums.end(), [&](const floats4& sum) {
+        const float noise = stray_sigmas / std::sqrt(2 * sum[1]);
+        return sum[0] / sum[1] > noise + max_missed_share * std::max(power, sum[2] / sum[1] / 4) ||
+               (beside_interferer && sum[2] / sum[1] > noise + max_power_rise * power);
+    });
 }
 
 void gain_tracker::track(const replica_rows& symbols, const cmatrix& noise, bool correlated)

@@ -47,6 +47,9 @@ public:
     const volk::vector<cfloat>& matched() const { return d_matched; }
     const volk::vector<float>& snr() const { return d_snr; }
 
+    //! Whether it may have left the carrier for another emitter, or been too slow for it.
+    bool may_have_strayed(bool beside_interferer);
+
     //! The time over which the phase was smoothed, in symbols.
     double phase_time_constant() const { return d_phase_time; }
 

@@ -32,9 +32,9 @@ constexpr double squelch = 3;
 constexpr double min_strength_ratio = 0.7;
 constexpr double strength_decay = 0.9;
 
-//! The atomic response is not flat across a replica, which adds a factor of its own. Its share of the
-//! power is under the square of this times the output's rate over the FMLO's, if that is near the
-//! atoms' bandwidth.
+//! The atomic response is not flat across a replica, which adds a factor of its own. Its share of
+//! the power is under the square of this times the output's rate over the FMLO's, if that is near
+//! the atoms' bandwidth.
 constexpr double distortion_slope = 0.3;
 
 index checked_window(const replica_tracker::settings& wanted)
@@ -148,12 +148,14 @@ bool replica_tracker::has_several_emitters(const factor_model& heard, index coun
     const double followed = mean_product(d_out, d_out, { 0, count }).real() - 1;
     const double missed = powers[0] + powers[1] - followed;
     const double spacing = d_settings.frequencies[1] - d_settings.frequencies[0];
-    const double distortion = std::pow(distortion_slope * d_settings.sample_rate / spacing, 2) * powers[0];
+    const double distortion =
+        std::pow(distortion_slope * d_settings.sample_rate / spacing, 2) * powers[0];
     return missed > std::max(powers[1] / 2, distortion) ||
            (powers.size() > 2 && powers[2] > distortion);
 }
 
-void replica_tracker::follow(const cmatrix& sampled, index count, double dependence)
+//! Returns whether another emitter is left in.
+bool replica_tracker::follow(const cmatrix& sampled, index count, double dependence)
 {
     d_block = std::max(ceil_index(samples_per_block * dependence), count / most_blocks);
     const auto track = [&](const cmatrix& noise, const cmatrix& whitening) {
@@ -164,8 +166,9 @@ void replica_tracker::follow(const cmatrix& sampled, index count, double depende
     const factor_model heard = fit_factors(sampled, static_cast<double>(count) / dependence);
     cmatrix noise = heard.noise.cast<cdouble>().asDiagonal();
     track(noise, heard.whitening());
-    if (d_settings.plane.size() == 0 || !has_several_emitters(heard, count)) {
-        return;
+    if (const bool several = has_several_emitters(heard, count);
+        !several || d_settings.plane.size() == 0) {
+        return several;
     }
     const std::vector<double>& ifs = d_settings.frequencies;
     std::vector<double> lines(ifs.size());
@@ -174,7 +177,9 @@ void replica_tracker::follow(const cmatrix& sampled, index count, double depende
     if (const auto others = other_emitters(heard, d_settings.plane, lines)) {
         noise += *others;
         track(noise, decorrelation(noise, samples_per_weight * replicas()).whitening());
+        return false;
     }
+    return true;
 }
 
 // The combined signal is the baseband times the norm of the whitened signature. It is scaled to
@@ -237,7 +242,7 @@ void replica_tracker::process(index count, sample_window batch)
         sampled = long_covariance(d_rows, count);
     }
     if (present || d_strength == 0) {
-        follow(sampled, count, dependence);
+        d_with_others += follow(sampled, count, dependence) && present ? batch.size() : 0;
         combine(batch);
         d_strength = std::max(strength, strength_decay * d_strength);
     } else {

@@ -49,6 +49,9 @@ public:
 
     index samples_with_signal() const { return d_with_signal; }
 
+    //! Those beside another emitter that was not nulled.
+    index samples_with_others() const { return d_with_others; }
+
     //! How many samples were pushed, and are in no batch yet.
     index held() const { return d_queues[0].end() - d_made; }
 
@@ -57,7 +60,7 @@ private:
     void remove_sco(double sco, index count, index origin);
     double noise_dependence(index count) const;
     bool has_several_emitters(const factor_model& heard, index count);
-    void follow(const cmatrix& sampled, index count, double dependence);
+    bool follow(const cmatrix& sampled, index count, double dependence);
     void combine(sample_window batch);
     void hold(sample_window batch);
     void process(index count, sample_window batch);
@@ -78,6 +81,7 @@ private:
     double d_sco = 0;
     double d_strength = 0; //!< a decaying peak of the signal's power
     index d_with_signal = 0;
+    index d_with_others = 0;
     volk::vector<cfloat> d_out;
     index d_made = 0;
 };

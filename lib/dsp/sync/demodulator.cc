@@ -96,9 +96,9 @@ void demodulator::push(const inputs& in, index count)
 // A frame that is repaired serves the others in turn.
 void demodulator::repair_slips(index first_new)
 {
-    bool has_news = length(d_frames) > first_new;
+    bool has_news = false;
     for (index k = first_new; k < length(d_frames); ++k) {
-        d_repair.note(d_frames[k]);
+        has_news = d_repair.note(d_frames[k]) || !d_frames[k].evidence.power.empty() || has_news;
     }
     while (std::exchange(has_news, false) && d_finders.size() > 1) {
         for (frame& made : d_frames) {
@@ -111,17 +111,23 @@ void demodulator::repair_slips(index first_new)
     d_repair.discard_before(static_cast<double>(received()) - 2 * d_wait);
 }
 
-//! A frame that other carriers may yet repair waits for them, and the later frames wait behind it.
-bool demodulator::has_frame() const
+//! A frame that other carriers may yet repair waits for them, and so do its own carrier's later
+//! ones.
+std::deque<frame>::iterator demodulator::next_frame()
 {
-    return !d_frames.empty() &&
-           (d_frames.front().evidence.power.empty() || d_finders.size() == 1 || d_drained ||
-            static_cast<double>(received()) > d_frames.front().sync.start + d_wait);
+    std::vector<index> waiting;
+    return std::find_if(d_frames.begin(), d_frames.end(), [&](const frame& made) {
+        if (!made.evidence.power.empty() && d_finders.size() > 1 && !d_drained &&
+            static_cast<double>(received()) <= made.sync.start + d_wait) {
+            waiting.push_back(made.carrier);
+        }
+        return std::find(waiting.begin(), waiting.end(), made.carrier) == waiting.end();
+    });
 }
 
 index demodulator::step()
 {
-    while (!has_frame()) {
+    while (next_frame() == d_frames.end()) {
         const index first = d_waiting[0].begin();
         const index count = std::min(d_stride, (d_waiting[0].end() - first) / d_width);
         const bool last = count < d_stride;
@@ -137,8 +143,9 @@ index demodulator::step()
         repair_slips(first_new);
         d_drained = last;
     }
-    d_current = std::move(d_frames.front());
-    d_frames.pop_front();
+    const auto next = next_frame();
+    d_current = std::move(*next);
+    d_frames.erase(next);
     return d_data_symbols;
 }
 

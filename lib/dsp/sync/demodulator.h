@@ -26,7 +26,7 @@ public:
 
 private:
     void repair_slips(index first_new);
-    bool has_frame() const;
+    std::deque<frame>::iterator next_frame();
     index received() const { return d_waiting[0].begin() / d_width; }
 
     index d_width;

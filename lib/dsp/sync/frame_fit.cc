@@ -43,7 +43,7 @@ constexpr double negligible_movement = 1e-4;
 constexpr double noise_sigmas = 4.5;
 
 //! Steady gains stand if they leave this much less log_noise() than tracked ones. They do when an
-//! interferer begins after the preamble. Empirical: their MVDR weights always leave a little less.
+//! interferer begins after the preamble. Empirical.
 constexpr double tracking_allowance = 0.5;
 
 //! A payload with so many symbols for each replica gives MVDR weights by itself, at a loss of about
@@ -408,16 +408,25 @@ frame frame_fit::demodulate(const replica_set& replicas,
     const bool is_lost = is_alone && is_noisier_than_preamble();
     if (is_lost || moving > std::min(negligible_movement + blind_cost, 0.5)) {
         const double steady_noise = d_model.log_noise();
+        const bool was_correlated = d_model.correlated();
         d_others = null_depth * nulls;
         frame made = is_lost || moving > gross_movement ? track(replicas, by_preamble, false)
                                                         : track(replicas, d_sync, true);
-        if (!(d_model.log_noise() > steady_noise + tracking_allowance)) {
+        // Beside another carrier's preamble the tracker may follow either, so it must do better.
+        const double tracked_noise =
+            decorrelation(d_tracker.gains().noise, was_correlated ? d_count : 0)
+                .left.array()
+                .log()
+                .sum();
+        if (is_alone ? tracked_noise < steady_noise + tracking_allowance
+                     : !made.cycle_slip && tracked_noise < steady_noise - tracking_allowance) {
             return made;
         }
         restart();
         fit_steady_gains(replicas, is_rough);
     }
     frame made = frame_at_sync();
+    made.cycle_slip = moving > gross_movement;
     equalise(d_symbols, d_model, d_settings.format, replica_count(d_settings.frequencies), made);
     return made;
 }

@@ -54,7 +54,7 @@ public:
     //! After match_preamble(): whether its noise holds another emitter, and not just moving gains.
     bool hears_interferer() const { return d_model.correlated() && preamble_noise().correlated; }
 
-    //! What the last of those two found. Of gains that move, it has those at the frame's middle.
+    //! What match_preamble() or demodulate() last found. Gains that move are those of the middle.
     const array_model& model() const { return d_model; }
 
     //! After demodulate(): the signal power from `symbol` on, relative to the preamble's.
@@ -93,6 +93,7 @@ private:
     };
     //! A guess `is_fitted` to the whole frame, or else to its preamble.
     frame track(const replica_set& replicas, const frame_sync& guess, bool is_fitted);
+    bool holds_interferer(cmatrix noise, double signal_power) const;
     noise_estimate preamble_noise() const;
     void search_sco_blindly();
     void track_timing(index symbols);

@@ -26,7 +26,7 @@ constexpr int most_rounds = 6;
 //! A timing is good for so many times the symbols that gave it. BPSK bears twice that.
 constexpr index timing_extrapolation = 4;
 
-//! Or if the phase turns by this many radians within the window that smooths it.
+//! It is also tracked again if a CFO turns the phase by this many radians within its smoothing.
 constexpr double max_phase_lag = 0.1;
 
 //! The most that the preamble's amplitude may differ from 1 times that of the signal tracked.
@@ -47,6 +47,15 @@ cmatrix with_deeper_nulls(const cmatrix& noise, index samples, double signal_pow
 
 } // namespace
 
+//! The test is as keen as the preamble's differences allow. Neighbouring ones share a symbol, which
+//! leaves 2/3 as many independent ones.
+bool frame_fit::holds_interferer(cmatrix noise, double signal_power) const
+{
+    noise.diagonal().array() += own_signal_loading * signal_power;
+    return d_settings.interference_rejection &&
+           is_correlated(noise, 2 * d_settings.format.preamble_symbols() / 3);
+}
+
 // The difference of two neighbours' gains holds their noise, and almost nothing of the channel.
 frame_fit::noise_estimate frame_fit::preamble_noise() const
 {
@@ -64,10 +73,7 @@ frame_fit::noise_estimate frame_fit::preamble_noise() const
     noise_estimate made{ covariance(differences, length(d_symbols), { 0, count }) / 2, false };
     const double signal = std::max(power - made.covariance.trace().real(), 0.0);
     made.covariance.diagonal().array() += 1e-6 * signal;
-    cmatrix loaded = made.covariance;
-    loaded.diagonal().array() += own_signal_loading * signal;
-    // Neighbouring differences share a symbol, which leaves 2/3 as many independent ones.
-    made.correlated = d_settings.interference_rejection && is_correlated(loaded, 2 * count / 3);
+    made.correlated = holds_interferer(made.covariance, signal);
     if (d_others.size() > 0) {
         made.covariance += d_others * d_others.adjoint();
         made.correlated = true;
@@ -147,8 +153,10 @@ frame frame_fit::track(const replica_set& replicas, const frame_sync& guess, boo
     const frame_format& format = d_settings.format;
     d_sync = guess;
     const index growth = timing_extrapolation * (format.points.bits() == 1 ? 2 : 1);
-    index timed = is_fitted || guess.period_is_known ? format.frame_symbols() : format.preamble_symbols();
+    index timed =
+        is_fitted || guess.period_is_known ? format.frame_symbols() : format.preamble_symbols();
     noise_estimate noise;
+    bool has_strayed = false;
     for (int round = 0; round < most_rounds; ++round) {
         sample(replicas, format.frame_symbols() + format.preamble_symbols());
         d_count = format.frame_symbols();
@@ -159,7 +167,12 @@ frame frame_fit::track(const replica_set& replicas, const frame_sync& guess, boo
             noise = preamble_noise();
         }
         d_tracker.track(d_symbols, noise.covariance, noise.correlated);
-        noise.covariance = d_tracker.gains().noise;
+        // Later rounds take whatever the first has missed for noise.
+        has_strayed = round == 0 ? d_tracker.may_have_strayed(noise.correlated) : has_strayed;
+        const moving_gains& gains = d_tracker.gains();
+        const double signal =
+            (gains.plane * gains.moments).cwiseProduct(gains.plane.conjugate()).sum().real();
+        noise = { gains.noise, noise.correlated || holds_interferer(gains.noise, signal) };
         d_combined = d_tracker.matched();
         d_snr = d_tracker.snr();
         d_soft = d_tracker.soft();
@@ -171,9 +184,9 @@ frame frame_fit::track(const replica_set& replicas, const frame_sync& guess, boo
         const double lag = track_frequency() *
                            std::min(d_tracker.phase_time_constant(), static_cast<double>(d_count));
         // The estimates scatter, so a further round takes a larger loss than the first.
-        const bool settled = timed >= d_count &&
-            sampling_loss(mean_snr(d_count)) < negligible_loss * (round == 0 ? 4 : 16);
-        if (settled && (round > 0 || (lag < max_phase_lag && !noise.correlated))) {
+        const bool is_settled = timed >= d_count && sampling_loss(mean_snr(d_count)) <
+                                                        negligible_loss * (round == 0 ? 4 : 16);
+        if (is_settled && (round > 0 || (lag < max_phase_lag && !noise.correlated))) {
             break;
         }
     }
@@ -181,7 +194,7 @@ frame frame_fit::track(const replica_set& replicas, const frame_sync& guess, boo
     equalise(d_symbols, d_tracker.gains(), noise.correlated, format,
              replica_count(d_settings.frequencies), made);
     made.phase = d_tracker.phase();
-    const bool is_this_signal = std::abs(preamble_level() - 1) < max_preamble_error;
+    const bool is_this_signal = !has_strayed && std::abs(preamble_level() - 1) < max_preamble_error;
     made.cycle_slip = !made.phase.is_sure() || !is_this_signal;
     if (made.cycle_slip && is_this_signal) {
         made.evidence = d_tracker.evidence();

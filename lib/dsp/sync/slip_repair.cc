@@ -53,6 +53,9 @@ void slip_repair::repair(frame& made)
 {
     phase_evidence evidence = made.evidence;
     const std::vector<float> common = common_phase(made, evidence);
+    if (std::all_of(common.begin(), common.end(), [](float phase) { return phase == 0; })) {
+        return; // no reference overlaps it
+    }
     for (index i = 0; i < length(evidence.symbols); ++i) {
         evidence.symbols[i] = product(evidence.symbols[i], std::polar(1.0F, -common[i]));
     }

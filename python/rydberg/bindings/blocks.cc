@@ -241,7 +241,8 @@ void bind_receive_side(py::module& module)
     block_class<tuned_combiner, blind_combiner>(module, "tuned_combiner")
         .def(py::init(&tuned_combiner::make), "sample_rate"_a, "first"_a, "averaging"_a,
              "max_clock_error"_a)
-        .def("expect", &tuned_combiner::expect, "next"_a);
+        .def("expect", &tuned_combiner::expect, "next"_a)
+        .def("samples_with_others", &tuned_combiner::samples_with_others);
 }
 
 void bind_packets(py::module& module)

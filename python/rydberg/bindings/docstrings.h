@@ -261,7 +261,7 @@ seconds of a stream are faded.
 
 The input is the real IF. There is an output for each carrier, whose items are complex vectors with
 an element for each replica. A shorter row of ``frequencies`` is filled with zeros. After a retune, the
-first item on the new IFs has the tag ``frequencies``, with its row.
+first item on the new IFs has the tag ``retune``, with the number of retunes so far.
 
 Args:
     sample_rate: Of the input, in Hz.

@@ -87,6 +87,17 @@ def _setup(record: Record, source: str | None, arguments: argparse.Namespace) ->
         return load_setup(stored, dict(arguments.changes))
 
 
+def _warn_of_other_frames(record: Record, setup: Setup) -> None:
+    """Frames of another format than the record's own would be found, with the wrong bits."""
+    try:
+        stored = load_setup(contents_of(record)[0].stored_setup() or {}).link
+    except RydbergError:
+        return
+    for name in ("modulation", "pilot_spacing") if stored and setup.link else ():
+        if (value := getattr(stored, name)) != getattr(setup.link, name):
+            warn(f"{record.path} was made with a link.{name} of {value}, so the bits will be wrong")
+
+
 def as_signal(
     record: Record, setup: Setup, arguments: argparse.Namespace
 ) -> tuple[IfSignal, Setup]:
@@ -96,6 +107,7 @@ def as_signal(
         stated if stated and record.kind == "time" and not has_rate(record) else record.sample_rate
     )
     signal = IfSignal(record, rate)
+    _warn_of_other_frames(record, setup)
     if not has_rate(record):
         warn(f"{record.path} does not state its sample rate; using the setup's {hertz(rate)}")
     elif stated and abs(stated / rate - 1) > _SAME_RATE and not arguments.sample_rate:

@@ -22,6 +22,8 @@ from .tuner import tuned_rate, tuner
 # Weights for n replicas from m independent samples lose about n/m of the SNR, so with fewer samples
 # than this they are mostly noise.
 _FEWEST_SAMPLES = 100
+# The edges of a burst can pass for a second emitter.
+_MOST_SHARED = 0.2
 
 
 @dataclass(frozen=True)
@@ -99,4 +101,9 @@ def tune(
             f"{setup.fmlo.rate * (1 + rate_error):.3f}"
         )
         warn(f"no emitter shows in that band{cause if abs(moved) > width / 4 else ''}")
+    elif (share := block.samples_with_others() / block.samples_with_signal()) > _MOST_SHARED:
+        warn(
+            f"for {share:.0%} of the time another emitter is on the same IFs, and the setup does "
+            "not tell the two apart, so the output is the stronger; record with another fmlo.rate"
+        )
     return Tuned(sink.path, frequency, rate, sink.samples)

@@ -2,6 +2,7 @@
 """The hierarchical tuner: a replica_bank, and a blind_combiner for its replicas."""
 
 import math
+import threading
 
 import numpy as np
 from gnuradio import gr
@@ -110,6 +111,7 @@ class tuner(gr.hier_block2):
     ) -> None:
         setup = load_setup(setup)
         self._path, self._center = if_path_of(setup), setup.fmlo.center
+        self._retuning = threading.Lock()
         self._width = width = _width(width)
         if width < setup.sample_rate / _NARROWEST:
             raise RydbergError(
@@ -197,9 +199,14 @@ class tuner(gr.hier_block2):
             RydbergError: If the constructor would refuse that offset. The old one then stays.
         """
         ifs, later = self._tuning(offset)
-        self._combiner.expect(later)
-        self._bank.set_frequencies([ifs])
+        with self._retuning:  # the two count retunes alike
+            self._combiner.expect(later)
+            self._bank.set_frequencies([ifs])
 
     def samples_with_signal(self) -> int:
         """Return the number of output samples so far during which an emitter was detected."""
         return int(self._combiner.samples_with_signal())
+
+    def samples_with_others(self) -> int:
+        """Return how many of those had another emitter on the same IFs, which was not nulled."""
+        return int(self._combiner.samples_with_others())
