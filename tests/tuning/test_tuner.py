@@ -23,6 +23,7 @@ from support.scenes import Bench, band_noise, combining_loss
         (300.02e6, 500, 5, {"seconds": 5.184, "sample_rate": 500e3, "clock_error": 25e-6}),
         (300.02e6, 1e4, 5, {"seconds": 0.1}),
         (30e3, 1e4, 10, {"deviation": 0}),
+        (300.02e6, 1e4, 40, {"seconds": 2.0736, "sample_rate": 2.5e6, "flicker_corner": 20e3}),
     ],
     ids=[
         "plain",
@@ -35,6 +36,7 @@ from support.scenes import Bench, band_noise, combining_loss
         "narrow",
         "short",
         "one LO",
+        "the record's ends",
     ],
 )
 def test_is_near_ideal_combining(offset, width, snr_db, settings):

@@ -4,6 +4,7 @@
 #include "dsp/core/chance_limit.h"
 #include "dsp/core/checks.h"
 #include "emitter_separation.h"
+#include <numeric>
 
 namespace gr::rydberg::dsp {
 
@@ -36,6 +37,9 @@ constexpr double strength_decay = 0.9;
 //! the power is under the square of this times the output's rate over the FMLO's, if that is near
 //! the atoms' bandwidth.
 constexpr double distortion_slope = 0.3;
+
+//! An impulse fills less than one block in so many.
+constexpr index impulse_ratio = 25;
 
 index checked_window(const replica_tracker::settings& wanted)
 {
@@ -137,6 +141,22 @@ double replica_tracker::noise_dependence(index count) const
     return dependence;
 }
 
+//! Whether most of the power that d_out misses is in a few blocks: clicks, or the record's ends.
+bool replica_tracker::is_impulsive(const factor_model& heard, index count) const
+{
+    std::vector<double> missed;
+    for (index first = 0; first < count; first += d_block) {
+        const sample_window block{ first, std::min(first + d_block, count) };
+        missed.push_back(1 - mean_product(d_out, d_out, block).real());
+        for (index m = 0; m < replicas(); ++m) {
+            missed.back() += mean_product(d_rows[m], d_rows[m], block).real() / heard.noise[m] - 1;
+        }
+    }
+    const auto few = missed.begin() + 1 + length(missed) / impulse_ratio;
+    std::partial_sort(missed.begin(), few, missed.end(), std::greater<>());
+    return std::accumulate(missed.begin(), few, 0.0) > std::accumulate(few, missed.end(), 0.0);
+}
+
 //! After tracking. One moving emitter has two factors too, but only one direction at a time.
 bool replica_tracker::has_several_emitters(const factor_model& heard, index count)
 {
@@ -150,8 +170,9 @@ bool replica_tracker::has_several_emitters(const factor_model& heard, index coun
     const double spacing = d_settings.frequencies[1] - d_settings.frequencies[0];
     const double distortion =
         std::pow(distortion_slope * d_settings.sample_rate / spacing, 2) * powers[0];
-    return missed > std::max(powers[1] / 2, distortion) ||
-           (powers.size() > 2 && powers[2] > distortion);
+    const bool is_more = missed > std::max(powers[1] / 2, distortion) ||
+                         (powers.size() > 2 && powers[2] > distortion);
+    return is_more && !is_impulsive(heard, count);
 }
 
 //! Returns whether another emitter is left in.

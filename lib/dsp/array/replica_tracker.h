@@ -59,6 +59,7 @@ private:
     index replicas() const { return length(d_queues); }
     void remove_sco(double sco, index count, index origin);
     double noise_dependence(index count) const;
+    bool is_impulsive(const factor_model& heard, index count) const;
     bool has_several_emitters(const factor_model& heard, index count);
     bool follow(const cmatrix& sampled, index count, double dependence);
     void combine(sample_window batch);
