@@ -13,7 +13,8 @@ struct fade_crossing {
 };
 
 //! The blocks around each deep minimum of the smoothed power, among the first `blocks`.
-std::vector<sample_window> find_fades(const std::vector<float>& power, index blocks, index half_width);
+std::vector<sample_window>
+find_fades(const std::vector<float>& power, index blocks, index half_width);
 
 /*!
  * Decides how the gains go on after each fade.

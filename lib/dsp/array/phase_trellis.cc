@@ -160,27 +160,32 @@ void phase_trellis::observe(const phase_evidence& evidence)
     d_forward.resize(d_likelihoods.size());
     d_log_scale = 0;
     for (index first = 0; first < count; first += d_stride) {
-        d_log_scale += block_likelihood(&evidence.symbols[first], &d_known[first], std::min(d_stride, count - first),
-                                        evidence.power[first / tracked_block], d_format.points, d_cos.data(),
-                                        d_sin.data(), &d_likelihoods[first / d_stride * d_states]);
+        d_log_scale += block_likelihood(
+            &evidence.symbols[first], &d_known[first], std::min(d_stride, count - first),
+            evidence.power[first / tracked_block], d_format.points, d_cos.data(), d_sin.data(),
+            &d_likelihoods[first / d_stride * d_states]);
     }
 }
 
 float phase_trellis::jump_into(const phase_evidence& evidence, index step) const
 {
-    return step * d_stride % tracked_block == 0 ? evidence.jump[step * d_stride / tracked_block] : 0;
+    return step * d_stride % tracked_block == 0 ? evidence.jump[step * d_stride / tracked_block]
+                                                : 0;
 }
 
 void phase_trellis::prepare_steps(const phase_evidence& evidence, double diffusion)
 {
     const double per_radian = static_cast<double>(d_states) / two_pi;
-    const auto added = [&](index step) { return evidence.diffusion[step * d_stride / tracked_block]; };
+    const auto added = [&](index step) {
+        return evidence.diffusion[step * d_stride / tracked_block];
+    };
     for (index b = 0; b < length(d_steps); ++b) {
         if (b > 0 && added(b) == added(b - 1)) {
             d_steps[b] = d_steps[b - 1];
             continue;
         }
-        const double variance = (diffusion + added(b)) * static_cast<double>(d_stride) * per_radian * per_radian;
+        const double variance =
+            (diffusion + added(b)) * static_cast<double>(d_stride) * per_radian * per_radian;
         const auto nearest = static_cast<int>(std::lround(2 * std::log2(variance)));
         d_steps[b] = std::clamp(nearest - first_kernel, 0, kernel_count - 1);
     }

@@ -19,9 +19,9 @@ struct phase_evidence {
 
 //! What the trellis makes of it.
 struct phase_track {
-    std::vector<float> phase; //!< by symbol, unwrapped
+    std::vector<float> phase;     //!< by symbol, unwrapped
     index stride = tracked_block; //!< the symbols that share one
-    double diffusion = 0;     //!< in rad² a symbol: 2π·linewidth/symbol_rate for phase noise
+    double diffusion = 0;         //!< in rad² a symbol: 2π·linewidth/symbol_rate for phase noise
     double log_likelihood = 0;
     double slip_share = 0; //!< the expected share of the payload that cycle slips have rotated
 
@@ -57,12 +57,12 @@ private:
     frame_format d_format;
     index d_states;
     index d_stride = tracked_block; //!< the symbols in a step
-    std::vector<float> d_known; //!< each symbol of a frame and the next preamble, or 0 for data
-    volk::vector<float> d_cos;  //!< of each state's phase
+    std::vector<float> d_known;     //!< each symbol of a frame and the next preamble, or 0 for data
+    volk::vector<float> d_cos;      //!< of each state's phase
     volk::vector<float> d_sin;
     std::vector<std::vector<float>> d_kernels; //!< half of each, for a ladder of variances
-    std::vector<int> d_steps; //!< the kernel that leads into each step
-    volk::vector<float> d_likelihoods; //!< a row of states for each step
+    std::vector<int> d_steps;                  //!< the kernel that leads into each step
+    volk::vector<float> d_likelihoods;         //!< a row of states for each step
     double d_log_scale = 0;                    //!< what those were divided by
     volk::vector<float> d_forward;             //!< likewise, given the steps up to there
 };

@@ -42,6 +42,10 @@ constexpr double negligible_movement = 1e-4;
 //! A payload is noisier than its preamble beyond chance at so many standard deviations.
 constexpr double noise_sigmas = 4.5;
 
+//! A fit with this SNR at the constellation's half-distance gets few decisions wrong. One that has
+//! lost the phase has less.
+constexpr double safe_margin = 4;
+
 //! Steady gains stand if they leave this much less log_noise() than tracked ones. They do when an
 //! interferer begins after the preamble. Empirical.
 constexpr double tracking_allowance = 0.5;
@@ -408,18 +412,21 @@ frame frame_fit::demodulate(const replica_set& replicas,
     const bool is_lost = is_alone && is_noisier_than_preamble();
     if (is_lost || moving > std::min(negligible_movement + blind_cost, 0.5)) {
         const double steady_noise = d_model.log_noise();
+        const double margin =
+            d_model.combined_snr() * std::pow(d_settings.format.points.half_distance(), 2);
+        const bool is_sound = moving <= gross_movement && (!is_lost || margin > safe_margin);
         const bool was_correlated = d_model.correlated();
         d_others = null_depth * nulls;
         frame made = is_lost || moving > gross_movement ? track(replicas, by_preamble, false)
                                                         : track(replicas, d_sync, true);
-        // Beside another carrier's preamble the tracker may follow either, so it must do better.
         const double tracked_noise =
             decorrelation(d_tracker.gains().noise, was_correlated ? d_count : 0)
                 .left.array()
                 .log()
                 .sum();
-        if (is_alone ? tracked_noise < steady_noise + tracking_allowance
-                     : !made.cycle_slip && tracked_noise < steady_noise - tracking_allowance) {
+        // Beside another carrier's preamble the tracker may follow either, so it must do better.
+        if (!(made.cycle_slip && (is_sound || !is_alone)) &&
+            tracked_noise < steady_noise + (is_alone ? 1 : -1) * tracking_allowance) {
             return made;
         }
         restart();

@@ -80,8 +80,9 @@ BOOST_AUTO_TEST_CASE(on_noise_the_score_has_a_gamma_distribution)
     double mean = 0;
     double square = 0;
     for (int trial = 1; trial <= trials; ++trial) {
-        const double score =
-            fit.match_preamble(noise, { trial * spacing, period, 0, 0 }, frame_fit::guess_kind::exact).score;
+        const double score = fit.match_preamble(noise, { trial * spacing, period, 0, 0 },
+                                                frame_fit::guess_kind::exact)
+                                 .score;
         mean += score / trials;
         square += score * score / trials;
     }
