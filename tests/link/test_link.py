@@ -61,7 +61,7 @@ def test_a_single_tone_lo_is_the_conventional_receiver():
 
 def test_the_meter_counts_lost_frames_in_the_middle_and_at_the_end():
     samples = simulate(QUICK, round(3.2 * 250e3))  # four frames of 0.76 s
-    samples[200_000:260_000] = 1  # the second preambles
+    samples[200_000:290_000] = 1  # the second preambles, whole: a part of one is still found
     counts = counts_of(QUICK, feed(samples), frames=6)
     assert [(c.frames, c.lost_frames, c.bit_errors) for c in counts] == [(3, 3, 0)] * 2
 

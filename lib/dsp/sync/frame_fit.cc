@@ -410,22 +410,24 @@ frame frame_fit::demodulate(const replica_set& replicas,
                               (std::pow(d_model.combined_snr(), 2) * static_cast<double>(d_count));
     const double moving = moving_share(d_symbols, d_soft, d_model);
     const bool is_lost = is_alone && is_noisier_than_preamble();
+    const double margin =
+        d_model.combined_snr() * std::pow(d_settings.format.points.half_distance(), 2);
     if (is_lost || moving > std::min(negligible_movement + blind_cost, 0.5)) {
         const double steady_noise = d_model.log_noise();
-        const double margin =
-            d_model.combined_snr() * std::pow(d_settings.format.points.half_distance(), 2);
         const bool is_sound = moving <= gross_movement && (!is_lost || margin > safe_margin);
         const bool was_correlated = d_model.correlated();
         d_others = null_depth * nulls;
-        frame made = is_lost || moving > gross_movement ? track(replicas, by_preamble, false)
-                                                        : track(replicas, d_sync, true);
+        const bool went_astray = is_lost || moving > gross_movement;
+        frame made =
+            went_astray ? track(replicas, by_preamble, false) : track(replicas, d_sync, true);
+        // Such a fit nulls the movement itself, so both are judged with their noise decorrelated.
         const double tracked_noise =
-            decorrelation(d_tracker.gains().noise, was_correlated ? d_count : 0)
-                .left.array()
-                .log()
-                .sum();
+            went_astray && was_correlated
+                ? decorrelation(d_tracker.gains().noise, d_count).left.array().log().sum()
+                : d_model.log_noise();
         // Beside another carrier's preamble the tracker may follow either, so it must do better.
-        if (!(made.cycle_slip && (is_sound || !is_alone)) &&
+        const bool has_nulled = was_correlated && made.interference;
+        if (!(made.cycle_slip && (is_sound || has_nulled || !is_alone)) &&
             tracked_noise < steady_noise + (is_alone ? 1 : -1) * tracking_allowance) {
             return made;
         }
@@ -433,7 +435,7 @@ frame frame_fit::demodulate(const replica_set& replicas,
         fit_steady_gains(replicas, is_rough);
     }
     frame made = frame_at_sync();
-    made.cycle_slip = moving > gross_movement;
+    made.cycle_slip = moving > gross_movement || (is_lost && !(margin > safe_margin));
     equalise(d_symbols, d_model, d_settings.format, replica_count(d_settings.frequencies), made);
     return made;
 }
