@@ -12,7 +12,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, rydberg
 
-from support.harness import RADIO, command_json, execute, receive, refusal, through
+from support.harness import RADIO, ROOT, command_json, execute, receive, refusal, through
 from support.reference import PREAMBLE
 
 SMALL = {
@@ -270,3 +270,8 @@ def test_tx_sends_a_file_and_ends():
 def test_refusals(words, message):
     random_file(10)
     assert message in refusal("transfer", *words)
+
+
+def test_a_file_that_release_0_1_sent_still_comes_out():
+    execute("gr_rydberg", "decode", ROOT / "tests/stored/packets-0.1.sigmf-meta", "--payload", "a")
+    assert Path("a").read_bytes() == b"Rydberg"
