@@ -2,11 +2,13 @@
 """A setup that selects the master equation: its keys, its records and its link."""
 
 import json
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import rydberg
+from gnuradio.rydberg.simulation.cautions import channel_with_warnings
 
 from support.harness import command_json, execute, simulate
 from support.lindblad import GE, Ladder
@@ -123,9 +125,9 @@ def test_atoms_model_chooses_between_the_two():
     ],
 )
 def test_warnings(change, message):
-    words = "--setup", "ladder-link", "--seconds", 0.002, "--set", change, "-o", "a.sigmf-meta"
-    said = execute("gr_rydberg", "simulate", "--set", "link=", *words).stderr
-    assert message in said if message else "warning" not in said
+    setup = rydberg.load_setup("ladder-link", dict([("link", None), change.split("=")]))
+    with pytest.warns(rydberg.RydbergWarning, match=message) if message else nullcontext():
+        channel_with_warnings(setup, 0, "auto")
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from support.harness import ROOT, command_json, execute
-from support.system import IS_CONDA, IS_DEBIAN, PREFIX, STAGE, without
+from support.system import IS_CONDA, IS_DEBIAN, PREFIX, STAGE, share_cache, without
 
 START = "import sys; from _gr_rydberg import main; sys.exit(main())"
 
@@ -160,6 +160,7 @@ def test_the_links_go_where_this_grc_looks(site, folders):
         Path("home", folder).mkdir(parents=True)
     env = {k: v for k, v in variables(site).items() if not k.startswith(("XDG", "GRC"))}
     env["HOME"] = str(Path("home").resolve())
+    share_cache("home")
     cure = faults(env)["grc-blocks"]
     execute("sh", "-c", cure[cure.index("mkdir") :], env=env)
     example = site.parent / "share/gnuradio/examples/rydberg/link_headless.grc"

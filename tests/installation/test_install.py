@@ -12,7 +12,7 @@ import pytest
 
 from support.harness import RADIO, ROOT, execute
 from support.manual import snippets
-from support.system import IS_DEBIAN, PATH, PYTHON
+from support.system import IS_DEBIAN, PATH, PYTHON, share_cache
 
 # One after the other, so that the compiler's cache serves the later builds.
 pytestmark = [pytest.mark.timeout(900), pytest.mark.xdist_group("install")]
@@ -54,6 +54,8 @@ def faults(command):
 
 def check_use(command, examples, expected_faults):
     """Run the demo, follow the doctor's cures, and compile and run an installed flowgraph."""
+    if not Path(".cache").exists():
+        share_cache(".")
     demo = execute(command, "demo", "--frames", 1, "--json", "--no-plot", env=bare())
     assert [channel["bits"] for channel in json.loads(demo.stdout)["channels"]] == [1500] * 7
     cures = faults(command)

@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 from gnuradio import blocks, gr, rydberg
 
+from support import forked
+
 ROOT = Path(__file__).parents[2]
 # The only radio that tests open. It goes as fast as the computer does.
 RADIO = "type=virtual_x410,paced=no"
@@ -93,7 +95,11 @@ def simulate(setup, count, simulator="auto", seed=0):
 
 def execute(*words, status=0, **settings):
     """Run a program, and check its exit status."""
-    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, **settings)
+    words = list(map(str, words))
+    if words[0] == "gr_rydberg" and not settings:
+        done = forked.run(words)
+    else:
+        done = subprocess.run(words, capture_output=True, text=True, **settings)
     assert done.returncode == status, done.stdout + done.stderr
     return done
 

@@ -26,6 +26,11 @@ sys.meta_path.insert(0, Hider())
 """
 
 
+def share_cache(home):
+    """Give a new home the tests' cache, without which GRC reads all its blocks for ten seconds."""
+    Path(home, ".cache").symlink_to(Path.home() / ".cache")
+
+
 def without(*modules, env=os.environ):
     """Return the variables under which every Python finds that some modules are not installed."""
     folder = Path("without-" + "-".join(modules)).resolve()

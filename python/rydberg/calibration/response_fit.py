@@ -135,7 +135,8 @@ def _fit_response(
     ifs = np.unique(np.concatenate([np.abs(record.ifs).ravel() for record in records]).round())
     count = min(_MOST_KNOTS, len(ifs) // 3) if with_corrections else 0
     problem = _Problem(records, np.quantile(ifs, np.arange(1, count + 1) / max(count, 1)))
-    solved = optimize.least_squares(problem.residuals, problem.start(ratio, bandwidth), max_nfev=60)
+    start = problem.start(ratio, bandwidth)
+    solved = optimize.least_squares(problem.residuals, start, ftol=1e-5, max_nfev=60)
     ratio, gain, bandwidth, _, corrections = problem.split(solved.x)
     lines = sum(record.values.size for record in records)
     freedom = max(1, 2 * lines - len(solved.x) - sum(len(record.values) for record in records))
