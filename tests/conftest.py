@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import contextlib
-import ctypes
 import fcntl
 import os
 import socket
@@ -59,14 +58,3 @@ def _loopback_interface():
     set_flags, up_and_running = 0x8914, 0x41
     with socket.socket() as any_socket, contextlib.suppress(PermissionError):
         fcntl.ioctl(any_socket, set_flags, struct.pack("16sH22x", b"lo", up_and_running))
-
-
-@pytest.fixture(autouse=True, scope="module")
-def _own_shared_memory():
-    """GNU Radio's buffers are System V segments, of which a namespace holds 4096.
-
-    Those of finished flowgraphs are not all freed, so a long run would use them up. Without the
-    right to a new namespace, this does nothing.
-    """
-    new_ipc_namespace = 0x08000000
-    ctypes.CDLL(None).unshare(new_ipc_namespace)

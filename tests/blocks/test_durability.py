@@ -2,9 +2,12 @@
 """Faults in mid-stream, and flowgraphs that are stopped, locked and changed while they run."""
 
 import functools
+import gc
 import os
+import re
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -157,6 +160,35 @@ def test_after_a_stop_and_a_start_frames_are_whole_again(capfd):
         link.check_health()
         link.end()
     assert "replica_bank" not in "".join(capfd.readouterr())  # it keeps its large buffers
+
+
+def test_a_finished_flowgraph_gives_its_buffers_back():
+    def mapped():
+        return len(re.findall("SYSV|/dev/shm|gnuradio-", Path("/proc/self/maps").read_text()))
+
+    counts = []
+    for _ in range(4):
+        top, receiver = gr.top_block(), rydberg.packet_receiver(SCENE.setup())
+        top.connect(blocks.vector_source_f([0] * 100), receiver)
+        top.run()
+        del top, receiver
+        gc.collect()
+        counts.append(mapped())
+    assert 0 < counts[3] <= counts[1]
+
+
+def test_a_receiver_that_only_its_flowgraph_holds_is_not_freed():
+    top, sink = gr.top_block(), rydberg.frame_sink()
+    receiver = rydberg.receiver(SCENE.setup())
+    top.connect(blocks.vector_source_f(clean()[0][:600_000]), receiver)
+    top.msg_connect(receiver, "frames", sink, "frames")
+    decoder = rydberg.packet_receiver(SCENE.setup())
+    top.connect(blocks.vector_source_f([0] * 100), decoder)
+    del receiver, decoder
+    gc.collect()
+    rydberg.receiver(SCENE.setup())
+    top.run()
+    assert len(sink.frames) == 2
 
 
 def test_blocks_that_nobody_holds_survive_a_restart():

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..common.errors import blame
 from ..common.flowgraphs import VECTOR_BUFFER, message_sink
+from ..common.message_ports import pass_messages
 from ..setups.fields import whole
 
 Curves = NDArray[np.floating[Any]]
@@ -78,10 +79,9 @@ class curve_view(gr.hier_block2):
         curves = blocks.stream_to_vector(gr.sizeof_float, points)
         values.set_min_output_buffer(0, 2 * count * points + 4096)
         curves.set_min_output_buffer(0, FLOAT_VECTOR_BUFFER)
-        self.message_port_register_hier_in(port)
-        self.msg_connect(self, port, self._painter, port)
         self.msg_connect(self._painter, "curves", values, "pdus")
         self.connect(values, curves, split)
         for number in range(count):
             split.set_min_output_buffer(number, FLOAT_VECTOR_BUFFER)
             wire_curve(self, (split, number), number, points)
+        pass_messages(self, self._painter, inputs=[port])

@@ -5,6 +5,7 @@ from gnuradio import gr
 
 from .._blocks import packet_decoder, packet_encoder
 from ..common.errors import RydbergError, blame
+from ..common.message_ports import pass_messages
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.link import Link
@@ -94,8 +95,7 @@ class packet_transmitter(gr.hier_block2):
         )
         self._encoder = encoder
         self.connect(wire_modulators(self, setup, link_traffic(link, 0), 0, encoder), self)
-        self.message_port_register_hier_in("packets")
-        self.msg_connect(self, "packets", encoder, "packets")
+        pass_messages(self, encoder, inputs=["packets"])
 
     def send(self, data: bytes) -> None:
         """Queue a packet, before the flowgraph starts or while it runs.
@@ -154,9 +154,7 @@ class packet_receiver(gr.hier_block2):
         )
         self._decoder = decoder
         self.connect(self, frames, decoder)
-        for port in ("packets", "damaged"):
-            self.message_port_register_hier_out(port)
-            self.msg_connect(decoder, port, self, port)
+        pass_messages(self, decoder, outputs=["packets", "damaged"])
 
     def delivered_packets(self) -> int:
         """Return how many packets have passed their CRC."""

@@ -5,6 +5,7 @@ from gnuradio import blocks, gr
 
 from .._blocks import mrc_combiner
 from ..common.errors import blame
+from ..common.message_ports import pass_messages
 from ..setups.fields import choice, whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.link import WEIGHTINGS
@@ -62,8 +63,7 @@ class receiver(gr.hier_block2):
         direct = mrc_combiner(front.vlen, "sum", 1)
         self.connect(front.demod, direct, blocks.null_sink(gr.sizeof_float))
         self.connect((direct, 1), (self, 2))
-        self.message_port_register_hier_out("frames")
-        self.msg_connect(self._combiner, "frames", self, "frames")
+        pass_messages(self, self._combiner, outputs=["frames"])
 
     def set_weighting(self, weighting: str | None) -> None:
         """Change how the replicas are combined, from the next frame on.

@@ -12,6 +12,7 @@ from gnuradio import blocks, gr
 
 from ..common.errors import RydbergError, blame
 from ..common.flowgraphs import python_block
+from ..common.message_ports import pass_messages
 from ..common.units import hertz
 from ..recordings.gaps import GapLog
 from ..setups.fields import positive
@@ -192,8 +193,7 @@ class sensor(gr.hier_block2):
                 size = min(max(4 * size, round(_LIVE_ROOM * stream.sample_rate)), _MOST_ROOM - 1)
             room.set_min_output_buffer(0, max(1 << 16, 1 << size.bit_length()))
             self.connect((self, port), room, (self._analyser, port))
-        self.message_port_register_hier_out(_PORT)
-        self.msg_connect(self._analyser, _PORT, self, _PORT)
+        pass_messages(self, self._analyser, outputs=[_PORT])
 
     def latest(self) -> dict[str, Any] | None:
         """Return the last message's dictionary, or None before the first."""
