@@ -99,7 +99,7 @@ def linewidths(records: int) -> None:
         upper.semilogx(LINEWIDTHS, rows[:, 0], "o-", markersize=4, label=label)
         lower.semilogx(LINEWIDTHS, 100 * rows[:, 1], "o-", markersize=4)
     upper.set(ylabel="Loss of frames with no flag (dB)")
-    upper.legend()
+    upper.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=2, frameon=False)
     lower.set(xlabel="Linewidth of the LO (Hz)", ylabel="Frames flagged or lost (%)")
     for axes in (upper, lower):
         axes.grid(alpha=0.3)

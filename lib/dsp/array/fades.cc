@@ -26,8 +26,7 @@ running_moments(const std::vector<plane_vector>& gains, sample_window over, inde
 {
     cfloat turn;
     for (index b = over.first + lag; b < over.end; ++b) {
-        turn +=
-            times_conj(gains[b][0], gains[b - lag][0]) + times_conj(gains[b][1], gains[b - lag][1]);
+        turn += inner(gains[b], gains[b - lag]);
     }
     const cdouble step = std::polar(1.0, -std::arg(turn) / static_cast<double>(lag));
     cdouble back = 1;

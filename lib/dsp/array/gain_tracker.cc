@@ -23,6 +23,9 @@ constexpr double min_preamble_share = 0.3;
 //! The power is kept above this share of its mean, and above this Es/N0.
 constexpr float min_power = 0.01F;
 
+//! The refined amplitude is kept above this, in units of the noise's.
+constexpr float min_amplitude = 0.01F;
+
 //! Gains are taken to move in a straight line for so many of the time constants that smooth their
 //! power, to each side. Empirical: a longer line takes gains that turn back for ones that go on.
 constexpr double straight_time_constants = 2.5;
@@ -83,10 +86,9 @@ void gain_tracker::gather_evidence()
         d_evidence.symbols.resize(d_count);
     }
     const index blocks = blocks_of(length(d_evidence.symbols));
-    d_smoother.values.assign(blocks, floats4{});
-    for (index i = 0; i < length(d_evidence.symbols); ++i) {
-        d_smoother.values[i / tracked_block] += floats4{ std::norm(d_evidence.symbols[i]) - 1, 1 };
-    }
+    d_smoother.sum_by_block(length(d_evidence.symbols), tracked_block, [&](index i) {
+        return floats4{ std::norm(d_evidence.symbols[i]) - 1, 1 };
+    });
     const floats4 total =
         std::accumulate(d_smoother.values.begin(), d_smoother.values.end(), floats4{});
     const float least = min_power * std::max(smoother::mean_of(total), 1.0F);
@@ -171,19 +173,10 @@ void gain_tracker::refine_phase(bool choose)
         return floats4{ gain.real(), gain.imag() };
     };
     if (choose) {
-        const index stride = d_phase.stride;
-        d_smoother.values.assign((d_count + stride - 1) / stride, floats4{});
-        for (index i = 0; i < d_count; ++i) {
-            d_smoother.values[i / stride] += measured(i);
-        }
         d_phase_time =
-            static_cast<double>(stride) * d_smoother.cross_validate(smoother::direction_score);
+            d_smoother.choose(d_count, d_phase.stride, measured, smoother::direction_score);
     }
-    d_smoother.values.resize(d_count);
-    for (index i = 0; i < d_count; ++i) {
-        d_smoother.values[i] = measured(i);
-    }
-    d_smoother.smooth(d_phase_time);
+    d_smoother.smooth(d_count, measured, d_phase_time);
     for (index i = 0; i < d_count; ++i) {
         const cfloat sum(d_smoother.sums[i][0] + 1e-15F, d_smoother.sums[i][1]);
         d_phasors[i] = sum / std::sqrt(std::norm(sum));
@@ -197,19 +190,12 @@ void gain_tracker::refine_amplitude(bool choose)
         return floats4{ along(d_evidence.symbols[i], expected), d_soft.energy[i] };
     };
     if (choose) {
-        d_smoother.values.assign(blocks_of(d_count), floats4{});
-        for (index i = 0; i < d_count; ++i) {
-            d_smoother.values[i / tracked_block] += measured(i);
-        }
-        d_amplitude_time = tracked_block * d_smoother.cross_validate(smoother::mean_score);
+        d_amplitude_time =
+            d_smoother.choose(d_count, tracked_block, measured, smoother::mean_score);
     }
-    d_smoother.values.resize(d_count);
+    d_smoother.smooth(d_count, measured, d_amplitude_time);
     for (index i = 0; i < d_count; ++i) {
-        d_smoother.values[i] = measured(i);
-    }
-    d_smoother.smooth(d_amplitude_time);
-    for (index i = 0; i < d_count; ++i) {
-        d_amplitudes[i] = std::max(smoother::mean_of(d_smoother.sums[i]), min_power);
+        d_amplitudes[i] = std::max(smoother::mean_of(d_smoother.sums[i]), min_amplitude);
     }
 }
 
@@ -231,7 +217,7 @@ void gain_tracker::regress(const replica_rows& symbols, const cmatrix& covarianc
             cross(m, k) = mean_product(symbols[m], expected, frame);
         }
     }
-    const replica_rows paths(d_gains.coordinates.begin(), d_gains.coordinates.end());
+    const replica_rows& paths = d_gains.coordinates;
     d_gains.moments = dsp::covariance(paths, 2, frame);
     cmatrix gram = dsp::covariance(paths, 2, frame, d_soft.energy.data());
     gram.diagonal().array() += plane_ridge * gram.trace().real() + 1 / static_cast<double>(d_count);
@@ -252,13 +238,12 @@ void gain_tracker::regress(const replica_rows& symbols, const cmatrix& covarianc
 // turns the carrier's signature turns an interferer's too, out of its null.
 bool gain_tracker::may_have_strayed(bool beside_interferer)
 {
-    d_smoother.values.assign(blocks_of(d_count), floats4{});
-    for (index i = 0; i < d_count; ++i) {
+    d_smoother.sum_by_block(d_count, tracked_block, [&](index i) {
         const float along = std::norm(d_evidence.symbols[i]);
         const float all =
             std::norm(d_signature.coordinates()[0][i]) + std::norm(d_signature.coordinates()[1][i]);
-        d_smoother.values[i / tracked_block] += floats4{ all - along - 1, 1, along - 1 };
-    }
+        return floats4{ all - along - 1, 1, along - 1 };
+    });
     const auto first = d_smoother.values.begin();
     const floats4 preamble =
         std::accumulate(first, first + d_format.preamble_symbols() / tracked_block, floats4{});
@@ -266,8 +251,7 @@ bool gain_tracker::may_have_strayed(bool beside_interferer)
     const std::vector<plane_vector>& directions = d_signature.directions();
     const plane_vector nulled_at = directions[d_format.preamble_symbols() / tracked_block / 2];
     const auto has_turned = [&](const plane_vector& now) {
-        return std::norm(times_conj(now[0], nulled_at[0]) + times_conj(now[1], nulled_at[1])) <
-               min_overlap;
+        return std::norm(inner(now, nulled_at)) < min_overlap;
     };
     if (beside_interferer && std::any_of(directions.begin(), directions.end(), has_turned)) {
         return true;

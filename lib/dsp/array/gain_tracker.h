@@ -10,7 +10,7 @@ namespace gr::rydberg::dsp {
 //! A frame's channel estimate: replica m has the gain Σ plane(m, k)·coordinates[k][i] at symbol i.
 struct moving_gains {
     cmatrix plane;
-    std::array<volk::vector<cfloat>, 2> coordinates;
+    replica_rows coordinates = replica_rows(2);
     cmatrix moments; //!< the mean of coordinates·coordinatesᴴ
     cmatrix noise;   //!< the covariance of what is left, errors of these gains included
     double error;    //!< their expected power, over the noise's in one replica

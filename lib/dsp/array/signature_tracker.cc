@@ -21,8 +21,7 @@ plane_vector direction_of(const floats4& stokes, const plane_vector& near, float
     const float first = 1 + std::abs(stokes[0]) / size;
     const plane_vector made =
         stokes[0] >= 0 ? plane_vector{ first, cross } : plane_vector{ std::conj(cross), first };
-    const cfloat overlap =
-        times_conj(near[0], made[0]) + times_conj(near[1], made[1]) + cfloat(1e-15F);
+    const cfloat overlap = inner(near, made) + cfloat(1e-15F);
     const cfloat scale = overlap / std::sqrt(2 * first * std::norm(overlap));
     return { product(made[0], scale), product(made[1], scale) };
 }
@@ -48,18 +47,13 @@ void signature_tracker::track(
             add_scaled(d_coordinates[k].data(), rows[m].data(), cfloat(projection(k, m)), count);
         }
     }
-    d_stokes.values.assign((count + block - 1) / block, floats4{});
-    for (index b = 0; b < length(d_stokes.values); ++b) {
-        for (index i = b * block; i < std::min(count, (b + 1) * block); ++i) {
-            const cfloat x = d_coordinates[0][i];
-            const cfloat y = d_coordinates[1][i];
-            const cfloat cross = 2.0F * times_conj(y, x);
-            d_stokes.values[b] +=
-                floats4{ std::norm(x) - std::norm(y), cross.real(), cross.imag() };
-        }
-    }
-    d_time_constant =
-        static_cast<double>(block) * d_stokes.cross_validate(smoother::direction_score);
+    const auto stokes = [&](index i) {
+        const cfloat x = d_coordinates[0][i];
+        const cfloat y = d_coordinates[1][i];
+        const cfloat cross = 2.0F * times_conj(y, x);
+        return floats4{ std::norm(x) - std::norm(y), cross.real(), cross.imag() };
+    };
+    d_time_constant = d_stokes.choose(count, block, stokes, smoother::direction_score);
     // Each sample's noise adds a variance of 2 to each of the three components.
     const double samples = std::min(d_time_constant, static_cast<double>(count));
     find_directions(static_cast<float>(squelch * std::sqrt(6 * samples)));
@@ -88,8 +82,7 @@ double signature_tracker::phase_diffusion(index block, double snr) const
     const index apart = ceil_index(d_time_constant / static_cast<double>(2 * d_block));
     const plane_vector& before = d_directions[std::max<index>(block - apart, 0)];
     const plane_vector& after = d_directions[std::min(block + apart, length(d_directions) - 1)];
-    const double moved =
-        1 - std::norm(times_conj(before[0], after[0]) + times_conj(before[1], after[1]));
+    const double moved = 1 - std::norm(inner(before, after));
     const double error = std::min((1 + snr) / (4 * d_time_constant * snr * snr), 1.0);
     return 8 * std::max(moved, 0.0) * error / d_time_constant;
 }
@@ -109,8 +102,7 @@ void signature_tracker::combine(sample_window over, volk::vector<cfloat>& combin
         const plane_vector& to = d_directions[b];
         const index end = std::min(over.end, (b + 1) * d_block);
         for (index i = std::max(over.first, b * d_block); i < end; ++i) {
-            combined[i - over.first] =
-                times_conj(d_coordinates[0][i], to[0]) + times_conj(d_coordinates[1][i], to[1]);
+            combined[i - over.first] = inner({ d_coordinates[0][i], d_coordinates[1][i] }, to);
         }
     }
 }

@@ -10,6 +10,12 @@ namespace gr::rydberg::dsp {
 //! Two coordinates in the plane of an emitter's signature.
 using plane_vector = std::array<cfloat, 2>;
 
+//! Σ a·conj(b)
+inline cfloat inner(const plane_vector& a, const plane_vector& b)
+{
+    return times_conj(a[0], b[0]) + times_conj(a[1], b[1]);
+}
+
 /*!
  * Follows the direction of an emitter's signature as it moves, whatever the modulation.
  *

@@ -27,6 +27,39 @@ public:
     //! sums[i] = Σ exp(−|j − i|/time_constant)·values[j], over all j but i.
     std::vector<floats4> sums;
 
+    //! Fills `values` with the sums of term(i) over each `block` of the first `count` numbers.
+    template <class Term>
+    void sum_by_block(index count, index block, const Term& term)
+    {
+        values.resize((count + block - 1) / block);
+        for (index b = 0; b < length(values); ++b) {
+            floats4 sum{};
+            for (index i = b * block; i < std::min(count, (b + 1) * block); ++i) {
+                sum += term(i);
+            }
+            values[b] = sum;
+        }
+    }
+
+    //! The time constant, in terms, that cross_validate() chooses for their sums by block.
+    template <class Term, class Score>
+    double choose(index count, index block, const Term& term, const Score& score)
+    {
+        sum_by_block(count, block, term);
+        return static_cast<double>(block) * cross_validate(score);
+    }
+
+    //! Smooths the first `count` of term(i).
+    template <class Term>
+    void smooth(index count, const Term& term, double time_constant)
+    {
+        values.resize(count);
+        for (index i = 0; i < count; ++i) {
+            values[i] = term(i);
+        }
+        smooth(time_constant);
+    }
+
     void smooth(double time_constant)
     {
         const auto decay = static_cast<float>(std::exp(-1 / time_constant));

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The part of frame_fit for steady gains.
 #include "frame_fit.h"
 
-#include "cfar_thresholds.h"
-#include "dsp/array/steadiness.h"
-#include "equaliser.h"
 #include <numeric>
 #include <utility>
 
@@ -13,10 +11,6 @@ namespace {
 
 //! The transmitter's bit clock may be this much further off than the sample clock.
 constexpr double bit_clock_error = 1e-4;
-
-//! Another carrier is nulled as if its amplitude were this many times its estimate: 20 dB deeper.
-//! Empirical: a deeper null leaks less of it, and costs more of this carrier's SNR.
-constexpr double null_depth = 10;
 
 //! The fit has converged when a step changes no replica's phase by more than this many cycles over
 //! the window. That is 0.016 rad at the ends, and an EVM of 1 %.
@@ -32,23 +26,6 @@ constexpr double max_timing_step = 0.3;
 //! times the window's length. From this E on, that is under a third of a radian. QAM needs
 //! as much at its half-distance.
 constexpr double energy_to_quadruple = 800;
-
-//! Where movement holds more than this share of the signal, a fit of steady gains goes astray.
-constexpr double gross_movement = 0.04;
-
-//! Movement with less than this share, −40 dB, costs even 64-QAM under 0.05 dB.
-constexpr double negligible_movement = 1e-4;
-
-//! A payload is noisier than its preamble beyond chance at so many standard deviations.
-constexpr double noise_sigmas = 4.5;
-
-//! A fit with this SNR at the constellation's half-distance gets few decisions wrong. One that has
-//! lost the phase has less.
-constexpr double safe_margin = 4;
-
-//! Steady gains stand if they leave this much less log_noise() than tracked ones. They do when an
-//! interferer begins after the preamble. Empirical.
-constexpr double tracking_allowance = 0.5;
 
 //! A payload with so many symbols for each replica gives MVDR weights by itself, at a loss of about
 //! 1/16 of the SNR: see samples_per_weight.
@@ -268,44 +245,6 @@ void frame_fit::improve_frequency(int iterations)
     }
 }
 
-frame_fit::preamble_match
-frame_fit::match_preamble(const replica_set& replicas, const frame_sync& guess, guess_kind kind)
-{
-    const index symbols = d_settings.format.preamble_symbols();
-    begin(replicas, d_settings.searched(replicas.size()), guess);
-    d_expects_movement = kind == guess_kind::moving;
-    extract(replicas, symbols);
-    if (kind != guess_kind::exact) {
-        improve_timing();
-        improve_frequency(2);
-        extract(replicas, symbols);
-        improve_frequency(1);
-    }
-
-    // On noise, −(n − 1)·ln(1 − ρ²) is exactly exponential, and 1/(1 − ρ²) = 1 + snr. Where the
-    // weights come from the same symbols, each replica's ρ² is that of what the earlier ones leave.
-    preamble_match match{ d_sync, 0, 0, 0 };
-    double earlier = 0;
-    for (const auto& b : d_model.branches()) {
-        match.score += static_cast<double>(symbols - d_model.references()) *
-                       std::log1p(b.snr() / (1 + earlier));
-        earlier += d_model.correlated() ? b.snr() : 0;
-    }
-    double energy = 1e-300;
-    for (const cfloat value : d_combined) {
-        energy += std::norm(value);
-    }
-    match.coherence = std::norm(cdouble(inner(d_combined.data(), d_soft.mean.data(), symbols))) /
-                      (energy * static_cast<double>(symbols));
-    const index pieces = cfar_thresholds::pieces(d_settings.format);
-    for (index k = 0; k < pieces; ++k) {
-        const sample_window piece{ k * symbols / pieces, (k + 1) * symbols / pieces };
-        match.piecewise += std::norm(mean_product(d_combined, d_soft.mean, piece)) *
-                           static_cast<double>(piece.size()) / energy;
-    }
-    return match;
-}
-
 index frame_fit::next_window(index symbols) const
 {
     // A parabola of phase extrapolates less far than a line does.
@@ -376,87 +315,6 @@ frame frame_fit::frame_at_sync() const
     made.cfo = d_sync.cfo + d_sync.drift * static_cast<double>(d_count - 1) / 2 * symbol_time();
     made.interference = d_model.correlated();
     return made;
-}
-
-frame frame_fit::demodulate(const replica_set& replicas,
-                            const frame_sync& guess,
-                            const cmatrix& others,
-                            bool is_rough)
-{
-    cmatrix nulls = cmatrix::Zero(replicas.size(), others.cols());
-    nulls.topRows(others.rows()) = others;
-    const auto restart = [&] {
-        begin(replicas, replicas.size(), guess);
-        d_others = nulls;
-        d_others_sco = guess.sco;
-    };
-    restart();
-    // Another carrier's preamble would pass for movement.
-    const bool is_alone = !is_rough && others.size() == 0;
-    frame_sync by_preamble = guess;
-    if (is_alone) {
-        extract(replicas, d_settings.format.preamble_symbols());
-        // The detector's one step from the search's grid is too rough to extrapolate.
-        improve_timing();
-        by_preamble = std::exchange(d_sync, guess);
-        if (moving_share(d_symbols, d_soft, d_model) > gross_movement) {
-            return track(replicas, by_preamble, false);
-        }
-    }
-    fit_steady_gains(replicas, is_rough);
-
-    // To find the signature's plane blindly costs about this share of the signal.
-    const double blind_cost = static_cast<double>(replicas.size()) /
-                              (std::pow(d_model.combined_snr(), 2) * static_cast<double>(d_count));
-    const double moving = moving_share(d_symbols, d_soft, d_model);
-    const bool is_lost = is_alone && is_noisier_than_preamble();
-    const double margin =
-        d_model.combined_snr() * std::pow(d_settings.format.points.half_distance(), 2);
-    if (is_lost || moving > std::min(negligible_movement + blind_cost, 0.5)) {
-        const double steady_noise = d_model.log_noise();
-        const bool is_sound = moving <= gross_movement && (!is_lost || margin > safe_margin);
-        const bool was_correlated = d_model.correlated();
-        d_others = null_depth * nulls;
-        const bool went_astray = is_lost || moving > gross_movement;
-        frame made =
-            went_astray ? track(replicas, by_preamble, false) : track(replicas, d_sync, true);
-        // Such a fit nulls the movement itself, so both are judged with their noise decorrelated.
-        const double tracked_noise =
-            went_astray && was_correlated
-                ? decorrelation(d_tracker.gains().noise, d_count).left.array().log().sum()
-                : d_model.log_noise();
-        // Beside another carrier's preamble the tracker may follow either, so it must do better.
-        const bool has_nulled = was_correlated && made.interference;
-        if (!(made.cycle_slip && (is_sound || has_nulled || !is_alone)) &&
-            tracked_noise < steady_noise + (is_alone ? 1 : -1) * tracking_allowance) {
-            return made;
-        }
-        restart();
-        fit_steady_gains(replicas, is_rough);
-    }
-    frame made = frame_at_sync();
-    made.cycle_slip = moving > gross_movement || (is_lost && !(margin > safe_margin));
-    equalise(d_symbols, d_model, d_settings.format, replica_count(d_settings.frequencies), made);
-    return made;
-}
-
-// When the phase runs away from QAM, the decisions follow it and leave nothing but more noise.
-// Neighbours in the preamble differ by the true noise alone.
-bool frame_fit::is_noisier_than_preamble() const
-{
-    const index count = d_settings.format.preamble_symbols() - 1;
-    double sum = 0;
-    for (index i = 0; i < count; ++i) {
-        sum += std::norm(d_combined[i + 1] * d_soft.mean[i + 1].real() -
-                         d_combined[i] * d_soft.mean[i].real());
-    }
-    double fitted = 0;
-    for (const auto& b : d_model.branches()) {
-        fitted += b.shrinkage * b.shrinkage * b.snr();
-    }
-    const auto differences = static_cast<double>(count);
-    return std::log(fitted / (sum / (2 * differences))) >
-           noise_sigmas * std::sqrt(1.5 / differences);
 }
 
 double frame_fit::mean_snr(index symbols) const

@@ -84,8 +84,12 @@ private:
     double sampling_loss(double snr) const;
     double mean_snr(index symbols) const;
     void fit_steady_gains(const replica_set& replicas, bool is_rough);
-    bool is_noisier_than_preamble() const;
     frame frame_at_sync() const;
+
+    struct steady_verdict;
+    steady_verdict judge_steady_gains(bool is_alone) const;
+    bool is_noisier_than_preamble() const;
+    bool is_better(const frame& tracked, const steady_verdict& steady, bool is_alone) const;
 
     struct noise_estimate {
         cmatrix covariance;
@@ -104,6 +108,10 @@ private:
     bool is_plain() const { return !d_model.correlated() && d_settings.max_drift == 0; }
     double symbol_time() const { return d_sync.period / d_settings.sample_rate; }
     double middle() const { return static_cast<double>(d_from + d_count - 1) / 2; }
+
+    //! Another carrier is nulled as if its amplitude were this many times its estimate: 20 dB
+    //! deeper. Empirical: a deeper null leaks less of it, and costs more of this carrier's SNR.
+    static constexpr double null_depth = 10;
 
     //! The relative loss of SNR, 0.013 dB, that is not worth another pass of the matched filter.
     static constexpr double negligible_loss = 0.003;
