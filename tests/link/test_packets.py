@@ -184,7 +184,8 @@ def test_a_file_in_a_record():
 def test_random_frames_are_no_file():
     command_json("simulate", "--setup", "seven-carriers", "-o", "a.sigmf-meta")
     said = execute("gr_rydberg", "decode", "a.sigmf-meta", "--payload", "out", status=1).stderr
-    assert "no packet came whole. Frames that failed their CRC: 7" in said
+    assert "may hold none" in said
+    assert "Frames that failed their CRC: 7" in said
 
 
 def file_on_the_air(name, lost=()):

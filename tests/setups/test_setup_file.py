@@ -69,6 +69,8 @@ def test_ways_to_save_the_file(saved):
     ("old", "new", "message"),
     [
         ("deviation", "deviaton", "fmlo: unknown key 'deviaton'; did you mean 'deviation'"),
+        ("detector", "bench: {phase_noise: 1}\ndetector", "did you mean 'linewidth'"),
+        ("detector", "bench: {rician_k: 10 dB}\ndetector", "a plain ratio, and not dB"),
         ("detector", "detecter", "unknown key 'detecter'; did you mean 'detector'"),
         (", rate: 100 kHz", "", "fmlo: 'rate' is missing"),
         ("100 kHz", "-100 kHz", "fmlo: rate: must be above 0"),

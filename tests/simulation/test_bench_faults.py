@@ -14,7 +14,7 @@ from gnuradio.rydberg.simulation.bench import tone_errors
 from scipy import fft, signal, stats
 
 from support.companion import draw, generate
-from support.harness import command_json, receive, simulate, through
+from support.harness import command_json, execute, receive, simulate, through
 from support.reference import db, error_db, line, lo_lines, pole, sweep_phase, written
 
 BOTH = pytest.mark.parametrize("simulator", ["folded", "wideband"])
@@ -370,3 +370,10 @@ def test_the_companions_bench_tab_changes_the_setup():
     script = generate(graph)()
     assert (script.setup, script.plain) == (wanted, rydberg.load_setup("imperfect-bench"))
     assert graph.evaluate("setup") == wanted
+
+
+def test_the_shape_of_a_fault_that_is_off_gets_a_warning():
+    words = "--setup", "single-tone", "--seconds", 0.001, "--set", "bench.fading_width=5"
+    assert "without bench.rician_k" in execute("gr_rydberg", "simulate", *words, "-o", "a").stderr
+    more = "--set", "bench.rician_k=10", "-o", "b"
+    assert "warning" not in execute("gr_rydberg", "simulate", *words, *more).stderr

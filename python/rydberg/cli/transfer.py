@@ -74,7 +74,11 @@ class Delivery:
     def _problem(self) -> str:
         if not self._missing:
             foreign = self._sink.packets
-            return "the packets are not those of one file" if foreign else "no packet came whole"
+            if foreign or not self._damaged:
+                return (
+                    "the packets are not those of one file" if foreign else "no packet came whole"
+                )
+            return "no packet came whole: the frames are too weak, or may hold none"
         ranges = number_ranges(self._missing)
         more = ", … (--json lists all)" if len(ranges) > _MOST_RANGES else ""
         named = ", ".join(ranges[:_MOST_RANGES])
@@ -87,6 +91,10 @@ class Delivery:
                 f"error: {self._problem()}. Frames that failed their CRC: {self._damaged}. "
                 f"{self._target} is not written"
             )
+            if self._missing and self._damaged:
+                output.tell(
+                    "a higher Eb/N0 helps against noise, and link.pilot_spacing against cycle slips"
+                )
             raise SystemExit(1)
         if not quietly:
             print(f"{self._target}: {len(self._sink.data)} bytes, whole. Packets: {self._count}")

@@ -60,6 +60,8 @@ def parse_number(value: object, unit: str = "") -> float:
         match = _NUMBER.fullmatch(text)
         exponent = _exponent(match[3], unit) if match else None
         # In a YAML list "1,025 MHz" falls into two numbers, and the second starts with 0.
+        if match and exponent is None and match[3].lower() == "db" and unit in ("", "ratio"):
+            raise RydbergError(f"takes a plain ratio, and not dB as in {reprlib.repr(value)}")
         if not match or exponent is None or re.match(r"0\d", match[2]):
             example = {"Hz": "126 kHz", "S/s": "1 MHz", "ratio": "20 ppm"}.get(unit, f"1.5 {unit}")
             raise RydbergError(

@@ -15,6 +15,13 @@ from ..common.units import parse_number
 
 Reader = Callable[[Any], Any]
 SectionT = TypeVar("SectionT", bound="Section")
+# The field's other words for some keys, which are not spelt like them
+_OTHER_NAMES = {
+    "phase_noise": ["linewidth"],
+    "fading": ["rician_k"],
+    "doppler": ["fading_width"],
+    "snr": ["ebn0"],
+}
 
 
 class Unstated(float):
@@ -109,7 +116,8 @@ read_drift = number("Hz/s", -1e9, 1e9)
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Name the nearest known word, or all of them if none is near."""
     options = list(known)
-    near = difflib.get_close_matches(word, options, n=1)
+    near = [name for name in _OTHER_NAMES.get(word, ()) if name in options]
+    near = near or difflib.get_close_matches(word, options, n=1)
     return f"did you mean '{near[0]}'?" if near else f"the choices are {', '.join(options)}"
 
 

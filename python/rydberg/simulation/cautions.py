@@ -21,6 +21,13 @@ _CLASS_SAMPLES_PER_SECOND = 1.5e8
 _SLOW, _SLOW_RF_RATE = 10, 200e6
 # Noise dithers the ADC, and so makes its rounding white, only if the step is not far above its rms.
 _COARSEST_ADC_STEP = 3
+# The keys of the bench that only shape a fault, and the key that turns that on
+_SHAPES = {
+    "deviation_wander_width": "deviation_wander",
+    "echo_delay": "echo",
+    "fading_width": "rician_k",
+    "gain_noise_width": "gain_noise",
+}
 
 
 def _warn_of_ladder(setup: Setup, cell: Cell, plan: ChannelPlan) -> None:
@@ -41,8 +48,18 @@ def _warn_of_ladder(setup: Setup, cell: Cell, plan: ChannelPlan) -> None:
         )
 
 
+def _warn_of_idle_keys(bench: Bench) -> None:
+    for name, fault in _SHAPES.items():
+        plain = Bench()
+        if getattr(bench, name) != getattr(plain, name) and getattr(bench, fault) == getattr(
+            plain, fault
+        ):
+            warn(f"bench.{name} does nothing without bench.{fault}")
+
+
 def _warn_of_setup(setup: Setup, simulator: str, plan: ChannelPlan) -> None:
     """Warn of tones that leave no trace, and of a slow simulator that was not asked for."""
+    _warn_of_idle_keys(bench_of(setup))
     edge = comb_edge(setup)
     for tone in setup.tones:
         if abs(tone.offset) - (tone.fm_deviation or 0) > edge + setup.sample_rate / 2:
