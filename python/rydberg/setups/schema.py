@@ -62,6 +62,14 @@ class Harmonic(Section):
 
 
 @dataclass(frozen=True)
+class Step(Section):
+    """One of the settings that a stepping FMLO holds in turn."""
+
+    center: float = key(number("Hz", 0, 1e15))
+    rate: float = key(positive("Hz"))
+
+
+@dataclass(frozen=True)
 class Fmlo(Section):
     """The local oscillator."""
 
@@ -72,6 +80,9 @@ class Fmlo(Section):
     field: float | None = key(positive("V/m", 1e6), None)
     sweep: str = key(choice(*SWEEPS), "sine")
     harmonics: tuple[Harmonic, ...] = key(listed(Harmonic._read, 15), ())
+    steps: tuple[Step, ...] = key(listed(Step._read, 16), ())
+    dwell: float = key(number("s", 1e-3, 10), 0.05)
+    settling: float = key(number("s", 0, 10), 0.0)
 
     @property
     def beta(self) -> float:
@@ -85,7 +96,9 @@ class Fmlo(Section):
 
     def _check(self) -> None:
         if not self.rate:
-            object.__setattr__(self, "rate", _NO_RATE)
+            object.__setattr__(self, "rate", self.steps[0].rate if self.steps else _NO_RATE)
+        if self.steps and self.settling > self.dwell / 2:
+            raise RydbergError("settling may be at most half of dwell, which includes it")
         if self.deviation and not self.stated_rate:
             raise RydbergError("'rate' is missing; only a deviation of 0 needs none")
         if self.beta > MAX_BETA:
