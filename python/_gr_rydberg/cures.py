@@ -38,6 +38,8 @@ PACKAGES = {
     "matplotlib": Package("python3-matplotlib", "matplotlib-base"),
     "nptdms": Package(),
     "numpy": Package("python3-numpy", "numpy"),
+    "PyQt5": Package("python3-pyqt5", "pyqt=5"),
+    "pyqtgraph": Package("python3-pyqtgraph", "pyqtgraph"),
     "scipy": Package("python3-scipy", "scipy"),
     "sigmf": Package(),
     "soundfile": Package("python3-soundfile", "pysoundfile"),

@@ -29,10 +29,10 @@ _OWN = {
 }
 
 
-def add(parser: argparse.ArgumentParser) -> None:
+def add(parser: argparse.ArgumentParser, required: bool = True) -> None:
     """Add the sources, and their options."""
     group = parser.add_argument_group("the source, one of")
-    one = group.add_mutually_exclusive_group(required=True)
+    one = group.add_mutually_exclusive_group(required=required)
     live.add_device(one)
     one.add_argument("--audio", metavar="NAME", help="a sound card, such as default or plughw:1")
     one.add_argument("--zmq", metavar="ADDRESS", help="raw samples from a ZeroMQ socket")
@@ -56,7 +56,14 @@ def add(parser: argparse.ArgumentParser) -> None:
     records.add_reading(parser)
 
 
-def _check_own(arguments: argparse.Namespace) -> None:
+def named(arguments: argparse.Namespace) -> str | None:
+    """Return the option that names a source, if one was given."""
+    names = "device", "audio", "zmq", "pipe", "file"
+    return next((name for name in names if getattr(arguments, name) is not None), None)
+
+
+def check_own(arguments: argparse.Namespace) -> None:
+    """Refuse an option of a source that is not in use."""
     for name, owners in _OWN.items():
         unused = all(getattr(arguments, owner) is None for owner in owners)
         if unused and getattr(arguments, name) is not None:
@@ -88,14 +95,14 @@ def _check_output(arguments: argparse.Namespace, samples: float, inputs: list[Pa
             raise RydbergError(f"{arguments.payload} is a file of -o too; choose another name")
 
 
-def opened(arguments: argparse.Namespace) -> tuple[live_sources.Source, Setup]:
+def opened(arguments: argparse.Namespace, paced: bool = True) -> tuple[live_sources.Source, Setup]:
     """Open the source, and return it with a setup that has its sample rate."""
-    _check_own(arguments)
+    check_own(arguments)
     if arguments.file is not None:
         signal, setup = records.open_one(arguments)
         wanted = arguments.seconds * signal.sample_rate or signal.samples
         _check_output(arguments, min(wanted, signal.samples), signal.files)
-        return live_sources.paced_file(signal), setup
+        return live_sources.file(signal, paced), setup
     if arguments.setup is None:
         raise RydbergError("a live source carries no setup; give one with --setup")
     setup = load_setup(arguments.setup, dict(arguments.changes))

@@ -72,19 +72,21 @@ class python_block(gr.basic_block):
 
 
 class message_sink(python_block):
-    """A block that handles every message sent to its one port, the very last too."""
+    """A block that handles every message sent to its ports, the very last too."""
 
-    def __init__(self, name: str, port: str) -> None:
+    def __init__(self, name: str, *ports: str) -> None:
         super().__init__(name, in_sig=None, out_sig=None)
-        self._port = pmt.intern(port)
-        self.message_port_register_in(self._port)
-        self.set_msg_handler(self._port, self._handle)
+        self._ports = [pmt.intern(port) for port in ports]
+        for port in self._ports:
+            self.message_port_register_in(port)
+            self.set_msg_handler(port, self._handle)
 
     def _handle(self, message: pmt.pmt_base) -> None:
         raise NotImplementedError
 
     def stop(self) -> bool:
         """Handle what is still queued: the scheduler may end a block with messages waiting."""
-        while not self.empty_p(self._port):
-            self._handle(self.delete_head_nowait(self._port))
+        for port in self._ports:
+            while not self.empty_p(port):
+                self._handle(self.delete_head_nowait(port))
         return True

@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The live sources: a USRP, a sound card, ZeroMQ, a pipe, and a file at its pace."""
+"""The live sources: a USRP, a sound card, ZeroMQ, a pipe, a file, and a simulation."""
 
 import os
 import select
 import stat
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,13 @@ from ..common.errors import RydbergError, warn
 from ..common.flowgraphs import python_block
 from ..common.packages import package
 from ..common.units import hertz
+from ..link.transmitter import transmitter
 from ..recordings.if_signal import IfSignal
 from ..recordings.playback import if_source
+from ..recordings.record import contents_of
 from ..recordings.sigmf_format import SIGMF_TYPE, sigmf_type
+from ..setups.schema import Setup
+from ..simulation.cautions import channel_with_warnings, warn_of_clipping
 from .wiring import ENDLESS, IF_BUFFER, keep_calls_short
 
 # How long a read waits for a silent sender, which is also how long it can delay a stop.
@@ -44,6 +49,11 @@ class Source:
     """Whether it has clipped since this was last asked."""
     if_silent: str = ""
     """What to add to the warning that nothing comes."""
+    hurried_seconds: float = 0.0
+    """Its length, if it runs as fast as the computer goes and not in real time."""
+    start_time: Callable[[], float | None] | None = None
+    """Gives the POSIX time of the first sample, or None, if that is not when the sample comes."""
+    files: list[Path] = field(default_factory=list)
 
 
 class _sample_reader(python_block):
@@ -174,10 +184,35 @@ def sound_card(name: str, sample_rate: float) -> Source:
     return Source(f"the sound card '{name}'", [source])
 
 
-def paced_file(signal: IfSignal) -> Source:
-    """Play a record at its own sample rate."""
-    source = if_source(signal)
-    throttle = blocks.throttle(gr.sizeof_float, signal.sample_rate)
-    keep_calls_short(throttle, signal.sample_rate)
+def _throttle(sample_rate: float) -> Any:
+    throttle = blocks.throttle(gr.sizeof_float, sample_rate)
+    keep_calls_short(throttle, sample_rate)
     throttle.set_min_output_buffer(0, IF_BUFFER)
-    return Source(str(signal.path), [source, throttle], check=source.check, is_endless=False)
+    return throttle
+
+
+def file(signal: IfSignal, paced: bool) -> Source:
+    """Play a record at its own sample rate, or as fast as the computer goes."""
+    source = if_source(signal)
+    return Source(
+        str(signal.path),
+        [source, _throttle(signal.sample_rate)] if paced else [source],
+        check=source.check,
+        is_endless=False,
+        hurried_seconds=0 if paced else signal.samples / signal.sample_rate,
+        start_time=contents_of(signal.record)[0].start_time,
+        files=signal.files,
+    )
+
+
+def simulation(setup: Setup, seed: int, hurried_seconds: float) -> Source:
+    """Simulate a setup: so many seconds as fast as the computer goes, or with 0 in real time."""
+    channel = channel_with_warnings(setup, seed, "auto")
+    chain = [transmitter(setup, seed), channel] if setup.link else [channel]
+    return Source(
+        "a simulation",
+        chain if hurried_seconds else [*chain, _throttle(setup.sample_rate)],
+        check=lambda: warn_of_clipping(channel),
+        hurried_seconds=hurried_seconds,
+        start_time=(lambda: None) if hurried_seconds else None,
+    )

@@ -61,12 +61,14 @@ def run_live(
     tick: Callable[[], None],
     drain: Callable[[], None] | None = None,
     is_done: Callable[[], bool] = lambda: False,
+    pause: Callable[[float], None] | None = None,
 ) -> bool:
     """Run to the end, or until Ctrl-C, SIGTERM or a hang-up, and tell whether it was the latter.
 
     `tick` is called many times a second. `drain` is to end the stream at its source, so that
     what has been received is still decoded. `is_done` tells of an end that the scheduler misses:
-    it ends a source only once its buffer is full, which a silent one's never is.
+    it ends a source only once its buffer is full, which a silent one's never is. `pause` is to
+    spend the seconds between two ticks, as a window must.
     """
     ended, signals = threading.Event(), []
 
@@ -83,8 +85,10 @@ def run_live(
             return True
         threading.Thread(target=await_end, daemon=True).start()
         try:
-            while not signals and not is_done() and not ended.wait(_TICK):
+            while not signals and not is_done() and not ended.wait(0 if pause else _TICK):
                 tick()
+                if pause:
+                    pause(_TICK)
         finally:
             if drain:
                 drain()

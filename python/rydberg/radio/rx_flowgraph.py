@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A live IF: counted, watched for gaps, recorded, and handed to a receiver or a sensor."""
+"""A live IF: counted, watched for gaps, recorded, and handed to a receiver, sensor or monitor."""
 
 import collections
+import functools
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,9 @@ from ..link.frames import Frame
 from ..link.packets import decoder_of
 from ..link.receiver import receiver
 from ..link.replica_layout import layout_of
+from ..monitoring.annotations import emission_annotations
+from ..monitoring.emission import Emission
+from ..monitoring.watch import Event, Watch
 from ..recordings.gaps import Gap, GapLog
 from ..recordings.sigmf_writer import record_sink
 from ..setups.schema import Setup, link_of
@@ -30,15 +35,20 @@ from .wiring import ENDLESS, IF_BUFFER, sample_count
 # periods after that stamp. The further half period and the seconds are an empirical margin for the
 # receiver's latency.
 _LOCK_PERIODS, _LOCK_SECONDS = 2.5, 0.5
+_EVENT = pmt.intern("event")
 
 
 class _tap(python_block):
-    def __init__(self) -> None:
+    def __init__(self, sample_rate: float) -> None:
         super().__init__("rydberg_tap", in_sig=[np.float32], out_sig=None)
-        self.samples, self.log = 0, GapLog()
+        self.samples, self.log, self._rate = 0, GapLog(), sample_rate
+        self.began: float | None = None
+        """The POSIX time of the first sample, by when the first ones came."""
 
     def general_work(self, input_items: Any, output_items: Any) -> int:
         count = len(input_items[0])
+        if self.began is None and count:
+            self.began = time.time() - count / self._rate
         self.log.read_tags(self, 0, count)
         self.samples += count
         self.consume(0, count)
@@ -102,12 +112,16 @@ class RxFlowgraph:
         self._head = blocks.head(gr.sizeof_float, self._samples or ENDLESS)
         source.end_after(self._samples or ENDLESS)
         self._head.set_min_output_buffer(0, IF_BUFFER)
-        self._tap, self._inbox = _tap(), _inbox()
+        self._tap, self._inbox = _tap(setup.sample_rate), _inbox()
         self.top.connect(*source.chain, self._head, self._tap)
         self._recorder: record_sink | None = None
         self.link: LinkStatus | None = None
         self.file: file_sink | None = None
         self.recording: Path | None = None
+        self._watch: Watch | None = None
+        self._monitor: Any = None
+        self._emissions: list[Emission] = []
+        self._is_dated = self._is_ended = False
 
     def decode(self, keep: bool) -> tuple[receiver, LinkStatus]:
         """Add a receiver, and return it with its status, which can `keep` every frame."""
@@ -135,11 +149,27 @@ class RxFlowgraph:
         self.top.connect(self._head, analyser)
         self.top.msg_connect(analyser, "detections", self._inbox, "in")
 
+    def monitor(self, watch: Watch, trigger: float) -> Any:
+        """Add a monitor, whose events go to `watch`, and return that block."""
+        from ..monitoring.block import monitor  # SciPy is slow to import
+
+        self._watch, self._monitor = watch, monitor(self.setup, trigger=trigger)
+        self.top.connect(self._head, self._monitor)
+        for port in ("events", "status"):
+            self.top.msg_connect(self._monitor, port, self._inbox, "in")
+        return self._monitor
+
     def record(self, path: Path, overwrite: bool) -> None:
-        """Add a recording."""
+        """Add a recording, after the block whose findings are to be its annotations."""
         description = f"Photodetector record from {self.source.name}"
         self._recorder = record_sink(path, self.setup, description, self._samples, overwrite)
         self.top.connect(self._head, self._recorder)
+        if self._watch:
+            self._watch.keepers.append(self._emissions.append)
+
+    def end(self) -> None:
+        """End the run at the next tick, as if its time were up."""
+        self._is_ended = True
 
     def seconds(self) -> float:
         """Return how much has been received, in s."""
@@ -149,7 +179,37 @@ class RxFlowgraph:
         """Return the gaps so far."""
         return self._tap.log.gaps()
 
+    def _date(self) -> None:
+        """Hand on the time of the first sample, once that has come."""
+        if self._is_dated or self._tap.began is None:
+            return
+        self._is_dated = True
+        began = self.source.start_time() if self.source.start_time else self._tap.began
+        if self._watch:
+            self._watch.start_time = began
+        if self._recorder and began is not None:
+            self._recorder.set_start_time(began)
+
+    def _events(self, watch: Watch) -> list[Event]:
+        events = []
+        for message in self._inbox.take():
+            if pmt.dict_has_key(message, _EVENT):
+                events.append(watch.add(pmt.to_python(message)))
+            else:
+                watch.add_status(functools.partial(pmt.to_python, message))
+        return events
+
+    def _last_results(self) -> list[Any]:
+        if not self._watch:
+            return self._results()
+        if self._inbox.has_ended:
+            self._inbox.stop()  # a monitor that was stopped may have sent more since
+        return self._results() + self._watch.close(self.seconds(), self._monitor.emitters())
+
     def _results(self) -> list[Any]:
+        self._date()
+        if self._watch:
+            return self._events(self._watch)
         if self.link is None:
             return [pmt.to_python(message) for message in self._inbox.take()]
         frames = [Frame.from_message(message) for message in self._inbox.take()]
@@ -158,16 +218,18 @@ class RxFlowgraph:
         return frames
 
     def _is_done(self) -> bool:
-        if self.file and self.file.data is not None:
+        if self._is_ended or (self.file and self.file.data is not None):
             return True
         written = self._recorder.samples if self._recorder else self._samples
         return self._inbox.has_ended and 0 < self._samples == self._tap.samples == written
 
-    def run(self, report: Callable[[list[Any]], None]) -> bool:
+    def run(
+        self, report: Callable[[list[Any]], None], pause: Callable[[float], None] | None = None
+    ) -> bool:
         """Run, and tell whether it was interrupted.
 
-        `report` is called often, and once after the end, with the new frames or the sensor's new
-        dictionaries.
+        `report` is called often, and once after the end, with the new frames, the sensor's new
+        dictionaries or the monitor's new events. `pause` is that of run_live.
         """
         silence = Watchdog(f"nothing has come from {self.source.name}", self.source.if_silent)
         marking = Every(1)
@@ -178,11 +240,15 @@ class RxFlowgraph:
                 self._recorder.mark_gaps()
             report(self._results())
 
+        drain = functools.partial(self._head.set_length, 0)
         try:
-            interrupted = run_live(self.top, tick, lambda: self._head.set_length(0), self._is_done)
-            last = self._results()
+            interrupted = run_live(self.top, tick, drain, self._is_done, pause)
         finally:
-            self._close_recording()
+            # Whatever ended the run, a watch's log and the recording get all that came.
+            try:
+                last = self._last_results()
+            finally:
+                self._close_recording()
         report(last)
         self.source.check()
         if not self._tap.samples and not self._recorder and not interrupted:
@@ -195,6 +261,7 @@ class RxFlowgraph:
         found = self.link.frames if self.link else None
         samples = self._recorder.samples
         marks = frame_annotations(found, layout_of(self.setup), samples) if found else []
+        marks += emission_annotations(self._emissions, self.setup.sample_rate, samples)
         self._recorder.close(marks)
         if samples:
             self.recording = self._recorder.path

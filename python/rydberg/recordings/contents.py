@@ -53,6 +53,8 @@ class Contents:
     stored_setup: Callable[[], Any] = field(default=lambda: None)
     gaps: list[tuple[int, int, str]] = field(default_factory=list)
     """The first sample, the count and the cause of each run of samples that a radio lost."""
+    start_time: Callable[[], float | None] = field(default=lambda: None)
+    """Gives the POSIX time of the first sample, if the file states it."""
 
 
 def slices(values: Any) -> Callable[[int, int], NDArray[Any]]:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.errors import RydbergError, blame, warn
+from ..common.wall_clock import posix_time
 from ..setups.fields import number, positive, whole
 from .contents import MAX_CHANNELS, MAX_LOADED_BYTES, Channel, Contents, check_size
 from .sigmf_format import EXTENSION, SETUP_KEY, SIGMF_TYPE, sigmf_package, sigmf_type
@@ -67,6 +68,19 @@ def _gaps(path: Path, metadata: dict[str, Any]) -> list[tuple[int, int, str]]:
         first, _, cause = gaps[0]
         warn(f"{path} has gaps, {len(gaps)} in all; the first ({cause}) is at sample {first}")
     return gaps
+
+
+def _start_time(
+    path: Path, facts: dict[str, Any], capture: dict[str, Any], rate: float | None
+) -> float | None:
+    if capture.get("core:datetime") is None:
+        return None
+    try:
+        skipped = number()(capture.get("core:sample_start", 0)) - facts.get("core:offset", 0)
+        return posix_time(capture["core:datetime"]) - (max(skipped, 0) / rate if rate else 0)
+    except RydbergError as error:
+        warn(f"{path}: its core:datetime is not used, since {error}")
+        return None
 
 
 def _contents(path: Path, metadata: dict[str, Any], size: int, **source: Any) -> Contents:
@@ -126,7 +140,8 @@ def _contents(path: Path, metadata: dict[str, Any], size: int, **source: Any) ->
     ]
     others = [source["data_file"]] if "data_file" in source else []
     setup = functools.partial(_stored_setup, facts)
-    return Contents("SigMF", path, channels, others, None, center, setup, _gaps(path, metadata))
+    gaps, began = _gaps(path, metadata), functools.partial(_start_time, path, facts, capture, rate)
+    return Contents("SigMF", path, channels, others, None, center, setup, gaps, began)
 
 
 def read_sigmf(path: Path) -> Contents:

@@ -13,6 +13,7 @@ from .._blocks import __version__
 from ..common import flowgraphs
 from ..common.errors import RydbergError
 from ..common.output_files import check_not_input, check_room, write_whole
+from ..common.wall_clock import iso_time
 from ..setups.schema import Setup
 from .gaps import GapLog
 from .if_signal import IfSignal
@@ -74,7 +75,8 @@ class record_sink(gr.sync_block):
             "core:extensions": [EXTENSION],
             SETUP_KEY: setup.to_dict(),
         }
-        self._capture = {"core:sample_start": 0} | ({"core:frequency": tuned[1]} if tuned else {})
+        self._capture: dict[str, Any] = {"core:sample_start": 0}
+        self._capture |= {"core:frequency": tuned[1]} if tuned else {}
         self._file: BinaryIO | None = None
         self._closed, self._lock = False, threading.Lock()
 
@@ -87,6 +89,13 @@ class record_sink(gr.sync_block):
             if first < samples:
                 made.append(annotation(first, end - first, "gap", cause=gap.cause))
         return made
+
+    def set_start_time(self, posix: float) -> None:
+        """State when the first sample was taken."""
+        with self._lock:
+            self._capture["core:datetime"] = iso_time(posix)
+            if self._file:
+                self._write_metadata([])
 
     def mark_gaps(self) -> None:
         """Write the gaps so far into the metadata, in case the run never reaches `close`."""
