@@ -17,6 +17,9 @@ namespace gr::rydberg {
  * A sine has shape = cos x, so lo(t) = amplitude·exp(j·β·sin x) with β = deviation/rate. The phase
  * does not drift. After a setter the output is the same closed form with the new value.
  * Frequencies are in Hz.
+ *
+ * With steps it holds each for `dwell`, in turn and for ever. A step has its own rate and is
+ * multiplied by exp(j2π·offset·t), and t starts again from 0 at each step.
  */
 class RYDBERG_API fmlo_source : virtual public gr::block
 {
@@ -33,6 +36,9 @@ public:
      * \param sweep        "sine" or "triangle", which are at +1 at x = 0, or "ramp", which falls
      *                     from +1 to −1 there
      * \param harmonics    h_k·exp(jφ_k) from k = 2 on; each adds h_k·cos(k·x + φ_k) to the shape
+     * \param step_offsets each step's centre, from that of the output
+     * \param step_rates   each step's modulation rate, in place of `rate`
+     * \param dwell        the length of a step in seconds
      */
     static sptr make(double sample_rate,
                      double deviation,
@@ -41,7 +47,10 @@ public:
                      double amplitude = 1,
                      std::int64_t first_sample = 0,
                      const std::string& sweep = "sine",
-                     const std::vector<std::complex<double>>& harmonics = {});
+                     const std::vector<std::complex<double>>& harmonics = {},
+                     const std::vector<double>& step_offsets = {},
+                     const std::vector<double>& step_rates = {},
+                     double dwell = 0.05);
 
     virtual void set_deviation(double deviation) = 0;
     virtual void set_rate(double rate) = 0;

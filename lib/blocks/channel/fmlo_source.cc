@@ -46,13 +46,18 @@ fmlo_source::sptr fmlo_source::make(double sample_rate,
                                     double amplitude,
                                     std::int64_t first_sample,
                                     const std::string& sweep,
-                                    const std::vector<std::complex<double>>& harmonics)
+                                    const std::vector<std::complex<double>>& harmonics,
+                                    const std::vector<double>& step_offsets,
+                                    const std::vector<double>& step_rates,
+                                    double dwell)
 {
     return gnuradio::make_block_sptr<fmlo_source_impl>(
         dsp::fmlo::settings{ sample_rate,
                              { deviation, rate, phase, dsp::sweep_named(sweep), harmonics },
                              amplitude,
-                             first_sample });
+                             first_sample,
+                             {},
+                             { step_offsets, step_rates, dwell } });
 }
 
 fmlo_source::sptr bench_fmlo_source(const lo_path& path,
@@ -61,14 +66,18 @@ fmlo_source::sptr bench_fmlo_source(const lo_path& path,
                                     double rate,
                                     double phase,
                                     const std::string& sweep,
-                                    const std::vector<std::complex<double>>& harmonics)
+                                    const std::vector<std::complex<double>>& harmonics,
+                                    const std::vector<double>& step_offsets,
+                                    const std::vector<double>& step_rates,
+                                    double dwell)
 {
     return gnuradio::make_block_sptr<fmlo_source_impl>(
         dsp::fmlo::settings{ sample_rate,
                              { deviation, rate, phase, dsp::sweep_named(sweep), harmonics },
                              1,
                              0,
-                             faults_of(path) });
+                             faults_of(path),
+                             steps_of(path, step_offsets, step_rates, dwell) });
 }
 
 } // namespace gr::rydberg

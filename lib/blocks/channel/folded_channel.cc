@@ -58,7 +58,7 @@ folded_channel::sptr folded_channel::make(double sample_rate,
 {
     return bench_folded_channel({}, sample_rate, interpolation, offsets, deviation, rate, phase,
                                 bandwidth, gain, response_frequencies, response, fm_to_am,
-                                fm_to_am_span, sweep, harmonics);
+                                fm_to_am_span, sweep, harmonics, {}, {}, 0, {});
 }
 
 folded_channel::sptr bench_folded_channel(const lo_path& path,
@@ -75,7 +75,11 @@ folded_channel::sptr bench_folded_channel(const lo_path& path,
                                           const std::vector<double>& fm_to_am,
                                           double fm_to_am_span,
                                           const std::string& sweep,
-                                          const std::vector<std::complex<double>>& harmonics)
+                                          const std::vector<std::complex<double>>& harmonics,
+                                          const std::vector<double>& step_offsets,
+                                          const std::vector<double>& step_rates,
+                                          double dwell,
+                                          const std::vector<double>& widths)
 {
     return gnuradio::make_block_sptr<folded_channel_impl>(
         dsp::folded_mixer::settings{ sample_rate,
@@ -85,7 +89,10 @@ folded_channel::sptr bench_folded_channel(const lo_path& path,
                                      gain,
                                      { bandwidth, response_frequencies, response },
                                      { fm_to_am, fm_to_am_span },
-                                     faults_of(path) });
+                                     faults_of(path),
+                                     steps_of(path, step_offsets, step_rates, dwell),
+                                     widths,
+                                     dsp::derived_seed(path.seed, dsp::random_stream::bursts) });
 }
 
 } // namespace gr::rydberg

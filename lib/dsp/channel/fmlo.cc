@@ -68,15 +68,30 @@ void add_sinusoid(
     }
 }
 
+//! values[i] *= start·rotation[i]
+RYDBERG_FUSED
+void shift_batch(float* __restrict values, const float* rotation, cfloat start, index count)
+{
+    for (index i = 0; i < count; ++i) {
+        const cfloat shifted =
+            product(cfloat(values[2 * i], values[2 * i + 1]),
+                    product(start, cfloat(rotation[2 * i], rotation[2 * i + 1])));
+        values[2 * i] = shifted.real();
+        values[2 * i + 1] = shifted.imag();
+    }
+}
+
 } // namespace
 
 fmlo::fmlo(const settings& wanted)
-    : d_wander(wanted.faults.wander),
+    : d_clock(wanted.steps, wanted.sample_rate),
+      d_wander(wanted.faults.wander),
       d_next(wanted.first_sample),
       d_cycles(batch),
       d_area(batch),
       d_wandered(batch),
       d_errors(batch),
+      d_rotation(batch),
       d_echo(batch),
       d_out(batch)
 {
@@ -85,37 +100,53 @@ fmlo::fmlo(const settings& wanted)
 
 void fmlo::retune(const settings& wanted)
 {
-    require_positive("sample_rate", wanted.sample_rate);
-    wanted.lo.check();
     wanted.faults.check();
     require_non_negative("amplitude", wanted.amplitude);
     require_level("amplitude", wanted.amplitude);
     require_within("first_sample", static_cast<double>(wanted.first_sample), 0, 1e18);
-    const double span = 2 * wanted.lo.edge_line() * wanted.lo.rate;
+    double span = 0;
+    for (index setting = 0; setting < wanted.steps.settings(); ++setting) {
+        const comb lo = wanted.steps.comb_at(setting, wanted.lo);
+        lo.check();
+        span =
+            std::max(span, 2 * (lo.edge_line() * lo.rate + std::abs(wanted.steps.offset(setting))));
+    }
     require(span <= wanted.sample_rate, "the comb spans ", std::ceil(span),
             " Hz and would alias at a sample_rate of ", wanted.sample_rate,
             " Hz; raise sample_rate to the span, or lower the deviation");
 
     d_settings = wanted;
-    d_modulation = exact_phase(wanted.lo.rate, wanted.sample_rate);
-    d_steps.assign(wanted.lo.harmonics.size() + 1, {});
+    enter_step();
+}
+
+void fmlo::enter_step()
+{
+    d_clock.advance_to(d_next);
+    const double offset = d_settings.steps.offset(d_clock.setting());
+    d_lo = d_settings.steps.comb_at(d_clock.setting(), d_settings.lo);
+    d_lo.phase += two_pi * d_clock.modulation_cycles();
+    d_faults = d_settings.faults.moved(offset);
+    d_modulation = exact_phase(d_lo.rate, d_settings.sample_rate);
+    d_carrier = exact_phase(offset, d_settings.sample_rate);
+    d_harmonics.assign(d_lo.harmonics.size() + 1, {});
     for (index i = 0; i < batch; ++i) {
+        d_rotation[i] = cfloat(d_carrier.phasor(i));
         d_cycles[i] = d_modulation.cycles(i);
-        for (index k = 1; k <= length(d_steps); ++k) {
+        for (index k = 1; k <= length(d_harmonics); ++k) {
             const cdouble step = d_modulation.phasor(k * i);
-            d_steps[k - 1].cos.push_back(step.real());
-            d_steps[k - 1].sin.push_back(step.imag());
+            d_harmonics[k - 1].cos.push_back(step.real());
+            d_harmonics[k - 1].sin.push_back(step.imag());
         }
     }
 }
 
 void fmlo::find_area(double phase)
 {
-    const comb& lo = d_settings.lo;
+    const comb& lo = d_lo;
     const double start = d_modulation.cycles(d_next) + phase / two_pi;
     const auto add = [&](index k, cdouble size) {
         const auto order = static_cast<double>(k);
-        add_sinusoid(d_area.data(), d_steps[k - 1].cos.data(), d_steps[k - 1].sin.data(),
+        add_sinusoid(d_area.data(), d_harmonics[k - 1].cos.data(), d_harmonics[k - 1].sin.data(),
                      size / order * phasor(order * start), batch);
     };
     if (lo.form == sweep::sine) {
@@ -124,22 +155,22 @@ void fmlo::find_area(double phase)
     } else {
         cornered_area(d_area.data(), d_cycles.data(), start - std::floor(start), lo.form, batch);
     }
-    for (index k = 2; k <= length(d_steps); ++k) {
+    for (index k = 2; k <= length(d_harmonics); ++k) {
         add(k, lo.harmonics[k - 2]);
     }
 }
 
 void fmlo::synthesise(cfloat* out, double phase)
 {
-    const comb& lo = d_settings.lo;
+    const comb& lo = d_lo;
     auto* parts = reinterpret_cast<float*>(out);
     const auto amplitude = static_cast<float>(d_settings.amplitude);
     const double scale = lo.beta() / two_pi;
     const bool wanders = d_settings.faults.wander.rms > 0;
     if (lo.is_plain_sine() && !wanders) { // one pass does it all
         const cdouble start = d_modulation.phasor(d_next) * std::polar(scale, phase);
-        phasors(parts, d_steps[0].cos.data(), d_steps[0].sin.data(), { start.imag(), start.real() },
-                amplitude, batch);
+        phasors(parts, d_harmonics[0].cos.data(), d_harmonics[0].sin.data(),
+                { start.imag(), start.real() }, amplitude, batch);
         return;
     }
     find_area(phase);
@@ -152,18 +183,27 @@ void fmlo::synthesise(cfloat* out, double phase)
 
 index fmlo::step()
 {
-    const auto& [wander, echo, echo_delay] = d_settings.faults;
+    if (d_next >= d_clock.end()) {
+        enter_step();
+    }
+    const auto& [wander, echo, echo_delay] = d_faults;
     const double period = 1 / d_settings.sample_rate;
     for (index i = 0; wander.rms > 0 && i < batch; ++i) {
         d_errors[i] = d_wander.at(static_cast<double>(d_next + i) * period);
     }
-    synthesise(d_out.data(), d_settings.lo.phase);
+    synthesise(d_out.data(), d_lo.phase);
     if (echo != 0.0) {
-        synthesise(d_echo.data(), d_settings.lo.phase - two_pi * d_settings.lo.rate * echo_delay);
+        synthesise(d_echo.data(), d_lo.phase - two_pi * d_lo.rate * echo_delay);
         add_scaled(d_out.data(), d_echo.data(), cfloat(echo), batch);
     }
-    d_next += batch;
-    return batch;
+    if (d_settings.steps.offset(d_clock.setting()) != 0) {
+        const cfloat start(phasor(d_carrier.cycles(d_next) + d_clock.carrier_cycles()));
+        shift_batch(reinterpret_cast<float*>(d_out.data()),
+                    reinterpret_cast<const float*>(d_rotation.data()), start, batch);
+    }
+    const index count = std::min(batch, d_clock.end() - d_next);
+    d_next += count;
+    return count;
 }
 
 } // namespace gr::rydberg::dsp

@@ -12,7 +12,13 @@ std::uint64_t derived_seed(std::uint64_t seed, std::uint64_t stream);
 
 //! The streams of a bench's seed.
 namespace random_stream {
-enum : std::uint64_t { wander, emitters, gain_noise, hum };
+enum : std::uint64_t { wander, emitters, gain_noise, hum, steps, bursts };
+}
+
+//! Value number `position` of white noise that is uniform from 0 to 1.
+inline double uniform_at(std::uint64_t seed, index position)
+{
+    return static_cast<double>(derived_seed(seed, static_cast<std::uint64_t>(position))) * 0x1p-64;
 }
 
 //! Value number `position` of white Gaussian noise of unit variance.

@@ -17,6 +17,12 @@ struct lo_faults {
     cdouble echo = 0;
     double echo_delay = 0;
 
+    //! The same faults, for an LO whose centre has moved by so many Hz.
+    lo_faults moved(double offset) const
+    {
+        return { wander, offset == 0 ? echo : echo * phasor(-offset * echo_delay), echo_delay };
+    }
+
     void check() const
     {
         require_within("the deviation's wander", wander.rms, 0, 0.05);

@@ -24,10 +24,14 @@ index last_line_of(const comb& lo, const lo_faults& faults, const fm_to_am& conv
 
 } // namespace
 
-lo_spectrum::lo_spectrum(const comb& lo, const lo_faults& faults, fm_to_am conversion)
+lo_spectrum::lo_spectrum(const comb& lo,
+                         const lo_faults& faults,
+                         fm_to_am conversion,
+                         double center)
     : d_lo(lo),
       d_faults(faults),
       d_conversion(std::move(conversion)),
+      d_center(center),
       d_last(last_line_of(lo, faults, d_conversion)),
       d_field(next_power_of_two(2 * d_last + 16)),
       d_power(d_field.size())
@@ -52,7 +56,7 @@ void lo_spectrum::transform(double wander)
             envelope += echo;
             shape += converts ? (echo / envelope).real() * (d_lo.shape(angle - lag) - shape) : 0;
         }
-        envelope *= d_conversion(d_lo.deviation * (1 + wander) * shape);
+        envelope *= d_conversion(d_center + d_lo.deviation * (1 + wander) * shape);
         const double phase = beta * (area + wander * (area - d_lo.mean_area()));
         d_field.in()[n] = cfloat(envelope * std::polar(1.0, phase));
         if (n == 0) {

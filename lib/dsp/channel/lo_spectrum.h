@@ -17,7 +17,8 @@ namespace gr::rydberg::dsp {
 class lo_spectrum
 {
 public:
-    lo_spectrum(const comb& lo, const lo_faults& faults, fm_to_am conversion);
+    //! `center` is the comb's offset from the frequency that `conversion` counts from.
+    lo_spectrum(const comb& lo, const lo_faults& faults, fm_to_am conversion, double center);
 
     //! Works both series out for the moment at which the deviation has wandered by this ratio.
     void transform(double wander);
@@ -37,6 +38,7 @@ private:
     comb d_lo;
     lo_faults d_faults;
     fm_to_am d_conversion;
+    double d_center;
     index d_last;
     complex_fft d_field;
     real_fft d_power;

@@ -21,6 +21,21 @@ struct mixing_product {
     index line = 0; //!< the line of the LO, or of its power, that makes it
 
     cdouble gain(const lo_spectrum& lo) const;
+
+    //! Its change of phase for a change of the LO's modulation phase and carrier phase, in cycles.
+    double cycles(double modulation, double carrier) const
+    {
+        const double of_line = static_cast<double>(line) * modulation;
+        return envelope == kind::replica ? -of_line - carrier : of_line;
+    }
+
+    //! Whether an input that it is proportional to passes a test.
+    template <class Test>
+    bool has_input(const Test& test) const
+    {
+        return envelope == kind::beat ? test(first) || test(second)
+                                      : envelope == kind::replica && test(first);
+    }
 };
 
 //! Every product within ±limit Hz, of an LO with the given rate.

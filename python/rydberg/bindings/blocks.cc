@@ -43,12 +43,13 @@ void bind_transmit_side(py::module& module)
     block_class<fmlo_source>(module, "fmlo_source", doc::fmlo_source)
         .def(py::init(&fmlo_source::make), "sample_rate"_a, "deviation"_a, "rate"_a = 0.0,
              "phase"_a = 0.0, "amplitude"_a = 1.0, "first_sample"_a = 0, "sweep"_a = "sine",
-             "harmonics"_a = complexes{})
+             "harmonics"_a = complexes{}, "step_offsets"_a = reals{}, "step_rates"_a = reals{},
+             "dwell"_a = 0.05)
         .def("set_deviation", &fmlo_source::set_deviation, "deviation"_a,
              "Changes the FMLO's peak deviation.\n\n"
              "Args:\n    deviation: In Hz.")
         .def("set_rate", &fmlo_source::set_rate, "rate"_a,
-             "Changes the FMLO's modulation rate.\n\n"
+             "Changes the FMLO's modulation rate. Steps keep their own.\n\n"
              "Args:\n    rate: In Hz.")
         .def("set_phase", &fmlo_source::set_phase, "phase"_a,
              "Changes the FMLO's modulation phase.\n\n"
@@ -124,18 +125,21 @@ void bind_channel(py::module& module)
 void bind_bench(py::module& module)
 {
     py::class_<lo_path>(module, "lo_path")
-        .def(py::init<double, double, std::complex<double>, double, std::uint64_t>(), "wander"_a,
-             "wander_width"_a, "echo"_a, "echo_delay"_a, "seed"_a);
+        .def(py::init<double, double, std::complex<double>, double, std::uint64_t, double, bool>(),
+             "wander"_a, "wander_width"_a, "echo"_a, "echo_delay"_a, "seed"_a,
+             "dwell_error"_a = 0.0, "random_phase"_a = false);
     py::class_<detector_path>(module, "detector_path")
         .def(py::init<int, double, double, double, reals, reals>(), "decimation"_a, "gain_noise"_a,
              "gain_noise_width"_a, "high_pass"_a, "hum_frequencies"_a, "hum_amplitudes"_a);
 
     module.def("bench_fmlo_source", &bench_fmlo_source, "path"_a, "sample_rate"_a, "deviation"_a,
-               "rate"_a, "phase"_a, "sweep"_a, "harmonics"_a);
+               "rate"_a, "phase"_a, "sweep"_a, "harmonics"_a, "step_offsets"_a = reals{},
+               "step_rates"_a = reals{}, "dwell"_a = 0.05);
     module.def("bench_folded_channel", &bench_folded_channel, "path"_a, "sample_rate"_a,
                "interpolation"_a, "offsets"_a, "deviation"_a, "rate"_a, "phase"_a, "bandwidth"_a,
                "gain"_a, "response_frequencies"_a, "response"_a, "fm_to_am"_a, "fm_to_am_span"_a,
-               "sweep"_a, "harmonics"_a);
+               "sweep"_a, "harmonics"_a, "step_offsets"_a = reals{}, "step_rates"_a = reals{},
+               "dwell"_a = 0.05, "widths"_a = reals{});
     module.def("bench_photodetector", &bench_photodetector, "path"_a, "sample_rate"_a, "noise"_a,
                "flicker_corner"_a, "bandwidth"_a, "adc_range"_a, "adc_bits"_a, "seed"_a);
 
@@ -143,6 +147,9 @@ void bind_bench(py::module& module)
         .def(py::init(&emitter_paths::make), "sample_rate"_a, "gains"_a, "drifts"_a, "drift_time"_a,
              "sources"_a, "scattered"_a, "fading_width"_a, "linewidth"_a, "seed"_a)
         .def("set_gains", &emitter_paths::set_gains, "gains"_a);
+
+    block_class<keying, gr::sync_block>(module, "keying")
+        .def(py::init(&keying::make), "sample_rate"_a, "start"_a, "stop"_a, "period"_a, "edge"_a);
 }
 
 //! The members of a ladder's equation, in their order. `atoms` has the attributes of a ladder.

@@ -27,6 +27,9 @@ sample 0. A sine has ``shape = cos x``, and so gives ``amplitude·exp(j·β·sin
 ``β = deviation/rate``. The phase does not drift. After a setter the output is the same closed form
 with the new value.
 
+With steps it holds each for ``dwell``, in turn and for ever. A step has its own rate and is
+multiplied by ``exp(j2π·offset·t)``, and t starts again from 0 at each step.
+
 The block has no input, and one complex output.
 
 Args:
@@ -39,6 +42,9 @@ Args:
     sweep: ``"sine"`` or ``"triangle"``, which are at +1 at x = 0, or ``"ramp"``, which falls from
         +1 to −1 there.
     harmonics: ``h_k·exp(jφ_k)`` from k = 2 on. Each adds ``h_k·cos(k·x + φ_k)`` to the shape.
+    step_offsets: Each step's centre, in Hz from that of the output.
+    step_rates: Each step's modulation rate in Hz, in place of ``rate``.
+    dwell: The length of a step in seconds.
 
 Raises:
     ValueError: If a value is out of range, or the comb would alias.
