@@ -22,5 +22,6 @@ dependencies:
   - h5py
   - jsonschema
   - matplotlib-base
+  - pyqtgraph
   - pysoundfile
   - scipy

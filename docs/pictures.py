@@ -7,10 +7,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gnuradio import blocks, gr, rydberg
 from gnuradio.rydberg import model
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -126,8 +128,43 @@ def screenshot(folder: Path) -> None:
     shrink(Image.open(folder / "window.png"), "link-window.png")
 
 
+def monitor(folder: Path) -> None:
+    """Watch the simulated band off the screen, zoom in on an emitter, and draw a short run."""
+    os.environ.update(QT_QPA_PLATFORM="offscreen", XDG_CONFIG_HOME=str(folder))
+    from PyQt5.QtWidgets import QApplication
+
+    application = QApplication.instance() or QApplication(["pictures"])
+    setup, top, view = rydberg.load_setup("monitor-demo"), gr.top_block(), rydberg.monitor_window()
+    throttle = blocks.throttle(gr.sizeof_float, setup.sample_rate)
+    watcher, window = rydberg.monitor(setup), view.widget()
+    top.connect(rydberg.simulated_channel(setup), throttle, watcher)
+    for port in ("events", "status"):
+        top.msg_connect(watcher, port, view, port)
+    window.resize(1200, 640)
+    window.show()
+
+    def grab(name: str) -> None:
+        for _ in range(2):
+            application.processEvents()
+            window.refresh()
+        window.grab().save(str(folder / name))
+        Image.open(folder / name).convert("RGB").quantize(255).save(DOCS / name, optimize=True)
+
+    top.start()
+    while watcher.seconds() < 35.6:
+        time.sleep(0.05)
+    grab("monitor-window.png")
+    window.plots.zoom(4687.601e6, 4687.609e6)
+    grab("monitor-zoom.png")
+    top.stop()
+    top.wait()
+    words = "monitor", "--setup", "monitor-demo", "--seconds", "12", "--plot"
+    subprocess.run(["gr_rydberg", *words, folder / "run.png"], check=True)
+    Image.open(folder / "run.png").convert("RGB").quantize(255).save(DOCS / "monitor-figure.png")
+
+
 if __name__ == "__main__":
-    makers = {maker.__name__: maker for maker in (folding, figure, screenshot)}
+    makers = {maker.__name__: maker for maker in (folding, figure, screenshot, monitor)}
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or makers:
             makers[name](Path(scratch))

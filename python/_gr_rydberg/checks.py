@@ -97,7 +97,11 @@ def _packages() -> Check:
 def _qt() -> Check:
     works, said = ask_python(_MAKE_A_QT_SINK)
     if works:
-        return Check("qt", True, "flowgraphs can have windows")
+        works, said = ask_python("import PyQt5.QtWidgets, pyqtgraph")
+        if works:
+            return Check("qt", True, "flowgraphs and the monitor can have windows")
+        found = f"no pyqtgraph, which only the monitor's window needs ({said})"
+        return Check("qt", False, found, cures.install("pyqtgraph"))
     if "Must construct a QApplication" in said:
         found = f"the Qt sinks abort, as they do with a Qwt that was built for Qt 6 ({said})"
         return Check("qt", False, found, (cures.system_install(cures.QWT_FOR_QT5),))

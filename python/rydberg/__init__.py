@@ -26,6 +26,7 @@ from ._blocks import (
 from .atoms.vapour import Vapour
 from .common.errors import RydbergError, RydbergWarning
 from .gui.link_views import ber_history, snr_profile
+from .gui.monitor_window import monitor_window
 from .gui.replica_spectrum import replica_spectrum
 from .gui.rf_spectrum import rf_spectrum
 from .link.baseband_rate import baseband_rate
@@ -93,6 +94,7 @@ __all__ = [
     "load_setup",
     "make_preamble",
     "model",
+    "monitor_window",
     "mrc_combiner",
     "open_record",
     "packet_receiver",

@@ -128,7 +128,8 @@ def test_every_block_of_the_module_has_a_grc_block():
 
 @pytest.mark.parametrize("kind", DEFINITIONS)
 def test_a_new_block_is_documented_and_not_red(kind):
-    graph = draw({"samp_rate": ("variable", {"value": "32000"}), "tested": (kind, {})})
+    window = "need_qt_gui" in DEFINITIONS[kind].get("flags", [])
+    graph = draw({"samp_rate": ("variable", {"value": "32000"}), "tested": (kind, {})}, (), window)
     block = graph.get_block("tested")
     assert [error for error in errors(block) if "not connected" not in error] == []
     assert len(block.documentation[""]) > 100
@@ -162,6 +163,7 @@ def test_a_callback_does_what_the_argument_does(kind, parameter):
         ("rydberg_fmlo_source", {"deviation": "20e6"}),
         ("rydberg_fmlo_source", {"rate": "float('nan')"}),
         ("rydberg_folded_channel", {"deviation": "-1"}),
+        ("rydberg_monitor_window", {"seconds": "0"}),
         ("rydberg_mrc_combiner", {"weighting": "'mean'"}),
         ("rydberg_photodetector", {"adc_bits": "12"}),
         ("rydberg_receiver", {"replicas": "-1"}),

@@ -12,7 +12,7 @@ from support.commands import COMMANDS, TONES, write_inputs
 from support.harness import RADIO, execute
 from support.system import IS_CONDA, IS_DEBIAN, without
 
-EXTRAS = ("matplotlib", "h5py", "soundfile", "nptdms", "distributed", "PyQt5", "gi")
+EXTRAS = ("matplotlib", "h5py", "soundfile", "nptdms", "distributed", "PyQt5", "pyqtgraph", "gi")
 PARTS = ("gnuradio.qtgui", "gnuradio.grc", "gnuradio.uhd", "gnuradio.zeromq", "gnuradio.audio")
 
 
@@ -56,6 +56,8 @@ def test_with_nothing_that_is_optional(command):
     [
         ("matplotlib", "demo --plot mine.png"),
         ("matplotlib", "info tones.sigmf-meta --plot"),
+        ("pyqtgraph", "monitor --setup monitor-demo --window --log log.csv"),
+        ("PyQt5", "monitor --setup monitor-demo --window"),
         ("scipy", "demo"),
         ("scipy", f"sense {TONES}"),
         ("sigmf", "simulate --setup single-tone --seconds 0.01 -o new.sigmf-meta"),

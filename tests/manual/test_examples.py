@@ -153,6 +153,22 @@ def steps(top):
 
 
 @pytest.mark.slow
+def test_monitor_qt():
+    steps = """
+def steps(top):
+    table = top._view_win.table
+    while not table.findItems("4248.68", Qt.Qt.MatchStartsWith):
+        yield
+    levels = []
+    top.monitor.set_trigger = levels.append
+    drag(top, "trigger", -40)
+    print("result", json.dumps([top._view_win.isVisible(), levels[-1]]))
+"""
+    assert sliders_of("monitor_qt") == {"trigger"}
+    assert drive("monitor_qt", PROBES + steps) == [True, pytest.approx(0.01)]
+
+
+@pytest.mark.slow
 def test_sense_headless():
     report = execute("python3", compile_example("sense_headless")).stdout
     assert "candidates" not in report

@@ -28,6 +28,7 @@ CHANGES = {
     " --set link.carrier_error=0",
     r"^./run demo --set[^#\n]*": r"\g<0> --frames 1 ",
     r"^./run loopback(?!.*overflow_at)[^#\n]*": r"\g<0> --seconds 1.9 ",
+    r" --window": " --window --seconds 0.3",  # nobody closes it
     r"exec gnuradio-companion": "exec ls",  # no screen; test_examples.py loads the flowgraphs
     r"^./run test$": "",
     r"dask scheduler": "dask scheduler 2>scheduler.log",  # it may trace a client's leaving

@@ -4,7 +4,7 @@ python_names:
   names: [BitErrors, Calibration, Detection, Frame, Record, RydbergError, RydbergWarning, Sensing,
     Setup, Vapour, __version__, atomic_mixer, baseband_rate, ber_history, ber_meter, blind_combiner,
     bpsk_demod, bpsk_mod, calibrate, eit_ladder, fmlo_source, folded_channel, frame_sink, load_setup,
-    make_preamble, model, mrc_combiner, open_record, packet_receiver, packet_size, packet_transmitter,
+    make_preamble, model, monitor_window, mrc_combiner, open_record, packet_receiver, packet_size, packet_transmitter,
     photodetector, receiver, record_source, replica_bank, replica_frequencies, replica_spectrum, rf_spectrum,
     sense, sensor, simulated_channel, snr_profile, transmitter, tuned_rate, tuner, upconverter, usrp_loopback,
     usrp_receiver, usrp_transmitter, model.average_peaks, model.channel_availability, model.comb_lines,
@@ -86,6 +86,9 @@ python_names:
   frame_sink: [frames]
   load_setup(): [source, changes=None]
   make_preamble(): [bits=260, seed=12345]
+  monitor_window(): [seconds=30.0]
+  monitor_window: [widget]
+  monitor_window.widget(): []
   mrc_combiner(): [vlen, weighting='sum', replicas=0]
   mrc_combiner: [set_replicas, set_weighting]
   mrc_combiner.set_replicas(): [replicas]
@@ -219,6 +222,9 @@ grc_blocks:
       may be ramp]
   rydberg_folded_channel inputs(): [complex]
   rydberg_folded_channel outputs(): [float]
+  rydberg_monitor_window: [seconds=30, gui_hint=]
+  rydberg_monitor_window inputs(): [events, status]
+  rydberg_monitor_window outputs(): []
   rydberg_mrc_combiner: [vlen=8, weighting='sum', replicas=0, weighting may be 'sum', weighting may
       be 'paper', weighting may be 'best']
   rydberg_mrc_combiner inputs(): [complex]
@@ -313,6 +319,11 @@ flags:
   atoms: [-h, --help, --setup, --set, --frequency, -o, --output, --force, --plot, --no-plot, --json]
   tx: [-h, --help, --device, --setup, --set, --send, --send both, --send carriers, --send fmlo, --radio-channel,
     --gain, --antenna, --sample-rate, --seconds, --payload, --seed, --json]
+  monitor: [-h, --help, RECORD, --device, --audio, --zmq, --pipe, --file, --zmq-socket, --zmq-socket sub,
+    --zmq-socket pull, --if-center, --radio-channel, --gain, --antenna, --radio-rate, --channel, --sample-rate,
+    --datatype, --decimal, --decimal point, --decimal comma, --setup, --set, --seed, --seconds, --trigger,
+    --window, --log, --json-lines, --occupancy, --occupancy-center, --occupancy-csv, -o, --output, --force,
+    --plot, --no-plot, --json]
   rx: [-h, --help, --device, --audio, --zmq, --pipe, --file, --zmq-socket, --zmq-socket sub, --zmq-socket
       pull, --if-center, --radio-channel, --gain, --antenna, --radio-rate, --channel, --sample-rate,
     --datatype, --decimal, --decimal point, --decimal comma, --setup, --set, --mode, --mode decode,

@@ -20,6 +20,7 @@ COMMANDS = {
     "demo": (f"{ONE_CARRIER} --frames 1", "demo.png"),
     "info": ("tones.sigmf-meta", None),
     "loopback": (f"--device {RADIO} --seconds 1.9", None),
+    "monitor": ("--setup monitor-demo --seconds 0.8 --occupancy 10MHz", "monitor.png"),
     "plan": ("--setup seven-carriers", "plan.png"),
     "reproduce": ("-o paper --quick --figure SMfigA", None),
     "rx": (f"--file {TONES}", None),

@@ -23,10 +23,14 @@ def platform():
     return made
 
 
-def draw(blocks, connections=()):
+def draw(blocks, connections=(), window=False):
     """Return a flowgraph of {name: (GRC id, parameters)}."""
     state = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
-    options = {"id": "drawn", "generate_options": "no_gui", "run_options": "run"}
+    options = {
+        "id": "drawn",
+        "generate_options": "qt_gui" if window else "no_gui",
+        "run_options": "run",
+    }
     graph = platform().make_flow_graph()
     graph.import_data(
         {

@@ -109,6 +109,7 @@ def flags():
 # The runs that give each form of JSON. A list that is empty shows no fields.
 JSON_RUNS = {name: f"{name} {words}" for name, (words, _) in COMMANDS.items()} | {
     "doctor": "doctor",
+    "monitor --json-lines": "monitor --setup monitor-demo --seconds 0.8 --json-lines",
     "plan --sense": "plan --setup seven-tones --sense",
     "reproduce": "reproduce -o paper --quick --figure SMfig1",
     "rx --json-lines": f"rx --file {COMMANDS['decode'][0]} --json-lines",
@@ -135,6 +136,7 @@ def json_fields(run):
         for event in map(json.loads, execute("gr_rydberg", *words).stdout.splitlines()):
             printed.setdefault(event["event"], {}).update(event)
         printed.pop("status", None)  # it comes only on a slow computer, and `end` has its fields
+        printed.pop("placed", None)  # it depends on the evidence, and `on` has its fields
     else:
         printed = json.loads(execute("gr_rydberg", *words, "--json").stdout)
     return sorted(path[1:] for path in _paths(printed))

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Blocks that turn what the receivers find into curves for the stock Qt vector sink."""
+"""The monitor's window, and blocks that make curves for the stock Qt vector sink."""

@@ -111,11 +111,9 @@ class History:
         return [self.rows.setdefault(number, Row()) for number in numbers]
 
     def _advance(self, time: float) -> None:
-        before, self.time = self.time, max(self.time, time)
-        self._rows(before, self.time)
-        for number in [
-            n for n in self.changed_rows | self.rows.keys() if n <= self.newest_row - ROWS
-        ]:
+        before, self.time = self.newest_row, max(self.time, time)
+        self._rows((before + 0.5) * self.period, self.time)
+        for number in range(before - ROWS + 1, min(self.newest_row - ROWS, before) + 1):
             self.rows.pop(number, None)
             self.changed_rows.discard(number)
 

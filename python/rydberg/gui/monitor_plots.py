@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PyQt5 import QtCore
+from PyQt5 import QtCore, QtGui
 
 # isort: split
 import pyqtgraph as pg  # after PyQt5, so that it takes that Qt
@@ -25,13 +25,17 @@ _NARROWEST = 2e3
 # ambiguous emissions and of colour for the sure ones. Where two meet, the higher index shows.
 _SHADES = 127
 _GREYS, _COLOURS = 2, 2 + _SHADES
-_MOST_LABELS, _LABEL_PIXELS = 16, 78
-_AXIS_PIXELS = 58
+# The colour scale, from weak to strong. Even its foot stands out from the background.
+_SCALE = "#2b3fb5", "#2f7ff0", "#22cfe0", "#58e06a", "#f5e13a", "#ff8a26", "#ff3b30"
+_MOST_LABELS = 16
+# The least distance between two ticks of frequency.
+_TICK_PIXELS = 80
 
 
 def _colour_table() -> NDArray[np.uint8]:
     greys = np.linspace(70, 235, _SHADES)[:, None].repeat(3, axis=1)
-    colours = pg.colormap.get("turbo").getLookupTable(0.08, 0.95, _SHADES, alpha=False)
+    scale = pg.ColorMap(np.linspace(0, 1, len(_SCALE)), [pg.mkColor(name) for name in _SCALE])
+    colours = scale.getLookupTable(0, 1, _SHADES, alpha=False)
     return np.vstack([[8, 10, 22], [84, 18, 22], greys, colours]).astype(np.uint8)
 
 
@@ -42,18 +46,25 @@ class _FrequencyAxis(pg.AxisItem):
         decimals = max(math.ceil(-math.log10(spacing) - 1e-9), 0)
         return [f"{value:.{decimals}f}" for value in values]
 
+    def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
+        least = max(high - low, 1e-9) * _TICK_PIXELS / max(pixels, 1)
+        decade = 10.0 ** math.floor(math.log10(least))
+        return [(next(n * decade for n in (1, 2, 5, 10) if n * decade >= least), 0)]
+
 
 class Plots(pg.GraphicsLayoutWidget):
     """Both plots, on one axis of frequency in MHz, and the colour scale."""
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: History, font: QtGui.QFont) -> None:
         super().__init__()
+        self.setFont(font)
+        self.scene().setFont(font)
+        self._text = QtGui.QFontMetrics(font)
         self.setBackground(BACKGROUND)
         self._history = history
         self.spectrum = self._plot(0, "Level (dB re the LO)")
         self.waterfall = self._plot(1, "Seconds ago")
         self.spectrum.showGrid(x=True, y=True, alpha=0.18)
-        self.waterfall.setLabel("bottom", "Radio frequency (MHz)")
         self.waterfall.setXLink(self.spectrum)
         self.waterfall.invertY()
         self.waterfall.setYRange(0, history.seconds, padding=0)
@@ -68,6 +79,7 @@ class Plots(pg.GraphicsLayoutWidget):
         }
         self._labels = [pg.TextItem(anchor=(0.5, 1)) for _ in range(_MOST_LABELS)]
         for label in self._labels:
+            label.setFont(font)
             self.spectrum.addItem(label, ignoreBounds=True)
         self.image, self._bar = pg.ImageItem(axisOrder="row-major"), pg.ImageItem()
         self.image.setLookupTable(_colour_table())
@@ -80,14 +92,23 @@ class Plots(pg.GraphicsLayoutWidget):
         self._drawn_for: Any = None
         self._held: Any = None
 
+    def _side_axis_pixels(self) -> int:
+        return int(self._text.height() + self._text.horizontalAdvance("-4444") + 4)
+
+    def _style(self, axis: Any, label: str) -> Any:
+        axis.enableAutoSIPrefix(False)
+        axis.label.setFont(self.font())
+        axis.setLabel(label or None)
+        axis.setTextPen(TEXT)
+        axis.setStyle(maxTickLevel=1, tickFont=self.font())
+        if label and axis.orientation == "bottom":
+            axis.setHeight(2 * self._text.height() + 10)
+        return axis
+
     def _plot(self, row: int, label: str) -> Any:
         plot = self.addPlot(row, 0, axisItems={"bottom": _FrequencyAxis("bottom")})
-        plot.setLabel("left", label)
-        plot.getAxis("left").setWidth(_AXIS_PIXELS)
-        for side in ("left", "bottom"):
-            plot.getAxis(side).enableAutoSIPrefix(False)
-            plot.getAxis(side).setTextPen(TEXT)
-            plot.getAxis(side).setStyle(maxTickLevel=1)
+        self._style(plot.getAxis("left"), label).setWidth(self._side_axis_pixels())
+        self._style(plot.getAxis("bottom"), "Radio frequency (MHz)" if row else "")
         plot.setMouseEnabled(x=True, y=False)
         plot.setMenuEnabled(False)
         plot.hideButtons()
@@ -103,13 +124,12 @@ class Plots(pg.GraphicsLayoutWidget):
 
     def _colour_scale(self) -> Any:
         scale = self.addPlot(1, 1)
-        scale.setFixedWidth(74)
+        scale.setFixedWidth(self._side_axis_pixels() + 20)
         scale.hideAxis("left")
-        scale.setLabel("right", "Level (dB); grey if ambiguous")
-        scale.getAxis("right").enableAutoSIPrefix(False)
-        scale.getAxis("right").setTextPen(TEXT)
-        scale.getAxis("bottom").setTicks([])
-        scale.getAxis("bottom").setLabel(" ")
+        scale.showAxis("right")
+        axis = self._style(scale.getAxis("right"), "Level (dB); grey if ambiguous")
+        axis.setWidth(self._side_axis_pixels())
+        self._style(scale.getAxis("bottom"), " ").setTicks([])
         scale.setMouseEnabled(x=False, y=False)
         scale.setMenuEnabled(False)
         scale.hideButtons()
@@ -179,7 +199,8 @@ class Plots(pg.GraphicsLayoutWidget):
     def _draw_labels(self) -> None:
         """Name the strongest emitters in view, as many as there is room for."""
         (low, high), free = self.view(), self._labels.copy()
-        room, taken = _LABEL_PIXELS * (high - low) / self.columns(), []
+        room = self._text.horizontalAdvance("4444.444444") * (high - low) / self.columns()
+        taken: list[float] = []
         for emission in sorted(self._history.on.values(), key=lambda e: -e.amplitude):
             at = emission.frequency
             if free and low < at < high and all(abs(at - other) > room for other in taken):
@@ -188,7 +209,7 @@ class Plots(pg.GraphicsLayoutWidget):
                 if label.textItem.toPlainText() != text:
                     label.setText(text, AMBIGUOUS if emission.ambiguous else TEXT)
                 inside = min(max(at, low + room / 2), high - room / 2)
-                label.setPos(inside / 1e6, Mark.of(emission).level)
+                label.setPos(inside / 1e6, Mark.of(emission, emission.peak_amplitude).level)
                 label.show()
         for label in free:
             label.hide()
@@ -206,7 +227,11 @@ class Plots(pg.GraphicsLayoutWidget):
                 first = _GREYS if mark.ambiguous else _COLOURS
                 pixels[columns(mark.edges, view, count, _THINNEST)] = first + shade
         history.changed_rows.clear()
-        self.image.setImage(self._pixels[(newest - np.arange(ROWS)) % ROWS], autoLevels=False)
+        picture = self._pixels[(newest - np.arange(ROWS)) % ROWS]
+        # Qt would drop rows from a picture that is too high, and a burst with them.
+        if 0 < (height := int(self.waterfall.getViewBox().height())) < ROWS:
+            picture = np.maximum.reduceat(picture, np.arange(height) * ROWS // height)
+        self.image.setImage(picture, autoLevels=False)
         left, span = view[0] / 1e6, (view[1] - view[0]) / 1e6
         self.image.setRect(QtCore.QRectF(left, 0, span, history.seconds))
 

@@ -13,7 +13,7 @@ from .monitor_plots import AMBIGUOUS, BACKGROUND, FLOOR, HOLD, OVERLOAD, SURE, T
 
 # The milliseconds between two looks for a new view, and the looks between two drawings of new
 # messages in the plots and in the table.
-_TICK, _PLOT_TICKS, _TABLE_TICKS = 40, 3, 9
+_TICK, _PLOT_TICKS, _TABLE_TICKS = 40, 4, 12
 # A click shows so many times an emitter's extent, and at least so many Hz.
 _ZOOM_MARGIN, _ZOOM_SPAN = 5, 50e3
 # The seconds with no step in the signal after which the status says so.
@@ -27,13 +27,19 @@ _COLUMNS = {
     "Age": "44.4 min",
     "State": "off 44.4 min",
 }
-_ENDED = "#6e7681"
+_ENDED, _POINTS = "#7d8590", 9
+_RIGHT: Any = QtCore.Qt.AlignmentFlag.AlignRight | QtCore.Qt.AlignmentFlag.AlignVCenter
 _STYLE = f"""
-* {{ background: {BACKGROUND}; color: {TEXT}; }}
+* {{ background: {BACKGROUND}; color: {TEXT}; font-size: {_POINTS}pt; }}
 QPushButton {{ background: #232b36; border: 1px solid #364150; padding: 4px 10px; }}
 QPushButton:hover {{ background: #2f3a48; }}
 QTableWidget {{ border: none; selection-background-color: #24405c; selection-color: white; }}
-QHeaderView::section {{ background: #1a2029; border: none; padding: 3px 6px; }}
+QHeaderView::section {{ background: #1a2029; border: none; padding: 3px 4px; }}
+QScrollBar {{ width: 9px; }}
+QScrollBar::handle {{ background: #364150; border-radius: 4px; min-height: 24px; }}
+QScrollBar::add-line, QScrollBar::sub-line, QScrollBar::add-page, QScrollBar::sub-page {{
+    height: 0; background: none;
+}}
 """
 _KEY = {"on": SURE, "ambiguous": AMBIGUOUS, "maximum hold": HOLD, "floor": FLOOR}
 
@@ -50,12 +56,13 @@ def _duration(seconds: float) -> str:
 class _Table(QtWidgets.QTableWidget):
     """The emitters that are on, by frequency, and below them the last that went off."""
 
-    def __init__(self) -> None:
+    def __init__(self, font: QtGui.QFont) -> None:
         super().__init__(0, len(_COLUMNS))
+        self.setFont(font)
         self.listed: list[Emission] = []
         self.chosen: int | None = None
         self.setHorizontalHeaderLabels(_COLUMNS)
-        self.horizontalHeader().setDefaultAlignment(QtCore.Qt.AlignRight | QtCore.Qt.AlignBottom)
+        self.horizontalHeader().setDefaultAlignment(_RIGHT)
         self.horizontalHeader().setHighlightSections(False)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
@@ -64,17 +71,17 @@ class _Table(QtWidgets.QTableWidget):
         self.setEditTriggers(self.NoEditTriggers)
         self.setSelectionBehavior(self.SelectRows)
         self.setSelectionMode(self.SingleSelection)
-        self.setFocusPolicy(QtCore.Qt.NoFocus)
+        self.setFocusPolicy(QtCore.Qt.FocusPolicy.NoFocus)
         self.setAutoScroll(False)
-        self.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarAlwaysOff)
+        self.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for column, widest in enumerate(_COLUMNS.values()):
             self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(widest) + 10)
-        self.setFixedWidth(self.horizontalHeader().length() + 18)
+        self.setFixedWidth(self.horizontalHeader().length() + 14)
 
     def _set(self, row: int, column: int, text: str, colour: str) -> None:
         if (item := self.item(row, column)) is None:
             self.setItem(row, column, item := QtWidgets.QTableWidgetItem())
-            item.setTextAlignment(QtCore.Qt.AlignRight | QtCore.Qt.AlignVCenter)
+            item.setTextAlignment(_RIGHT)
         item.setText(text)
         item.setForeground(QtGui.QColor(colour))
 
@@ -108,9 +115,10 @@ class MonitorWidget(QtWidgets.QWidget):
         self._history, self._ticks = history, 0
         self._plotted: Any = None
         self._tabled = -1
-        self.setAttribute(QtCore.Qt.WA_StyledBackground)
+        self.setAttribute(QtCore.Qt.WidgetAttribute.WA_StyledBackground)
         self.setStyleSheet(_STYLE)
-        self.plots, self.table = Plots(history), _Table()
+        font = QtGui.QFont(self.font().family(), _POINTS)
+        self.plots, self.table = Plots(history, font), _Table(font)
         self.status, self._pointer = QtWidgets.QLabel(), QtWidgets.QLabel()
         self.status.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
         self.table.cellPressed.connect(self._zoom_to_row)

@@ -10,10 +10,10 @@ import numpy as np
 from ..common.units import decibels
 from .band import columns, extent, frequency_text
 from .emission import Emission
-from .watch import Watch
+from .watch import Event, Watch
 
-# The cells of the picture, each of which is a pixel or more, and the fewest that a mark covers.
-_FREQUENCIES, _TIMES, _THINNEST, _SHORTEST = 560, 900, 3, 3
+# The cells of the picture, each of which is a pixel or more, and the fewest across a mark.
+_FREQUENCIES, _TIMES, _THINNEST = 560, 900, 3
 # The first length of a cell in s. It doubles whenever the run outgrows the picture.
 _FIRST_CELL = 2.0**-12
 # The longest emissions are kept, to label some of them, with so much of the band between labels.
@@ -49,11 +49,11 @@ class Timeline:
         rows = columns(extent(emission), self._view, _FREQUENCIES, _THINNEST)
         cells = self._levels[int(emission.ambiguous), rows, times]
         np.maximum(cells, decibels(emission.amplitude**2), out=cells)
-        if not emission.ambiguous:
+        if cells.size and not emission.ambiguous:
             push = heapq.heappush if len(self._longest) < _KEPT else heapq.heappushpop
             push(self._longest, (stop - emission.start, emission.id, emission))
 
-    def _add_overload(self, event: dict) -> None:
+    def _add_overload(self, event: Event) -> None:
         if event["event"] == "recovered":
             self._overloaded[self._times(event["start"], event["stop"])] = True
 
@@ -72,9 +72,8 @@ class Timeline:
         self._times(0, seconds)
         used = max(math.ceil(seconds / self._cell), 1)
         # A burst is widened only now, since it would otherwise grow with each doubling.
-        margins = (0, 0), (0, 0), (_SHORTEST // 2, _SHORTEST // 2)
-        padded = np.pad(self._levels[..., :used], margins, constant_values=-np.inf)
-        widened = np.max([padded[..., n : n + used] for n in range(_SHORTEST)], axis=0)
+        widened = self._levels[..., :used].copy()
+        widened[..., 1:] = np.maximum(widened[..., 1:], widened[..., :-1])
         sure, ambiguous = np.ma.masked_invalid(widened)
         unit, name = (
             (3600, "h") if seconds > 3 * 3600 else (60, "min") if seconds > 600 else (1, "s")
