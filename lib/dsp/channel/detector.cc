@@ -87,17 +87,25 @@ void detector::record(const float* samples, index count)
     const index end = d_taken + count;
     index next = d_signal.end() * decimation;
     float* out = d_signal.extend((end + decimation - 1) / decimation - d_signal.end());
-    for (index n = d_taken; n < end; ++n) {
-        double value = samples[n - d_taken];
-        if (fluctuates) {
-            value *= 1 + d_gain_noise.at(static_cast<double>(n) * period);
+    // The samples up to one that is kept reach the record only through the high-pass, which
+    // averages them. So a gain that is exact at the kept ones may be linear in between.
+    for (index n = d_taken; n < end;) {
+        if (fluctuates && n == std::max<index>(next - decimation + 1, 0)) {
+            const double gain = 1 + d_gain_noise.at(static_cast<double>(next) * period);
+            d_gain_slope = (gain - d_gain) / static_cast<double>(decimation);
+            d_gain = gain;
         }
-        if (d_high_pass) {
-            value = (*d_high_pass)(value);
+        double value = 0;
+        for (const index stop = std::min(next + 1, end); n < stop; ++n) {
+            value = samples[n - d_taken] * (d_gain - d_gain_slope * static_cast<double>(next - n));
+            value = d_high_pass ? (*d_high_pass)(value) : value;
         }
-        if (n == next) {
+        if (n == next + 1) {
             *out++ = static_cast<float>(value);
             next += decimation;
+            if (d_high_pass) {
+                d_high_pass->flush_subnormal();
+            }
         }
     }
     d_taken = end;

@@ -53,6 +53,8 @@ private:
     std::optional<fft_filter> d_colour;
     gaussian_noise d_white;
     gaussian_process d_gain_noise;
+    double d_gain = 1; //!< at the next sample that is kept
+    double d_gain_slope = 0;
     std::optional<high_pass> d_high_pass;
     hum d_hum;
     index d_taken = 0;

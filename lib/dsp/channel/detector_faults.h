@@ -27,10 +27,16 @@ public:
     double operator()(double sample)
     {
         d_out = d_gain * (sample - d_last.value_or(sample)) + (2 * d_gain - 1) * d_out;
-        // Left to decay, it would end among the subnormal numbers, which are slow.
-        d_out = std::abs(d_out) > 1e-100 ? d_out : 0;
         d_last = sample;
         return d_out;
+    }
+
+    //! Left to decay, its output would end among the subnormal numbers, which are slow.
+    void flush_subnormal()
+    {
+        if (std::abs(d_out) < 1e-100) {
+            d_out = 0;
+        }
     }
 
 private:

@@ -82,6 +82,10 @@ index emitter_paths::step()
         const double moved = drifted(time, d_settings.drift_time);
         for (std::size_t i = 0; i < d_paths.size(); ++i) {
             path& each = d_paths[i];
+            if (*each.queue.at(first + n) == 0.0F) { // a keyed emitter that is off
+                each.out[n] = 0;
+                continue;
+            }
             cdouble gain = d_settings.gains[i] * phasor(d_settings.drifts[i] * moved - d_phase);
             if (d_settings.scattered > 0) {
                 gain *= cdouble(steady + each.in_phase.at(time), each.quadrature.at(time));
