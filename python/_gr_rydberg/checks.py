@@ -24,6 +24,8 @@ _USES = {
     "nptdms": "TDMS",
     "h5py": "MATLAB v7.3",
     "soundfile": "WAV",
+    "pyvisa": "--generator",
+    "pyvisa_py": "--generator",
 }
 _MAKE_A_QT_SINK = """
 import os

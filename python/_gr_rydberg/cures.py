@@ -40,6 +40,8 @@ PACKAGES = {
     "numpy": Package("python3-numpy", "numpy"),
     "PyQt5": Package("python3-pyqt5", "pyqt=5"),
     "pyqtgraph": Package("python3-pyqtgraph", "pyqtgraph"),
+    "pyvisa": Package(),
+    "pyvisa_py": Package(),  # conda-forge has PyVISA, but not this
     "scipy": Package("python3-scipy", "scipy"),
     "sigmf": Package(),
     "soundfile": Package("python3-soundfile", "pysoundfile"),

@@ -13,6 +13,7 @@ from support.harness import RADIO, execute
 from support.system import IS_CONDA, IS_DEBIAN, without
 
 EXTRAS = ("matplotlib", "h5py", "soundfile", "nptdms", "distributed", "PyQt5", "pyqtgraph", "gi")
+EXTRAS += ("pyvisa",)
 PARTS = ("gnuradio.qtgui", "gnuradio.grc", "gnuradio.uhd", "gnuradio.zeromq", "gnuradio.audio")
 
 
@@ -37,6 +38,7 @@ def test_every_command_is_tried():
 def test_with_nothing_that_is_optional(command):
     words, picture = COMMANDS[command]
     needed = {"reproduce": "matplotlib", "tx": "gnuradio.uhd", "loopback": "gnuradio.uhd"}
+    needed["generator"] = "gnuradio.zeromq"
     said = lines_about(
         "Python package", f"{command} {words}", EXTRAS + PARTS, 2 if command in needed else 0
     )
@@ -61,6 +63,8 @@ def test_with_nothing_that_is_optional(command):
         ("scipy", "demo"),
         ("scipy", f"sense {TONES}"),
         ("sigmf", "simulate --setup single-tone --seconds 0.01 -o new.sigmf-meta"),
+        ("pyvisa", f"rx --file {TONES} --generator unused"),
+        ("pyvisa_py", f"rx --file {TONES} --generator unused"),
         ("jsonschema", "info tones.sigmf-meta"),
         ("distributed", "ber --scheduler 127.0.0.1:1"),
         ("gnuradio.zeromq", "rx --zmq tcp://127.0.0.1:1 --setup single-tone --sample-rate 1M"),
@@ -72,9 +76,10 @@ def test_what_needs_a_package_is_refused_with_the_cure_before_anything_is_writte
     before = set(os.listdir())
     (line,) = lines_about("", words, [module], status=2)
     assert f"'{module}', which is not installed" in line
-    assert ("-m pip install" in line) == (module == "sigmf")
-    assert ("-c conda-forge" in line) == (IS_CONDA and module != "sigmf")
-    assert ("apt-get" in line) == (IS_DEBIAN and module != "sigmf")
+    is_pypis = module in ("sigmf", "pyvisa", "pyvisa_py")
+    assert ("-m pip install" in line) == is_pypis
+    assert ("-c conda-forge" in line) == (IS_CONDA and not is_pypis)
+    assert ("apt-get" in line) == (IS_DEBIAN and not is_pypis)
     assert set(os.listdir()) - before == {f"without-{module}"}
 
 

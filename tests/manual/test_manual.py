@@ -29,6 +29,8 @@ CHANGES = {
     r"^./run demo --set[^#\n]*": r"\g<0> --frames 1 ",
     r"^./run loopback(?!.*overflow_at)[^#\n]*": r"\g<0> --seconds 1.9 ",
     r" --window": " --window --seconds 0.3",  # nobody closes it
+    # No guess at how long it takes, and no going on if the port is another program's
+    r" &\nsleep 5 .*": " >up & until grep -q SOCKET up; do kill -0 $!; sleep 0.1; done",
     r"exec gnuradio-companion": "exec ls",  # no screen; test_examples.py loads the flowgraphs
     r"^./run test$": "",
     r"dask scheduler": "dask scheduler 2>scheduler.log",  # it may trace a client's leaving
@@ -67,6 +69,7 @@ def shell(script):
     for typed, instead in CHANGES.items():
         script = re.sub(typed, instead, script, flags=re.M)
     assert all(d.startswith("type=virtual_x410") for d in re.findall(r"--device (\S+)", script))
+    assert all("::127.0.0.1::" in name for name in re.findall(r"--generator (\S+)", script))
     with open("printed", "w") as out:
         words = ["bash", "-exc", script]
         process = subprocess.Popen(words, stdout=out, stderr=out, start_new_session=True)
@@ -102,6 +105,7 @@ def run_page(page):
 # What a page says, or implies, that its reader will see.
 PROMISED = {
     "sensing.md": "4212.586",
+    "generator.md": "4488.586",
     "blocks.md": "0 lost",
     "commands.md": "ok    uhd",
 }

@@ -310,7 +310,9 @@ flags:
       auto, --simulator folded, --simulator wideband, --workers, --scheduler, -o, --output, --force,
     --plot, --no-plot, --json]
   sense: [-h, --help, FILES, --setup, --set, --channel, --sample-rate, --datatype, --decimal, --decimal
-      point, --decimal comma, --calibration, --plot, --no-plot, -o, --output, --force, --json]
+      point, --decimal comma, --calibration, --plot, --no-plot, -o, --output, --force, --json, --device,
+    --audio, --zmq, --pipe, --zmq-socket, --zmq-socket sub, --zmq-socket pull, --if-center, --radio-channel,
+    --gain, --antenna, --radio-rate, --seconds, --generator, --rf-on, --generator-timeout, --latency]
   calibrate: [-h, --help, FILES, --setup, --set, --channel, --sample-rate, --datatype, --decimal,
     --decimal point, --decimal comma, -o, --output, --force, --plot, --no-plot, --json]
   tune: [-h, --help, FILE, --setup, --set, --channel, --sample-rate, --datatype, --decimal, --decimal
@@ -323,16 +325,20 @@ flags:
     --zmq-socket pull, --if-center, --radio-channel, --gain, --antenna, --radio-rate, --channel, --sample-rate,
     --datatype, --decimal, --decimal point, --decimal comma, --setup, --set, --seed, --seconds, --trigger,
     --window, --log, --json-lines, --occupancy, --occupancy-center, --occupancy-csv, -o, --output, --force,
-    --plot, --no-plot, --json]
+    --plot, --no-plot, --json, --generator, --rf-on, --generator-timeout, --latency]
   rx: [-h, --help, --device, --audio, --zmq, --pipe, --file, --zmq-socket, --zmq-socket sub, --zmq-socket
       pull, --if-center, --radio-channel, --gain, --antenna, --radio-rate, --channel, --sample-rate,
     --datatype, --decimal, --decimal point, --decimal comma, --setup, --set, --mode, --mode decode,
-    --mode sense, --stretch, --seconds, -o, --output, --force, --payload, --json-lines, --json]
+    --mode sense, --stretch, --seconds, -o, --output, --force, --payload, --json-lines, --json,
+    --generator, --rf-on, --generator-timeout, --latency]
   loopback: [-h, --help, --device, --setup, --set, --seconds, --send, --send carriers, --send both,
     --internal, --radio-channel, --tx-gain, --rx-gain, --sample-rate, --seed, -o, --output, --force,
     --json]
   waveform: [-h, --help, --setup, --set, --send, --send fmlo, --send carriers, --sample-rate, --frames,
     --multiple, --max-samples, --seed, -o, --output, --force, --json]
+  generator: [-h, --help, --setup, --set, --seed, --seconds, --port, --if-port, --dialect, --dialect rs,
+    --dialect keysight, --max-deviation, --switching-time, --fault, --fault clamp, --fault late, --fault slow,
+    --fault silent, --fault disconnect, --fault gone, --fault-after, --json]
   doctor: [-h, --help]
 json_fields:
   atoms: [bandwidth, best_detuning, best_field, channels, 'channels[].combined', 'channels[].direct',
@@ -393,6 +399,7 @@ json_fields:
   transfer: [bytes, damaged, missing, packets, path]
   tune: [frequency, path, sample_rate, samples]
   tx: [center, gains, late_start, sample_rate, seconds, underflows]
+  generator: [resource, sample_rate, zmq]
   waveform: [center, moved, path, sample_rate, samples]
   rx --json-lines, sensing: [end, end.clipping, end.event, end.gaps, 'end.gaps[].cause', 'end.gaps[].duration',
     'end.gaps[].time', end.overflows, end.recording, end.seconds, end.stretches, end.tones, end.unused_stretches,

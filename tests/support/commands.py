@@ -18,6 +18,7 @@ COMMANDS = {
     "calibrate": (f"{TONES} -o calibrated.yaml", "calibrate.png"),
     "decode": (str(LINK), None),
     "demo": (f"{ONE_CARRIER} --frames 1", "demo.png"),
+    "generator": ("--setup single-tone --port 0 --if-port 0 --seconds 0.1", None),
     "info": ("tones.sigmf-meta", None),
     "loopback": (f"--device {RADIO} --seconds 1.9", None),
     "monitor": ("--setup monitor-demo --seconds 0.8 --occupancy 10MHz", "monitor.png"),

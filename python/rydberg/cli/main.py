@@ -20,6 +20,7 @@ from . import (
     calibrate,
     decode,
     demo,
+    generator,
     info,
     loopback,
     monitor,
@@ -52,6 +53,7 @@ _COMMANDS = {
     "rx": rx,
     "loopback": loopback,
     "waveform": waveform,
+    "generator": generator,
 }
 
 

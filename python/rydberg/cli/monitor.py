@@ -11,6 +11,7 @@ from ..common.errors import RydbergError, blame
 from ..common.output_files import check_not_input, check_target, write_whole
 from ..common.spreadsheet import spreadsheet_csv
 from ..common.units import parse_number
+from ..instruments.drive import Drive
 from ..monitoring.band import band_of
 from ..monitoring.figure import Timeline
 from ..monitoring.log import check_log
@@ -22,7 +23,7 @@ from ..recordings.sigmf_writer import check_output
 from ..setups.fields import number, positive
 from ..setups.files import load_setup
 from ..setups.schema import Setup
-from . import live, options, output, rx_sources
+from . import driving, live, options, output, rx_sources
 from .monitor_log import RunLog
 from .monitor_report import Reporter
 from .monitor_window import Desktop
@@ -42,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what = "a record, read as fast as the computer goes. With no source, the setup is simulated"
     parser.add_argument("record", metavar="FILE", type=Path, nargs="?", help=what)
     rx_sources.add(parser, required=False)
+    driving.add(parser)
     parser.set_defaults(payload=None)
     options.add_setup(parser, "the one that a file carries", "fmlo.dwell=100ms")
     options.add_seed(parser, "a simulation's noise")
@@ -84,6 +86,8 @@ def _check_options(arguments: argparse.Namespace) -> None:
             raise RydbergError(f"--{name.replace('_', '-')} needs the channels' width, --occupancy")
     if arguments.record is not None and (named := rx_sources.named(arguments)):
         raise RydbergError(f"FILE and --{named} are two sources; keep one")
+    if arguments.generator is not None and _is_simulated(arguments):
+        raise RydbergError("--generator needs the source of the IF too, such as --device or --zmq")
 
 
 def _check_files(arguments: argparse.Namespace, plot: Path | None, inputs: list[Path]) -> None:
@@ -129,13 +133,14 @@ def _write_occupancy(path: Path, channels: list[dict[str, Any]]) -> None:
 class _Run:
     """A source, the monitor and the outputs, checked and wired."""
 
-    def __init__(self, arguments: argparse.Namespace) -> None:
+    def __init__(self, arguments: argparse.Namespace, drive: Drive | None) -> None:
         self._arguments = arguments
         is_plain = not (arguments.json_lines or arguments.window)
         self._plot = options.chosen_picture(arguments, Path("monitor.png") if is_plain else None)
         self._desktop = Desktop() if arguments.window else None
         source, self.setup = _open_source(arguments)
         _check_files(arguments, self._plot, source.files)
+        source, self.setup = driving.prepared(drive, source, self.setup, steps=True)
         self._flowgraph = flowgraph = RxFlowgraph(source, self.setup, arguments.seconds)
         self._watch, fmlo = Watch(), self.setup.fmlo
         self._monitor = flowgraph.monitor(self._watch, arguments.trigger)
@@ -201,7 +206,8 @@ class _Run:
 def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     _check_options(arguments)
-    monitoring = _Run(arguments)
-    # Whatever must hold only while the source runs, such as a generator's stepping, goes here.
-    interrupted = monitoring.watch()
-    monitoring.conclude(interrupted)
+    with driving.of(arguments) as drive:
+        monitoring = _Run(arguments, drive)
+        with driving.running(drive):
+            interrupted = monitoring.watch()
+        monitoring.conclude(interrupted)

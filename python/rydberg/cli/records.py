@@ -57,11 +57,10 @@ def add_one(parser: argparse.ArgumentParser) -> None:
     add_reading(parser)
 
 
-def add_several(parser: argparse.ArgumentParser) -> None:
+def add_several(parser: argparse.ArgumentParser, required: bool = True) -> None:
     """Add FILE... and their setups."""
-    parser.add_argument(
-        "files", metavar="FILE", type=Path, nargs="+", help="the records, in any format"
-    )
+    count, what = "+" if required else "*", "the records, in any format"
+    parser.add_argument("files", metavar="FILE", type=Path, nargs=count, help=what)
     fallback = "those that the records carry; give one for each file, in order, or one for all"
     options.add_setup(parser, fallback, nargs="+", action="extend")
     add_reading(parser)

@@ -8,18 +8,20 @@ from typing import Any
 
 from ..common.errors import RydbergError, warn
 from ..common.units import decibels, hertz
+from ..instruments.drive import Drive
 from ..radio.run_control import Every
 from ..radio.rx_flowgraph import LinkStatus, RxFlowgraph
 from ..recordings.gaps import Gap
 from ..setups.fields import positive
 from ..setups.schema import link_of
-from . import live, options, output, rx_sources
+from . import driving, live, options, output, rx_sources
 from .transfer import Delivery
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     rx_sources.add(parser)
+    driving.add(parser)
     options.add_setup(parser, "the one that a file carries")
     what = "what to do with the IF (default: decode if the setup has a link, and otherwise sense)"
     parser.add_argument("--mode", choices=("decode", "sense"), help=what)
@@ -152,13 +154,8 @@ def _explain_silence(flowgraph: RxFlowgraph, arguments: argparse.Namespace) -> N
         warn(f"no frame in {seconds:.3g} s; if one was due, check {suspects}")
 
 
-def run(arguments: argparse.Namespace) -> None:
-    """Run the command."""
-    if arguments.json and arguments.json_lines:
-        raise RydbergError("--json prints one object and --json-lines many; keep one")
-    if arguments.payload and arguments.mode == "sense":
-        raise RydbergError("--payload needs the frames, which --mode sense does not decode")
-    source, setup = rx_sources.opened(arguments)
+def _receive(arguments: argparse.Namespace, drive: Drive | None) -> None:
+    source, setup = driving.prepared(drive, *rx_sources.opened(arguments))
     flowgraph = RxFlowgraph(source, setup, arguments.seconds)
     if arguments.payload or arguments.mode == "decode" or (arguments.mode is None and setup.link):
         frames, _ = flowgraph.decode(keep=arguments.json or bool(arguments.output))
@@ -169,7 +166,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         flowgraph.record(arguments.output, arguments.force)
     reporter = _Reporter(flowgraph, arguments)
-    interrupted = flowgraph.run(reporter)
+    with driving.running(drive):
+        interrupted = flowgraph.run(reporter)
     file = flowgraph.file
     delivery = Delivery(file, damaged(), arguments.payload, arguments.force) if file else None
     reporter.finish(delivery)
@@ -178,3 +176,13 @@ def run(arguments: argparse.Namespace) -> None:
     if delivery:
         delivery.conclude(quietly=arguments.json or arguments.json_lines)
     live.end(interrupted and not delivery and (bool(arguments.seconds) or not source.is_endless))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
+    if arguments.json and arguments.json_lines:
+        raise RydbergError("--json prints one object and --json-lines many; keep one")
+    if arguments.payload and arguments.mode == "sense":
+        raise RydbergError("--payload needs the frames, which --mode sense does not decode")
+    with driving.of(arguments) as drive:
+        _receive(arguments, drive)

@@ -29,15 +29,17 @@ _OWN = {
 }
 
 
-def add(parser: argparse.ArgumentParser, required: bool = True) -> None:
-    """Add the sources, and their options."""
+def add(parser: argparse.ArgumentParser, required: bool = True, file: bool = True) -> None:
+    """Add the sources, and their options. Without `file`, the command has records of its own."""
     group = parser.add_argument_group("the source, one of")
     one = group.add_mutually_exclusive_group(required=required)
     live.add_device(one)
     one.add_argument("--audio", metavar="NAME", help="a sound card, such as default or plughw:1")
     one.add_argument("--zmq", metavar="ADDRESS", help="raw samples from a ZeroMQ socket")
     one.add_argument("--pipe", metavar="PATH", help="raw samples from a pipe; - is standard input")
-    one.add_argument("--file", metavar="FILE", type=Path, help="a record, played at its own pace")
+    if file:
+        what = "a record, played at its own pace"
+        one.add_argument("--file", metavar="FILE", type=Path, help=what)
     what = "sub for a PUB socket, pull for a PUSH one (default: sub)"
     group.add_argument("--zmq-socket", choices=("sub", "pull"), help=what)
     radio = parser.add_argument_group("a USRP")
@@ -53,7 +55,10 @@ def add(parser: argparse.ArgumentParser, required: bool = True) -> None:
     radio.add_argument("--gain", metavar="DB", type=live.gain, help=what)
     radio.add_argument("--antenna", metavar="NAME", help="the port (default: the radio's)")
     live.add_radio_rate(radio, "--radio-rate")
-    records.add_reading(parser)
+    if file:
+        records.add_reading(parser)
+    else:
+        parser.set_defaults(file=None)
 
 
 def named(arguments: argparse.Namespace) -> str | None:
@@ -95,6 +100,38 @@ def _check_output(arguments: argparse.Namespace, samples: float, inputs: list[Pa
             raise RydbergError(f"{arguments.payload} is a file of -o too; choose another name")
 
 
+def live_setup(source: str | None, arguments: argparse.Namespace) -> Setup:
+    """Load a setup for a live source, with that source's sample rate."""
+    if source is None:
+        raise RydbergError("a live source carries no setup; give one with --setup")
+    setup = load_setup(source, dict(arguments.changes))
+    stated = arguments.sample_rate or setup.detector.sample_rate
+    if not stated and arguments.device is None:
+        raise RydbergError("give the source's rate, with --sample-rate or detector.sample_rate")
+    return load_setup(setup, {"detector.sample_rate": stated or setup.sample_rate})
+
+
+def live_inputs(arguments: argparse.Namespace) -> list[Path]:
+    """Return the files that a live source reads, which no output may replace."""
+    if arguments.pipe:
+        return [Path("/dev/stdin" if arguments.pipe == "-" else arguments.pipe)]
+    # The virtual X410 reads its IF from the file that the argument "detector" names.
+    played = arguments.device is not None and device_arguments(arguments.device).get("detector")
+    return [Path(played)] if played else []
+
+
+def live_source(setup: Setup, arguments: argparse.Namespace) -> live_sources.Source:
+    """Open any source but a file."""
+    datatype = arguments.datatype or "float32"
+    if arguments.device is not None:
+        return _radio(setup, arguments)
+    if arguments.audio is not None:
+        return live_sources.sound_card(arguments.audio, setup.sample_rate)
+    if arguments.zmq is not None:
+        return live_sources.zeromq(arguments.zmq, arguments.zmq_socket or "sub", datatype)
+    return live_sources.pipe(arguments.pipe, datatype)
+
+
 def opened(arguments: argparse.Namespace, paced: bool = True) -> tuple[live_sources.Source, Setup]:
     """Open the source, and return it with a setup that has its sample rate."""
     check_own(arguments)
@@ -103,26 +140,6 @@ def opened(arguments: argparse.Namespace, paced: bool = True) -> tuple[live_sour
         wanted = arguments.seconds * signal.sample_rate or signal.samples
         _check_output(arguments, min(wanted, signal.samples), signal.files)
         return live_sources.file(signal, paced), setup
-    if arguments.setup is None:
-        raise RydbergError("a live source carries no setup; give one with --setup")
-    setup = load_setup(arguments.setup, dict(arguments.changes))
-    stated = arguments.sample_rate or setup.detector.sample_rate
-    if not stated and arguments.device is None:
-        raise RydbergError("give the source's rate, with --sample-rate or detector.sample_rate")
-    setup = load_setup(setup, {"detector.sample_rate": stated or setup.sample_rate})
-    piped = Path("/dev/stdin" if arguments.pipe == "-" else arguments.pipe or "")
-    inputs = [piped] if arguments.pipe else []
-    # The virtual X410 reads its IF from the file that the argument "detector" names.
-    if arguments.device is not None and (
-        played := device_arguments(arguments.device).get("detector")
-    ):
-        inputs.append(Path(played))
-    _check_output(arguments, arguments.seconds * setup.sample_rate, inputs)
-    datatype = arguments.datatype or "float32"
-    if arguments.device is not None:
-        return _radio(setup, arguments), setup
-    if arguments.audio is not None:
-        return live_sources.sound_card(arguments.audio, setup.sample_rate), setup
-    if arguments.zmq is not None:
-        return live_sources.zeromq(arguments.zmq, arguments.zmq_socket or "sub", datatype), setup
-    return live_sources.pipe(arguments.pipe, datatype), setup
+    setup = live_setup(arguments.setup, arguments)
+    _check_output(arguments, arguments.seconds * setup.sample_rate, live_inputs(arguments))
+    return live_source(setup, arguments), setup

@@ -54,6 +54,11 @@ class Source:
     start_time: Callable[[], float | None] | None = None
     """Gives the POSIX time of the first sample, or None, if that is not when the sample comes."""
     files: list[Path] = field(default_factory=list)
+    drop_until: Callable[[Callable[[int], bool]], None] = lambda _: None
+    """Drops the first samples, until a function of their count is true. It is for the sources that
+    may hold samples from before the flowgraph's start, and does nothing to the others."""
+    must_end: Callable[[], bool] = lambda: False
+    """Whether the run is to be cut short."""
 
 
 class _sample_reader(python_block):
@@ -70,6 +75,10 @@ class _sample_reader(python_block):
         self._middle = 1.0 if number[0] == "u" else 0.0
         self.size = self._parts * self._dtype.itemsize
         self._left = ENDLESS
+        self._is_enough: Callable[[int], bool] | None = None
+
+    def drop_until(self, is_enough: Callable[[int], bool]) -> None:
+        self._is_enough = is_enough
 
     def end_after(self, samples: int) -> None:
         self._left = samples
@@ -80,6 +89,12 @@ class _sample_reader(python_block):
     def general_work(self, input_items: Any, output_items: Any) -> int:
         if not self._left:
             return -1
+        if self._is_enough:
+            count = len(input_items[0]) // self.size
+            if self._is_enough(self.nitems_read(0) // self.size + count):
+                self._is_enough = None
+            self.consume(0, count * self.size)
+            return 0
         count = min(len(input_items[0]) // self.size, len(output_items[0]), self._left)
         self._left -= count
         values = input_items[0][: count * self.size].view(self._dtype)[:: self._parts]
@@ -147,7 +162,13 @@ def pipe(path: str, datatype: str) -> Source:
         if reader.failure:
             raise RydbergError(f"cannot read {name}: {reader.failure.strerror}")
 
-    return Source(name, [reader, samples], check=check, end_after=samples.end_after)
+    return Source(
+        name,
+        [reader, samples],
+        check=check,
+        end_after=samples.end_after,
+        drop_until=samples.drop_until,
+    )
 
 
 def zeromq(address: str, socket: str, datatype: str) -> Source:
@@ -163,7 +184,13 @@ def zeromq(address: str, socket: str, datatype: str) -> Source:
     source.set_min_output_buffer(0, IF_BUFFER)
     samples = _sample_reader(datatype)
     hint = " (a PUSH socket needs --zmq-socket pull)" if socket == "sub" else ""
-    return Source(address, [source, samples], end_after=samples.end_after, if_silent=hint)
+    return Source(
+        address,
+        [source, samples],
+        end_after=samples.end_after,
+        if_silent=hint,
+        drop_until=samples.drop_until,
+    )
 
 
 def sound_card(name: str, sample_rate: float) -> Source:

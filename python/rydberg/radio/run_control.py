@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from typing import Any
 
 from gnuradio import gr
 
@@ -26,6 +27,14 @@ _stuck: list[gr.top_block] = []
 def any_stuck() -> bool:
     """Tell whether a block still hangs in a call, so that the process can only be cut off."""
     return bool(_stuck)
+
+
+def note_signals(noted: list[int]) -> dict[int, Any]:
+    """Have Ctrl-C, SIGTERM and a hang-up only add to a list. Return the handlers that they had."""
+    # SIGHUP stays ignored under nohup.
+    caught = [signal.SIGINT, signal.SIGTERM]
+    caught += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
+    return {s: signal.signal(s, lambda number, _: noted.append(number)) for s in caught}
 
 
 def _start(top: gr.top_block, signals: list[int], longest: float) -> bool:
@@ -70,16 +79,14 @@ def run_live(
     it ends a source only once its buffer is full, which a silent one's never is. `pause` is to
     spend the seconds between two ticks, as a window must.
     """
-    ended, signals = threading.Event(), []
+    ended = threading.Event()
+    signals: list[int] = []
 
     def await_end() -> None:
         top.wait()
         ended.set()
 
-    # SIGHUP stays ignored under nohup.
-    caught = [signal.SIGINT, signal.SIGTERM]
-    caught += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
-    before = {s: signal.signal(s, lambda number, _: signals.append(number)) for s in caught}
+    before = note_signals(signals)
     try:
         if not _start(top, signals, _LONGEST_START):
             return True

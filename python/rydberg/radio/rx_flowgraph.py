@@ -218,7 +218,7 @@ class RxFlowgraph:
         return frames
 
     def _is_done(self) -> bool:
-        if self._is_ended or (self.file and self.file.data is not None):
+        if self._is_ended or self.source.must_end() or (self.file and self.file.data is not None):
             return True
         written = self._recorder.samples if self._recorder else self._samples
         return self._inbox.has_ended and 0 < self._samples == self._tap.samples == written
@@ -249,6 +249,7 @@ class RxFlowgraph:
                 last = self._last_results()
             finally:
                 self._close_recording()
+        interrupted = interrupted or self.source.must_end()
         report(last)
         self.source.check()
         if not self._tap.samples and not self._recorder and not interrupted:
