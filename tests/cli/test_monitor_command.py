@@ -117,6 +117,7 @@ def test_gaps_and_blindness_are_warned_of_and_logged():
 def test_the_log_is_whole_however_a_live_run_ends(band, ending):
     """The pipe stays open and falls silent while the steady emitter is on."""
     words = "gr_rydberg", "monitor", "--pipe", "-", *SETUP, "--log", "log.csv", "--json-lines"
+    words += "--occupancy", "10MHz", "--occupancy-csv", "use.csv"
     before = time.time()
     with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         process.stdin.write(band[1].tobytes())
@@ -134,6 +135,8 @@ def test_the_log_is_whole_however_a_live_run_ends(band, ending):
     steady = [row for row in log if abs(float(row["frequency"] or 0) - STEADY) < 1e3]
     assert before - 2 < posix(steady[0]["datetime"]) < time.time()
     assert (steady[-1]["event"] == "off") == (log[-1]["event"] == "end") == (ending != "SIGKILL")
+    if ending != "SIGKILL":
+        assert max(float(row["occupancy"]) for row in rows("use.csv")) > 0.9
 
 
 @pytest.mark.slow

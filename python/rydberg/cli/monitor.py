@@ -178,8 +178,7 @@ class _Run:
 
             return flowgraph.run(report, desktop.attend if desktop else None)
 
-    def conclude(self, interrupted: bool) -> None:
-        """Write and print the results."""
+    def _give_results(self) -> None:
         arguments, flowgraph = self._arguments, self._flowgraph
         seconds, channels = flowgraph.seconds(), None
         if self._occupancy:
@@ -196,6 +195,17 @@ class _Run:
                 self._timeline.save(self._plot, seconds, flowgraph.source.name)
         finally:
             self._reporter.finish(totals, channels)
+
+    def salvage(self) -> None:
+        """Give what results there are of a run that failed. Its own error is the one to tell."""
+        if self._flowgraph.seconds():
+            with contextlib.suppress(RydbergError, OSError):
+                self._give_results()
+
+    def conclude(self, interrupted: bool) -> None:
+        """Write and print the results."""
+        arguments, flowgraph = self._arguments, self._flowgraph
+        self._give_results()
         if self._log:
             self._log.check()
         if self._desktop and not interrupted and not arguments.seconds:
@@ -208,6 +218,10 @@ def run(arguments: argparse.Namespace) -> None:
     _check_options(arguments)
     with driving.of(arguments) as drive:
         monitoring = _Run(arguments, drive)
-        with driving.running(drive):
-            interrupted = monitoring.watch()
+        try:
+            with driving.running(drive):
+                interrupted = monitoring.watch()
+        except (RydbergError, OSError):
+            monitoring.salvage()
+            raise
         monitoring.conclude(interrupted)

@@ -2,7 +2,6 @@
 """The CSV log: a row for each event, which is whole on the disk as soon as it is written."""
 
 import contextlib
-import csv
 import os
 import time
 from decimal import Decimal
@@ -12,7 +11,6 @@ from typing import Any
 from ..common.errors import RydbergError
 from ..common.output_files import check_target
 from ..common.spreadsheet import spreadsheet_csv
-from ..common.text import marked_encoding
 from ..common.units import decibels
 from ..common.wall_clock import iso_time
 
@@ -32,6 +30,9 @@ COLUMNS = (
     "mirror",
     "note",
 )
+_HEADER = ",".join(COLUMNS)
+# In bytes: more than a row with the longest path in it.
+_LONGEST_ROW = 16384
 # The decimals of each column. Fixed, since nine digits would not hold a radio frequency.
 _DECIMALS = {"start": 4, "stop": 4, "level_db": 2, "peak_level_db": 2, "width": 0}
 _DECIMALS |= {"frequency": 1, "frequency_uncertainty": 1, "mirror": 1}
@@ -46,12 +47,12 @@ def check_log(path: Path) -> None:
         raise RydbergError(f"{path} is not a regular file; choose another name for the log")
     with path.open("rb") as file:
         start = file.read(1024)
-    header = next(csv.reader(start.decode("utf-8-sig", "replace").splitlines()[:1]), [])
-    is_wide = marked_encoding(start) not in (None, "utf-8-sig")
-    if start and (is_wide or tuple(header) != COLUMNS):
+    # A spreadsheet may have saved it again, with a byte-order mark, quotes or other line ends.
+    header = start.decode("utf-8-sig", "replace").replace('"', "").splitlines()[:1]
+    if start and header != [_HEADER]:
         raise RydbergError(
-            f"{path} exists, and does not begin as the monitor writes a log, so nothing is added "
-            "to it; choose another name"
+            f"{path} exists, and its first line is not that of a log ({_HEADER[:12]},...), so "
+            "nothing is added to it; choose another name"
         )
 
 
@@ -79,9 +80,12 @@ class EventLog:
             raise RydbergError(f"cannot write {path}: {error.strerror}") from None
         size = os.fstat(self._file).st_size
         if not size:
-            self._append(",".join(COLUMNS) + "\n")
-        elif os.pread(self._file, 1, size - 1) != b"\n":  # as a power cut may leave it
-            self._append("\n")
+            self._append(_HEADER + "\n")
+        elif cut := os.pread(self._file, _LONGEST_ROW, max(size - _LONGEST_ROW, 0)).split(b"\n")[
+            -1
+        ]:
+            # A power failure has cut the last row. An open quote would swallow the next ones.
+            self._append('"' * (cut.count(b'"') % 2) + "\n")
         self.check()
 
     def _append(self, text: str) -> None:
