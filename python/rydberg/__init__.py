@@ -36,6 +36,8 @@ from .link.packets import packet_receiver, packet_size, packet_transmitter
 from .link.receiver import receiver
 from .link.replica_layout import replica_frequencies
 from .link.transmitter import transmitter
+from .monitoring.block import monitor
+from .monitoring.emission import Emission
 from .radio.loopback import usrp_loopback
 from .radio.receive import usrp_receiver
 from .radio.transmit import usrp_transmitter
@@ -71,6 +73,7 @@ __all__ = [
     "BitErrors",
     "Calibration",
     "Detection",
+    "Emission",
     "Frame",
     "Record",
     "RydbergError",
@@ -94,6 +97,7 @@ __all__ = [
     "load_setup",
     "make_preamble",
     "model",
+    "monitor",
     "monitor_window",
     "mrc_combiner",
     "open_record",

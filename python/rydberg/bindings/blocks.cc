@@ -3,6 +3,7 @@
 #include "blocks/channel/vapour_cell.h"
 #include "blocks/framing/frame_blocks.h"
 #include "blocks/framing/packet_blocks.h"
+#include "blocks/monitor/monitor_blocks.h"
 #include "blocks/radio/radio_blocks.h"
 #include "blocks/receiver/tuner_blocks.h"
 #include "docstrings.h"
@@ -291,6 +292,13 @@ void bind_radio(py::module& module)
         .def(py::init(&sideband_detector::make), "sample_rate"_a);
 }
 
+void bind_monitor(py::module& module)
+{
+    block_class<step_reducer>(module, "step_reducer")
+        .def(py::init(&step_reducer::make), "sample_rate"_a, "recorder_rate"_a, "rates"_a,
+             "dwell"_a, "settling"_a, "bandwidth"_a, "gains"_a);
+}
+
 } // namespace
 
 PYBIND11_MODULE(_blocks, module)
@@ -306,4 +314,5 @@ PYBIND11_MODULE(_blocks, module)
     bind_receive_side(module);
     bind_packets(module);
     bind_radio(module);
+    bind_monitor(module);
 }

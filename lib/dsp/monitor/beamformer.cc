@@ -1,0 +1,279 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "beamformer.h"
+
+#include <algorithm>
+
+namespace gr::rydberg::dsp {
+
+namespace {
+
+//! A moving signature leaves up to this share of an emitter beside it.
+constexpr float own_leftover = 0.03F;
+
+//! What else is left must exceed the noise by so many standard deviations to be another emitter.
+constexpr float other_sigmas = 4;
+
+//! In the choice of where to take a signature, another emitter counts so many times the noise.
+constexpr float other_weight = 8;
+
+//! So many other emitters are cancelled.
+constexpr int most_cancelled = 2;
+
+//! An emitter ends once the bins beyond it have lacked this much SNR.
+constexpr float extent_patience = 40;
+
+//! Snapshots over some bins, with their noise.
+struct patch {
+    const snapshot* bins;
+    const floats8* noise;
+    index size;
+
+    patch part(bin_range range) const
+    {
+        return { bins + range.first, noise + range.first, range.size() };
+    }
+    float energy(index i) const { return total(bins[i].powers() / noise[i]); }
+
+    //! The maximum-likelihood value along a signature, and its precision.
+    std::pair<cfloat, float> along(const snapshot& signature, index i) const
+    {
+        const snapshot weights = signature * (1 / noise[i]);
+        const float precision =
+            total(weights.real * signature.real + weights.imag * signature.imag) + 1e-30F;
+        return { bins[i].along(weights) / precision, precision };
+    }
+};
+
+//! The sums for one step of alternating least squares towards a rank-one fit.
+struct signature_fit {
+    snapshot cross;
+    floats8 squares = floats8{} + 1e-30F;
+    float along = 0;  //!< the SNR along the old signature
+    float beside = 0; //!< and what that leaves
+    index size = 0;
+
+    signature_fit() = default;
+    signature_fit(const patch& data, const snapshot& signature) : size(data.size)
+    {
+        for (index i = 0; i < data.size; ++i) {
+            const auto [value, precision] = data.along(signature, i);
+            cross.add(data.bins[i] * (1 / data.noise[i]), std::conj(value));
+            squares += std::norm(value) / data.noise[i];
+            along += std::norm(value) * precision;
+            beside += data.energy(i) - std::norm(value) * precision;
+        }
+    }
+
+    void add(const signature_fit& other)
+    {
+        cross.add(other.cross, 1);
+        squares += other.squares;
+    }
+
+    snapshot signature() const { return cross * (1 / squares); }
+
+    //! How far what is left exceeds the noise and its own leftover, in standard deviations.
+    float other(index replicas) const
+    {
+        const auto freedom = static_cast<float>(size * (replicas - 1));
+        return (beside - freedom - own_leftover * along) / std::sqrt(1.2F * freedom);
+    }
+};
+
+//! The signature with the most energy, and its fit.
+std::pair<snapshot, signature_fit> principal(const patch& data, int rounds)
+{
+    index strongest = 0;
+    float most = 0;
+    for (index i = 0; i < data.size; ++i) {
+        if (const float energy = data.energy(i); energy > most) {
+            most = energy;
+            strongest = i;
+        }
+    }
+    snapshot signature = data.bins[strongest] * (floats8{} + 1 / std::sqrt(most + 1e-9F));
+    signature_fit fit;
+    for (int round = 0; round < rounds; ++round) {
+        fit = signature_fit(data, signature);
+        signature = fit.signature();
+    }
+    return { signature, fit };
+}
+
+//! Whether a block holds another emitter. A weak one shows only with the blocks to each side.
+bool holds_another(const std::vector<signature_fit>& fits, index block, index replicas)
+{
+    const bin_range near = bin_range{ block, block + 1 }.widened(2).within({ 0, length(fits) });
+    float sum = 0;
+    for (index b = near.first; b < near.end; ++b) {
+        sum += std::clamp(fits[b].other(replicas), -other_sigmas, other_sigmas);
+    }
+    return fits[block].other(replicas) > other_sigmas ||
+           sum > other_sigmas * std::sqrt(static_cast<float>(near.size()));
+}
+
+std::vector<bin_range> blocks_in(index size)
+{
+    std::vector<bin_range> made;
+    for (index first = 0; first < size; first += beam_block) {
+        made.push_back({ first, std::min(first + beam_block, size) });
+    }
+    return made;
+}
+
+//! The run with the best ratio of its first signature to all else. Bins count from the patch's
+//! start.
+bin_range clearest(const patch& data, bin_range detected, index replicas)
+{
+    const auto sinr = [&](bin_range run) {
+        const signature_fit fit = principal(data.part(run), 2).second;
+        const auto noise = static_cast<float>(run.size() * (replicas - 1));
+        return fit.along /
+               (noise + other_weight * std::max(fit.beside - noise - std::sqrt(noise), 0.0F));
+    };
+    if (detected.size() > beam_block) { // too weak for that
+        return detected;
+    }
+    bin_range best = detected.widened((beam_block - detected.size()) / 2).within({ 0, data.size });
+    float highest = sinr(best) / (detected.size() > 1 ? 2 : 1);
+    // Where emitters are wide, and so weak in each bin, it takes a longer run to tell.
+    const index size = std::clamp(data.size / 8, beam_block, 4 * beam_block);
+    for (index first = 0; first + size <= data.size; first += size) {
+        if (const float ratio = sinr({ first, first + size }); ratio > highest) {
+            highest = ratio;
+            best = { first, first + size };
+        }
+    }
+    return best;
+}
+
+//! Takes out of a beam's values, over a run of bins, what the rest of those bins predicts.
+void cancel_others(const patch& data, beam& own, bin_range run, index replicas)
+{
+    cfloat* values = &own.values[run.first];
+    std::vector<snapshot> rest(data.bins + run.first, data.bins + run.end);
+    for (index i = 0; i < run.size(); ++i) {
+        rest[i].add(own.signature, -values[i]);
+    }
+    const patch others{ rest.data(), data.noise + run.first, run.size() };
+    std::vector<std::pair<cfloat, float>> other(run.size());
+    for (int round = 0; round < most_cancelled; ++round) {
+        const auto [signature, fit] = principal(others, 3);
+        if (fit.along < 2 * static_cast<float>(run.size())) {
+            return;
+        }
+        // The emitter's own values are the noise of this regression, so strong blocks count less.
+        cfloat cross;
+        float squares = 1e-30F;
+        for (const bin_range block : blocks_in(run.size())) {
+            cfloat block_cross;
+            float block_squares = 0;
+            float power = 0;
+            for (index i = block.first; i < block.end; ++i) {
+                other[i] = others.along(signature, i);
+                rest[i].add(signature, -other[i].first);
+                block_cross += times_conj(values[i], other[i].first);
+                block_squares += std::norm(other[i].first);
+                power += std::norm(values[i]) + 1 / own.precisions[run.first + i];
+            }
+            cross += block_cross / power;
+            squares += block_squares / power;
+        }
+        const cfloat leak = cross / squares;
+        for (index i = 0; i < run.size(); ++i) {
+            values[i] -= product(leak, other[i].first);
+            float& precision = own.precisions[run.first + i];
+            precision = 1 / (1 / precision + std::norm(leak) / other[i].second);
+        }
+        if (fit.other(replicas - 1) < other_sigmas) {
+            return;
+        }
+    }
+}
+
+//! The extent around `seed` over which the SNR most exceeds a level between the noise's and its
+//! own.
+bin_range extent_of(const beam& own, bin_range seed)
+{
+    index peak = seed.first;
+    float sum = 0;
+    for (index i = seed.first; i < seed.end; ++i) {
+        peak = own.snr(i) > own.snr(peak) ? i : peak;
+        sum += own.snr(i);
+    }
+    const float level = 1 + std::clamp((sum / static_cast<float>(seed.size()) - 1) / 2, 0.1F, 1.0F);
+    const auto furthest = [&](index direction) {
+        index best = peak;
+        float lack = 0;
+        for (index i = peak + direction;
+             i >= own.span.first && i < own.span.end && lack < extent_patience; i += direction) {
+            lack += (level - own.snr(i)) * (own.snr(i) > level ? 1 : own.reliability(i));
+            if (lack < 0) {
+                lack = 0;
+                best = i;
+            }
+        }
+        return best;
+    };
+    return bin_range{ furthest(-1), furthest(1) + 1 }.widened(2).within(own.span);
+}
+
+} // namespace
+
+beam steer(const folded_spectrum& spectrum, const snapshot& signature, bin_range span)
+{
+    const patch data = patch{ spectrum.bins.data(), spectrum.noise.data(), 0 }.part(span);
+    beam made{ signature, span, std::vector<cfloat>(span.size()), std::vector<float>(span.size()),
+               span };
+    for (index i = 0; i < span.size(); ++i) {
+        std::tie(made.values[i], made.precisions[i]) = data.along(signature, i);
+    }
+    return made;
+}
+
+beam separate(const folded_spectrum& spectrum, bin_range hump, bin_range detected)
+{
+    const patch data = patch{ spectrum.bins.data(), spectrum.noise.data(), 0 }.part(hump);
+    const bin_range seed = clearest(
+        data, { detected.first - hump.first, detected.end - hump.first }, spectrum.replicas);
+    auto [signature, seed_fit] = principal(data.part(seed), 4);
+
+    // The blocks where it is alone refine its signature, and show where it is not.
+    const std::vector<bin_range> blocks = blocks_in(data.size);
+    std::vector<char> is_shared(blocks.size());
+    for (int round = 0; round < 2; ++round) {
+        std::vector<signature_fit> fits;
+        for (const bin_range block : blocks) {
+            fits.emplace_back(data.part(block), signature);
+        }
+        signature_fit alone = seed_fit;
+        for (index b = 0; b < length(blocks); ++b) {
+            is_shared[b] = static_cast<char>(holds_another(fits, b, spectrum.replicas));
+            if (is_shared[b] == 0 && fits[b].along > 2 * beam_block) {
+                alone.add(fits[b]);
+            }
+        }
+        signature = alone.signature();
+        seed_fit = signature_fit(data.part(seed), signature);
+    }
+
+    beam made = steer(spectrum, signature, hump);
+    const index middle = hump.first + (seed.first + seed.end) / 2;
+    made.usual_precision = std::min(total(signature.powers() / spectrum.floor[middle]),
+                                    4 * made.precisions[middle - hump.first]) /
+                           2;
+    made.is_blended = seed_fit.other(spectrum.replicas) > other_sigmas;
+    for (index b = 0; b < length(blocks); ++b) {
+        const index first = b;
+        for (; b < length(blocks) && is_shared[b] != 0; ++b) {
+        }
+        if (b > first) {
+            cancel_others(data, made, { blocks[first].first, blocks[b - 1].end },
+                          spectrum.replicas);
+        }
+    }
+    made.extent = extent_of(made, { hump.first + seed.first, hump.first + seed.end });
+    return made;
+}
+
+} // namespace gr::rydberg::dsp

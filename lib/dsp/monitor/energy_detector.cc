@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "energy_detector.h"
+
+#include <algorithm>
+
+namespace gr::rydberg::dsp {
+
+namespace {
+
+//! Noise passes a threshold with a chance of under exp(−this), by the bound of Laurent and Massart.
+//! The true chance is about 1e-12, which leaves an hour's trials without a false alarm.
+constexpr double rarity = 21;
+
+//! The floor may be this much too low.
+constexpr double floor_error = 0.05;
+
+//! A bin with over so many times the noise's energy is left out of the noise's statistics.
+constexpr float loud_bin = 4;
+
+//! The lags over which the bins' correlation is summed.
+constexpr index bin_lags = 32;
+
+//! A block belongs to a hump if it has so many times the noise's energy.
+constexpr float hump_level = 1.25F;
+
+} // namespace
+
+energy_detector::energy_detector(const step_settings& settings)
+{
+    for (index z = 0; z < settings.replicas(); ++z) {
+        d_gains[z] = static_cast<float>(settings.gains[z]);
+    }
+}
+
+void energy_detector::begin(const folded_spectrum& spectrum)
+{
+    // An emitter at the threshold has some replicas well over the noise, and those count alike.
+    const floats8 snrs = d_gains / spectrum.floor[length(spectrum.bins) / 2];
+    float best = 1e-30F;
+    for (index z = 0; z < spectrum.replicas; ++z) {
+        best = std::max(best, snrs[z]);
+    }
+    for (index z = 0; z < spectrum.replicas; ++z) {
+        d_weights[z] = std::min(1.0F, 1.5F * snrs[z] / best);
+    }
+    d_energy.resize(spectrum.bins.size());
+    d_expected.resize(spectrum.bins.size());
+    d_ignored.assign(spectrum.bins.size(), 0);
+    update(spectrum, spectrum.all());
+    measure_correlation(spectrum);
+}
+
+void energy_detector::measure_correlation(const folded_spectrum& spectrum)
+{
+    const bin_range range = spectrum.unmirrored();
+    const float loud = loud_bin * total(d_weights);
+    spectrum.transpose(
+        range, [&](index i) { return (d_energy[i] > loud ? 0.0F : 1.0F) / spectrum.floor[i]; },
+        d_rows);
+    const auto product_of = [&](index y, index z, index lag) {
+        return cdouble(inner(d_rows[y].data() + lag, d_rows[z].data(), range.size() - lag));
+    };
+    std::array<double, most_monitored> powers{};
+    std::array<double, most_monitored> sums{};
+    d_squares = total(d_weights * d_weights);
+    for (index z = 0; z < spectrum.replicas; ++z) {
+        powers[z] = product_of(z, z, 0).real() + 1e-30;
+        sums[z] = d_weights[z];
+        for (index y = 0; y < z; ++y) {
+            // Chance alone gives a squared coefficient of about one over the number of bins.
+            const double squared = std::norm(product_of(y, z, 0)) / (powers[y] * powers[z]) -
+                                   4 / static_cast<double>(range.size());
+            const double weighted = std::max(squared, 0.0) * d_weights[z] * d_weights[y];
+            d_squares += 2 * weighted;
+            sums[y] += std::sqrt(weighted);
+            sums[z] += std::sqrt(weighted);
+        }
+    }
+    d_largest = std::min(*std::max_element(sums.begin(), sums.end()), std::sqrt(d_squares));
+    d_dependence = 1 / spectrum.filled;
+    for (const index z : { 1, 2 }) {
+        double sum = 1;
+        for (index lag = 1; lag <= bin_lags; ++lag) {
+            sum += 2 * std::norm(product_of(z, z, lag) / powers[z]);
+        }
+        d_dependence = std::max(d_dependence, sum);
+    }
+}
+
+void energy_detector::update(const folded_spectrum& spectrum, bin_range changed)
+{
+    changed = changed.within(spectrum.all());
+    for (index i = changed.first; i < changed.end; ++i) {
+        const floats8 weights = d_weights / spectrum.noise[i];
+        d_energy[i] = d_ignored[i] != 0 ? 0 : total(weights * spectrum.bins[i].powers());
+        d_expected[i] = total(weights * spectrum.floor[i]);
+    }
+}
+
+void energy_detector::ignore(bin_range run)
+{
+    std::fill(d_ignored.begin() + run.first, d_ignored.begin() + run.end, 1);
+    std::fill(d_energy.begin() + run.first, d_energy.begin() + run.end, 0.0F);
+}
+
+double energy_detector::threshold(double snapshots) const
+{
+    return (1 + floor_error) * snapshots * total(d_weights) +
+           std::sqrt(2 * rarity * d_squares * snapshots) + rarity * d_largest;
+}
+
+std::optional<bin_range> energy_detector::strongest(bin_range among)
+{
+    d_sums.resize(among.size() + 1);
+    for (index i = 0; i < among.size(); ++i) {
+        d_sums[i + 1] = d_sums[i] + d_energy[among.first + i];
+    }
+    // A shorter run has the higher mean, so the first length that passes has the answer.
+    for (index size = 1; size <= among.size() / 2; size *= 2) {
+        const double together = std::min(static_cast<double>(size), d_dependence);
+        double best = together * threshold(static_cast<double>(size) / together);
+        std::optional<bin_range> found;
+        for (index i = 0; i + size <= among.size(); i += std::max<index>(size / 4, 1)) {
+            if (const double sum = d_sums[i + size] - d_sums[i]; sum > best) {
+                best = sum;
+                found = bin_range{ among.first + i, among.first + i + size };
+            }
+        }
+        if (found) {
+            return found;
+        }
+    }
+    return std::nullopt;
+}
+
+bin_range energy_detector::hump(bin_range run, index block) const
+{
+    const bin_range all{ 0, length(d_energy) };
+    if (run.size() > block) { // too weak to tell
+        return run.widened(all.size() / 7).within(all);
+    }
+    const index size = 3 * block;
+    const auto stands_out = [&](bin_range bins) {
+        bins = bins.within(all);
+        float excess = 0;
+        for (index i = bins.first; i < bins.end; ++i) {
+            excess += d_energy[i] - hump_level * d_expected[i];
+        }
+        return excess > 0;
+    };
+    while (stands_out({ run.first - size, run.first })) {
+        run.first -= size;
+    }
+    while (stands_out({ run.end, run.end + size })) {
+        run.end += size;
+    }
+    return run.widened(size).within(all);
+}
+
+} // namespace gr::rydberg::dsp

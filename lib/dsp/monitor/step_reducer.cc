@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "step_reducer.h"
+
+#include "beam_removal.h"
+#include "beam_summary.h"
+#include "dsp/core/checks.h"
+
+namespace gr::rydberg::dsp {
+
+namespace {
+
+//! A step is analysed if it has so many clean periods of the rate, and this share of a dwell.
+constexpr double fewest_periods = 400;
+constexpr double least_dwell_share = 0.1;
+
+//! So many equal samples in a row are a gap that a source has filled.
+constexpr index filled_gap = 64;
+
+//! With artefacts, so many sets are taken out of one step.
+constexpr index most_taken = 2 * step_report::most_sets;
+
+//! What is left of a comb line lies within so many bins of it, and is no wider than the second.
+constexpr double comb_line_bins = 4;
+constexpr double comb_line_width = 32;
+
+//! A set like an earlier one, with under this share of its SNR, is what that one has left.
+constexpr double leftover_share = 0.25;
+
+//! A value counts for the covariance if its noise was raised by less than this.
+constexpr float raised_noise = 1.5F;
+
+const step_settings& checked_steps(const step_settings& wanted)
+{
+    require_positive("sample_rate", wanted.sample_rate);
+    require_positive("recorder_rate", wanted.recorder_rate);
+    require_positive("bandwidth", wanted.bandwidth);
+    require_count("rates", wanted.rates.size(), 2, 16);
+    require_count("gains", wanted.gains.size(), 4, most_monitored);
+    for (const double gain : wanted.gains) {
+        require_within("gains", gain, 1e-12, 1);
+    }
+    for (const double rate : wanted.rates) {
+        require_within("rates", rate, 1e-3 * wanted.sample_rate,
+                       wanted.sample_rate / static_cast<double>(wanted.replicas()));
+    }
+    require_within("dwell", wanted.dwell, 0, (1 << 24) / wanted.sample_rate);
+    require_within("settling", wanted.settling, 0, wanted.dwell);
+    return wanted;
+}
+
+bool is_spoilt(const float* samples, index count)
+{
+    for (index n = 0; n + filled_gap <= count; n += filled_gap / 2) {
+        if (std::equal(samples + n + 1, samples + n + filled_gap / 2, samples + n)) {
+            return true;
+        }
+    }
+    return count_beyond(samples, count, max_sample) > 0;
+}
+
+} // namespace
+
+step_reducer::step_reducer(const settings& wanted)
+    : d_settings(checked_steps(wanted)), d_finder(wanted), d_folder(wanted), d_detector(wanted)
+{
+}
+
+void step_reducer::push(const inputs& in, index count)
+{
+    d_finder.push(static_cast<const float*>(in[0]), count);
+}
+
+//! A mirror image, a comb line or its alias, or the leftover of a stronger set.
+bool step_reducer::is_artefact(const folded_spectrum& spectrum, const replica_set_report& set) const
+{
+    const double rate = 2 * spectrum.half_rate * spectrum.bin;
+    if (set.residue < 0 || set.residue > rate / 2) {
+        return true;
+    }
+    for (const double line : spectrum.comb_residues) {
+        const double width = set.width / spectrum.bin;
+        if (std::abs(set.residue / spectrum.bin - line) < comb_line_bins + width / 4 &&
+            width < comb_line_width) {
+            return true;
+        }
+    }
+    return std::any_of(d_taken.begin(), d_taken.end(), [&](const replica_set_report& earlier) {
+        const double width = earlier.width + 4 * spectrum.bin;
+        return set.snr < leftover_share * earlier.snr &&
+               std::abs(set.residue - earlier.residue) < width / 2 + set.uncertainty &&
+               set.width + 4 * spectrum.bin > width / 4 && set.width < 4 * width;
+    });
+}
+
+void step_reducer::take(folded_spectrum& spectrum, const beam& emitter)
+{
+    replica_set_report set = summarise(spectrum, emitter, d_transforms);
+    set.start += d_report.clean_begin;
+    set.stop += d_report.clean_begin;
+    if (!is_artefact(spectrum, set)) {
+        const auto count = static_cast<index>(d_report.count);
+        if (count < step_report::most_sets) {
+            d_report.sets[count] = set;
+            d_report.count += 1;
+        } else {
+            d_report.is_overloaded = 1;
+        }
+    }
+    d_taken.push_back(set);
+    std::fill_n(d_is_taken.begin() + emitter.extent.first, emitter.extent.size(), 1);
+    for (const bin_range changed : remove_beam(spectrum, emitter, set, d_settings)) {
+        d_detector.update(spectrum, changed);
+    }
+}
+
+void step_reducer::keep_covariance(const folded_spectrum& spectrum)
+{
+    const bin_range range = spectrum.unmirrored();
+    const auto is_quiet = [&](index i) {
+        const floats8 limit = raised_noise * spectrum.floor[i];
+        const floats8 counted = floats8{} + (d_is_taken[i] != 0 ? 0.0F : 1.0F);
+        return (spectrum.noise[i] < limit) & (limit < folded_spectrum::unusable) ? counted
+                                                                                 : floats8{};
+    };
+    for (index part = 0; part < step_report::subbands; ++part) {
+        const bin_range bins{ range.first + part * range.size() / step_report::subbands,
+                              range.first + (part + 1) * range.size() / step_report::subbands };
+        spectrum.transpose(bins, is_quiet, d_rows);
+        // Every so many bins will do to count them.
+        constexpr index stride = 4;
+        std::array<floats8, most_monitored> counts{};
+        for (index i = bins.first; i < bins.end; i += stride) {
+            const floats8 quiet = is_quiet(i);
+            for (index z = 0; z < spectrum.replicas; ++z) {
+                counts[z] += quiet * (stride * quiet[z]);
+            }
+        }
+        for (index z = 0; z < spectrum.replicas; ++z) {
+            for (index y = 0; y <= z; ++y) {
+                const cdouble sum = inner(d_rows[y].data(), d_rows[z].data(), bins.size());
+                d_report.covariance[part][y][z] =
+                    sum * spectrum.to_power / spectrum.bin / (counts[z][y] + 1.0);
+                d_report.samples[part][y][z] = counts[z][y] / d_detector.dependence();
+            }
+        }
+    }
+}
+
+void step_reducer::analyse(const float* samples, index count, double rate)
+{
+    folded_spectrum& spectrum = d_folder.fold(samples, count, rate);
+    d_report.clock_error = d_folder.clock_error();
+    for (index z = 0; z < spectrum.replicas; ++z) {
+        d_report.noise[z] =
+            spectrum.floor[length(spectrum.bins) / 2][z] * spectrum.to_power / spectrum.filled;
+    }
+    d_detector.begin(spectrum);
+    d_taken.clear();
+    d_is_taken.assign(spectrum.bins.size(), 0);
+    std::optional<bin_range> last;
+    for (index trial = 0; const auto detected = d_detector.strongest(spectrum.unmirrored());
+         ++trial) {
+        if (trial == most_taken) {
+            d_report.is_overloaded = 1;
+            return;
+        }
+        const beam emitter = separate(spectrum, d_detector.hump(*detected, beam_block), *detected);
+        const bool is_repeated =
+            last && last->first == detected->first && last->end == detected->end;
+        if (is_repeated && emitter.extent.within(*detected).size() <= 0) {
+            d_detector.ignore(*detected);
+        } else {
+            take(spectrum, emitter);
+        }
+        last = detected;
+    }
+    for (const burst_detector::burst& burst : d_bursts.search(spectrum, d_detector)) {
+        take(spectrum, steer(spectrum, burst.signature, burst.bins));
+    }
+    keep_covariance(spectrum);
+}
+
+index step_reducer::step()
+{
+    const auto seconds = [&](index position) {
+        return static_cast<double>(position) / d_settings.sample_rate;
+    };
+    const std::optional<found_step> found = d_finder.next(finished());
+    if (!found && (!finished() || d_report.setting == step_report::stream_end)) {
+        return 0;
+    }
+    d_report = {};
+    if (!found) {
+        d_report.setting = step_report::stream_end;
+        d_report.end = seconds(d_finder.received());
+        return 1;
+    }
+    d_report.setting = static_cast<double>(found->setting);
+    d_report.is_shown = found->is_shown ? 1 : 0;
+    d_report.begin = seconds(found->begin);
+    d_report.clean_begin = seconds(found->clean_begin);
+    d_report.clean_end = seconds(found->clean_end);
+    d_report.end = seconds(found->end);
+    const double rate = d_settings.rates[found->setting];
+    const index count = found->clean_end - found->clean_begin;
+    if (seconds(count) < std::max(fewest_periods / rate, least_dwell_share * d_settings.dwell) ||
+        is_spoilt(d_finder.samples(*found), count)) {
+        d_report.setting = step_report::unusable;
+    } else {
+        analyse(d_finder.samples(*found), count, rate);
+    }
+    return 1;
+}
+
+} // namespace gr::rydberg::dsp

@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Which comb line an emitter is on, from its residues under the last steps' settings.
+
+A sighting leaves some ten thousand frequencies open. Each of them predicts a residue in every other
+step, and is the likelier for an unexplained sighting there that is like this one.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.arrays import Reals
+from .steps import Sighting, Step
+
+# The odds that a frequency needs: against all others together, and against chance. For the second
+# only residues count, since a hopper is like itself at every hop.
+_SURE_ODDS, _CHANCE_ODDS = 5e3, 1e4
+_FEWEST_SETTINGS = 3
+# The chance that an emitter was off in an earlier step, or hidden
+_ABSENT = 0.3
+# An emitter drifts by about this many Hz/s.
+DRIFT = 100
+# This share of the residues' errors is so many times as large as stated.
+_OUTLYING, _OUTLIER_SCALE = 0.1, 5
+# Sightings less alike than this are of different emitters. Only the best few of a step are tried.
+LEAST_LIKENESS, _MOST_PARTNERS = 0.3, 6
+
+
+@dataclass(frozen=True)
+class _Partner:
+    """An earlier sighting that may be of the same emitter."""
+
+    seen: Sighting
+    error: float
+    """The standard deviation of the difference of their frequencies."""
+    likeness: float
+
+    def density(self, distance: Reals | float) -> Reals:
+        """Return the density of a residue at a distance from this one, over that of chance."""
+        squares = np.square(distance) / (-2 * self.error**2)
+        wide = _OUTLYING / _OUTLIER_SCALE * np.exp(squares / _OUTLIER_SCALE**2)
+        scale = self.seen.step.rate / 2 / (self.error * math.sqrt(2 * math.pi))
+        return np.asarray(scale * ((1 - _OUTLYING) * np.exp(squares) + wide))
+
+
+def _partners(seed: Sighting, step: Step) -> list[_Partner]:
+    drift = DRIFT * (seed.stop - step.begin)
+    found = [
+        _Partner(seen, math.hypot(seen.uncertainty, seed.uncertainty, drift), likeness)
+        for seen in step.unexplained()
+        if (likeness := seen.likeness(seed.level, seed.width)) > LEAST_LIKENESS
+    ]
+    return sorted(found, key=lambda partner: -partner.likeness)
+
+
+def _support(seed: Sighting, partners: list[_Partner], residues: Reals) -> Reals:
+    """Return how much likelier a step's sightings are under each frequency than by chance."""
+    tried = partners[:_MOST_PARTNERS]
+    weights = [
+        p.likeness * (seed.likelihood @ p.seen.likelihood) / len(seed.likelihood) for p in tried
+    ]
+    crowd = len(partners) / len(tried)
+    support = np.zeros(len(residues))
+    for partner, weight in zip(tried, weights, strict=True):
+        distances = np.abs(residues - partner.seen.residue)
+        (near,) = np.nonzero(distances < 3 * _OUTLIER_SCALE * partner.error)
+        rivals = crowd * sum(weights) - weight
+        support[near] += weight / (1 + rivals) * partner.density(distances[near])
+    return support
+
+
+def _beats_chance(
+    frequency: float, prior: float, by_step: list[list[_Partner]], settings: int
+) -> bool:
+    odds, agreeing = prior, set()
+    for partners in by_step:
+        step = partners[0].seen.step
+        residue = abs(step.residue_of(frequency))
+        density = max(float(p.density(residue - p.seen.residue)) for p in partners) / len(partners)
+        odds *= max(_ABSENT + (1 - _ABSENT) * density, 1 - _ABSENT)
+        if density > 1:
+            agreeing.add(step.setting)
+    return odds > _CHANCE_ODDS and len(agreeing) >= settings
+
+
+def place(
+    seed: Sighting, earlier: Sequence[Step], center: float, edge: float, settings: int
+) -> float | None:
+    """Return a sighting's radio frequency, if the earlier steps make that sure.
+
+    The comb reaches `edge` to each side of `center`, and has so many settings.
+    """
+    step, others = seed.step, min(_FEWEST_SETTINGS, settings) - 1
+    by_step = [found for one in earlier if one.is_clear and (found := _partners(seed, one))]
+    if (
+        len(by_step) <= others
+        or len({found[0].seen.step.setting for found in by_step} - {step.setting}) < others
+    ):
+        return None
+    last = int(edge / step.rate)
+    lines = step.center - center + np.arange(-last, last + 1) * step.rate
+    offsets = np.concatenate([lines - seed.residue, lines + seed.residue])
+    cells = len(seed.likelihood)
+    prior = seed.likelihood[np.minimum((np.abs(offsets) * (cells / edge)).astype(int), cells - 1)]
+
+    # Steps with one setting repeat any chance agreement, so only the best of them counts.
+    supports: dict[int, Reals] = {}
+    residues: dict[int, Reals] = {}
+    for partners in by_step:
+        other = partners[0].seen.step
+        if other.setting == step.setting:
+            continue
+        if other.setting not in residues:
+            periods = (offsets - (other.center - center)) / other.rate
+            residues[other.setting] = np.abs(periods - np.rint(periods)) * other.rate
+        support = _support(seed, partners, residues[other.setting])
+        supports[other.setting] = np.maximum(support, supports.get(other.setting, 0))
+    posterior = prior.copy()
+    for support in supports.values():
+        posterior *= _ABSENT + (1 - _ABSENT) * support
+
+    # A residue near 0 or half the rate gives two frequencies that are one within their error.
+    best = int(posterior.argmax())
+    is_same = np.abs(offsets - offsets[best]) < 3 * seed.uncertainty
+    if posterior[is_same].sum() < _SURE_ODDS * posterior[~is_same].sum():
+        return None
+    frequency = center + float(offsets[best])
+    by_others = [found for found in by_step if found[0].seen.step.setting != step.setting]
+    is_new = _beats_chance(frequency, math.inf, by_others, others)
+    return (
+        frequency
+        if is_new and _beats_chance(frequency, prior[best] / prior.sum(), by_step, others)
+        else None
+    )

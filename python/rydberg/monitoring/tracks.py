@@ -1,0 +1,294 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An emitter from step to step: placed, ambiguous, or wider than the rate."""
+
+import collections
+import math
+import statistics
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..sensing.pulses.narrow import NarrowTiming
+from ..sensing.pulses.sweep import Sweep
+from ..sensing.pulses.wide import WideAverage, WideEmitter
+from .placement import DRIFT, LEAST_LIKENESS
+from .steps import Sighting, Step
+
+# A placed emitter is sought within so many standard deviations, and so many bins more.
+_GATE_SIGMAS, _GATE_BINS = 5, 3
+# An emitter hides one that is not 10 dB stronger up to so many bins from its edge, as the comb's
+# lines do up to the second.
+_HIDING_BINS, _COMB_BINS = 100, 10
+# An emitter is off after so many steps in which it would have been seen.
+_MISSES = 2
+# It would, if it has so many times the SNR that is detected.
+_RELIABLE = 8
+_WIDTHS_KEPT = 15
+# A wide emitter's side is sure once so many steps agree on it.
+_SIDE_VOTES = 3
+
+
+@dataclass(frozen=True)
+class Band:
+    """What every track needs to give its frequency and amplitude."""
+
+    center: float
+    sweep: Sweep
+    timer: NarrowTiming
+    settings: int
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a track is, and what turns the root of its level into an amplitude."""
+
+    frequency: float
+    uncertainty: float
+    width: float
+    scale: float
+    is_sure: bool
+    mirror: float | None = None
+
+
+class Track:
+    """The times and levels of one emission."""
+
+    def __init__(self, band: Band, start: float) -> None:
+        self.band, self.start, self.stop = band, start, start
+        self.id: int | None = None
+        """Given when it is first reported."""
+        self.is_reported_sure = self.is_artefact = False
+        self.peak_level = self.last_level = 0.0
+        self._energy = self._seconds = 0.0
+        self.last_step = 0
+
+    def _count(self, step: Step, level: float, seconds: float) -> None:
+        self._energy += level * seconds
+        self._seconds += seconds
+        self.last_level, self.peak_level = level, max(self.peak_level, level)
+        self.last_step = step.number
+
+    @property
+    def level(self) -> float:
+        """The mean of its sightings' levels."""
+        return self._energy / self._seconds
+
+    def place(self) -> Place:
+        """Return where it is."""
+        raise NotImplementedError
+
+    def _rough_place(
+        self, offset: float, error: float, width: float, scale: float, side: int, is_sure: bool
+    ) -> Place:
+        center = self.band.center
+        frequency = center + (side or 1) * offset
+        mirror = None if side else center - offset
+        return Place(frequency, error, width, scale, is_sure and mirror is None, mirror)
+
+
+class NarrowTrack(Track):
+    """A track of sightings."""
+
+    def __init__(self, band: Band, start: float) -> None:
+        super().__init__(band, start)
+        self._widths: collections.deque[float] = collections.deque(maxlen=_WIDTHS_KEPT)
+        self.width, self.has_ended, self._snr = 0.0, False, 0.0
+
+    def _add(self, seen: Sighting) -> None:
+        self._count(seen.step, seen.level, seen.stop - seen.start)
+        self.stop, self.has_ended = max(self.stop, seen.on_until), seen.ends_within
+        self._snr += (seen.snr - self._snr) * (0.3 if self._snr else 1)
+        if seen.duty > 0.3 or not self._widths:
+            self._widths.append(seen.width)
+            self.width = statistics.median_high(self._widths)
+
+
+class PlacedTrack(NarrowTrack):
+    """An emitter whose frequency is sure. A Kalman filter follows its drift."""
+
+    def __init__(self, band: Band, frequency: float, like: Sighting) -> None:
+        super().__init__(band, like.on_since)
+        self.frequency, self._variance = frequency, like.uncertainty**2
+        self._time, self._like = like.stop, like
+        self.width, self._snr = like.width, like.snr
+        self._weight = self._mean = self._scatter = 0.0
+        self._misses = 0
+
+    def _predicted_variance(self, step: Step) -> float:
+        return (
+            self._variance
+            + (3 * DRIFT * max(abs(step.end - self._time), step.end - step.begin)) ** 2
+        )
+
+    def find(self, step: Step) -> Sighting | None:
+        """Return its sighting in a step, if it has one that nothing else explains."""
+        residue, variance = abs(step.residue_of(self.frequency)), self._predicted_variance(step)
+        best, highest = None, 0.0
+        for seen in step.sightings:
+            error = math.sqrt(variance + seen.uncertainty**2)
+            distance = abs(seen.residue - residue)
+            if distance < _GATE_SIGMAS * error + _GATE_BINS * step.bin and not seen.is_explained:
+                likeness = seen.likeness(
+                    self.level if self._seconds else self._like.level, self.width
+                )
+                score = likeness / (1 + (distance / error) ** 2)
+                if score > highest and (
+                    likeness > LEAST_LIKENESS / 2 or not (seen.width or self.width)
+                ):
+                    best, highest = seen, score
+        return best
+
+    def add(self, seen: Sighting) -> None:
+        """Take its next sighting."""
+        seen.is_explained, self._misses = True, 0
+        self._add(seen)
+        signed = seen.step.residue_of(self.frequency)
+        measured = self.frequency - signed + math.copysign(seen.residue, signed)
+        variance = self._predicted_variance(seen.step)
+        error = seen.uncertainty**2 * (4 if seen.is_blended else 1)
+        self.frequency += variance / (variance + error) * (measured - self.frequency)
+        self._variance, self._time = variance * error / (variance + error), seen.step.end
+        weight = 1 / (error + seen.step.bin**2)
+        self._weight += weight
+        before = measured - self._mean
+        self._mean += weight / self._weight * before
+        self._scatter += weight * before * (measured - self._mean)
+
+    def explain_parts(self, step: Step) -> None:
+        """Take the sightings that are pieces of it, as where it overlaps another or its mirror image."""
+        residue = abs(step.residue_of(self.frequency))
+        for seen in step.sightings:
+            is_burst = (
+                seen.duty < 0.3 and not seen.width and seen.begins_within and seen.ends_within
+            )
+            reach = 0.7 * self.width + seen.spread / 4 + _COMB_BINS * step.bin
+            if abs(seen.residue - residue) < reach and not (is_burst and self.width):
+                seen.is_explained = True
+
+    def is_hidden(self, step: Step) -> bool:
+        """Tell whether it could have been on in a step with no sighting of its own."""
+        if not step.is_clear:
+            return True
+        residue, half = abs(step.residue_of(self.frequency)), self.width / 2
+        lines = step.comb_residues if self.width < _HIDING_BINS * step.bin else [0]
+        if any(
+            abs(residue - line) < half + _COMB_BINS * step.bin for line in [*lines, step.rate / 2]
+        ):
+            return True
+        level = self.level if self._seconds else self._like.level
+        return any(
+            abs(seen.residue - residue)
+            < half + seen.spread / 2 + _HIDING_BINS * step.bin * (10 * seen.level > level)
+            for seen in step.sightings
+        )
+
+    def allowed_misses(self, step: Step) -> int:
+        """Return after how many steps without it, in which it was not hidden, it is off."""
+        bins = self.width / step.bin
+        if self._snr < _RELIABLE * (40 + 10 * math.sqrt(bins) + 0.2 * bins):
+            return max(self.band.settings, _MISSES)
+        return 1 if self.has_ended else _MISSES
+
+    def miss(self, step: Step) -> bool:
+        """Count a step with no sighting, and tell whether it is off."""
+        self._misses += not self.is_hidden(step)
+        is_overdue = step.number - self.last_step > self.band.settings + _MISSES
+        return is_overdue or self._misses >= self.allowed_misses(step)
+
+    def place(self) -> Place:
+        """Return its mean frequency. The uncertainty covers its drift."""
+        scale = float(self.band.sweep.line_power(self._mean - self.band.center)) ** -0.5
+        uncertainty = math.sqrt((1 + max(self._scatter, 0)) / self._weight)
+        return Place(self._mean, uncertainty, self.width, scale, True)
+
+
+class AmbiguousTrack(NarrowTrack):
+    """Sightings in a row that are alike, and that no frequency explains."""
+
+    def __init__(self, band: Band, start: float) -> None:
+        super().__init__(band, start)
+        self._logs, self._sides = np.zeros(len(band.timer.cells)), 0.0
+
+    def _probabilities(self) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
+        weights = np.exp(self._logs - self._logs.max())
+        return np.asarray(weights / weights.sum())
+
+    def likeness(self, seen: Sighting) -> float:
+        """Return how much likelier a sighting is to go on from it than to be another's."""
+        is_next = seen.step.number - self.last_step == 1
+        if seen.step.number == self.last_step or (
+            is_next and self.has_ended and seen.begins_within
+        ):
+            return 0
+        edges = (
+            0.2 ** (self.has_ended + seen.begins_within)
+            if is_next
+            else float(not (self.has_ended or seen.begins_within))
+        )
+        timing = float(self._probabilities() @ seen.likelihood)
+        return edges * timing * seen.likeness(self.level, self.width)
+
+    def add(self, seen: Sighting, highest_at: float | None) -> None:
+        """Take a sighting. `highest_at` is the angle at which the LO was highest, if that is known."""
+        seen.reported_as = self
+        self._add(seen)
+        # The errors of timing repeat from step to step, so the older ones fade.
+        self._logs = 0.6 * self._logs + np.log(seen.likelihood)
+        if highest_at is not None and seen.timing.is_good:
+            self._sides += math.cos(seen.timing.phase - highest_at)
+
+    def place(self) -> Place:
+        """Return where its pulses put it."""
+        cells, probabilities = self.band.timer.cells, self._probabilities()
+        peak = int(probabilities.argmax())
+        near = np.abs(np.arange(len(cells)) - peak) <= 8
+        offset = float(np.average(cells[near], weights=probabilities[near]))
+        if not self.band.sweep.has_two_pulses:
+            offset = 0
+        error = math.sqrt(probabilities @ (cells - offset) ** 2)
+        scale = float(self.band.sweep.line_power(min(offset, self.band.sweep.deviation))) ** -0.5
+        side = int(np.sign(self._sides)) * (abs(self._sides) > 0.8)
+        return self._rough_place(offset, error, self.width, scale, side, False)
+
+
+class WideTrack(Track):
+    """An emitter that is wider than the rate. Its times come from its level in the first and last step."""
+
+    def __init__(self, band: Band, step: Step) -> None:
+        super().__init__(band, step.begin)
+        self.average, self.looks = WideAverage(band.sweep), 0
+        self._first: tuple[Step, float] | None = None
+
+    def add(self, step: Step, look: WideEmitter, highest_at: float | None) -> None:
+        """Take its next look."""
+        self.average.add(look, highest_at)
+        self.looks += 1
+        before = self.last_level
+        if self.looks == 1:
+            self._first = step, look.power
+        elif self._first:
+            first, power = self._first
+            if power < 0.8 * look.power:
+                self.start = first.end - (first.end - first.begin) * power / look.power
+            self._first, self._energy, self._seconds = None, 0, 0
+        self._count(step, look.power, step.end - step.begin)
+        has_ended = look.power < 0.8 * before
+        self.stop = step.begin + (step.end - step.begin) * (look.power / before if has_ended else 1)
+
+    def place(self) -> Place:
+        """Return where its pulses put it. Only a placed emitter in the same steps gives its side."""
+        average, timer = self.average, self.band.timer
+        offset = average.offset * timer.deviation_ratio
+        error = math.hypot(average.timing_error, float(timer.error_at(offset)))
+        if not self.band.sweep.has_two_pulses:
+            return self._rough_place(
+                0, self.band.sweep.edge / 2, average.width, average.amplitude(1), 0, False
+            )
+        return self._rough_place(
+            offset,
+            error,
+            average.width,
+            average.amplitude(1),
+            average.side(_SIDE_VOTES),
+            average.fits,
+        )

@@ -1,0 +1,281 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Emitters that are wider than the rate, from the covariance of IFs that are whole rates apart.
+
+Such an emitter fills the IF like noise, but it still comes in two pulses. So replicas d lines apart
+have the covariance H(f)*conj(H(f - d*rate))*exp(j*d*phase)*cos(d*theta), times its density. Its
+width spreads theta, which damps the higher d. The noise is only on the diagonal, which is not used.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...common.arrays import Complexes, Integers, Reals, squared
+from .response import Fit, Response, is_good
+from .sweep import Sweep
+
+_PHASES = np.arange(96) * (2 * np.pi / 96)
+_ANGLES = (np.arange(48) + 0.5) * (np.pi / 48)
+# The replicas are correlated if the squared coefficients among the lowest five exceed chance by so
+# many standard deviations, and by this much on average. Weak narrow emitters leave less.
+_TESTED, _SIGMAS, _LEAST_CORRELATION = 5, 15, 0.003
+# The model's relative error, and the IF in Hz at which AC coupling adds a radian to it
+_MODEL_ERROR, _COUPLING = 0.025, 1500
+# These are of the squared half-width of the pulses' angles: its prior, and the least error of it.
+_SPREAD_PRIOR, _SPREAD_ERROR = 0.04, 0.004
+# A richer model must lower chi-square by this factor.
+_WORTH = 2
+
+
+@dataclass(frozen=True)
+class ReplicaCovariance:
+    """The covariance of the replicas at some residues, as the power of a coefficient in 1 Hz.
+
+    `values` and `samples` are by residue and two replicas. Only their upper triangles are read.
+    """
+
+    rate: float
+    sample_rate: float
+    residues: Reals
+    lines: Integers
+    values: Complexes
+    samples: Reals
+
+    def is_correlated(self) -> bool:
+        """Tell whether it holds more than independent noise."""
+        values, samples = (x[:, :_TESTED, :_TESTED] for x in (self.values, self.samples))
+        powers = np.einsum("sii->si", values).real + 1e-150
+        counted = samples * _UPPER[: len(values[0]), : len(values[0])]
+        total = np.sum(counted * squared(values) / (powers[:, :, None] * powers[:, None]))
+        pairs = np.count_nonzero(counted)
+        return bool(total - pairs > max(_SIGMAS * pairs**0.5, _LEAST_CORRELATION * counted.sum()))
+
+
+_UPPER = np.triu(np.ones((_TESTED, _TESTED)), 1)
+
+
+@dataclass(frozen=True)
+class WideEmitter:
+    """One look at a wide emitter. `theta` is under pi/2, and `phase` that of the nearer end."""
+
+    phase: float
+    theta: float
+    theta_variance: float
+    power: float
+    """That of its replicas together, over the response's."""
+    spread: float
+    """The squared half-width of its angles. It may come out negative."""
+    spread_variance: float
+    is_good: bool
+    """Whether the covariance fits the model."""
+
+
+class _Problem:
+    """The entries above the diagonal, over their standard deviations."""
+
+    def __init__(self, found: ReplicaCovariance, response: Response) -> None:
+        ifs = found.residues[:, None] + found.lines * found.rate
+        self._gain_for = response.at(ifs)
+        self._one, self._other = one, other = np.triu_indices(len(found.lines), 1)
+        self.lags = found.lines[one] - found.lines[other]
+        self._sums = found.lines[one] + found.lines[other]
+        powers = np.einsum("sii->si", found.values).real
+        shape = squared(response.gain(ifs))
+        signal = np.minimum(np.median(powers[:, 1:3] / shape[:, 1:3]) * shape, powers)
+        # A recorder with no filter adds the replicas from beyond half its rate.
+        aliased = signal * squared(response.gain(found.sample_rate - np.abs(ifs))) / shape
+        errors = signal * np.hypot(_MODEL_ERROR, _COUPLING / (np.abs(ifs) + _COUPLING))
+        samples = found.samples[:, one, other]
+        variances = powers[:, one] * powers[:, other] / np.maximum(samples, 1)
+        variances += errors[:, one] * errors[:, other] * _MODEL_ERROR
+        variances += aliased[:, one] * aliased[:, other] + 1e-300
+        self._scales = np.sqrt(2 / variances) * (samples > 20)
+        self.values = self._scales * found.values[:, one, other]
+        self.freedom = 2 * int(np.count_nonzero(self._scales))
+
+    def shape(self, correction: Reals) -> Complexes:
+        gains = self._gain_for(correction)
+        return np.asarray(self._scales * gains[:, self._one] * gains[:, self._other].conj())
+
+    def solve(self, x: Reals, is_coherent: bool) -> tuple[Reals, Reals]:
+        """Return the densities and the residuals, for the phase, each theta and spread, and (a, b).
+
+        An emitter of under a few rates is coherent from one pulse to the next, which adds a term in
+        the sum of the two lines.
+        """
+        shape = self.shape(x[-2:]) * np.exp(1j * x[0] * self.lags)
+        thetas, spreads = x[1:-2:2, None], x[2:-2:2, None]
+        damping = np.exp(-np.clip(spreads, -0.1, 3) * self.lags**2 / 6)
+        columns = shape * (np.cos(thetas * self.lags) * damping)[:, None]
+        if is_coherent:
+            terms = np.array([np.cos(x[1] * self._sums), np.sin(x[1] * self._sums)])
+            by_residue = shape * terms[:, None, None] * np.eye(len(shape))[:, :, None]
+            columns = np.concatenate([columns, by_residue.reshape(-1, *shape.shape)])
+        matrix, values = (
+            columns.reshape(len(columns), -1).view(float),
+            self.values.ravel().view(float),
+        )
+        gram = matrix @ matrix.T
+        gram[np.diag_indices(len(gram))] += 1e-4 * gram[0, 0] + 1e-300
+        weights = np.linalg.solve(gram, matrix @ values)
+        left = np.concatenate([values - weights @ matrix, spreads[:, 0] / _SPREAD_PRIOR])
+        return weights[: len(thetas)], left
+
+    def starts(self, correction: Reals) -> tuple[list[float], list[float]]:
+        """Return the best of a grid for one emitter, and for two."""
+        shape = self.shape(correction)
+        matched, weights = np.sum(self.values * shape.conj(), axis=0), squared(shape).sum(axis=0)
+        cosines = np.cos(np.outer(self.lags, _ANGLES))
+        along = np.maximum((np.exp(-1j * np.outer(_PHASES, self.lags)) * matched).real @ cosines, 0)
+        gram = cosines.T @ (weights[:, None] * cosines)
+        norms = np.diag(gram)
+        phase, angle = np.unravel_index(np.argmax(along**2 / norms), along.shape)
+
+        # Whatever the emitters, the right phase makes every lag real.
+        lags = np.abs(self.lags)
+        by_lag = np.array(
+            [
+                np.sum(np.where(self.lags < 0, matched.conj(), matched)[lags == d])
+                for d in range(1, lags.max() + 1)
+            ]
+        )
+        real = (np.exp(-1j * np.outer(_PHASES, np.arange(1, len(by_lag) + 1))) * by_lag).real
+        realness = real**2 @ (1 / (np.bincount(lags, weights)[1:] + 1e-300))
+        best, pair = -1.0, [0.0] * 5
+        for row in {int(phase), int(realness.argmax()), (int(realness.argmax()) + 24) % 96}:
+            signed = (np.exp(-1j * _PHASES[row] * self.lags) * matched).real @ cosines
+            first = (norms * signed[:, None] - gram * signed) / (
+                1.01 * np.outer(norms, norms) - gram**2
+            )
+            explained = np.where(
+                (first > 0) & (first.T > 0), first * signed[:, None] + first.T * signed, 0
+            )
+            if explained.max() > best:
+                one, other = np.unravel_index(explained.argmax(), explained.shape)
+                best, pair = explained.max(), [_PHASES[row], _ANGLES[one], 0, _ANGLES[other], 0]
+        return [_PHASES[phase], _ANGLES[angle], 0], pair
+
+
+def _emitters(fit: Fit, densities: Reals, rate: float, fits: bool) -> list[WideEmitter]:
+    found = []
+    for number, density in enumerate(densities):
+        place = 1 + 2 * number
+        theta, spread = (
+            abs(math.remainder(fit.parameters[place], 2 * math.pi)),
+            fit.parameters[place + 1],
+        )
+        phase = fit.parameters[0] + math.pi * (theta > math.pi / 2)
+        variances = np.diag(fit.covariance)
+        # A replica and its mirror image each fill the IF.
+        power = density * rate / 2
+        found.append(
+            WideEmitter(
+                phase,
+                min(theta, math.pi - theta),
+                variances[place],
+                power,
+                spread,
+                variances[place + 1],
+                fits,
+            )
+        )
+    return [emitter for emitter in found if emitter.power > 0]
+
+
+def find_wide(found: ReplicaCovariance, response: Response) -> list[WideEmitter]:
+    """Return up to two wide emitters, and improve the response by them."""
+    if not found.is_correlated():
+        return []
+    problem = _Problem(found, response)
+    one, two = problem.starts(response.mean)
+
+    def model(is_coherent: bool) -> Callable[[Reals], Reals]:
+        return lambda x: problem.solve(x, is_coherent)[1]
+
+    best, is_coherent = response.fit(model(False), one), False
+    if not is_good(best.chi_square, problem.freedom):
+        plain = best
+        for start, coherent in ((two, False), (one, True)):
+            fit = response.fit(model(coherent), start)
+            is_possible = (problem.solve(fit.parameters, coherent)[0] > 0).all()
+            excess, needed = (x.chi_square - problem.freedom / 2 for x in (fit, plain))
+            if is_possible and _WORTH * excess < needed and fit.chi_square < best.chi_square:
+                best, is_coherent = fit, coherent
+    fits = is_good(best.chi_square, problem.freedom)
+    if fits and len(best.parameters) == len(one) + 2 and not is_coherent:
+        response.accept(best)
+    elif not fits:
+        response.doubt()
+    if is_coherent:
+        best.parameters[2], best.covariance[2, 2] = 0, 0
+    return _emitters(best, problem.solve(best.parameters, is_coherent)[0], found.rate, fits)
+
+
+class WideAverage:
+    """Several looks at one wide emitter."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self._sweep = sweep
+        self._weight = self._theta = self._spread = self._spread_variance = 0.0
+        self._looks = self._good = self._side_votes = self._sides = 0
+
+    def add(self, look: WideEmitter, highest_at: float | None) -> None:
+        """Add a look. `highest_at` is the angle at which the LO was highest, if that is known."""
+        weight = (1 if look.is_good else 0.1) / (look.theta_variance + 1e-4)
+        self._weight += weight
+        share = weight / self._weight
+        self._theta += share * (look.theta - self._theta)
+        self._spread += share * (look.spread - self._spread)
+        self._spread_variance = (
+            1 - share
+        ) ** 2 * self._spread_variance + share**2 * look.spread_variance
+        self._looks, self._good = self._looks + 1, self._good + look.is_good
+        if highest_at is not None and look.is_good:
+            self._sides += 1
+            self._side_votes += round(0.6 * math.cos(look.phase - highest_at))
+
+    @property
+    def offset(self) -> float:
+        """Its distance from the centre, under the stated deviation."""
+        return float(self._sweep.offset_at(self._theta))
+
+    @property
+    def timing_error(self) -> float:
+        """The standard deviation that noise and the response give to that, in Hz."""
+        error = math.hypot(self._weight**-0.5, 0.01 if self.fits else 0.1)
+        return float(np.ptp(self._sweep.offset_at([self._theta - error, self._theta + error])) / 2)
+
+    @property
+    def fits(self) -> bool:
+        """Whether most looks fit the model."""
+        return 2 * self._good > self._looks
+
+    def side(self, votes: int) -> int:
+        """Return 1 above the centre or -1 below it, if that many looks agree on it, or else 0."""
+        is_sure = abs(self._side_votes) >= max(votes, 0.7 * self._sides)
+        return int(np.sign(self._side_votes)) * is_sure
+
+    def _across(self, spread: float) -> float:
+        half = math.sqrt(max(spread, 0))
+        beyond = max(self._theta + half - math.pi / 2, 0)  # of the centre
+        ends = self._sweep.offset_at([self._theta - half, self._theta + half, math.pi / 2 - beyond])
+        return float(ends[0] - ends[1] + ends[2])
+
+    @property
+    def width(self) -> float:
+        """Its width if the pulses resolve that. If not, the geometric mean of its limits."""
+        if not self._spread_variance:  # it is coherent from pulse to pulse
+            return self._sweep.rate
+        error = math.hypot(self._spread_variance**0.5, _SPREAD_ERROR)
+        if self._spread > 3 * error:
+            return self._across(self._spread)
+        return math.sqrt(4 * self._sweep.rate * self._across(max(self._spread, 0) + 2 * error))
+
+    def amplitude(self, power: float) -> float:
+        """Return the rms amplitude that gives its replicas a power."""
+        across = self.offset + self.width * np.linspace(-0.4, 0.4, 5)
+        return math.sqrt(
+            power / self._sweep.line_power(np.minimum(across, self._sweep.deviation)).mean()
+        )
