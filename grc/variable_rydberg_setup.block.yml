@@ -24,6 +24,7 @@ parameters:
 - {id: high_pass, label: High-pass (Hz), <<: *fault}
 - {id: hum, label: Hum, <<: *fault}
 - {id: anti_alias, label: Anti-alias filter, <<: *fault}
+- {id: dwell_error, label: Dwell error, <<: *fault}
 
 value: >-
   ${ rydberg.load_setup(source, {**changes, **{'bench.' + key: given for key, given in dict(
@@ -31,7 +32,7 @@ value: >-
   deviation_wander_width=deviation_wander_width, carrier_shift=carrier_shift, linewidth=linewidth,
   echo=echo, echo_delay=echo_delay, rician_k=rician_k, fading_width=fading_width,
   gain_noise=gain_noise, gain_noise_width=gain_noise_width, high_pass=high_pass, hum=hum,
-  anti_alias=anti_alias).items() if given is not None}}) }
+  anti_alias=anti_alias, dwell_error=dwell_error).items() if given is not None}}) }
 
 asserts:
 - ${ isinstance(changes, dict) }
@@ -43,6 +44,7 @@ templates:
     keys = """
     deviation_error distortion deviation_wander deviation_wander_width carrier_shift linewidth
     echo echo_delay rician_k fading_width gain_noise gain_noise_width high_pass hum anti_alias
+    dwell_error
     """.split()
     faults = "".join(f", 'bench.{k}': {context[k]}" for k in keys if context[k] != "None")
     merged = "{**" + changes + faults + "}" if faults else changes
@@ -66,6 +68,7 @@ documentation: |-
   Rician K: the ratio of an emitter's steady power to its fading power.
   Hum: lines and their rms, as in [{'frequency': 50, 'amplitude': 0.003}].
   Anti-alias filter: with False, replicas above half the sample rate alias into the IF.
+  Dwell error: how uneven the steps of a stepping FMLO are, as a fraction of the dwell.
   Emitters move by keys of their own, which go in Changes: {'link.carrier_drift': 5}, or
     {'tones': [{'offset': 70e3, 'tolerance': 200, 'drift': -50}]}. Drifts are in Hz/s.
 

@@ -74,14 +74,14 @@ def test_a_setup_is_checked_and_drawn():
     assert "3.03 MHz loses" in said
 
 
+def residue(f, center, rate):
+    return np.abs(np.remainder(f - center + rate / 2, rate) - rate / 2)
+
+
 @pytest.mark.slow
 def test_no_two_frequencies_look_alike_in_the_planned_records():
     plan = command_json("plan", "--sense", "--band", "4.47G", "4.53G")
     settings = [(record["center"], record["rate"]) for record in plan["records"]]
-
-    def residue(f, center, rate):
-        return np.abs(np.remainder(f - center + rate / 2, rate) - rate / 2)
-
     center, rate = settings[0]
     lines = center + rate * np.arange(-240, 241)
     for f in np.random.default_rng(0).uniform(4.47e9, 4.53e9, 3000):
@@ -89,6 +89,24 @@ def test_no_two_frequencies_look_alike_in_the_planned_records():
         twins = twins[(np.abs(twins - 4.5e9) < 30e6) & (np.abs(twins - f) > plan["margin"])]
         apart = np.max([np.abs(residue(twins, *s) - residue(f, *s)) for s in settings], axis=0)
         assert apart.min() >= plan["margin"] / 2 > 20
+
+
+@pytest.mark.slow
+def test_the_monitors_steps_cover_the_band_and_leave_no_twins():
+    plan = command_json("plan", "--monitor", "--band", "2.4G", "2.46G", "-o", "steps.yaml")
+    fmlo = rydberg.load_setup("steps.yaml").fmlo
+    assert (len(fmlo.steps), fmlo.dwell, plan["revisit"]) == (5, 0.05, 0.25)
+    assert "dwell: 0.05" in Path("steps.yaml").read_text()
+    settings = [(step.center, step.rate) for step in fmlo.steps]
+    assert all(abs(center - 2.43e9) + 30e6 < fmlo.deviation for center, _ in settings)
+    assert np.diff(np.log(sorted(rate for _, rate in settings))).min() > 0.01
+    center, rate = settings[0]
+    for f in np.random.default_rng(0).uniform(2.4e9, 2.46e9, 300):
+        sides = np.array([1, -1]) * residue(f, center, rate)
+        twins = np.add.outer(center + rate * np.arange(-238, 239), sides).ravel()
+        twins = twins[np.abs(twins - f) > plan["margin"]]
+        apart = np.max([np.abs(residue(twins, *s) - residue(f, *s)) for s in settings], axis=0)
+        assert apart.min() > 20
 
 
 @pytest.mark.slow
@@ -117,6 +135,7 @@ def test_sense_decides_every_tone_from_the_planned_records():
         (["--carriers", 1, "--setup", "seven-carriers", "--set", "link.bit_rate=40k"], "not fit"),
         (["--setup", "single-tone"], "no link section"),
         (["--sense", "--carriers", 3], "neither"),
+        (["--monitor", "--records", 3], "goes with --sense"),
     ],
 )
 def test_refusals(words, message):

@@ -54,5 +54,5 @@ def test_the_calibration_finds_the_records_tones():
 def test_a_new_record_carries_its_bench_under_the_new_version(tmp_path):
     command_json("simulate", "--setup", "imperfect-bench", "--seconds", 0.01, "-o", "a")
     path = tmp_path / "a.sigmf-meta"
-    assert json.loads(path.read_text())["global"]["core:extensions"][0]["version"] == "1.3.0"
+    assert json.loads(path.read_text())["global"]["core:extensions"][0]["version"] == "1.4.0"
     assert rydberg.load_setup(carried(path)) == rydberg.load_setup("imperfect-bench")

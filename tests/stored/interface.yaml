@@ -69,7 +69,7 @@ python_names:
   eit_ladder.set_probe_detuning(): [probe_detuning]
   eit_ladder.set_probe_rabi(): [probe_rabi]
   fmlo_source(): [sample_rate, deviation, rate=0.0, phase=0.0, amplitude=1.0, first_sample=0, sweep='sine',
-    'harmonics=[]']
+    'harmonics=[]', 'step_offsets=[]', 'step_rates=[]', dwell=0.05]
   fmlo_source: [set_amplitude, set_deviation, set_phase, set_rate]
   fmlo_source.set_amplitude(): [amplitude]
   fmlo_source.set_deviation(): [deviation]
@@ -156,7 +156,9 @@ python_names:
     sweep='sine', harmonics=()]
 setup_keys:
   Harmonic: [order, amplitude, phase=0.0]
-  Fmlo: [deviation, rate=None, center=4500000000.0, phase=None, field=None, sweep='sine', harmonics=()]
+  Fmlo: [deviation, rate=None, center=4500000000.0, phase=None, field=None, sweep='sine', harmonics=(),
+    steps=(), dwell=0.05, settling=0.0]
+  Step: [center, rate]
   ResponsePoint: [frequency, gain, phase=0.0]
   Atoms: [bandwidth=126000.0, response=(), 'stark=(1.0,)', fm_to_am=(), model=None]
   Ladder: [probe_rabi=18500000.0, coupling_rabi=7700000.0, probe_detuning=0.0, coupling_detuning=None,
@@ -167,7 +169,7 @@ setup_keys:
   Detector: [sample_rate=None, noise=0.0, flicker_corner=0.0, bandwidth=None, adc_range=None, adc_bits=None,
     clock_error=0.0]
   Tone: [offset, amplitude=None, phase=0.0, fm_deviation=None, fm_rate=None, recording=None, field=None,
-    tolerance=0.0, drift=0.0]
+    tolerance=0.0, drift=0.0, width=None, start=None, stop=None, repeat=None, hops=(), dwell=None]
   Link: [carriers, bit_rate=1000.0, rolloff=0.35, preamble_bits=260, preamble_seed=12345, preamble=None,
     payload_bits=1500, gap_bits=0, amplitude=None, ebn0=None, 'carrier_error=(0.0,)', weighting='sum',
     replicas=0, max_replicas=None, max_offset=10.0, max_clock_error=3e-05, false_alarm_rate=1e-07,
@@ -179,7 +181,7 @@ setup_keys:
   Hum: [frequency, amplitude]
   Bench: [deviation_error=0.0, distortion=(), deviation_wander=0.0, deviation_wander_width=1.0, carrier_shift=0.0,
     linewidth=0.0, echo=0.0, echo_delay=1.1e-08, rician_k=None, fading_width=2.0, gain_noise=0.0,
-    gain_noise_width=20.0, high_pass=0.0, hum=(), anti_alias=True]
+    gain_noise_width=20.0, high_pass=0.0, hum=(), anti_alias=True, dwell_error=0.0]
   Setup: [fmlo, atoms=..., detector=..., tones=(), link=None, sense=..., ladder=None, bench=None]
 grc_blocks:
   rydberg_atomic_mixer: [sample_rate=24e6, decimation=24, bandwidth=126e3, 'stark=[1]', 'response_frequencies=[]',
@@ -214,6 +216,7 @@ grc_blocks:
   rydberg_eit_ladder inputs(): [float]
   rydberg_eit_ladder outputs(): [float]
   rydberg_fmlo_source: [sample_rate=24e6, deviation=10e6, rate=100e3, sweep=sine, 'harmonics=[]',
+    'step_offsets=[]', 'step_rates=[]', dwell=0.05,
     phase=0, amplitude=1, first_sample=0, sweep may be sine, sweep may be triangle, sweep may be ramp]
   rydberg_fmlo_source outputs(): [complex]
   rydberg_folded_channel: [sample_rate=1e6, interpolation=250, 'offsets=[1.025e6]', deviation=10e6,
@@ -291,7 +294,8 @@ grc_blocks:
   variable_rydberg_setup: [source=seven-carriers, 'changes={}', deviation_error=None, distortion=None,
     deviation_wander=None, deviation_wander_width=None, carrier_shift=None, linewidth=None, echo=None,
     echo_delay=None, rician_k=None, fading_width=None, gain_noise=None, gain_noise_width=None, high_pass=None,
-    hum=None, anti_alias=None]
+    hum=None, anti_alias=None,
+    dwell_error=None]
 flags:
   demo: [-h, --help, --setup, --set, --frames, --seed, --simulator, --simulator auto, --simulator
       folded, --simulator wideband, --plot, --no-plot, --json]
@@ -304,7 +308,7 @@ flags:
       point, --decimal comma, -o, --output, --force, --payload, --json]
   transfer: [-h, --help, FILE, --setup, --set, --seed, --simulator, --simulator auto, --simulator
       folded, --simulator wideband, -o, --output, --force, --json]
-  plan: [-h, --help, --setup, --set, --carriers, --band, --sense, --records, -o, --output, --force,
+  plan: [-h, --help, --setup, --set, --carriers, --band, --sense, --monitor, --records, -o, --output, --force,
     --plot, --no-plot, --json]
   ber: [-h, --help, --setup, --set, --sweep, --errors, --max-bits, --seed, --simulator, --simulator
       auto, --simulator folded, --simulator wideband, --workers, --scheduler, -o, --output, --force,
@@ -370,6 +374,7 @@ json_fields:
   plan: [carriers, 'carriers[].combined_ebn0_db', 'carriers[].direct_gain_db', 'carriers[].direct_if',
     'carriers[].gain_db', 'carriers[].offset', 'carriers[].replicas', 'carriers[].shares_with', 'carriers[].sharing_loss_db',
     center, deviation, path, plot, problems, rate, 'carriers[].theory']
+  plan --monitor: [center, deviation, dwell, margin, path, rate, revisit, steps, 'steps[].center', 'steps[].rate']
   plan --sense: [margin, records, 'records[].center', 'records[].deviation', 'records[].path', 'records[].rate']
   reproduce: [claims, 'claims[].agrees', 'claims[].claim', 'claims[].conditions', 'claims[].conditions[].agrees',
     'claims[].conditions[].condition', 'claims[].conditions[].ours', 'claims[].criterion', 'claims[].figure',

@@ -111,6 +111,7 @@ JSON_RUNS = {name: f"{name} {words}" for name, (words, _) in COMMANDS.items()} |
     "doctor": "doctor",
     "monitor --json-lines": "monitor --setup monitor-demo --seconds 0.8 --json-lines",
     "plan --sense": "plan --setup seven-tones --sense",
+    "plan --monitor": "plan --setup two-tones --monitor",
     "reproduce": "reproduce -o paper --quick --figure SMfig1",
     "rx --json-lines": f"rx --file {COMMANDS['decode'][0]} --json-lines",
     "rx --json-lines, sensing": f"rx --device {RADIO},overflow_at=0.07,gap=0.01 --if-center 10M "

@@ -70,6 +70,7 @@ class Draw:
 
 
 def fmlo_source(d):
+    steps = range(d.one_of(0, 0, d.some(2, 16)))
     return {
         "sample_rate": d.real(24e6, 1e-3, 1e15),
         "deviation": d.real(1e6, 1e-3, 1e12),
@@ -78,6 +79,9 @@ def fmlo_source(d):
         "amplitude": d.real(1, 1e-9, 1e6),
         "first_sample": d.count(0, 1, 1e18),
         **d.sweep(),
+        "step_offsets": [d.signed(1e4, 1e-3, 1e12) for _ in steps],
+        "step_rates": [d.real(1e5, 1e-3, 1e12) for _ in steps],
+        "dwell": d.real(1e-3, 1e-9, 1e9),
     }
 
 

@@ -57,6 +57,7 @@ void folded_mixer::retune(const settings& wanted)
     }
 
     std::vector<product_table> tables;
+    tables.reserve(wanted.steps.settings());
     for (index setting = 0; setting < wanted.steps.settings(); ++setting) {
         tables.push_back(table_of(wanted, setting));
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "comb.h"
+#include <algorithm>
 
 namespace gr::rydberg::dsp {
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Choose an FMLO and carriers, check a link's setup, or choose the records for sensing."""
+"""Choose an FMLO and carriers, check a link's setup, or choose settings to sense or monitor."""
 
 import argparse
 import math
@@ -12,10 +12,10 @@ from ..common.units import decibels, hertz, significant
 from ..link.budget import budget_of
 from ..planning.carriers import MOST_CARRIERS, choose_rate, place_carriers
 from ..planning.report import Expected, expectations, problems
-from ..planning.sensing_records import MOST_RECORDS, RECORDS, plan_records
+from ..planning.sensing_records import MOST_RECORDS, RECORDS, plan_records, plan_steps
 from ..setups.fields import key_name, number, whole
 from ..setups.files import load_setup, setup_text
-from ..setups.schema import Setup, link_of, modulation_text
+from ..setups.schema import Setup, link_of, modulation_text, unstepped
 from . import options, output
 
 _PICTURE = Path("plan.png")
@@ -42,7 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what = "radio frequencies, such as 4.49GHz 4.51GHz (default: the FMLO's deviation)"
     parser.add_argument("--band", metavar=("LOW", "HIGH"), nargs=2, type=edge, help=what)
     what = "choose records that leave no ambiguity, in place of carriers"
-    parser.add_argument("--sense", action="store_true", help=what)
+    job = parser.add_mutually_exclusive_group()
+    job.add_argument("--sense", action="store_true", help=what)
+    what = "choose the steps of an FMLO for monitor, in place of carriers"
+    job.add_argument("--monitor", action="store_true", help=what)
     what = f"with --sense, so many (default: {RECORDS}; 3 do for steady emitters)"
     records = options.argument(whole(3, MOST_RECORDS))
     parser.add_argument("--records", metavar="N", type=records, help=what)
@@ -64,25 +67,59 @@ def _band(arguments: argparse.Namespace, setup: Setup) -> tuple[float, float]:
     return low, high
 
 
-def _plan_sensing(arguments: argparse.Namespace) -> None:
+def _sensed_band(arguments: argparse.Namespace, job: str) -> tuple[Setup, float, float]:
+    """Return the setup to plan from and the band's edges, for the job "sense" or "monitor"."""
     if arguments.carriers or arguments.plot:
-        raise RydbergError("--sense takes neither --carriers nor --plot")
-    setup, named = (
-        load_setup(arguments.setup or _SENSING, dict(arguments.changes)),
-        arguments.output,
+        raise RydbergError(f"--{job} takes neither --carriers nor --plot")
+    setup = load_setup(arguments.setup or _SENSING, dict(arguments.changes))
+    if not setup.fmlo.deviation and not arguments.band:
+        cure = "sense names its next centre" if job == "sense" else "give --band"
+        raise RydbergError(f"a single-tone LO has no comb to plan; {cure}")
+    return setup, *_band(arguments, setup)
+
+
+def _warn_of_margin(setup: Setup, margin: float) -> None:
+    if margin < setup.sense.drift:
+        warn("that margin is below sense.drift; raise fmlo.rate or narrow the band")
+
+
+def _plan_monitoring(arguments: argparse.Namespace) -> None:
+    (setup, low, high), path = _sensed_band(arguments, "monitor"), arguments.output
+    if path:
+        check_target(path, arguments.force)
+    setup, margin = plan_steps(setup, low, high)
+    if path:
+        write_whole(path, _HEAD + setup_text(setup))
+    _warn_of_margin(setup, margin)
+    fmlo = setup.fmlo
+    revisit = len(fmlo.steps) * fmlo.dwell
+    if arguments.json:
+        steps = {"steps": [step.to_dict() for step in fmlo.steps], "dwell": fmlo.dwell}
+        found = {"revisit": revisit, "margin": margin, "path": str(path) if path else None}
+        output.print_json({**_fmlo_json(setup), **steps, **found})
+        return
+    print(f"FMLO at {hertz(fmlo.center, 13)}, {modulation_text(fmlo)}.\n")
+    output.print_table(
+        ["center", "rate"], [[hertz(step.center, 13), hertz(step.rate, 13)] for step in fmlo.steps]
     )
+    print(
+        f"\nEvery step sees all of {hertz(low)} to {hertz(high)}. The revisit time, after which "
+        f"a setting comes again, is {revisit * 1e3:g} ms."
+    )
+    if path:
+        print(f"Written: {path}")
+
+
+def _plan_sensing(arguments: argparse.Namespace) -> None:
+    (setup, low, high), named = _sensed_band(arguments, "sense"), arguments.output
     count = arguments.records or RECORDS
     paths = [named.with_stem(f"{named.stem}-{n + 1}") for n in range(count)] if named else []
     for path in paths:
         check_target(path, arguments.force)
-    if not setup.fmlo.deviation and not arguments.band:
-        raise RydbergError("a single-tone LO has no comb to plan; sense names its next centre")
-    low, high = _band(arguments, setup)
     setups, margin = plan_records(setup, low, high, count)
     for path, each in zip(paths, setups, strict=False):
         write_whole(path, _HEAD + setup_text(each))
-    if margin < setup.sense.drift:
-        warn("that margin is below sense.drift; raise fmlo.rate or narrow the band")
+    _warn_of_margin(setup, margin)
     names: list[str | None] = [*map(str, paths)] or [None] * count
     if arguments.json:
         records = [{**_fmlo_json(s), "path": name} for s, name in zip(setups, names, strict=True)]
@@ -103,12 +140,12 @@ def _plan_sensing(arguments: argparse.Namespace) -> None:
 
 def _planned(arguments: argparse.Namespace) -> Setup:
     changes = dict(arguments.changes)
-    if arguments.records:
-        raise RydbergError("--records goes with --sense")
     if not arguments.carriers and not arguments.band:
         if not arguments.setup:
-            raise RydbergError("give --carriers N, --band LOW HIGH, --sense, or a --setup to check")
-        return load_setup(arguments.setup, changes)
+            raise RydbergError(
+                "give --carriers N, --band LOW HIGH, --sense, --monitor, or a --setup to check"
+            )
+        return unstepped(load_setup(arguments.setup, changes))
     fixed = set(map(key_name, changes))
     if arguments.setup:
         old = load_setup(arguments.setup).link
@@ -116,7 +153,7 @@ def _planned(arguments: argparse.Namespace) -> Setup:
     elif arguments.band:
         low, high = _band(arguments, load_setup(_LINK))
         changes = {"fmlo.center": (low + high) / 2, "fmlo.deviation": (high - low) / 2} | changes
-    setup = load_setup(arguments.setup or _LINK, changes)
+    setup = unstepped(load_setup(arguments.setup or _LINK, changes))
     low, high = (edge - setup.fmlo.center for edge in _band(arguments, setup))
     if max(-low, high) > _BAND_OVERHANG * setup.fmlo.deviation > 0:
         raise RydbergError(
@@ -176,6 +213,11 @@ def run(arguments: argparse.Namespace) -> None:
     """Run the command."""
     if arguments.sense:
         _plan_sensing(arguments)
+        return
+    if arguments.records:
+        raise RydbergError("--records goes with --sense")
+    if arguments.monitor:
+        _plan_monitoring(arguments)
         return
     plot = options.chosen_picture(arguments, _PICTURE)
     if arguments.output:

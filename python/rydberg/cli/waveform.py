@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--frames", metavar="N", type=count, default=1, help=what)
     what = "the loop's length is a multiple of N samples (default: 2, as the radio's memory needs)"
     parser.add_argument("--multiple", metavar="N", type=count, default=2, help=what)
-    what = "the most samples in the loop (default: 4194304, or what the frames take)"
+    what = "the most samples in the loop (default: 4194304, or what the frames or the steps take)"
     parser.add_argument("--max-samples", metavar="N", type=count, help=what)
     options.add_seed(parser, "the bits")
     options.add_output(parser, "OUT", f"the file, whose name ends in {', '.join(SUFFIXES)}")

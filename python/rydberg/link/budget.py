@@ -12,7 +12,7 @@ from ..common.units import hertz
 from ..model import comb, response
 from ..setups.link import Link
 from ..setups.schema import DEFAULT_AMPLITUDE, Setup, lo_field, tone_amplitude
-from .replica_layout import Carrier, Layout, layout_of
+from .replica_layout import Carrier, Layout, sent_layout
 from .steering_vectors import Gains, steering_vectors
 
 # With no noise a tiny variance stands in, and gives an Eb/N0 far above what any real noise can.
@@ -126,7 +126,7 @@ def _amplitudes(layout: Layout, lo_field: float) -> list[float]:
 
 def budget_of(setup: Setup) -> Budget:
     """Return the link budget of a setup, or say why its levels cannot be had."""
-    layout = layout_of(setup)
+    layout = sent_layout(setup)
     tones = [(tone.offset, tone_amplitude(setup, tone)) for tone in setup.tones if tone.is_steady]
     return Budget(layout, _amplitudes(layout, lo_field(setup)), tones)
 

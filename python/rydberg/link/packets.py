@@ -12,7 +12,7 @@ from ..setups.link import Link
 from ..setups.schema import link_of
 from .frame_format import frame_format
 from .receiver import receiver
-from .replica_layout import layout_of
+from .replica_layout import sent_layout
 from .traffic import link_traffic
 from .transmitter import wire_modulators
 
@@ -83,7 +83,7 @@ class packet_transmitter(gr.hier_block2):
 
     def __init__(self, setup: SetupSource, packets: int = 0) -> None:
         setup = load_setup(setup)
-        link = layout_of(setup).link
+        link = sent_layout(setup).link
         with blame("packets"):
             packets = whole(0, 10**12)(packets)
         encoder = _encoder(link, packets)

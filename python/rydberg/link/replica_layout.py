@@ -13,7 +13,7 @@ from ..common.units import hertz
 from ..model.comb import WEAKEST_DB, fold, lowest_replicas
 from ..setups.fields import number, positive, whole
 from ..setups.link import Link
-from ..setups.schema import Setup, link_of
+from ..setups.schema import Setup, link_of, unstepped
 from .frame_format import FrameFormat, frame_format
 
 _MOST_REPLICAS = 256  # replica_bank's limit
@@ -146,7 +146,12 @@ def lay_out(path: IfPath, link: Link) -> Layout:
     return Layout(path, link, [lay_out_carrier(path, link, offset) for offset in link.carriers])
 
 
-def layout_of(setup: Setup) -> Layout:
-    """Return where the replicas of a setup's carriers lie."""
+def sent_layout(setup: Setup) -> Layout:
+    """Return the layout at fmlo.rate, for a sender, whose carriers may meet a stepping FMLO."""
     link = link_of(setup)
     return lay_out(if_path_of(setup), link)
+
+
+def layout_of(setup: Setup) -> Layout:
+    """Return where the replicas of a setup's carriers lie."""
+    return sent_layout(unstepped(setup))

@@ -13,7 +13,7 @@ from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup, link_of
 from .baseband_rate import baseband_rate
-from .replica_layout import layout_of
+from .replica_layout import sent_layout
 from .traffic import MARGIN_SYMBOLS, Traffic, link_traffic
 
 
@@ -83,7 +83,7 @@ class transmitter(gr.hier_block2):
 
     def __init__(self, setup: SetupSource, seed: int = 0, frames: int = 0) -> None:
         setup = load_setup(setup)
-        link = layout_of(setup).link
+        link = sent_layout(setup).link
         with blame("frames"):
             frames = whole(0, 10**12)(frames)
         gr.hier_block2.__init__(

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ..common.errors import RydbergError
 from ..common.units import significant
 from ..model import comb
-from ..setups.schema import Sense, Setup, recentred
+from ..setups.schema import Sense, Setup, Step, recentred
 
 _PAIRS = tuple(itertools.combinations(range(3), 2))
 _MOST_LINES = 50_000  # a bound on the time of the search
@@ -113,7 +113,14 @@ def plan_records(
     setups = []
     for each, shift in zip(rates, shifts, strict=True):
         moved = recentred(setup, (low + high) / 2 + shift)
-        fmlo = replace(moved.fmlo, deviation=deviation, rate=each, phase=None)
+        fmlo = replace(moved.fmlo, deviation=deviation, rate=each, phase=None, steps=())
         sense = replace(moved.sense, max_deviation_error=error)
         setups.append(replace(moved, fmlo=fmlo, sense=sense, link=None))
     return setups, margin
+
+
+def plan_steps(setup: Setup, low: float, high: float) -> tuple[Setup, float]:
+    """Return one setup whose FMLO steps through the settings of `plan_records`, and the margin."""
+    records, margin = plan_records(setup, low, high)
+    steps = tuple(Step(each.fmlo.center, each.fmlo.rate) for each in records)
+    return replace(records[0], fmlo=replace(records[0].fmlo, steps=steps)), margin

@@ -12,7 +12,7 @@ from ..common.units import hertz
 from ..link.baseband_rate import baseband_rate, fm_half_width
 from ..link.budget import budget_of
 from ..setups.fields import choice
-from ..setups.schema import Setup, comb_of, tone_amplitude
+from ..setups.schema import Setup, comb_of, step_combs, tone_amplitude
 from ..simulation.bench import fmlo_settings
 from ..simulation.emitters import emitter_sources
 from .wiring import with_rf_buffer
@@ -26,12 +26,15 @@ _INTERPOLATOR_HALF_LENGTH = 32
 
 
 def comb_half_width(setup: Setup) -> float:
-    """Return the offset in Hz that holds the FMLO's comb, to either side of its centre."""
-    return comb_of(setup).half_width() or setup.fmlo.stated_rate or 0
+    """Return the offset in Hz that holds the FMLO's comb in every step, to either side."""
+    held = step_combs(setup.fmlo, comb_of(setup))
+    return (
+        max(abs(offset) + comb.half_width() for offset, comb in held) or setup.fmlo.stated_rate or 0
+    )
 
 
 def _emitter_edges(setup: Setup) -> list[float]:
-    bands = [(tone.offset, fm_half_width(tone)) for tone in setup.tones]
+    bands = [(offset, fm_half_width(tone)) for tone in setup.tones for offset in tone.offsets]
     if setup.link:
         bands += [(offset, setup.link.bandwidth / 2) for offset in setup.link.carriers]
     return [offset + side * half_width for offset, half_width in bands for side in (-1, 1)]
@@ -51,6 +54,7 @@ class Emission:
         if setup.link:  # the simulated CFO is left out, since a radio has its own
             setup = replace(setup, link=replace(setup.link, carrier_error=(0,)))
         self.setup, self._split = setup, split
+        self.dwell = setup.fmlo.dwell  # which a loop may move, beyond a setup's limits
         self.has_fmlo, self.has_emitters = send != "carriers", send != "fmlo"
         self.levels = budget_of(setup).amplitudes if setup.link and self.has_emitters else []
         edges = self._checked_edges() if self.has_emitters else []
@@ -64,9 +68,10 @@ class Emission:
 
     def _checked_edges(self) -> list[float]:
         for tone in self.setup.tones:
-            if tone.recording:
+            if tone.recording or tone.width:
+                what = "a recording" if tone.recording else "noise"
                 raise RydbergError(
-                    f"the tone at {hertz(tone.offset)} is a recording, which only the simulators "
+                    f"the tone at {hertz(tone.offset)} is {what}, which only the simulators "
                     "play; leave it out"
                 )
         if not self._emitters_peak():
@@ -115,7 +120,8 @@ class Emission:
         made = []
         with blame("the signal"):
             if self.has_fmlo:
-                lo = fmlo_source(rate, amplitude=self.scales()[0], **fmlo_settings(self.setup))
+                settings = {**fmlo_settings(self.setup), "dwell": self.dwell}
+                lo = fmlo_source(rate, amplitude=self.scales()[0], **settings)
                 made.append(with_rf_buffer(lo))
             if self.has_emitters:
                 made.append(self._wire_emitters(graph, carriers, rate))

@@ -52,8 +52,8 @@ class Move:
 class Loop:
     """A setup's "fmlo" or "carriers", with every frequency moved to whole cycles in the loop.
 
-    The carriers' loop holds `frames` frames. Its length in samples is a multiple of `multiple`,
-    and at most `most`.
+    The carriers' loop holds `frames` frames, and that of a stepping FMLO each step once. Its
+    length in samples is a multiple of `multiple`, and at most `most`.
     """
 
     def __init__(
@@ -68,6 +68,12 @@ class Loop:
         most: int | None,
     ) -> None:
         emission = Emission(setup, send)
+        for tone in setup.tones if emission.has_emitters else ():
+            if tone.is_keyed:
+                raise RydbergError(
+                    f"the tone at {hertz(tone.offset)} starts, stops or hops, which a loop cannot "
+                    "hold; leave it out, or send it with tx"
+                )
         self.sample_rate = sample_rate or _default_rate(emission.span)
         if self.sample_rate * USABLE < emission.span:
             raise RydbergError(
@@ -87,6 +93,15 @@ class Loop:
 
     def _length(self, multiple: int, most: int | None) -> tuple[int, float]:
         setup, rate = self._emission.setup, self.sample_rate
+        if setup.fmlo.steps and self._emission.has_fmlo:
+            seconds = len(setup.fmlo.steps) * setup.fmlo.dwell
+            samples = multiple * max(round(seconds * rate / multiple), 1)
+            if samples > (most or math.inf):
+                raise RydbergError(
+                    f"the steps take {samples} samples, over the {most} allowed; lower fmlo.dwell "
+                    "or the sample rate"
+                )
+            return samples, rate
         if not (setup.link and self._emission.has_emitters):
             frequencies = [setup.fmlo.stated_rate or 0]
             if self._emission.has_emitters:
@@ -127,7 +142,12 @@ class Loop:
     def _fit(self) -> None:
         emission, setup = self._emission, self._emission.setup
         if emission.has_fmlo:
-            if setup.fmlo.stated_rate:
+            if setup.fmlo.steps:
+                # Each step starts anew, so only the steps themselves must fill the loop.
+                count = len(setup.fmlo.steps)
+                cycle = self._fitted("the rate of the steps' cycle", 1 / (count * setup.fmlo.dwell))
+                self._emission.dwell = 1 / (count * cycle)
+            elif setup.fmlo.stated_rate:
                 rate = self._fitted("the FMLO's rate", setup.fmlo.rate, is_rate=True)
                 emission.setup = replace(setup, fmlo=replace(setup.fmlo, rate=rate))
             return

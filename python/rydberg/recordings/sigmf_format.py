@@ -7,7 +7,7 @@ from typing import Any
 from ..common.errors import RydbergError
 from ..common.packages import package
 
-EXTENSION = {"name": "rydberg", "version": "1.3.0", "optional": True}
+EXTENSION = {"name": "rydberg", "version": "1.4.0", "optional": True}
 SETUP_KEY = "rydberg:setup"
 SIGMF_TYPE = re.compile(r"([rc])(f32|f64|[iu]8|[iu]16|[iu]32)(?:_([lb])e)?")
 _NUMPY_NAMES = re.compile(r"(float|int|uint|complex)(\d+)")

@@ -152,6 +152,12 @@ def setup_text(setup: Setup) -> str:
             return [brief(item) for item in value]
         if not isinstance(value, Section):
             return value
-        return {field.name: brief(held) for field, held in stated(value) if held != field.default}
+        # Steps cannot be set on a generator, or their offsets read, without these.
+        kept = ("center", "dwell") if value is setup.fmlo and setup.fmlo.steps else ()
+        return {
+            field.name: brief(held)
+            for field, held in stated(value)
+            if held != field.default or field.name in kept
+        }
 
     return str(yaml.safe_dump(brief(setup), default_flow_style=None, sort_keys=False, width=96))

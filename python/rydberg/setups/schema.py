@@ -3,6 +3,7 @@
 
 import cmath
 import itertools
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -40,6 +41,7 @@ _coefficient = number(low=-1e12, high=1e12)
 _detuning = number("Hz", -1e11, 1e11)
 _wavelength = number("m", 1e-7, 1e-4)
 _width = number("Hz", 1e-6, 1e4)
+_time = number("s", 0, 1e9)
 
 
 def _rate(value: Any) -> float:
@@ -101,10 +103,11 @@ class Fmlo(Section):
             raise RydbergError("settling may be at most half of dwell, which includes it")
         if self.deviation and not self.stated_rate:
             raise RydbergError("'rate' is missing; only a deviation of 0 needs none")
-        if self.beta > MAX_BETA:
+        slowest = min([self.rate, *(step.rate for step in self.steps)])
+        if self.deviation / slowest > MAX_BETA:
             raise RydbergError(
                 f"a deviation of {hertz(self.deviation)} is over a million times the rate of "
-                f"{hertz(self.rate)}; check their units"
+                f"{hertz(slowest)}; check their units"
             )
 
 
@@ -196,7 +199,7 @@ class Detector(Section):
 
 @dataclass(frozen=True)
 class Tone(Section):
-    """An emitter: steady, frequency-modulated, or played from a recording."""
+    """An emitter: steady, frequency-modulated, noise-like, or played from a recording."""
 
     offset: float = key(read_offset)
     amplitude: float | None = key(read_level, None)
@@ -207,11 +210,32 @@ class Tone(Section):
     field: float | None = key(read_field, None)
     tolerance: float = key(number("Hz", 0, 1e9), 0.0)
     drift: float = key(read_drift, 0.0)
+    width: float | None = key(number("Hz", 1, 1e11), None)
+    start: float | None = key(_time, None)
+    stop: float | None = key(_time, None)
+    repeat: float | None = key(_time, None)
+    hops: tuple[float, ...] = key(listed(read_offset, 63), ())
+    dwell: float | None = key(positive("s", 1e9), None)
+
+    @property
+    def offsets(self) -> tuple[float, ...]:
+        """The offsets that it holds in turn."""
+        return (self.offset, *self.hops)
+
+    @property
+    def duration(self) -> float:
+        """For how long it is on each time, which may be infinite."""
+        return math.inf if self.stop is None else self.stop - (self.start or 0)
+
+    @property
+    def is_keyed(self) -> bool:
+        """Whether it ever starts, stops or hops."""
+        return bool(self.start or self.stop or self.hops)
 
     @property
     def is_steady(self) -> bool:
         """Whether it is a plain tone."""
-        return not self.fm_rate and not self.recording
+        return not (self.fm_rate or self.recording or self.width or self.is_keyed)
 
     def _check(self) -> None:
         if self.amplitude is not None and self.field is not None:
@@ -220,8 +244,18 @@ class Tone(Section):
             object.__setattr__(self, "amplitude", DEFAULT_AMPLITUDE)
         if (self.fm_deviation is None) != (self.fm_rate is None):
             raise RydbergError("FM needs both fm_deviation and fm_rate")
-        if self.fm_rate and self.recording:
-            raise RydbergError("fm_rate and recording both set the modulation; keep one")
+        ways = [name for name in ("fm_rate", "recording", "width") if getattr(self, name)]
+        if len(ways) > 1:
+            raise RydbergError(f"{ways[0]} and {ways[1]} both set the modulation; keep one")
+        if self.duration <= 0:
+            raise RydbergError(f"stop must be after the start, which is at {self.start or 0:g} s")
+        if self.repeat is not None and self.repeat <= self.duration * (1 + 1e-9):
+            raise RydbergError(
+                "repeat is the time from one start to the next, so it needs a stop, and must be "
+                "longer than the time from start to stop"
+            )
+        if bool(self.hops) != bool(self.dwell):
+            raise RydbergError("hopping needs both hops and dwell")
 
 
 @dataclass(frozen=True)
@@ -281,6 +315,8 @@ class Bench(Section):
     high_pass: float = key(number("Hz", 0, 1e12), 0.0)
     hum: tuple[Hum, ...] = key(listed(Hum._read, 64), ())
     anti_alias: bool = key(flag, True)
+    # A generator that steps
+    dwell_error: float = key(number("ratio", 0, 0.2), 0.0)
 
 
 @dataclass(frozen=True)
@@ -331,6 +367,8 @@ class Setup(Section):
 def modulation_text(fmlo: Fmlo) -> str:
     """Say in a few words how the LO is modulated."""
     rate = f", rate {hertz(fmlo.rate)}" if fmlo.stated_rate else ""
+    if fmlo.steps:
+        rate = f", {len(fmlo.steps)} steps of {fmlo.dwell * 1e3:g} ms"
     sweep = f", {fmlo.sweep} sweep" if fmlo.deviation and fmlo.sweep != "sine" else ""
     return f"deviation {hertz(fmlo.deviation)}{rate}{sweep}"
 
@@ -347,10 +385,14 @@ def harmonic_gains(terms: Sequence[Harmonic]) -> tuple[complex, ...]:
 def recentred(setup: Setup, center: float) -> Setup:
     """Return a setup with another centre, whose tones and grid keep their radio frequencies."""
     moved = setup.fmlo.center - center
+    tones = tuple(
+        replace(tone, offset=tone.offset + moved, hops=tuple(hop + moved for hop in tone.hops))
+        for tone in setup.tones
+    )
     return replace(
         setup,
         fmlo=replace(setup.fmlo, center=center),
-        tones=tuple(replace(tone, offset=tone.offset + moved) for tone in setup.tones),
+        tones=tones,
         sense=replace(setup.sense, grid=tuple(offset + moved for offset in setup.sense.grid)),
     )
 
@@ -359,6 +401,22 @@ def comb_of(setup: Setup) -> Comb:
     """Return the LO at the atoms, as the setup states it."""
     fmlo, harmonics = setup.fmlo, harmonic_gains(setup.fmlo.harmonics)
     return Comb(fmlo.deviation, fmlo.rate, fmlo.sweep, harmonics, setup.atoms.fm_to_am)
+
+
+def step_combs(fmlo: Fmlo, comb: Comb) -> list[tuple[float, Comb]]:
+    """Return each step's offset from the centre, with the comb at its rate; with no steps, one."""
+    held = [(step.center - fmlo.center, replace(comb, rate=step.rate)) for step in fmlo.steps]
+    return held or [(0.0, comb)]
+
+
+def unstepped(setup: Setup) -> Setup:
+    """Return the setup for a job that needs the FMLO to hold one setting."""
+    if setup.fmlo.steps:
+        raise RydbergError(
+            "the setup's FMLO steps, and this needs one that holds a single setting; use monitor, "
+            "or clear fmlo.steps if the FMLO does not step, as with --set fmlo.steps=null"
+        )
+    return setup
 
 
 def link_of(setup: Setup) -> Link:

@@ -13,7 +13,7 @@ from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..link.traffic import checked_seed
 from ..model.comb import WEAKEST_DB, Comb
-from ..setups.schema import Bench, Setup, bench_of, comb_of, harmonic_gains
+from ..setups.schema import Bench, Setup, bench_of, comb_of, harmonic_gains, step_combs
 
 
 def true_comb(setup: Setup, deviation: float | None = None) -> Comb:
@@ -29,8 +29,9 @@ def true_comb(setup: Setup, deviation: float | None = None) -> Comb:
 def comb_edge(setup: Setup, deviation: float | None = None) -> float:
     """Return the offset in Hz beyond which that LO has no line that would give a replica."""
     stated = setup.fmlo.deviation if deviation is None else deviation
-    last = true_comb(setup, stated).last_line(WEAKEST_DB)
-    return last * setup.fmlo.rate + abs(bench_of(setup).carrier_shift) * stated
+    held = step_combs(setup.fmlo, true_comb(setup, stated))
+    edge = max(abs(offset) + comb.last_line(WEAKEST_DB) * comb.rate for offset, comb in held)
+    return edge + abs(bench_of(setup).carrier_shift) * stated
 
 
 def echo_at(bench: Bench, frequency: float) -> complex:
@@ -54,7 +55,9 @@ def lo_settings(setup: Setup, seed: int) -> dict[str, Any]:
         **fmlo_settings(setup),
         "deviation": comb.deviation,
         "harmonics": comb.harmonics,
-        "path": lo_path(*wander, echo, bench.echo_delay, seed),
+        "path": lo_path(
+            *wander, echo, bench.echo_delay, seed, bench.dwell_error, fmlo.phase is None
+        ),
     }
 
 
@@ -67,6 +70,9 @@ def fmlo_settings(setup: Setup) -> dict[str, Any]:
         "phase": fmlo.phase or 0,
         "sweep": fmlo.sweep,
         "harmonics": harmonic_gains(fmlo.harmonics),
+        "step_offsets": [step.center - fmlo.center for step in fmlo.steps],
+        "step_rates": [step.rate for step in fmlo.steps],
+        "dwell": fmlo.dwell,
     }
 
 

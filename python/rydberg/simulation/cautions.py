@@ -9,8 +9,8 @@ from ..atoms.if_path import if_path_of
 from ..atoms.sampling import velocity_classes
 from ..common.errors import warn
 from ..common.units import hertz, significant
-from ..link.baseband_rate import DRIFT_TIME
-from ..setups.schema import Atoms, Bench, Setup, bench_of, link_of
+from ..link.baseband_rate import DRIFT_TIME, comes_in_bursts
+from ..setups.schema import Atoms, Bench, Setup, Tone, bench_of, link_of, tone_amplitude
 from .bench import comb_edge
 from .channel import plan_of, simulated_channel
 from .channel_plan import ChannelPlan
@@ -21,6 +21,8 @@ _CLASS_SAMPLES_PER_SECOND = 1.5e8
 _SLOW, _SLOW_RF_RATE = 10, 200e6
 # Noise dithers the ADC, and so makes its rounding white, only if the step is not far above its rms.
 _COARSEST_ADC_STEP = 3
+# A beat of this share of the power of an emitter's bursts adds 1 dB to it.
+_NOTABLE_SELF_BEAT = 0.25
 # The keys of the bench that only shape a fault, and the key that turns that on
 _SHAPES = {
     "deviation_wander_width": "deviation_wander",
@@ -57,23 +59,44 @@ def _warn_of_idle_keys(bench: Bench) -> None:
             warn(f"bench.{name} does nothing without bench.{fault}")
 
 
+def _self_beat(setup: Setup, tone: Tone) -> float:
+    """Return the density of wide noise's square, P²/width, over its bursts', 2P/(π·deviation)."""
+    if not tone.width or not comes_in_bursts(setup, tone):
+        return 0
+    return tone_amplitude(setup, tone) ** 2 * math.pi * setup.fmlo.deviation / (2 * tone.width)
+
+
 def _warn_of_setup(setup: Setup, simulator: str, plan: ChannelPlan) -> None:
     """Warn of tones that leave no trace, and of a slow simulator that was not asked for."""
     _warn_of_idle_keys(bench_of(setup))
     edge = comb_edge(setup)
+    if bench_of(setup).dwell_error and not setup.fmlo.steps:
+        warn("bench.dwell_error does nothing without fmlo.steps")
     for tone in setup.tones:
-        if abs(tone.offset) - (tone.fm_deviation or 0) > edge + setup.sample_rate / 2:
+        half_width = tone.fm_deviation or (tone.width or 0) / 2
+        for offset in tone.offsets:
+            if abs(offset) - half_width > edge + setup.sample_rate / 2:
+                warn(
+                    f"the tone at {hertz(offset)} is outside the comb and will not show "
+                    "(tones are offsets from fmlo.center)"
+                )
+        if plan.simulator == "folded" and _self_beat(setup, tone) > _NOTABLE_SELF_BEAT:
             warn(
-                f"the tone at {hertz(tone.offset)} is outside the comb and will not show "
-                "(tones are offsets from fmlo.center)"
+                f"the noise at {hertz(tone.offset)} is so strong that its beat with itself raises "
+                "the floor, which only the wideband simulator shows"
             )
     if plan.cell:
         _warn_of_ladder(setup, plan.cell, plan)
     elif simulator == "auto" and plan.simulator == "wideband":
         rf_rate = replace(plan, mixer_oversampling=1).rf_decimation([0]) * setup.sample_rate
         if rf_rate > _SLOW_RF_RATE:
+            cause = (
+                "the higher orders in atoms.stark need"
+                if any(plan.stark[1:])
+                else "the setup needs"
+            )
             warn(
-                "the higher orders in atoms.stark need the wideband simulator, which at "
+                f"{cause} the wideband simulator, which at "
                 f"{hertz(round(rf_rate))} or more is far slower than real time"
             )
 

@@ -24,6 +24,7 @@ from .bench import detector_faults, lo_settings, true_comb
 from .channel_plan import ChannelPlan, offset_limit, plan_channel
 from .emitters import Emitter, emitter_sources
 from .ladder_blocks import wire_cell
+from .noise import noise_upconverter
 from .paths import Paths
 from .streams import checked_offsets, streams_of
 
@@ -71,7 +72,7 @@ class simulated_channel(gr.hier_block2):
 
     Args:
         setup: Anything that :func:`load_setup` takes.
-        seed: Decides the noise, and the bench's random faults.
+        seed: Decides the noise, the noise-like tones, and the bench's random faults.
         simulator: ``"folded"`` computes only the replicas in the IF band, and is fast at any
             deviation. ``"wideband"`` runs at the RF rate, and has all mixing orders. ``"auto"`` is
             the folded one wherever that models the setup. With a ``ladder`` section, either one
@@ -127,10 +128,11 @@ class simulated_channel(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_float),
         )
         self._setup, detector, seed = setup, setup.detector, checked_seed(seed)
-        emitters = emitter_sources(self, self, setup, plan.levels, streams, plan.baseband_rate) or [
-            Emitter(blocks.null_source(gr.sizeof_gr_complex), 0.0)
-        ]
+        emitters = emitter_sources(
+            self, self, setup, plan.levels, streams, plan.baseband_rate, seed
+        ) or [Emitter(blocks.null_source(gr.sizeof_gr_complex), 0.0)]
         self._paths = paths = Paths(setup, emitters, seed)
+        self._widths, self._seed = [emitter.width for emitter in emitters], seed
         response = _response_settings(setup, plan)
         with blame(f"the {plan.simulator} simulator"):
             build = self._folded if plan.simulator == "folded" else self._wideband
@@ -162,6 +164,7 @@ class simulated_channel(gr.hier_block2):
             interpolation=plan.interpolation * plan.mixer_oversampling,
             offsets=offsets,
             gain=plan.stark[0],
+            widths=self._widths,
             **lo,
             **response,
         )
@@ -171,10 +174,16 @@ class simulated_channel(gr.hier_block2):
         self, plan: ChannelPlan, offsets: list[float], lo: dict[str, Any], response: dict[str, Any]
     ) -> tuple[Any, Any, Any]:
         """Return the same three as _folded."""
-        ratio = plan.rf_decimation(offsets)
+        widths = self._widths
+        ratio = plan.rf_decimation([abs(f) + w for f, w in zip(offsets, widths, strict=True)])
         rate = plan.sample_rate * ratio
         source = bench_fmlo_source(sample_rate=rate, **lo)
-        rf = upconverter(rate, plan.interpolation * ratio, offsets)
+        settings = rate, plan.interpolation * ratio, offsets
+        rf = (
+            noise_upconverter(*settings, widths, self._seed)
+            if any(widths)
+            else upconverter(*settings)
+        )
         mixer = atomic_mixer(rate, ratio // plan.mixer_oversampling, stark=plan.stark, **response)
         self.connect(source, (mixer, 0))
         self.connect(rf, (mixer, 1))
@@ -205,7 +214,7 @@ class simulated_channel(gr.hier_block2):
         self._deviation = wanted
 
     def set_tone_offsets(self, offsets: Sequence[float] | None) -> None:
-        """Move the setup's tones.
+        """Move the setup's tones. The hops of one move with it.
 
         Args:
             offsets: One for each tone, in Hz from the FMLO's centre, or None for the setup's.

@@ -13,12 +13,19 @@ from ..atoms.if_path import IfPath, if_path_of
 from ..common.errors import RydbergError, blame
 from ..common.flowgraphs import smooth_numbers
 from ..common.units import hertz
-from ..link.baseband_rate import NEGLIGIBLE_DB, fm_half_width, interpolation, true_rate
+from ..link.baseband_rate import (
+    NEGLIGIBLE_DB,
+    comes_in_bursts,
+    fm_half_width,
+    interpolation,
+    stream_width,
+    true_rate,
+)
 from ..link.budget import budget_of
 from ..model.comb import WEAKEST_DB
 from ..model.response import FLAT_BAND
 from ..setups.fields import choice
-from ..setups.schema import Setup, bench_of, tone_amplitude
+from ..setups.schema import Setup, bench_of, step_combs, tone_amplitude
 from .bench import comb_edge, true_comb
 from .streams import Stream
 
@@ -91,12 +98,16 @@ def _alias_oversampling(path: IfPath) -> int:
 
 def _lo_edge(setup: Setup) -> float:
     """Return the offset beyond which the LO has nothing that would show if it aliased."""
-    comb = true_comb(setup)
-    if not comb.deviation:
-        return setup.fmlo.stated_rate or 0
+    held = step_combs(setup.fmlo, true_comb(setup))
+    furthest = max(abs(offset) for offset, _ in held)
+    if not setup.fmlo.deviation:
+        return furthest + (setup.fmlo.stated_rate or 0)
     # A ramp's skirts are negligible only at some ten times its deviation, so they count for less.
-    edge = max(comb.half_width(NEGLIGIBLE_DB), comb.last_line(WEAKEST_DB) * comb.rate)
-    return edge * (1 + _WANDER_SIGMAS * bench_of(setup).deviation_wander)
+    edge = max(
+        max(comb.half_width(NEGLIGIBLE_DB), comb.last_line(WEAKEST_DB) * comb.rate)
+        for _, comb in held
+    )
+    return furthest + edge * (1 + _WANDER_SIGMAS * bench_of(setup).deviation_wander)
 
 
 def offset_limit(setup: Setup, oversampling: int, deviation: float | None = None) -> float:
@@ -106,10 +117,32 @@ def offset_limit(setup: Setup, oversampling: int, deviation: float | None = None
 
 def _fastest_beat(setup: Setup, lo_edge: float, stream_limit: float) -> float:
     """Return the highest frequency in |lo + s|²: an emitter's beat with the LO or with another."""
-    edges = [abs(tone.offset) + fm_half_width(tone) for tone in setup.tones]
+    edges = [
+        abs(offset) + fm_half_width(tone) + (tone.width or 0) / 2
+        for tone in setup.tones
+        for offset in tone.offsets
+    ]
     signal = max([stream_limit, *edges, *map(abs, setup.link.carriers if setup.link else ())])
-    lo = lo_edge if setup.fmlo.deviation else 0
-    return signal + max(lo, signal if len(edges) > 1 or setup.link or stream_limit else 0)
+    lo = lo_edge if setup.fmlo.deviation or setup.fmlo.steps else 0
+    beats = len(edges) > 1 or setup.link or stream_limit or any(t.width for t in setup.tones)
+    return signal + max(lo, signal if beats else 0)
+
+
+def beyond_folding(setup: Setup, stark: tuple[float, ...]) -> str | None:
+    """Say what the folded simulator lacks for a setup, and how to do without it, if anything."""
+    if any(stark[1:]):
+        return (
+            "the folded simulator has the square law only; use the wideband one, or leave one "
+            "coefficient in atoms.stark"
+        )
+    for tone in setup.tones:
+        if tone.width and not stream_width(setup, tone) and not comes_in_bursts(setup, tone):
+            return (
+                f"the folded simulator cannot make noise {hertz(tone.width)} wide at this sample "
+                "rate and FMLO; use the wideband one, or raise detector.sample_rate to 2.5 times "
+                "the width"
+            )
+    return None
 
 
 def plan_channel(setup: Setup, simulator: str, streams: Sequence[Stream]) -> ChannelPlan:
@@ -118,12 +151,9 @@ def plan_channel(setup: Setup, simulator: str, streams: Sequence[Stream]) -> Cha
         simulator = choice(*SIMULATORS)(simulator)
     path = if_path_of(setup)
     cell, stark = path.cell, (path.cell.lo_shift,) if path.cell else setup.atoms.stark
-    if any(stark[1:]):
+    if lacking := beyond_folding(setup, stark):
         if simulator == "folded":
-            raise RydbergError(
-                "the folded simulator has the square law only; use the wideband one, or leave one "
-                "coefficient in atoms.stark"
-            )
+            raise RydbergError(lacking)
         simulator = "wideband"
     levels = budget_of(setup).amplitudes if setup.link else []
     tones = [tone_amplitude(setup, tone) for tone in setup.tones]

@@ -2,6 +2,7 @@
 """The sources of a setup's carriers and tones and of a user's streams, at the baseband rate."""
 
 import cmath
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,14 +10,15 @@ import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
-from .._blocks import fmlo_source, upconverter
+from .._blocks import fmlo_source, keying, upconverter
 from ..common.errors import RydbergError, blame
 from ..common.flowgraphs import VECTOR_BUFFER, python_block
 from ..common.units import hertz
-from ..link.baseband_rate import baseband_rate, fm_lines, stream_width
+from ..link.baseband_rate import baseband_rate, fm_lines, keying_edge, stream_width
 from ..model.comb import Comb
 from ..recordings.baseband import MAX_SAMPLES, read_baseband
 from ..setups.schema import Setup, Tone, tone_amplitude
+from .noise import noise_source
 from .streams import Stream
 
 # To each side. Every line is a source block with a thread of its own.
@@ -24,16 +26,19 @@ _MOST_LINES = 250
 
 
 class _player(python_block):
-    """Plays an array, and then silence."""
+    """Plays an array after a delay in samples, and is otherwise silent."""
 
-    def __init__(self, samples: NDArray[np.complex64]) -> None:
+    def __init__(self, samples: NDArray[np.complex64], delay: int) -> None:
         super().__init__("rydberg_player", in_sig=None, out_sig=[np.complex64])
-        self._rest = samples
+        self._rest, self._delay = samples, delay
 
     def general_work(self, input_items: Any, output_items: Any) -> int:
         out = output_items[0]
-        piece, self._rest = self._rest[: len(out)], self._rest[len(out) :]
-        out[: len(piece)], out[len(piece) :] = piece, 0
+        first = min(self._delay, len(out))
+        piece, self._rest = self._rest[: len(out) - first], self._rest[len(out) - first :]
+        self._delay -= first
+        out[:] = 0
+        out[first : first + len(piece)] = piece
         return len(out)
 
 
@@ -53,19 +58,22 @@ def _resampled(name: str, rate: float) -> NDArray[np.complex64]:
 
 
 def _tone_sources(
-    graph: gr.hier_block2, tone: Tone, amplitude: float, rate: float, if_rate: float
+    graph: gr.hier_block2, setup: Setup, place: int, rate: float, seed: int
 ) -> list[tuple[Any, float]]:
-    """Return the sources at `rate` that make up an emitter, and the offset of each."""
-    gain = cmath.rect(amplitude, tone.phase)
-    if stream_width(tone, if_rate):
+    """Return the sources at `rate` that make up a tone, each with its offset from the tone's."""
+    tone = setup.tones[place]
+    gain = cmath.rect(tone_amplitude(setup, tone), tone.phase)
+    if stream_width(setup, tone):
+        if tone.width:
+            return [(noise_source(graph, tone.width, rate, seed, 2 * place, gain), 0)]
         if tone.recording:
-            source = _player(_resampled(tone.recording, rate))
+            source = _player(_resampled(tone.recording, rate), round((tone.start or 0) * rate))
         else:
             source = fmlo_source(rate, tone.fm_deviation, tone.fm_rate)
         scale = blocks.multiply_const_cc(gain)
         graph.connect(source, scale)
-        return [(scale, tone.offset)]
-    # FM that is wider than a stream is the sum of its lines.
+        return [(scale, 0)]
+    # FM that is wider than a stream is the sum of its lines. Wider noise has just its envelope.
     last, spacing = fm_lines(tone), tone.fm_rate or 1
     if last > _MOST_LINES:
         raise RydbergError(
@@ -75,21 +83,36 @@ def _tone_sources(
     lines = np.arange(-last, last + 1)
     gains = Comb(tone.fm_deviation or 0, spacing).gains(lines) if last else [1]
     return [
-        (blocks.vector_source_c([gain * g], repeat=True), tone.offset + float(m) * spacing)
+        (blocks.vector_source_c([gain * g], repeat=True), float(m) * spacing)
         for m, g in zip(lines, gains, strict=True)
     ]
+
+
+def _keyed(graph: gr.hier_block2, source: Any, tone: Tone, hop: int, rate: float) -> Any:
+    """Return a source for the times at which a tone is on, at one of its offsets."""
+    chain, start, edge = [source], tone.start or 0, keying_edge(tone)
+    if tone.stop or (tone.start and not tone.dwell):
+        chain.append(keying(rate, start, tone.stop or math.inf, tone.repeat or math.inf, edge))
+    if tone.dwell:
+        first, cycle = start + hop * tone.dwell, len(tone.offsets) * tone.dwell
+        chain.append(keying(rate, first, first + tone.dwell, cycle, edge))
+    if len(chain) > 1:
+        graph.connect(*chain)
+    return chain[-1]
 
 
 class Emitter(NamedTuple):
     """A source at its true offset.
 
     `tone` is the place of the setup's tone that it is part of, and `stream` that of a stream.
+    With a `width` the source is the envelope of noise so wide, which the simulator makes.
     """
 
     source: Any
     offset: float
     tone: int | None = None
     stream: int | None = None
+    width: float = 0
 
 
 def _interpolated(graph: gr.hier_block2, source: Any, source_rate: float, rate: float) -> Any:
@@ -108,6 +131,7 @@ def emitter_sources(
     levels: list[float],
     streams: Sequence[Stream] = (),
     rate: float | None = None,
+    seed: int = 0,
 ) -> list[Emitter]:
     """Return the carriers, the user's streams and then the tones, all at `rate`.
 
@@ -131,6 +155,10 @@ def emitter_sources(
             source = _interpolated(graph, (graph, port), stream.sample_rate, rate)
         emitters.append(Emitter(source, stream.offset, stream=place))
     for place, tone in enumerate(setup.tones):
-        parts = _tone_sources(graph, tone, tone_amplitude(setup, tone), rate, setup.sample_rate)
-        emitters += [Emitter(*part, place) for part in parts]
+        width = 0 if stream_width(setup, tone) else tone.width or 0
+        for source, apart in _tone_sources(graph, setup, place, rate, seed):
+            emitters += [
+                Emitter(_keyed(graph, source, tone, hop, rate), offset + apart, place, width=width)
+                for hop, offset in enumerate(tone.offsets)
+            ]
     return emitters

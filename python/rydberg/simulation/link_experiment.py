@@ -17,7 +17,7 @@ from ..link.frames import Frame, frame_sink
 from ..link.front_end import FrontEnd
 from ..link.replica_layout import Layout
 from ..link.transmitter import transmitter
-from ..setups.schema import Setup
+from ..setups.schema import Setup, unstepped
 from .cautions import channel_with_warnings, warn_of_clipping, warn_of_link
 
 ALL = 0
@@ -81,7 +81,7 @@ def run_experiment(
     setup: Setup, *, frames: int, seed: int, simulator: str, progress: Callable[[float], None]
 ) -> Experiment:
     """Send `frames` frames on each carrier, and combine them in every way at once."""
-    budget = budget_of(setup)
+    budget = budget_of(unstepped(setup))
     link, front, snr = budget.layout.link, FrontEnd(budget.layout), budget.replica_snr()
     channel = channel_with_warnings(setup, seed, simulator)
     warn_of_link(setup)

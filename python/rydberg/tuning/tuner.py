@@ -15,6 +15,7 @@ from ..common.units import hertz
 from ..model import comb
 from ..setups.fields import number, positive, whole
 from ..setups.files import SetupSource, load_setup
+from ..setups.schema import unstepped
 
 _MOST_REPLICAS = 64
 # Beyond this ratio of sample rate to width, the bank's transform would be too large.
@@ -109,7 +110,7 @@ class tuner(gr.hier_block2):
         averaging: float | None = None,
         max_clock_error: float = 30e-6,
     ) -> None:
-        setup = load_setup(setup)
+        setup = unstepped(load_setup(setup))
         self._path, self._center = if_path_of(setup), setup.fmlo.center
         self._retuning = threading.Lock()
         self._width = width = _width(width)

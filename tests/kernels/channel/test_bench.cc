@@ -46,6 +46,28 @@ BOOST_AUTO_TEST_CASE(a_wandering_replica_is_the_mean_of_the_lo_over_a_period)
     }
 }
 
+BOOST_AUTO_TEST_CASE(wide_noise_has_the_power_of_the_time_that_each_step_spends_in_its_band)
+{
+    // A triangle is within the band for the share width/(2·deviation) of the time. The second
+    // step never reaches it.
+    const comb lo{ 1e7, 0, 0.3, sweep::triangle };
+    const lo_steps steps{ { 0, -2e7 }, { 1e5, 1.3e5 }, 0.02, 0, true, 1 };
+    for (const index interpolation : { 1, 16 }) {
+        folded_mixer atoms(
+            { 1e6, interpolation, { 3e6 }, lo, 1, { 1e9, {}, {} }, {}, {}, steps, { 2e6 }, 2 });
+        const auto out =
+            run<float, cfloat>(atoms, { std::vector<cfloat>(40000 / interpolation, 0.1F) })[0];
+        BOOST_REQUIRE_EQUAL(out.size(), 40000);
+        std::array<double, 2> power{};
+        for (index n = 0; n < length(out); ++n) {
+            power[n / 20000] += std::pow(out[n] - 1.01, 2) / 20000;
+        }
+        BOOST_CHECK_CLOSE(power[0], 2 * 0.01 / 2e7 * 0.89e6,
+                          6); // over the anti-alias filter's band
+        BOOST_CHECK_SMALL(power[1], 1e-10);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_path_drifts_and_all_paths_share_the_phase_noise)
 {
     emitter_paths paths({ 1e4, { 1, { 0, 2 } }, { 0, 50 }, 10, { 0, 1 }, 0, 1, 5, 3 });

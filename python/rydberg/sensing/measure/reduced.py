@@ -13,7 +13,7 @@ from ...common.arrays import Complexes, Flags, Integers, Reals
 from ...common.errors import RydbergError
 from ...model.comb import replica_if
 from ...setups.files import load_setup
-from ...setups.schema import Setup, comb_of, recentred
+from ...setups.schema import Setup, comb_of, recentred, unstepped
 from .replica_sets import ReplicaSets
 
 RecordT = TypeVar("RecordT", bound="ReducedRecord")
@@ -36,7 +36,7 @@ _NEAR_FOLD = 0.65
 
 def check_receiver(setup: Setup) -> None:
     """Refuse a receiver that cannot be sensed with."""
-    if comb_of(setup).beta > _MAX_BETA:
+    if comb_of(unstepped(setup)).beta > _MAX_BETA:
         raise RydbergError(
             f"sensing takes a deviation of at most {_MAX_BETA} times the rate; raise fmlo.rate"
         )
