@@ -148,13 +148,13 @@ def monitor(folder: Path) -> None:
             application.processEvents()
             window.refresh()
         window.grab().save(str(folder / name))
-        Image.open(folder / name).convert("RGB").quantize(255).save(DOCS / name, optimize=True)
+        Image.open(folder / name).convert("RGB").save(DOCS / name, optimize=True)
 
     top.start()
     while watcher.seconds() < 35.6:
         time.sleep(0.05)
     grab("monitor-window.png")
-    window.plots.zoom(4687.601e6, 4687.609e6)
+    window.plots.zoom(4687.603e6, 4687.606e6)
     grab("monitor-zoom.png")
     top.stop()
     top.wait()

@@ -24,6 +24,20 @@ TONES = [
     {"offset": BRIEF - 4.5e9, "amplitude": 0.02, "start": 0.3, "stop": 1.1},
 ]
 SETUP = "--setup", "band.yaml"
+# Runs the command, and closes its window once that lists the steady emitter.
+CLOSER = """
+from PyQt5 import Qt
+from _gr_rydberg import main
+
+application, timer = Qt.QApplication(["test"]), Qt.QTimer()
+def look():
+    for table in filter(lambda w: isinstance(w, Qt.QTableWidget), application.allWidgets()):
+        if table.findItems("4248.68", Qt.Qt.MatchStartsWith):
+            table.window().close()
+timer.timeout.connect(look)
+timer.start(20)
+raise SystemExit(main())
+"""
 
 
 @pytest.fixture(scope="module")
@@ -50,9 +64,10 @@ def posix(written):
     return datetime.fromisoformat(written.replace("Z", "+00:00")).timestamp()
 
 
+@pytest.mark.slow
 def test_every_output_of_a_record_tells_the_same():
     words = "--log log.csv --occupancy 1MHz --occupancy-csv use.csv -o copy --plot run.png"
-    found = command_json("monitor", "band.sigmf-meta", *SETUP, *words.split())
+    found = command_json("monitor", "band.sigmf-meta", *SETUP, "--trigger", 0.001, *words.split())
     steady, brief = found["emitters"]
     assert (steady["frequency"], brief["frequency"]) == pytest.approx((STEADY, BRIEF), abs=1e3)
     assert (brief["start"], brief["stop"], steady["stop"]) == pytest.approx(
@@ -72,7 +87,7 @@ def test_every_output_of_a_record_tells_the_same():
     assert (
         used["4542000000.0"] == found["occupancy"][1]["occupancy"] == pytest.approx(0.5, abs=0.03)
     )
-    assert all(channel["threshold_db"] < -48 for channel in found["occupancy"])
+    assert all(-60 <= channel["threshold_db"] < -48 for channel in found["occupancy"])
 
     copy = sigmf.fromfile("copy.sigmf-meta")
     copy.validate()
@@ -95,7 +110,10 @@ def test_a_trigger_leaves_out_what_is_weaker_and_a_simulation_says_what_it_is():
     assert (float(channel[1]), channel[-1]) == (pytest.approx(50, abs=3), "-41.0")
 
 
-def test_gaps_and_blindness_are_warned_of_and_logged():
+def test_gaps_and_blindness_are_warned_of_and_logged(band):
+    samples = band[1].copy()
+    samples[500_000:1_100_000] = samples[499_999]
+    samples.tofile("band.sigmf-data")
     meta = json.loads(Path("band.sigmf-meta").read_text())
     gap = {"core:sample_start": 500_000, "core:sample_count": 600_000, "core:label": "gap"}
     meta["annotations"] = [gap | {"rydberg:cause": "overflow"}]
@@ -117,7 +135,7 @@ def test_gaps_and_blindness_are_warned_of_and_logged():
 def test_the_log_is_whole_however_a_live_run_ends(band, ending):
     """The pipe stays open and falls silent while the steady emitter is on."""
     words = "gr_rydberg", "monitor", "--pipe", "-", *SETUP, "--log", "log.csv", "--json-lines"
-    words += "--occupancy", "10MHz", "--occupancy-csv", "use.csv"
+    words += "--trigger", "0.001", "--occupancy", "10MHz", "--occupancy-csv", "use.csv"
     before = time.time()
     with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         process.stdin.write(band[1].tobytes())
@@ -140,9 +158,9 @@ def test_the_log_is_whole_however_a_live_run_ends(band, ending):
 
 
 @pytest.mark.slow
-def test_the_window_opens_and_needs_a_display():
-    done = execute("gr_rydberg", "monitor", "band.sigmf-meta", *SETUP, "--window", "--seconds", 0.8)
-    assert "4248.68" in done.stdout
+def test_closing_the_window_ends_the_run_and_no_display_is_an_error():
+    done = execute("python3", "-c", CLOSER, "monitor", *SETUP, "--window", "--json")
+    assert json.loads(done.stdout)["emitters"][0]["frequency"] == pytest.approx(STEADY, abs=1e3)
     assert "Traceback" not in done.stderr
     unset = "DISPLAY", "WAYLAND_DISPLAY", "XDG_SESSION_TYPE", "QT_QPA_PLATFORM"
     env = {name: value for name, value in os.environ.items() if name not in unset}

@@ -371,6 +371,18 @@ json_fields:
   loopback: [channels, 'channels[].ber', 'channels[].bit_errors', 'channels[].bits', 'channels[].combined_ebn0_db',
     'channels[].direct_ebn0_db', 'channels[].false_frames', 'channels[].frames', 'channels[].lost_frames',
     'channels[].offset', gaps, overflows, recording, sample_rate, seconds, underflows, 'channels[].flagged_frames']
+  monitor: [blind_seconds, datetime, emitters, 'emitters[].ambiguous', 'emitters[].amplitude', 'emitters[].datetime',
+    'emitters[].frequency', 'emitters[].frequency_uncertainty', 'emitters[].id', 'emitters[].mirror', 'emitters[].peak_amplitude',
+    'emitters[].start', 'emitters[].stop', 'emitters[].width', gaps, log, occupancy, 'occupancy[].emissions',
+    'occupancy[].frequency', 'occupancy[].max_level_db', 'occupancy[].mean_level_db', 'occupancy[].occupancy',
+    'occupancy[].threshold_db', 'occupancy[].width', 'occupancy[].with_ambiguous', occupancy_csv, overflows,
+    overload_seconds, overloads, plot, recording, seconds, simulated, trigger]
+  monitor --json-lines: [end, end.blind_seconds, end.clipping, end.datetime, end.emissions, end.event, end.gaps,
+    end.log, end.occupancy, end.occupancy_csv, end.on, end.overflows, end.overload, end.overload_seconds,
+    end.plot, end.recording, end.seconds, end.simulated, end.trigger, 'off', off.ambiguous, off.amplitude,
+    off.datetime, off.event, off.frequency, off.frequency_uncertainty, off.id, off.mirror, off.peak_amplitude,
+    off.start, off.stop, off.time, off.width, 'on', on.ambiguous, on.amplitude, on.datetime, on.event, on.frequency,
+    on.frequency_uncertainty, on.id, on.mirror, on.peak_amplitude, on.start, on.stop, on.time, on.width]
   plan: [carriers, 'carriers[].combined_ebn0_db', 'carriers[].direct_gain_db', 'carriers[].direct_if',
     'carriers[].gain_db', 'carriers[].offset', 'carriers[].replicas', 'carriers[].shares_with', 'carriers[].sharing_loss_db',
     center, deviation, path, plot, problems, rate, 'carriers[].theory']

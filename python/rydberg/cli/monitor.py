@@ -143,7 +143,7 @@ class _Run:
         source, self.setup = driving.prepared(drive, source, self.setup, steps=True)
         self._flowgraph = flowgraph = RxFlowgraph(source, self.setup, arguments.seconds)
         self._watch, fmlo = Watch(), self.setup.fmlo
-        self._monitor = flowgraph.monitor(self._watch, arguments.trigger)
+        self._monitor = flowgraph.watch(self._watch, arguments.trigger, bool(arguments.occupancy))
         if arguments.output:
             flowgraph.record(arguments.output, arguments.force)
         self._timeline = Timeline(self._watch, band_of(fmlo)) if self._plot else None
@@ -180,7 +180,8 @@ class _Run:
 
     def _give_results(self) -> None:
         arguments, flowgraph = self._arguments, self._flowgraph
-        seconds, channels = flowgraph.seconds(), None
+        # After an interruption, this may be less than what came.
+        seconds, channels = self._monitor.seconds(), None
         if self._occupancy:
             channels = self._occupancy.channels(seconds, arguments.trigger, idle_too=False)
         paths = {"log": arguments.log, "occupancy_csv": arguments.occupancy_csv, "plot": self._plot}

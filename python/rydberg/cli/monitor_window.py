@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The window of `monitor --window`, attended to from the command's own loop."""
 
-import contextlib
 import os
+import signal
 import sys
 from typing import Any
 
@@ -11,7 +11,7 @@ from gnuradio import gr
 from ..gui.monitor_window import monitor_window, qt_packages
 
 _SIZE = 1280, 760
-# The seconds between two looks for Ctrl-C, which Python cannot see while Qt's loop runs.
+# The seconds between two looks at whether the window is still open.
 _TICK = 0.1
 
 
@@ -66,6 +66,9 @@ class Desktop:
 
     def linger(self) -> None:
         """Keep the last picture until the window is closed, or Ctrl-C."""
-        with contextlib.suppress(KeyboardInterrupt):
-            while self.is_open():
-                self.attend(_TICK)
+        # A KeyboardInterrupt within one of Qt's calls would abort the process.
+        signals: list[int] = []
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda caught, _: signals.append(caught))
+        while self.is_open() and not signals:
+            self.attend(_TICK)

@@ -22,6 +22,8 @@ ROWS = 300
 _MOST_ENDED = 60
 # The maximum hold has at most so many bands. Their edges start on a grid of so many Hz.
 _MOST_HELD, _FINEST_GRID = 2048, 16.0
+# The time constant in s of the floor, which differs from step to step.
+_SMOOTHING = 0.5
 
 
 class Mark(NamedTuple):
@@ -134,7 +136,11 @@ class History:
         self.band, self.overload = (status["low"], status["high"]), status["overload"]
         floor = np.asarray(status["floor"], float)
         if len(floor) and np.all(floor > 0) and np.all(np.isfinite(floor)):
-            self.floor = 20 * np.log10(floor)
+            levels = 20 * np.log10(floor)
+            before = self.floor if len(self.floor) == len(levels) else levels
+            self.floor = levels + (before - levels) * math.exp(
+                (since - status["time"]) / _SMOOTHING
+            )
         if status["step"] is not None:
             self.last_step_seen = status["time"]
         # The two ports keep no order between them, so only the events say what is on.

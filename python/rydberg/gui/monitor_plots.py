@@ -16,11 +16,11 @@ from ..monitoring.band import columns, frequency_text
 from .monitor_history import ROWS, History, Mark
 
 BACKGROUND, TEXT = "#10141a", "#c9d1d9"
-SURE, AMBIGUOUS, HOLD, FLOOR, OVERLOAD = "#4fd6ff", "#a0a6ad", "#ffcc4d", "#5b7a94", "#ff5c57"
+SURE, AMBIGUOUS, HOLD, FLOOR, OVERLOAD = "#4fd6ff", "#a0a6ad", "#c9962e", "#5b7a94", "#ff5c57"
 # The fewest pixels across a mark, so that a tone shows at any zoom.
 _THINNEST = 3
-# The narrowest view, in Hz.
-_NARROWEST = 2e3
+# The narrowest view in Hz, and that below which the labels go down to the hertz.
+_NARROWEST, _NARROW = 2e3, 1e6
 # The waterfall's pixels index one table: nothing, an overload, and so many levels of grey for the
 # ambiguous emissions and of colour for the sure ones. Where two meet, the higher index shows.
 _SHADES = 127
@@ -71,10 +71,10 @@ class Plots(pg.GraphicsLayoutWidget):
         self.ci.layout.setRowStretchFactor(0, 4)
         self.ci.layout.setRowStretchFactor(1, 5)
         self.curves = {
-            "ambiguous hold": self._curve("#6b6f75", 0),
+            "ambiguous hold": self._curve("#565b62", 0),
             "hold": self._curve(HOLD, 0),
             "ambiguous": self._curve(AMBIGUOUS, 90),
-            "sure": self._curve(SURE, 110),
+            "sure": self._curve(SURE, 200),
             "floor": self._curve(FLOOR, 255, "#1c2733"),
         }
         self._labels = [pg.TextItem(anchor=(0.5, 1)) for _ in range(_MOST_LABELS)]
@@ -199,17 +199,23 @@ class Plots(pg.GraphicsLayoutWidget):
     def _draw_labels(self) -> None:
         """Name the strongest emitters in view, as many as there is room for."""
         (low, high), free = self.view(), self._labels.copy()
-        room = self._text.horizontalAdvance("4444.444444") * (high - low) / self.columns()
+        decimals = 3 if high - low > _NARROW else 6
+        room = (
+            self._text.horizontalAdvance("4444.4" + "4" * decimals) * (high - low) / self.columns()
+        )
         taken: list[float] = []
         for emission in sorted(self._history.on.values(), key=lambda e: -e.amplitude):
             at = emission.frequency
             if free and low < at < high and all(abs(at - other) > room for other in taken):
                 taken.append(at)
-                label, text = free.pop(), frequency_text(emission) + "?" * emission.ambiguous
+                label, text = (
+                    free.pop(),
+                    frequency_text(emission, decimals) + "?" * emission.ambiguous,
+                )
                 if label.textItem.toPlainText() != text:
                     label.setText(text, AMBIGUOUS if emission.ambiguous else TEXT)
                 inside = min(max(at, low + room / 2), high - room / 2)
-                label.setPos(inside / 1e6, Mark.of(emission, emission.peak_amplitude).level)
+                label.setPos(inside / 1e6, self._levels[1])
                 label.show()
         for label in free:
             label.hide()

@@ -30,11 +30,11 @@ def columns(edges: tuple[float, float], view: tuple[float, float], count: int, l
     return slice(min(max(math.floor(first), 0), count), min(max(math.ceil(end), 0), count))
 
 
-def frequency_text(emission: Emission) -> str:
-    """Write its frequency in MHz, with no more decimals than are known, and at most six."""
+def frequency_text(emission: Emission, most: int = 6) -> str:
+    """Write its frequency in MHz, with no more decimals than are known, and at most `most`."""
     doubt = max(emission.frequency_uncertainty, 1.0)
     decimals = max(6 - math.floor(math.log10(doubt)), 0) if math.isfinite(doubt) else 0
-    return f"{emission.frequency / 1e6:.{decimals}f}"
+    return f"{emission.frequency / 1e6:.{min(decimals, most)}f}"
 
 
 def width_text(emission: Emission) -> str:

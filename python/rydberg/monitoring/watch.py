@@ -47,7 +47,7 @@ class Watch:
         """Take an event of the monitor, and return it with its time of day."""
         kind = event["event"]
         moment = event["stop"] if kind in ("off", "recovered") else event["start"]
-        event = event | {"datetime": self.datetime(moment)}
+        event = {"event": kind, "datetime": self.datetime(moment)} | event
         for listener in self.listeners:
             listener(event)
         if kind in ("on", "placed"):

@@ -22,6 +22,7 @@ from ..link.packets import decoder_of
 from ..link.receiver import receiver
 from ..link.replica_layout import layout_of
 from ..monitoring.annotations import emission_annotations
+from ..monitoring.block import monitor
 from ..monitoring.emission import Emission
 from ..monitoring.watch import Event, Watch
 from ..recordings.gaps import Gap, GapLog
@@ -149,13 +150,14 @@ class RxFlowgraph:
         self.top.connect(self._head, analyser)
         self.top.msg_connect(analyser, "detections", self._inbox, "in")
 
-    def monitor(self, watch: Watch, trigger: float) -> Any:
-        """Add a monitor, whose events go to `watch`, and return that block."""
-        from ..monitoring.block import monitor  # SciPy is slow to import
+    def watch(self, watch: Watch, trigger: float, floor: bool) -> monitor:
+        """Add a monitor, whose events go to `watch`, and return that block.
 
+        Its statuses, which take time to make, go there too only if the `floor` is wanted.
+        """
         self._watch, self._monitor = watch, monitor(self.setup, trigger=trigger)
         self.top.connect(self._head, self._monitor)
-        for port in ("events", "status"):
+        for port in ("events", "status") if floor else ("events",):
             self.top.msg_connect(self._monitor, port, self._inbox, "in")
         return self._monitor
 
@@ -204,7 +206,9 @@ class RxFlowgraph:
             return self._results()
         if self._inbox.has_ended:
             self._inbox.stop()  # a monitor that was stopped may have sent more since
-        return self._results() + self._watch.close(self.seconds(), self._monitor.emitters())
+        return self._results() + self._watch.close(
+            self._monitor.seconds(), self._monitor.emitters()
+        )
 
     def _results(self) -> list[Any]:
         self._date()
