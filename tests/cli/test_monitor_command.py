@@ -10,6 +10,7 @@ import time
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sigmf
 import yaml
@@ -128,6 +129,18 @@ def test_gaps_and_blindness_are_warned_of_and_logged(band):
     events = [json.loads(line) for line in done.stdout.splitlines()]
     assert {"on", "off", "gap", "end"} <= {event["event"] for event in events}
     assert {event.get("datetime") for event in events} == {None}
+
+
+def test_an_overload_is_listed_and_warned_of():
+    offsets = np.random.default_rng(1).uniform(-3e8, 3e8, 70).round().tolist()
+    flood = [
+        {"offset": offset, "amplitude": 0.003, "start": 0.1, "stop": 0.3} for offset in offsets
+    ]
+    words = "monitor", *SETUP, "--set", f"tones={flood}", "--seconds", 0.45, "--json"
+    done = execute("gr_rydberg", *words)
+    (overload,) = json.loads(done.stdout)["overloads"]
+    assert (overload["start"], overload["stop"]) == pytest.approx((0.1, 0.3), abs=0.06)
+    assert "more came than the monitor can follow" in done.stderr
 
 
 @pytest.mark.slow

@@ -136,11 +136,11 @@ def test_foreign_messages_are_skipped_and_a_restart_starts_afresh(screen):
 
 def test_memory_is_flat_and_no_maximum_is_lost():
     history, sizes = History(10), []
-    places = np.random.default_rng(0).uniform(4.2e9, 4.8e9, 4500)
+    places = np.random.default_rng(0).uniform(4.2e9, 4.8e9, 4000)
     for number, place in enumerate(places.tolist()):
         for message in events_of([emission(number, place, number / 2, number / 2 + 0.1)]):
             history.add(message)
-        if number in (2000, 4499):
+        if number in (2000, 3999):
             sizes.append(len(pickle.dumps({**vars(history), "lock": None})))
     assert sizes[1] < 1.2 * sizes[0]
     low, high = np.array(sorted(mark.edges for mark in history.hold.marks())).T

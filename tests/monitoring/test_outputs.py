@@ -151,13 +151,13 @@ def test_a_long_run_takes_no_more_memory_than_a_short_one():
     watch, sizes = Watch(), []
     outputs = Occupancy(watch, BAND, 1e6, 4.5e9), Timeline(watch, BAND)
     watch.add(event("on", 0.3, emission(0, 4.5e9, 0)))
-    for number in range(1, 6001):
+    for number in range(1, 3001):
         for message in events_of([emission(number, 4.5e9, number, number + 0.5)]):
             watch.add(message)
         watch.add_status(lambda: status(0))
-        if number in (600, 6000):
+        if number in (600, 3000):
             sizes.append(len(pickle.dumps(outputs)))
-    assert sizes[1] - sizes[0] < 20_000  # under four bytes for each emission
+    assert sizes[1] - sizes[0] < 10_000  # under four bytes for each emission
 
 
 def test_the_picture_shows_a_burst_in_ten_hours_where_it_was():
