@@ -41,6 +41,7 @@ def lacking(dialect, *names, **headers):
 
 
 @DIALECTS
+@pytest.mark.filterwarnings("ignore:check the triangle")
 @pytest.mark.parametrize("turn_on", [False, True])
 def test_it_sets_the_fmlo_from_any_state_and_puts_that_back(dialect, turn_on):
     with served(dialect) as instrument, driver(instrument) as generator:
@@ -70,7 +71,7 @@ def test_the_deviation_never_passes_the_limit_of_the_band_that_it_is_in(dialect)
         assert instrument.state == before
 
 
-def test_a_single_tone_turns_fm_off_and_a_ramp_needs_the_dialect_that_has_one():
+def test_a_single_tone_turns_fm_off_and_other_sweeps_depend_on_the_model():
     with served("keysight") as instrument, driver(instrument) as generator:
         instrument.run("FM:INT:FUNC:RAMP NEG")
         generator.set(fmlo(sweep="ramp"))
@@ -78,9 +79,10 @@ def test_a_single_tone_turns_fm_off_and_a_ramp_needs_the_dialect_that_has_one():
         generator.set(fmlo(deviation=0, rate=None, center=2e9))
         assert (instrument.state.fm, instrument.state.center) == (False, 2e9)
     with served("rs") as instrument, driver(instrument) as generator:
-        with pytest.raises(rydberg.RydbergError, match="no ramp sweep"):
+        with pytest.raises(rydberg.RydbergError, match="SAWT as its FM shape, and holds SINE .-224"):
             generator.set(fmlo(sweep="ramp"))
-        assert instrument.messages == ["*IDN?", ":SYST:ERR?"]
+        with pytest.warns(rydberg.RydbergWarning, match="check the triangle sweep"):
+            generator.set(fmlo(sweep="triangle"))
 
 
 @pytest.mark.parametrize(("dialect", "held"), [("rs", "1 kHz"), ("keysight", "16 MHz")])

@@ -58,8 +58,8 @@ def test_the_if_follows_the_state_to_the_sample():
 
 def test_an_emitter_keeps_its_timing_under_a_setting_that_comes_late():
     tone = {"offset": 5e3, "start": 0.1, "stop": 0.2, "repeat": 0.3}
-    samples = stream(SETUP | {"tones": [tone]}, {0.0: FM, 0.45: CW}, 0.9)
-    on = [line(samples, t, t + 0.01, 5e3) > 0.01 for t in np.arange(45, 89) / 100]
+    samples = stream(SETUP | {"tones": [tone]}, {0.13: FM, 0.58: CW}, 1.02)
+    on = [line(samples, t, t + 0.01, 5e3) > 0.01 for t in np.arange(58, 102) / 100]
     assert on == [True] * 5 + [False] * 20 + [True] * 10 + [False] * 9
 
 

@@ -3,9 +3,9 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from ..common.errors import RydbergError
+from ..common.errors import RydbergError, warn
 from ..setups.schema import Fmlo
 
 Value = float | bool | str
@@ -35,6 +35,7 @@ _SYNONYMS = {
     "INT": "(INT(ERNAL)?|FUNC(TION)?)1?",
     "LF1": "INT(ERNAL)?",
     "POS": "POSITIVE",
+    "SAWT": "SAWTOOTH",
     "TRI": "TRIANGLE",
 }
 
@@ -55,17 +56,18 @@ class Dialect:
     """Each setting's header, and then any that other models have in its place."""
     internal_source: str
     shapes: Mapping[str, str]
-    """The word for each fmlo.sweep that it can make."""
+    """The word for each fmlo.sweep."""
+    doubts: Mapping[str, str] = field(default_factory=dict)
+    """Why a sweep may not be made as it was sent, although it reads back so."""
 
     def settings(self, fmlo: Fmlo) -> Settings:
         """Return what makes an FMLO. A single tone leaves the modulator's settings alone."""
         wanted: Settings = {"mode": "CW", "center": fmlo.center, "fm": bool(fmlo.deviation)}
         if fmlo.deviation:
             if fmlo.sweep not in self.shapes:
-                raise RydbergError(
-                    f"the {self.name} dialect has no {fmlo.sweep} sweep; "
-                    f"set fmlo.sweep to {' or '.join(self.shapes)}"
-                )
+                raise RydbergError(f"no {self.name} command is known for a {fmlo.sweep} sweep")
+            if doubt := self.doubts.get(fmlo.sweep):
+                warn(f"check the {fmlo.sweep} sweep on the generator: {doubt}")
             wanted |= {"source": self.internal_source, "shape": self.shapes[fmlo.sweep]}
             wanted |= {"rate": fmlo.rate, "deviation": fmlo.deviation, "modulation": True}
             wanted |= {"slope": "POS"} if fmlo.sweep == "ramp" else {}
@@ -87,7 +89,8 @@ _DIALECTS = (
             "output": (":OUTP",),
         },
         "LF1",
-        {"sine": "SINE", "triangle": "TRI"},
+        {"sine": "SINE", "triangle": "TRI", "ramp": "SAWT"},
+        {"triangle": "an SMA100B has a period and a rise time for it, which are not sent"},
     ),
     Dialect(
         "Keysight",

@@ -138,12 +138,12 @@ class _inlet(python_block):
 
 
 class _Simulator:
-    """One setting's IF, from the sample `first` of the stream on."""
+    """One setting's IF from the stream's sample `first` on. The emitters began at `epoch`."""
 
-    def __init__(self, setup: Setup, seed: int, first: int) -> None:
+    def __init__(self, setup: Setup, seed: int, first: int, epoch: int) -> None:
         self._top, self.last_used, self.has_begun = gr.top_block(), first, False
         self.outlet = _outlet(math.ceil(_MOST_LAG * setup.sample_rate))
-        channel = late_channel(setup, seed, first / setup.sample_rate)
+        channel = late_channel(setup, seed, (first - epoch) / setup.sample_rate)
         self._top.connect(*[transmitter(setup, seed)] if setup.link else [], channel, self.outlet)
         self._top.start()
 
@@ -159,7 +159,7 @@ class VirtualBench:
         self._setup, self._seed, self._origin = setup, seed, start
         self._states: collections.deque[tuple[float, State | None]] = collections.deque()
         self._states.append((start, None))
-        self._simulators: dict[Lo | None, _Simulator] = {None: _Simulator(_dark(setup), seed, 0)}
+        self._simulators: dict[Lo | None, _Simulator] = {None: _Simulator(_dark(setup), seed, 0, 0)}
         detector, self._inlet = setup.detector, _inlet()
         adc = {"adc_range": detector.adc_range or 0, "adc_bits": detector.adc_bits or 0}
         self.chain = (
@@ -169,7 +169,7 @@ class VirtualBench:
         )
         """Blocks in a row, which give what `feed` has made."""
         self._refused: set[State | None] = set()
-        self._position, self._skipped = 0, 0.0
+        self._position, self._epoch, self._skipped = 0, 0, 0.0
         fmlo = setup.fmlo
         self._shortest = min(_SHORTEST, fmlo.dwell / 4)
         self._idle = max(_IDLE, 2 * len(fmlo.steps) * fmlo.dwell) * setup.sample_rate
@@ -186,7 +186,10 @@ class VirtualBench:
         try:
             lo = lo_of(state) if state and state not in self._refused else None
             if lo not in self._simulators and lo and may_start:
-                self._simulators[lo] = _Simulator(_lit(self._setup, lo), self._seed, self._position)
+                # Each run then finds the emitters at their start, with no hours to catch up on.
+                self._epoch = self._epoch if len(self._simulators) > 1 else self._position
+                lit = _lit(self._setup, lo)
+                self._simulators[lo] = _Simulator(lit, self._seed, self._position, self._epoch)
         except RydbergError as error:
             warn(f"the IF shows no LO at this setting: {error}")
             self._refused.add(state)
