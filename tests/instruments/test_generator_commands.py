@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """rx, sense and monitor, each with a virtual generator."""
 
+import csv
 import itertools
 import json
 import os
 import signal
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -71,6 +73,42 @@ def test_sense_and_rx_take_their_own_records_of_the_served_if():
         lines = np.hstack([np.cos(phases), np.sin(phases)])
         assert len(samples) == 20_000
         assert np.std(samples - lines @ np.linalg.lstsq(lines, samples, 1e-9)[0]) < 3.2e-4
+
+
+@pytest.mark.slow
+def test_the_monitor_places_emitters_until_the_generator_goes_away_and_its_log_is_whole():
+    setup = *AIR, "--set", "fmlo.dwell=0.2"
+    with started(*setup) as driven:
+        words = (
+            *setup,
+            *driven,
+            "--rf-on",
+            "--json-lines",
+            "--log",
+            "log.csv",
+            "-o",
+            "if.sigmf-meta",
+        )
+        monitor = subprocess.Popen(
+            ["gr_rydberg", "monitor", *words],
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+        )
+        events = map(json.loads, monitor.stdout)
+        sure = (e for e in events if e["event"] in ("on", "placed") and not e["ambiguous"])
+        placed = [event["frequency"] for event in itertools.islice(sure, 2)]
+    *_, last = events
+    said = monitor.communicate()[1]
+    assert sorted(placed) == pytest.approx(TONES, abs=100), said
+    assert (monitor.returncode, last["event"]) == (2, "end")
+    assert "They were: " in said
+    assert "SOCKET has gone away" in said.splitlines()[-1]
+    rows = list(csv.DictReader(Path("log.csv").read_text("utf-8-sig").splitlines()))
+    came, went = ({row["id"] for row in rows if row["event"] == name} for name in ("on", "off"))
+    assert len(came) >= 2
+    assert (went, rows[-1]["event"]) == (came, "end")
+    assert stored_fmlo("if.sigmf-meta")["settling"] > 0.002
 
 
 def test_sense_begins_a_record_again_after_a_gap_and_needs_no_generator_for_one_setting():
@@ -165,6 +203,10 @@ def test_rx_ends_when_the_generator_goes_away_and_prints_what_the_settings_were(
         ("sense --pipe p --generator mine -o a b", "a different name for each of the 3"),
         ("sense --pipe noise.sigmf-data --set fmlo.steps=null --set fmlo.rate=25k", "ended after"),
         ("monitor --generator mine", "needs the source of the IF too"),
+        (
+            "monitor --file noise.sigmf-meta --generator mine --set fmlo.deviation=0",
+            "needs fmlo.steps and a",
+        ),
         ("generator --fault-after 3", "--fault-after goes with --fault"),
     ],
 )
