@@ -191,11 +191,11 @@ def test_a_fault_while_stepping(fault, message, is_put_back):
 
 
 def test_each_step_is_one_message_with_the_rate_first_and_is_used_as_it_was_rounded():
-    with served("keysight", switching_time=0.01) as instrument, driver(instrument) as generator:
+    with served("keysight", switching_time=0.02) as instrument, driver(instrument) as generator:
         generator.set(fmlo())
         made, seconds = tried(generator, fmlo(steps=STEPS, dwell=10), lambda: None)
         assert [step.rate for step in made.steps] == [126e3, 122899.5, 119799.5]
-        assert made.settling > seconds >= 0.01
+        assert made.settling > seconds >= 0.02
         stopping, instrument.messages = threading.Event(), []
         instrument.on_message = lambda _: len(instrument.messages) >= 8 and stopping.set()
         with pytest.warns(rydberg.RydbergWarning, match="4 of 4 steps were confirmed only after"):

@@ -18,7 +18,7 @@ from support.generators import served, started
 from support.harness import RADIO, command_json, execute, write_record
 
 RATE = 200e3
-STEPS = [(4.5e9, 25.2e3), (4.5e9 + 4260, 24580.3), (4.5e9 - 7580, 23.42e3)]
+STEPS = [(4.5e9, 25.2e3), (4.5e9 + 4260, 26.3003e3), (4.5e9 - 7580, 23.72e3)]
 TONES = [4.5e9 - 1282740, 4.5e9 + 543640]
 SETUP = {
     "fmlo": {"deviation": 2e6, "steps": [{"center": c, "rate": r} for c, r in STEPS]},

@@ -36,10 +36,11 @@ def served(model="rs", fault=None, after=1, max_deviation=1e9, switching_time=0)
 def started(*words):
     """Run the command, and give the options that drive it and take its IF."""
     words = ["gr_rydberg", "generator", "--port", "0", "--if-port", "0", "--json", *words]
+    words += ["--seconds", "300"]  # in case the tests are killed
     with subprocess.Popen(words, stdout=subprocess.PIPE) as process:
         try:
             where = json.loads(process.stdout.readline())
             yield ["--generator", where["resource"], "--zmq", where["zmq"]]
         finally:
             process.terminate()
-    assert process.returncode == 0
+    assert process.returncode == 130

@@ -83,7 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
             MODELS[arguments.dialect],
             arguments.max_deviation,
             arguments.switching_time,
-            lambda state: bench.follow(time.monotonic(), state),
+            bench.follow,
         )
         fault = arguments.fault, arguments.fault_after or _FAULT_AFTER
         server = stack.enter_context(contextlib.closing(Server(generator, arguments.port, *fault)))

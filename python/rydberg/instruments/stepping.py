@@ -24,6 +24,8 @@ _CATCH_UP = 0.1
 _MOST_OVERRUNS = 10
 # A smaller share of steps that are confirmed after their settling time does not harm the monitor.
 _NOTABLE_SHARE = 0.05
+# Beside Python's other threads, this one may need so long to send a message and see the answer.
+_OWN_DELAY = 0.015
 
 
 def _in_whole_ms(seconds: float) -> float:
@@ -65,7 +67,8 @@ def step_until(stopping: threading.Event, generator: Generator, fmlo: Fmlo) -> N
     due, made, unsettled, overruns = time.monotonic(), 0, 0, 0
     while not stopping.wait(max(due - time.monotonic(), 0)):
         start = time.monotonic()
-        unsettled += generator.step(fmlo.steps[made % len(fmlo.steps)])[1] > fmlo.settling
+        _, confirming = generator.step(fmlo.steps[made % len(fmlo.steps)])
+        unsettled += confirming > fmlo.settling + _OWN_DELAY
         made, taken = made + 1, time.monotonic() - start
         overruns = overruns + 1 if taken > fmlo.dwell else 0
         if overruns == _MOST_OVERRUNS:

@@ -102,14 +102,14 @@ MODELS = {
 
 
 class VirtualGenerator:
-    """Runs SCPI messages. `follow` is told the state after each, and `moves` counts centres set."""
+    """Runs SCPI messages. `follow` is told each state and its time; `moves` counts centres set."""
 
     def __init__(
         self,
         model: Model,
         max_deviation: float,
         switching_time: float,
-        follow: Callable[[State], None] = lambda _: None,
+        follow: Callable[[float, State], None] = lambda *_: None,
     ) -> None:
         self._model, self._follow = model, follow
         self._max_deviation, self._switching_time = max_deviation, switching_time
@@ -128,7 +128,7 @@ class VirtualGenerator:
     def run(self, message: str) -> str | None:
         """Run a message, and return its answer if it has one."""
         answer = self.interpreter.run(message)
-        self._follow(self.state)
+        self._follow(time.monotonic(), self.state)
         return answer
 
     def _reset(self) -> None:
@@ -160,12 +160,15 @@ class VirtualGenerator:
 
     def _move(self, center: float) -> None:
         self.moves += 1
-        self._follow(replace(self.state, output=False))  # it is blanked while the centre moves
-        time.sleep(self._switching_time)
+        start = time.monotonic()
+        self._follow(start, replace(self.state, output=False))  # it is blanked meanwhile
         if self.state.deviation > (limit := self._deviation_limit(center)):
             self._change(deviation=limit)
             self.interpreter.report(ScpiError(-221, "FM deviation lowered to this band's limit"))
         self._change(center=center)
+        # A busy computer may oversleep, which must delay only the answer.
+        self._follow(start + self._switching_time, self.state)
+        time.sleep(self._switching_time)
 
     def _set(self, name: str, text: str) -> None:
         if name in _SWITCHES:
@@ -181,4 +184,4 @@ class VirtualGenerator:
         """Clamp the deviation to half of what it is, with no word in the error queue."""
         self._max_deviation = self.state.deviation / 2
         self._change(deviation=self._max_deviation)
-        self._follow(self.state)
+        self._follow(time.monotonic(), self.state)
