@@ -13,6 +13,7 @@ from ..common.errors import RydbergError
 from ..common.packages import package
 from ..common.units import hertz
 from ..instruments.server import FAULTS, LOOPBACK, Server
+from ..instruments.stepping import prompt_threads
 from ..instruments.virtual_bench import VirtualBench
 from ..instruments.virtual_generator import MODELS, VirtualGenerator
 from ..radio.run_control import run_live
@@ -76,6 +77,7 @@ def run(arguments: argparse.Namespace) -> None:
     channel_with_warnings(setup, arguments.seed, "auto")
     top, publisher = gr.top_block(), _publisher(arguments.if_port)
     with contextlib.ExitStack() as stack:
+        stack.enter_context(prompt_threads())
         start = time.monotonic()
         bench = stack.enter_context(contextlib.closing(VirtualBench(setup, arguments.seed, start)))
         top.connect(*bench.chain, publisher)

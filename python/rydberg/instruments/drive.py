@@ -15,7 +15,7 @@ from ..radio.run_control import note_signals
 from ..setups.schema import Setup, recentred
 from .freshness import Freshness
 from .generator import Generator
-from .stepping import step_until, tried
+from .stepping import prompt_threads, step_until, tried
 
 # The seconds between two looks at a generator that holds one setting
 _LOOK = 1.0
@@ -157,7 +157,8 @@ class Drive:
         def attend() -> None:
             try:
                 if self._stepping:
-                    return step_until(stopping, generator, self._stepping.fmlo)
+                    with prompt_threads():
+                        return step_until(stopping, generator, self._stepping.fmlo)
                 while not stopping.is_set():
                     stopping.wait(_LOOK)
                     generator.verify()

@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Stepping a generator through an FMLO's steps, on the computer's clock. Times are in s."""
 
+import contextlib
 import itertools
 import math
 import statistics
+import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ..common.errors import RydbergError, warn
@@ -25,7 +27,23 @@ _MOST_OVERRUNS = 10
 # A smaller share of steps that are confirmed after their settling time does not harm the monitor.
 _NOTABLE_SHARE = 0.05
 # Beside Python's other threads, this one may need so long to send a message and see the answer.
-_OWN_DELAY = 0.015
+_OWN_DELAY = 0.01
+_TURN = 3e-4
+
+
+@contextlib.contextmanager
+def prompt_threads() -> Iterator[None]:
+    """Have Python's threads take turns more often.
+
+    By default one waits up to 5 ms for its turn after each call to the system. A message takes
+    several of those, which would make a dwell uneven by more than the monitor bears.
+    """
+    before = sys.getswitchinterval()
+    sys.setswitchinterval(_TURN)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(before)
 
 
 def _in_whole_ms(seconds: float) -> float:
