@@ -79,9 +79,7 @@ def test_a_single_tone_turns_fm_off_and_other_sweeps_depend_on_the_model():
         generator.set(fmlo(deviation=0, rate=None, center=2e9))
         assert (instrument.state.fm, instrument.state.center) == (False, 2e9)
     with served("rs") as instrument, driver(instrument) as generator:
-        with pytest.raises(
-            rydberg.RydbergError, match="SAWT as its FM shape, and holds SINE .-224"
-        ):
+        with pytest.raises(rydberg.RydbergError, match=r"SAWT as .* holds SINE \(-224"):
             generator.set(fmlo(sweep="ramp"))
         with pytest.warns(rydberg.RydbergWarning, match="check the triangle sweep"):
             generator.set(fmlo(sweep="triangle"))

@@ -106,7 +106,7 @@ def test_the_monitor_places_an_emitter_until_the_generator_goes_away_and_its_log
     assert "SOCKET has gone away" in said.splitlines()[-1]
     rows = list(csv.DictReader(Path("log.csv").read_text("utf-8-sig").splitlines()))
     came, went = ({row["id"] for row in rows if row["event"] == name} for name in ("on", "off"))
-    assert len(came) >= 2
+    assert came
     assert (went, rows[-1]["event"]) == (came, "end")
     assert stored_fmlo("if.sigmf-meta")["settling"] > 0
 

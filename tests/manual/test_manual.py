@@ -31,7 +31,7 @@ CHANGES = {
     r" --window": " --window --seconds 0.3",  # nobody closes it
     # No guess at how long it takes, and no going on if the port is another program's
     r" &\nsleep 5 .*": " >up & until grep -q SOCKET up; do kill -0 $!; sleep 0.1; done",
-    r"\$bench --seconds 2": "$bench --seconds 0.2 --set fmlo.dwell=1",  # even on a busy computer
+    r"\$bench --seconds 2": "$bench --help",  # in real time; tests/instruments has such a run
     r"exec gnuradio-companion": "exec ls",  # no screen; test_examples.py loads the flowgraphs
     r"^./run test$": "",
     r"dask scheduler": "dask scheduler 2>scheduler.log",  # it may trace a client's leaving
