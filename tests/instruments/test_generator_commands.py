@@ -163,6 +163,14 @@ def test_no_signal_keeps_the_settings_from_being_put_back(command, number, momen
     assert signal.getsignal(number) == handler
 
 
+def test_rx_takes_no_sample_that_was_waiting_before_the_generator_was_set():
+    words = "rx", *AIR, "--pipe", "noise.sigmf-data", "--rf-on", "-o", "out.sigmf-meta"
+    with served() as instrument:
+        said = execute("gr_rydberg", *words, "--generator", instrument.resource).stderr
+    assert "all 0.1 s from noise.sigmf-data were left out" in said
+    assert not Path("out.sigmf-data").exists()
+
+
 def test_rx_says_that_the_output_is_off_and_puts_the_settings_back_after_an_error():
     with served() as instrument:
         before = instrument.state
