@@ -68,7 +68,11 @@ def test_a_row_is_in_the_log_at_once_with_every_digit():
 
 @pytest.mark.parametrize(
     "resave",
-    [lambda b: b, lambda b: b[: b.index(b'"on"') + 2], lambda b: b"\xef\xbb\xbf" + b.replace(b"\n", b"\r\n")],
+    [
+        lambda b: b,
+        lambda b: b[: b.index(b'"on"') + 2],
+        lambda b: b"\xef\xbb\xbf" + b.replace(b"\n", b"\r\n"),
+    ],
     ids=["as written", "cut by a power failure", "from a spreadsheet"],
 )
 def test_a_second_run_adds_to_a_log(resave):

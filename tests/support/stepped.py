@@ -31,6 +31,7 @@ class Transmission:
     width: float = 0
     envelope: Callable | None = None
     drift: float = 0  # in Hz/s, about its middle
+    snr: float = 0  # sets the amplitude: its replicas' energy over the noise's density
 
     @property
     def frequency(self):
@@ -79,18 +80,6 @@ class SteppedBench:
         to_series = np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1))
         return to_series @ lines, to_series @ power
 
-    def summed_snr(self, offset, seconds):
-        """Return the mean energy over the noise's density of a burst of amplitude 1."""
-        snrs = []
-        for setting, bench in enumerate(self.benches):
-            m = round((offset - bench.shift) / bench.rate) + np.arange(-4, 5)
-            ifs = offset - bench.shift - m * bench.rate
-            gains = chebyshev.chebval(np.linspace(-0.4, 0.4, 9), self._lines(setting)[0][:, m]).T
-            noise = bench.noise**2 * (1 + bench.flicker_corner / np.abs(ifs))
-            powers = np.abs(gains * bench.response(ifs) * bench.path(offset)) ** 2 / noise
-            snrs.append(powers[:, np.abs(ifs) < bench.sample_rate / 2].sum(1).mean())
-        return np.mean(snrs) * seconds * self.bench.sample_rate
-
     def _envelope(self, sent, seconds):
         """Return its envelope and that one's derivative over j·2π, at a low rate from its start."""
         rate = self.bench.sample_rate / _LOW_RATE
@@ -124,6 +113,13 @@ class SteppedBench:
         if sent.drift:
             cycles += sent.drift * (time - (sent.start + sent.stop) / 2) ** 2 / 2
         made *= _phasors(cycles)
+        if sent.snr:
+            heard = blend[:, on].mean(1) @ gains * bench.response(ifs) * bench.path(sent.offset)
+            noise = bench.noise**2 * (1 + bench.flicker_corner / np.abs(ifs))
+            each = np.sum((np.abs(heard) ** 2 / noise)[np.abs(ifs) < bench.sample_rate / 2])
+            sent.amplitude = np.sqrt(
+                sent.snr / (each * (sent.stop - sent.start) * bench.sample_rate)
+            )
         return on, 2 * (sent.amplitude * np.complex64(bench.path(sent.offset)) * made).real
 
     def _wide(self, sent, bench, lines, time, cycles):

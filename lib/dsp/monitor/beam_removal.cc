@@ -52,13 +52,15 @@ bin_range raise_noise(folded_spectrum& spectrum,
 }
 
 // A sudden start or stop has sidelobes that fall as 1/f², and the extent ends where they are as
-// weak as the noise.
+// weak as the noise. The window's fall faster.
 void allow_for_sidelobes(folded_spectrum& spectrum,
                          const beam& emitter,
                          const replica_set_report& measured,
                          std::vector<bin_range>& changed)
 {
     const double middle = measured.residue / spectrum.bin + static_cast<double>(spectrum.zero);
+    const double level =
+        (measured.stop - measured.start) * spectrum.bin < 0.99 * spectrum.filled ? 1.5 : 0.4;
     for (const index direction : { -1, 1 }) {
         const index last = direction < 0 ? emitter.extent.first : emitter.extent.end - 1;
         const double distance = std::max(
@@ -66,7 +68,7 @@ void allow_for_sidelobes(folded_spectrum& spectrum,
         std::vector<float> power(ceil_index(4 * distance));
         for (index n = 0; n < length(power); ++n) {
             power[n] = static_cast<float>(
-                           1.5 * std::pow(distance / (distance + static_cast<double>(n)), 2)) /
+                           level * std::pow(distance / (distance + static_cast<double>(n)), 2)) /
                        emitter.precisions[last - emitter.span.first];
         }
         changed.push_back(

@@ -75,7 +75,7 @@ double measure_shape(const beam& emitter, replica_set_report& made)
     made.residue = static_cast<double>(extent.first) + moment / weight;
     const double spread = is_line ? 1 : made.width;
     made.uncertainty = std::hypot(
-        0.25 * std::sqrt(spread), 0.01 * spread,
+        0.2 * std::sqrt(spread), 0.005 * spread,
         spread * std::sqrt((1 + spread / std::max(made.snr, 1.0)) / std::max(made.snr, 1.0)) / 2);
     return energy;
 }
@@ -87,8 +87,11 @@ envelope_of(const beam& emitter, bin_range band, complex_ifft& inverse)
     std::fill_n(inverse.in(), inverse.size(), 0.0F);
     double noise = 1e-30;
     for (index i = 0; i < band.size(); ++i) {
-        inverse.in()[i] = emitter.values[band.first + i - emitter.span.first];
-        noise += 1 / emitter.precisions[band.first + i - emitter.span.first];
+        const index place = band.first + i - emitter.span.first;
+        const float weight =
+            emitter.snr(band.first + i) > clear_snr ? 1 : emitter.reliability(band.first + i);
+        inverse.in()[i] = weight * emitter.values[place];
+        noise += weight * weight / emitter.precisions[place];
     }
     inverse.run();
     const index each = inverse.size() / time_slots;

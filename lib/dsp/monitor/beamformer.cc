@@ -16,6 +16,9 @@ constexpr float other_sigmas = 4;
 //! In the choice of where to take a signature, another emitter counts so many times the noise.
 constexpr float other_weight = 8;
 
+//! A signature from this SNR needs no second round.
+constexpr float sharp_signature = 1000;
+
 //! So many other emitters are cancelled.
 constexpr int most_cancelled = 2;
 
@@ -55,13 +58,19 @@ struct signature_fit {
     signature_fit() = default;
     signature_fit(const patch& data, const snapshot& signature) : size(data.size)
     {
+        const floats8 sizes = signature.powers();
+        floats8 energy{};
         for (index i = 0; i < data.size; ++i) {
-            const auto [value, precision] = data.along(signature, i);
-            cross.add(data.bins[i] * (1 / data.noise[i]), std::conj(value));
-            squares += std::norm(value) / data.noise[i];
+            const floats8 precisions = 1 / data.noise[i];
+            const snapshot weighted = data.bins[i] * precisions;
+            const float precision = total(sizes * precisions) + 1e-30F;
+            const cfloat value = weighted.along(signature) / precision;
+            cross.add(weighted, std::conj(value));
+            squares += std::norm(value) * precisions;
             along += std::norm(value) * precision;
-            beside += data.energy(i) - std::norm(value) * precision;
+            energy += data.bins[i].powers() * precisions;
         }
+        beside = total(energy) - along;
     }
 
     void add(const signature_fit& other)
@@ -228,6 +237,7 @@ beam steer(const folded_spectrum& spectrum, const snapshot& signature, bin_range
     for (index i = 0; i < span.size(); ++i) {
         std::tie(made.values[i], made.precisions[i]) = data.along(signature, i);
     }
+    made.usual_precision = *std::max_element(made.precisions.begin(), made.precisions.end()) / 2;
     return made;
 }
 
@@ -254,6 +264,9 @@ beam separate(const folded_spectrum& spectrum, bin_range hump, bin_range detecte
             }
         }
         signature = alone.signature();
+        if (seed_fit.along > sharp_signature) {
+            break;
+        }
         seed_fit = signature_fit(data.part(seed), signature);
     }
 

@@ -5,7 +5,12 @@
 
 namespace gr::rydberg::dsp {
 
-//! Finds bursts that are too short to stand out in a whole step, by a short-time transform.
+/*!
+ * Finds bursts that are too short to stand out in a whole step.
+ *
+ * A short-time transform shows where one may be. There a matched filter is tried for each start,
+ * stop and frequency nearby, and the best one decides.
+ */
 class burst_detector
 {
 public:
@@ -20,15 +25,15 @@ public:
 
 private:
     void to_time(const folded_spectrum& spectrum, const floats8& weights);
-    void search_frames(const folded_spectrum& spectrum,
-                       const energy_detector& detector,
-                       index size,
-                       std::vector<burst>& found);
-    const cfloat* frame_spectrum(index z, index first, const volk::vector<float>& window);
+    void add_frame(index first, index replicas, std::vector<float>& energies);
+    burst matched(const folded_spectrum& spectrum, index first, double frequency) const;
 
     transform_cache<complex_ifft> d_inverse;
     transform_cache<complex_fft> d_forward;
+    volk::vector<float> d_scales;
     std::vector<volk::vector<cfloat>> d_replicas; //!< in time, weighted, over their noise
+    std::vector<float> d_noise;                   //!< the variance of each of those samples
+    volk::vector<float> d_window;
 };
 
 } // namespace gr::rydberg::dsp

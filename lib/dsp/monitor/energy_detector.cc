@@ -8,14 +8,17 @@ namespace gr::rydberg::dsp {
 namespace {
 
 //! Noise passes a threshold with a chance of under exp(−this), by the bound of Laurent and Massart.
-//! The true chance is about 1e-12, which leaves an hour's trials without a false alarm.
-constexpr double rarity = 21;
+//! The true chance is about 1e-11, and an hour has some 1e9 trials.
+constexpr double rarity = 17.5;
 
 //! The floor may be this much too low.
 constexpr double floor_error = 0.05;
 
 //! A bin with over so many times the noise's energy is left out of the noise's statistics.
 constexpr float loud_bin = 4;
+
+//! Up to this largest eigenvalue, the correlation hardly raises a threshold.
+constexpr double barely_correlated = 1.1;
 
 //! The lags over which the bins' correlation is summed.
 constexpr index bin_lags = 32;
@@ -77,14 +80,15 @@ void energy_detector::measure_correlation(const folded_spectrum& spectrum)
         }
     }
     d_largest = std::min(*std::max_element(sums.begin(), sums.end()), std::sqrt(d_squares));
-    d_dependence = 1 / spectrum.filled;
-    for (const index z : { 1, 2 }) {
-        double sum = 1;
-        for (index lag = 1; lag <= bin_lags; ++lag) {
-            sum += 2 * std::norm(product_of(z, z, lag) / powers[z]);
-        }
-        d_dependence = std::max(d_dependence, sum);
+    // The correlation is smooth in the lag, so few of the longer ones stand for all.
+    double sum = 1;
+    for (index lag = 1; lag <= bin_lags; lag += 1 + lag / 4) {
+        const double both =
+            std::norm((product_of(1, 1, lag) + product_of(2, 2, lag)) / (powers[1] + powers[2]));
+        const index lags = 1 + lag / 4;
+        sum += 2 * static_cast<double>(lags) * both;
     }
+    d_dependence = std::max(1 / spectrum.filled, sum);
 }
 
 void energy_detector::update(const folded_spectrum& spectrum, bin_range changed)
@@ -94,6 +98,13 @@ void energy_detector::update(const folded_spectrum& spectrum, bin_range changed)
         const floats8 weights = d_weights / spectrum.noise[i];
         d_energy[i] = d_ignored[i] != 0 ? 0 : total(weights * spectrum.bins[i].powers());
         d_expected[i] = total(weights * spectrum.floor[i]);
+    }
+}
+
+void energy_detector::measure_again(const folded_spectrum& spectrum)
+{
+    if (d_largest > barely_correlated) {
+        measure_correlation(spectrum);
     }
 }
 

@@ -24,6 +24,9 @@ public:
     //! Call it once the spectrum has changed there.
     void update(const folded_spectrum& spectrum, bin_range changed);
 
+    //! Call it once the emitters are out, since wide ones correlate the replicas as the floor can.
+    void measure_again(const folded_spectrum& spectrum);
+
     //! Keeps a run from being found again.
     void ignore(bin_range run);
 

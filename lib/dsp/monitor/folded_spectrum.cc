@@ -28,8 +28,27 @@ constexpr double clock_phase_variance = 0.0025;
 //! It is averaged over at most so many good steps.
 constexpr double clock_memory = 50;
 
+//! Aliases of the comb's lines from this order on are too weak for their slope to matter.
+constexpr index first_weak_order = 2;
+
+//! The floor is at most 63 dB under the strongest emitter's peak, which keeps its leftovers out.
+constexpr float dynamic_range = 2e6F;
+
 //! The comb's lines are taken to end at this one.
 constexpr double last_comb_line = 32;
+
+//! In pieces, so that floats keep their digits.
+double sum_of(const float* samples, index count)
+{
+    constexpr index piece = 256;
+    double sum = 0;
+    for (index first = 0; first < count; first += piece) {
+        float part = 0;
+        volk_32f_accumulator_s32f(&part, samples + first, std::min(piece, count - first));
+        sum += part;
+    }
+    return sum;
+}
 
 } // namespace
 
@@ -37,8 +56,7 @@ const cfloat* spectrum_folder::transform(const float* samples, index count, inde
 {
     real_fft& whole = d_whole.of(size);
     float* in = whole.in();
-    const auto mean = static_cast<float>(std::accumulate(samples, samples + count, 0.0) /
-                                         static_cast<double>(count));
+    const auto mean = static_cast<float>(sum_of(samples, count) / static_cast<double>(count));
     std::transform(samples, samples + count, in, [&](float sample) { return sample - mean; });
     std::fill(in + count, in + size, 0.0F);
     const index edge = ceil_index(d_made.taper * static_cast<double>(size));
@@ -108,16 +126,18 @@ void spectrum_folder::follow_clock(double rate)
 void spectrum_folder::remove_comb_lines()
 {
     const index count = length(d_replicas[0]);
-    std::array<volk::vector<cfloat>, 2> shapes;
+    std::array<volk::vector<cfloat>, 2> shapes{ volk::vector<cfloat>(count),
+                                                volk::vector<cfloat>(count) };
     for (index n = 0; n < count; ++n) {
         const double time = static_cast<double>(n) / static_cast<double>(count);
-        shapes[0].emplace_back(d_made.window(time));
-        shapes[1].emplace_back(d_made.window(time) * (time - d_made.filled / 2));
+        shapes[0][n] = static_cast<float>(d_made.window(time));
+        shapes[1][n] = shapes[0][n] * static_cast<float>(time - d_made.filled / 2);
     }
     volk::vector<cfloat> line(count);
-    for (const double residue : d_made.comb_residues) {
-        for (const auto& shape : shapes) {
-            rotate(line.data(), shape.data(), count, residue / static_cast<double>(count), 0);
+    for (index order = 0; order < length(d_made.comb_residues); ++order) {
+        for (index term = 0; term < (order < first_weak_order ? 2 : 1); ++term) {
+            rotate(line.data(), shapes[term].data(), count,
+                   d_made.comb_residues[order] / static_cast<double>(count), 0);
             const float norm = inner(line.data(), line.data(), count).real();
             for (auto& replica : d_replicas) {
                 add_scaled(replica.data(), line.data(),
@@ -134,19 +154,35 @@ void spectrum_folder::gather(const std::vector<float>& floor, double rate, index
     const index bins = length(d_made.bins);
     const float unit = floor[std::lround(rate)];
     const float scale = 1 / (std::sqrt(unit) * static_cast<float>(count));
+    const float per_unit = 1 / unit;
     d_made.to_power *= unit;
-    d_made.floor.assign(bins, floats8{} + folded_spectrum::unusable);
     complex_fft& forward = d_forward.of(count);
+    std::array<index, most_monitored> firsts{};
     for (index z = 0; z < d_made.replicas; ++z) {
         forward.run(d_replicas[z].data());
-        const index first = std::lround(line_of_replica(z) * rate) - d_made.zero;
-        for (index i = 0; i < bins; ++i) {
-            const index place = i - d_made.zero;
-            d_made.bins[i].set(z, scale * forward.out()[place < 0 ? place + count : place]);
-            const index f = std::abs(first + i);
-            if (f >= hum && f < length(floor)) {
-                d_made.floor[i][z] = floor[f] / unit;
+        std::rotate_copy(forward.out(), forward.out() + count - d_made.zero, forward.out() + count,
+                         d_replicas[z].begin());
+        firsts[z] = std::lround(line_of_replica(z) * rate) - d_made.zero;
+    }
+    d_made.floor.resize(bins);
+    for (index i = 0; i < bins; ++i) {
+        floats8& level = d_made.floor[i];
+        level = floats8{} + folded_spectrum::unusable;
+        for (index z = 0; z < d_made.replicas; ++z) {
+            d_made.bins[i].set(z, scale * d_replicas[z][i]);
+            if (const index f = std::abs(firsts[z] + i); f >= hum && f < length(floor)) {
+                level[z] = floor[f] * per_unit;
             }
+        }
+    }
+    floats8 peaks{};
+    for (index i = 0; i < bins; ++i) {
+        const floats8 powers = d_made.bins[i].powers();
+        peaks = (powers > peaks) & (d_made.floor[i] < folded_spectrum::unusable) ? powers : peaks;
+    }
+    if (const floats8 least = floats8{} + total(peaks) / dynamic_range; least[0] > 0.1F) {
+        for (floats8& level : d_made.floor) {
+            level = level > least ? level : least;
         }
     }
     d_made.noise = d_made.floor;
@@ -164,7 +200,7 @@ folded_spectrum& spectrum_folder::fold(const float* samples, index count, double
     d_made.to_power = 1 / (span * span * (d_made.filled - 44.0 / 35 * d_made.taper));
     const double stated = rate / d_made.bin;
     d_made.zero = ceil_index(residue_margin * stated);
-    d_made.bins.assign(2 * d_made.zero + ceil_index(stated / 2), {});
+    d_made.bins.resize(2 * d_made.zero + ceil_index(stated / 2));
 
     const cfloat* spectrum = transform(samples, count, size);
     const double top = (static_cast<double>(d_made.replicas) / 2 + residue_margin) * stated + 2;
@@ -176,7 +212,7 @@ folded_spectrum& spectrum_folder::fold(const float* samples, index count, double
     d_made.half_rate = stated * (1 + d_clock_error) / 2;
     d_made.comb_residues.clear();
     const index orders =
-        std::min<index>(floor_index(last_comb_line * rate / d_settings.recorder_rate), 4);
+        std::min<index>(floor_index(last_comb_line * rate / d_settings.recorder_rate), 3);
     for (index order = 0; order <= orders; ++order) {
         const double shift = static_cast<double>(order) * d_settings.recorder_rate / d_made.bin;
         d_made.comb_residues.push_back(std::abs(std::remainder(shift, 2 * d_made.half_rate)));

@@ -21,6 +21,10 @@ constexpr double usual_unevenness = 0.28;
 //! A setting is shown if it beats each other by this many times the root of its number of frames.
 constexpr float shown_margin = 3.5F;
 
+//! A blank is sought within this share of a dwell, if the frames beyond it all have such a score.
+constexpr double blank_reach = 0.6;
+constexpr float clear_score = 2.5F;
+
 //! The change is sought within so many hops of where the frames put it.
 constexpr index edge_hops = 2;
 
@@ -65,10 +69,13 @@ std::pair<index, index> step_finder::first_of_likeliest_run(index frames) const
     for (index t = 1; t <= frames; ++t) {
         for (index s = 0; s < d_settings; ++s) {
             ending[s] = {};
-            for (index d = t == frames ? 1 : shortest; d <= std::min(longest, t); ++d) {
-                const path& from = entering[(t - d) * d_settings + s];
+            for (index d = 1; d <= std::min(longest, t); ++d) {
                 // The stream's start and the horizon each cut a step short.
                 const bool is_cut = t == frames || (t == d && !d_last_setting);
+                if (d < shortest && !is_cut) {
+                    continue;
+                }
+                const path& from = entering[(t - d) * d_settings + s];
                 const float score = from.score + sums[t * d_settings + s] -
                                     sums[(t - d) * d_settings + s] -
                                     (is_cut && static_cast<double>(d) < d_dwell ? 0 : costs[d]);
@@ -99,22 +106,46 @@ bool step_finder::is_shown(index setting, index frames) const
            shown_margin * std::sqrt(static_cast<float>(frames));
 }
 
-//! Moves a step's end to the change, and returns where the next one is clean.
-index step_finder::find_edges(found_step& step) const
+//! How many frames from `first` on, going in a direction, lack a setting that the later ones show.
+//! A generator may turn its output off while it switches.
+index step_finder::blank_frames(index setting, index first, index direction) const
 {
-    const index first = std::max(step.end - edge_hops * hop(), step.clean_begin);
-    const index last = std::min(step.end + edge_hops * hop(), d_samples.end());
-    const float* samples = d_samples.at(first);
-    const auto steady_before = steady_samples(samples, 1, first - step.clean_begin, last - first);
+    const index count =
+        std::min(ceil_index(blank_reach * d_dwell), direction > 0 ? frames() - first : first + 1);
+    const auto score = [&](index n) {
+        return d_scores[(first + direction * n) * d_settings + setting];
+    };
+    float level = 1e30F;
+    for (index n = count - count / 4; n < count; ++n) {
+        level = std::min(level, score(n));
+    }
+    index blank = 0;
+    while (level > clear_score && blank < count - count / 4 && score(blank) < level / 2) {
+        ++blank;
+    }
+    return count < 8 ? 0 : blank;
+}
+
+//! Moves the end of a step of so many frames to the change, and returns where the next is clean.
+index step_finder::find_edges(found_step& step, index count) const
+{
+    const index ends =
+        std::max(step.end - hop() * blank_frames(step.setting, count - 1, -1), step.clean_begin);
+    const index begins = step.end + hop() * blank_frames((step.setting + 1) % d_settings, count, 1);
+    const index first = std::max(ends - edge_hops * hop(), step.clean_begin);
+    const index last = std::min(begins + edge_hops * hop(), d_samples.end());
+    const index span = std::min(2 * edge_hops * hop(), last - first);
+    const auto steady_before =
+        steady_samples(d_samples.at(first), 1, first - step.clean_begin, span);
     const auto steady_after =
-        steady_samples(d_samples.at(last - 1), -1, d_samples.end() - last, last - first);
+        steady_samples(d_samples.at(last - 1), -1, d_samples.end() - last, span);
     // A weak signal does not show the change, but neither does it spoil the other step.
     const index guard = hop() / 2;
-    index before = step.end - guard;
-    index after = step.end + guard;
-    if (steady_before || steady_after) {
-        before = steady_before ? first + *steady_before : last - *steady_after - guard;
-        after = steady_after ? last - *steady_after : before + guard;
+    index before = steady_before ? first + *steady_before : ends - guard;
+    index after = steady_after ? last - *steady_after : begins + guard;
+    if (ends == begins && steady_before.has_value() != steady_after.has_value()) {
+        before = steady_before ? before : after - guard;
+        after = steady_after ? after : before + guard;
     }
     step.clean_end = std::max(std::min(before, after), step.clean_begin);
     step.end = std::max(step.clean_end, step.begin + 1);
@@ -137,15 +168,19 @@ std::optional<found_step> step_finder::next(bool has_ended)
     found_step step{ setting, is_shown(setting, count),
                      d_begin, d_clean_begin,
                      0,       (d_first_frame + count) * hop() + hop() / 2 };
+    // No frame shows a change that is close to the stream's start or end.
+    const index unseen = edge_hops * hop();
     if (!d_last_setting) {
-        step.clean_begin = hop() / 2; // a record may begin as the FMLO changes
+        step.clean_begin = unseen;
     }
     if (count == frames()) {
-        step.clean_end = step.end = d_samples.end();
+        step.end = d_samples.end();
         step.clean_begin = std::min(step.clean_begin, step.end);
+        step.clean_end = std::max(step.end - unseen, step.clean_begin);
     } else if (step.clean_begin < step.end) {
-        d_clean_begin = find_edges(step);
+        d_clean_begin = find_edges(step, count);
     } else {
+        d_clean_begin = std::max(step.clean_begin, step.end + hop());
         step.clean_end = step.clean_begin = step.end = std::max(step.end, step.begin);
     }
     d_begin = step.end;

@@ -44,7 +44,8 @@ private:
     index hop() const { return d_scorer.size() / 2; }
     std::pair<index, index> first_of_likeliest_run(index frames) const;
     bool is_shown(index setting, index frames) const;
-    index find_edges(found_step& step) const;
+    index blank_frames(index setting, index first, index direction) const;
+    index find_edges(found_step& step, index count) const;
 
     step_scores d_scorer;
     index d_settings;

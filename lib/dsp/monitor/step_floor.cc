@@ -43,9 +43,9 @@ std::vector<float> noise_floor(const cfloat* spectrum, index count, index lowest
 {
     volk::vector<float> logs(count - lowest);
     volk_32fc_magnitude_squared_32f(logs.data(), spectrum + lowest, logs.size());
-    const float least = 1e-8F * *std::max_element(logs.begin(), logs.end()) + 1e-30F;
+    const float least = 1e-9F * *std::max_element(logs.begin(), logs.end()) + 1e-30F;
     for (float& power : logs) {
-        power += least / 4;
+        power += least / 100;
     }
     volk_32f_log2_32f(logs.data(), logs.data(), logs.size());
 

@@ -10,7 +10,7 @@ namespace gr::rydberg::dsp {
  * The mean power of a spectrum's noise, at each of its first `count` bins.
  *
  * Bins below `lowest` are not looked at. A hump narrower than `widest` bins is taken for a signal,
- * and a slope, as of 1/f noise, is followed. No level is over 80 dB under the strongest bin.
+ * and a slope, as of 1/f noise, is followed. No level is over 90 dB under the strongest bin.
  */
 std::vector<float> noise_floor(const cfloat* spectrum, index count, index lowest, index widest);
 

@@ -142,6 +142,10 @@ void step_reducer::keep_covariance(const folded_spectrum& spectrum)
                     sum * spectrum.to_power / spectrum.bin / (counts[z][y] + 1.0);
                 d_report.samples[part][y][z] = counts[z][y] / d_detector.dependence();
             }
+            // The floor may be over the noise, where that is too low to be trusted.
+            const double floor = spectrum.floor[bins.end - 1][z] * spectrum.to_power / spectrum.bin;
+            cdouble& power = d_report.covariance[part][z][z];
+            power = std::max(power.real(), floor / 2);
         }
     }
 }
@@ -174,6 +178,7 @@ void step_reducer::analyse(const float* samples, index count, double rate)
         }
         last = detected;
     }
+    d_detector.measure_again(spectrum);
     for (const burst_detector::burst& burst : d_bursts.search(spectrum, d_detector)) {
         take(spectrum, steer(spectrum, burst.signature, burst.bins));
     }

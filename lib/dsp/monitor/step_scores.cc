@@ -73,7 +73,10 @@ step_scores::step_scores(const step_settings& settings)
         std::min(size() / 2, (ceil_index(top) / frame_floor_block + 1) * frame_floor_block);
     d_power.resize(bins);
     d_logs.resize(bins);
+    d_gains.resize(bins);
     d_excess.resize(bins + 2); // a replica's last bin may round to beyond half the sample rate
+    d_mirrored.resize(bins + 2);
+    d_earlier.resize(bins);
     d_limited.resize(bins);
 }
 
@@ -81,7 +84,9 @@ void step_scores::whiten()
 {
     const index bins = length(d_power);
     volk_32fc_magnitude_squared_32f(d_power.data(), d_transform.out(), bins);
-    const float least = 1e-9F * *std::max_element(d_power.begin() + hum_bins, d_power.end());
+    std::uint32_t strongest = 0;
+    volk_32f_index_max_32u(&strongest, &d_power[hum_bins], bins - hum_bins);
+    const float least = 1e-9F * d_power[hum_bins + strongest];
     for (float& power : d_power) {
         power += least + 1e-30F;
     }
@@ -89,42 +94,42 @@ void step_scores::whiten()
     const bool is_first = d_floor.empty();
     d_floor.resize(bins / frame_floor_block);
     for (index b = 0; b < length(d_floor); ++b) {
-        const auto first = d_logs.begin() + b * frame_floor_block;
+        float sum = 0;
+        volk_32f_accumulator_s32f(&sum, &d_logs[b * frame_floor_block], frame_floor_block);
         // The mean of log2 of an exponential variable is 0.833 under the log2 of its mean.
-        const float level =
-            std::accumulate(first, first + frame_floor_block, 0.0F) / frame_floor_block + 0.833F;
+        const float level = sum / frame_floor_block + 0.833F;
         const bool has_jumped = is_first || std::abs(level - d_floor[b]) > 2;
         d_floor[b] += (has_jumped ? 1.0F : 0.3F) * (level - d_floor[b]);
-        const float scale = std::exp2(-d_floor[b]);
-        const float amplitude_scale = std::sqrt(scale);
-        for (index f = std::max(b * frame_floor_block, hum_bins); f < (b + 1) * frame_floor_block;
-             ++f) {
-            const float ratio = d_power[f] * scale;
-            d_excess[f] = -mean_excess;
-            d_limited[f] = d_transform.out()[f] * amplitude_scale;
-            if (ratio > 2.5F) {
-                d_excess[f] += excess_knee * std::log(1 + ratio / excess_knee) - excess_threshold;
-                d_limited[f] *= std::sqrt(std::min(1.0F, excess_knee / ratio));
-            }
+        const float scale = std::exp2(-d_floor[b]) / excess_knee;
+        for (index f = b * frame_floor_block; f < (b + 1) * frame_floor_block; ++f) {
+            d_power[f] = 1 + d_power[f] * scale;
+            d_gains[f] = excess_knee * scale / d_power[f];
         }
     }
+    volk_32f_log2_32f(d_logs.data(), d_power.data(), bins);
+    for (index f = hum_bins; f < bins; ++f) {
+        const float compressed = excess_knee * static_cast<float>(std::log(2)) * d_logs[f];
+        d_excess[f] = std::max(compressed - excess_threshold, 0.0F) - mean_excess;
+    }
+    std::reverse_copy(d_excess.begin(), d_excess.end(), d_mirrored.begin());
+    std::fill_n(d_gains.begin(), hum_bins, 0.0F);
+    volk_32f_sqrt_32f(d_gains.data(), d_gains.data(), bins);
+    volk_32fc_32f_multiply_32fc(d_limited.data(), d_transform.out(), d_gains.data(), bins);
 }
 
-float step_scores::coincidences(double rate) const
+float step_scores::coincidences(double rate)
 {
-    std::array<index, scored_replicas> lines{};
-    for (index z = 0; z < d_replicas; ++z) {
-        lines[z] = std::lround(line_of_replica(z) * rate);
-    }
+    // The residue 0 is left to the comb's lines, since k and −k are one line there.
+    const index count = floor_index(rate / 2);
+    std::fill_n(d_earlier.begin(), count, 0.0F);
     float pairs = 0;
-    for (index r = 0; r <= floor_index(rate / 2); ++r) {
-        float earlier = 0;
-        for (index z = 0; z < d_replicas; ++z) {
-            // At r = 0, k and −k are one line.
-            const float excess = r == 0 && lines[z] < 0 ? 0 : d_excess[std::abs(r + lines[z])];
-            pairs += excess * earlier;
-            earlier += excess;
-        }
+    for (index z = 0; z < d_replicas; ++z) {
+        const index line = std::lround(line_of_replica(z) * rate);
+        const float* excess = line < 0 ? &d_mirrored[length(d_excess) + line] : &d_excess[line + 1];
+        float sum = 0;
+        volk_32f_x2_dot_prod_32f(&sum, excess, d_earlier.data(), count);
+        volk_32f_x2_add_32f(d_earlier.data(), d_earlier.data(), excess, count);
+        pairs += sum;
     }
     for (index n = 1; n <= 3 && static_cast<double>(n) * rate < static_cast<double>(d_power.size());
          ++n) {
@@ -141,9 +146,9 @@ float step_scores::correlation(double rate) const
         const index lag = std::lround(lines * rate);
         const index count = std::min(ceil_index(1.5 * rate), length(d_limited) - lag);
         if (count > hum_bins) {
-            // The window leaves one independent bin in two.
+            // The window leaves one independent bin in two, and the limit 0.7 of their power.
             const cfloat found = inner(d_limited.data() + lag, d_limited.data(), count);
-            sum += std::norm(found) / static_cast<float>(2 * count) - 1;
+            sum += std::norm(found) / (1.4F * static_cast<float>(count)) - 1;
         }
     }
     return sum;

@@ -25,7 +25,7 @@ public:
 
 private:
     void whiten();
-    float coincidences(double rate) const;
+    float coincidences(double rate);
     float correlation(double rate) const;
 
     std::vector<double> d_rates; //!< in bins
@@ -36,7 +36,10 @@ private:
     volk::vector<float> d_logs;
     std::vector<float> d_floor; //!< log2, for each block of bins
     volk::vector<float> d_excess;
-    volk::vector<cfloat> d_limited;
+    volk::vector<float> d_mirrored; //!< the same, backwards
+    volk::vector<float> d_earlier;  //!< its sum over some replicas
+    volk::vector<float> d_gains;
+    volk::vector<cfloat> d_limited; //!< the spectrum over its floor, with strong bins limited
 };
 
 } // namespace gr::rydberg::dsp

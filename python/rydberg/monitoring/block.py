@@ -63,6 +63,8 @@ def _check_steps(setup: Setup) -> None:
             f"at a rate of {hertz(highest)} a monitor needs a sample rate of "
             f"{hertz(_FEWEST_REPLICAS * highest)} or more, not {hertz(setup.sample_rate)}"
         )
+    if len(fmlo.steps) == 2:
+        warn("two steps leave most emitters ambiguous; plan --monitor chooses five")
     if len({step.center for step in fmlo.steps}) == 1:
         warn("the steps have one centre, so no emitter's side of it will be sure")
 

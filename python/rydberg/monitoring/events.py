@@ -108,7 +108,7 @@ class EventSource:
         if step.is_clear:
             wide = find_wide(self._reader.covariance(report, step), self._response)
         if step.setting != UNUSABLE:
-            self._weakest_level = self._reader.weakest_level(report, step)
+            self._weakest_level = step.weakest_level
         if step.setting == UNUSABLE or not report["is_shown"]:
             self.blind_seconds += step.end - step.begin
         self._tracker.advance(step, wide, self._response.is_known)

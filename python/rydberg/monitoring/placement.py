@@ -16,7 +16,7 @@ from .steps import Sighting, Step
 
 # The odds that a frequency needs: against all others together, and against chance. For the second
 # only residues count, since a hopper is like itself at every hop.
-_SURE_ODDS, _CHANCE_ODDS = 5e3, 1e4
+_SURE_ODDS, _CHANCE_ODDS = 2e3, 1e4
 _FEWEST_SETTINGS = 3
 # The chance that an emitter was off in an earlier step, or hidden
 _ABSENT = 0.3
@@ -26,6 +26,10 @@ DRIFT = 100
 _OUTLYING, _OUTLIER_SCALE = 0.1, 5
 # Sightings less alike than this are of different emitters. Only the best few of a step are tried.
 LEAST_LIKENESS, _MOST_PARTNERS = 0.3, 6
+# After so many failures, an emitter is tried again only in one step of so many.
+_PERSISTENCE, _RETRY = 8, 3
+# The pulse timing hardly ever favours a frequency by more than this.
+_MOST_TIMING_ODDS = 25
 
 
 @dataclass(frozen=True)
@@ -37,12 +41,16 @@ class _Partner:
     """The standard deviation of the difference of their frequencies."""
     likeness: float
 
+    @property
+    def peak(self) -> float:
+        """The most that `density` can be."""
+        return self.seen.step.rate / 2 / (self.error * math.sqrt(2 * math.pi))
+
     def density(self, distance: Reals | float) -> Reals:
         """Return the density of a residue at a distance from this one, over that of chance."""
         squares = np.square(distance) / (-2 * self.error**2)
         wide = _OUTLYING / _OUTLIER_SCALE * np.exp(squares / _OUTLIER_SCALE**2)
-        scale = self.seen.step.rate / 2 / (self.error * math.sqrt(2 * math.pi))
-        return np.asarray(scale * ((1 - _OUTLYING) * np.exp(squares) + wide))
+        return np.asarray(self.peak * ((1 - _OUTLYING) * np.exp(squares) + wide))
 
 
 def _partners(seed: Sighting, step: Step) -> list[_Partner]:
@@ -100,6 +108,17 @@ def place(
     ):
         return None
     last = int(edge / step.rate)
+    # These save the time of a search that cannot succeed, or that has failed again and again.
+    seed.failures = by_step[-1][0].seen.failures + 1
+    if seed.failures > _PERSISTENCE and step.number % _RETRY:
+        return None
+    most = (
+        math.prod(max((1 - _ABSENT) * found[0].peak, 1) for found in by_step)
+        * _MOST_TIMING_ODDS
+        / (4 * last)
+    )
+    if most < _CHANCE_ODDS:
+        return None
     lines = step.center - center + np.arange(-last, last + 1) * step.rate
     offsets = np.concatenate([lines - seed.residue, lines + seed.residue])
     cells = len(seed.likelihood)

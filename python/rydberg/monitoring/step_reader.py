@@ -22,7 +22,9 @@ _NO_REPLICAS, _NO_REPLICAS_SHARE = 18, 0.01
 _SURE_SPUR, _SPUR_BINS = 500, 3
 _REMEMBERED_LINES = 64
 # The reducer takes out the aliases of the comb's lines up to this one, and of this order.
-_LAST_COMB_LINE, _MOST_ALIAS_ORDER = 32, 4
+_LAST_COMB_LINE, _MOST_ALIAS_ORDER = 32, 3
+# A replica is weak from this share of the strongest response on.
+_EVENED = 0.05
 # A tone is detected from about this SNR on.
 _DETECTED_SNR = 45
 
@@ -37,6 +39,8 @@ class StepReader:
         self._shift = setup.sense.carrier_shift
         self._lines, self._response, self._timer = LINES[:replicas], response, timer
         self._count = 0
+        self._shape: list[float] = []
+        self._shape_for: Reals | None = None
         self._single_lines: collections.deque[tuple[float, Sighting]] = collections.deque(
             maxlen=_REMEMBERED_LINES
         )
@@ -55,9 +59,20 @@ class StepReader:
         step.comb_residues = [
             abs(math.remainder(order * self._sample_rate, rate)) for order in range(orders + 1)
         ]
+        if number >= 0:
+            step.weakest_level = self._weakest_level(report["noise"].tolist())
         if count:
             self._add_sightings(step, report["sets"][: int(count)], rate)
         return step
+
+    def _weakest_level(self, noise: list[float]) -> float:
+        if self._shape_for is not self._response.mean:
+            self._shape_for = self._response.mean
+            ifs = (self._lines + 0.25) * self._settings[0].rate
+            self._shape = squared(self._response.gain(ifs)).tolist()
+        return _DETECTED_SNR / sum(
+            gain / (level + 1e-300) for gain, level in zip(self._shape, noise, strict=False)
+        )
 
     def _add_sightings(self, step: Step, sets: Any, rate: float) -> None:
         replicas = len(self._lines)
@@ -67,15 +82,13 @@ class StepReader:
         )
         ifs = sets["residue"][:, None] + self._lines * rate
         powers, shape = squared(values), squared(self._response.gain(ifs))
-        # Replicas count alike as far as they are known, which evens out the two pulses' pattern.
+        # Replicas count alike until they are weak, which evens out the two pulses' pattern.
         weights = 1 / (
-            variances
-            + 0.05
-            * shape
-            * np.sum(powers / (1 + variances / (powers + 1e-300)), 1, keepdims=True)
-            / shape.sum(1, keepdims=True)
+            shape + _EVENED * shape.max(1, keepdims=True) * (variances / variances[:, 1:2])
         )
-        levels = np.sum(weights * powers, 1) / np.sum(weights * shape, 1)
+        levels = np.sum(weights * np.maximum(powers - variances, powers / 4), 1) / np.sum(
+            weights * shape, 1
+        )
         snrs = powers / variances
         lines = zip(
             snrs.argmax(1).tolist(), snrs.max(1).tolist(), snrs.sum(1).tolist(), strict=True
@@ -125,9 +138,3 @@ class StepReader:
         return ReplicaCovariance(
             step.rate, self._sample_rate, residues, self._lines, values, samples
         )
-
-    def weakest_level(self, report: Any, step: Step) -> float:
-        """Return the level of the weakest tone that a step detects."""
-        noise: Reals = report["noise"][: len(self._lines)] + 1e-300
-        shape = squared(self._response.gain((self._lines + 0.25) * step.rate))
-        return float(_DETECTED_SNR / np.sum(shape / noise))

@@ -15,6 +15,10 @@ from ..sensing.pulses.narrow import NarrowTiming, Signature, Timing
 _TONE_WIDTH = 7
 # Widths are compared with this added, in bins, since a tone's own is all chance.
 _WIDTH_PEDESTAL = 15
+# Under this share of a step is too short to show a width.
+_SHORT = 0.3
+# An emitter is taken to have been on during a spoilt start that is under this share of a step.
+_SPOILT = 0.15
 
 
 @dataclass(eq=False)
@@ -32,11 +36,13 @@ class Step:
     clean_begin: float
     clean_end: float
     end: float
+    weakest_level: float = 0
+    """That of the weakest tone that it would show."""
     comb_residues: list[float] = field(default_factory=list)
     """Where the comb's lines and their aliases hide a tone."""
     sightings: list["Sighting"] = field(default_factory=list)
 
-    @property
+    @functools.cached_property
     def bin(self) -> float:
         """Its resolution."""
         return 1 / (self.clean_end - self.clean_begin + 1e-9)
@@ -68,8 +74,11 @@ class Sighting:
     signature: Signature
     timer: NarrowTiming
     is_explained: bool = False
-    reported_as: Any = None
-    """The ambiguous track that holds it."""
+    touches_placed: bool = False
+    failures: int = 0
+    """How many sightings like it in a row could not be placed."""
+    track: Any = None
+    """The track that holds it, placed or not."""
 
     @property
     def begins_within(self) -> bool:
@@ -83,8 +92,9 @@ class Sighting:
 
     @property
     def on_since(self) -> float:
-        """Its start, or the step's."""
-        return self.start if self.begins_within else self.step.begin
+        """Its start, or the step's if little of that was spoilt."""
+        is_near = (self.start - self.step.begin) * self.step.bin < _SPOILT
+        return self.step.begin if is_near and not self.begins_within else self.start
 
     @property
     def on_until(self) -> float:
@@ -97,6 +107,11 @@ class Sighting:
         return (self.stop - self.start) * self.step.bin
 
     @property
+    def is_short(self) -> bool:
+        """Whether it was on for only a small part of the step."""
+        return self.duty < _SHORT
+
+    @functools.cached_property
     def width(self) -> float:
         """The emitter's own width, or 0 for a tone."""
         return self.spread if self.spread * (self.stop - self.start) > _TONE_WIDTH else 0.0
@@ -121,6 +136,6 @@ class Sighting:
         pedestal = _WIDTH_PEDESTAL * self.step.bin
         widths = abs(math.log((self.width + pedestal) / (width + pedestal)))
         decibels = abs(10 * math.log10(self.level / level))
-        if self.duty < 0.3 and not self.width:  # too short to show a width
+        if self.duty < _SHORT and not self.width:
             widths = max(widths - math.log1p(self.spread / pedestal), 0)
         return (0.05 + 2.5 * math.exp(-decibels / 4)) * (0.03 + 3 * math.exp(-widths / 0.35))

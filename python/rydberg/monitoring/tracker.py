@@ -16,6 +16,8 @@ _MEMORY, _PATIENCE = 2.4, 1.5
 # These bound the work of a step: the sightings that it tries to place, and those that it reports as
 # ambiguous. More of the second are an overload.
 _MOST_SEEDS, _MOST_AMBIGUOUS = 8, 8
+# An ambiguous emitter may be hidden in so many steps in a row.
+_AMBIGUOUS_GAP = 3
 # A signature teaches the response from this SNR on, and once that is known in one step of so many.
 _TEACHING_SNR, _TEACHING_INTERVAL = 300, 16
 # An emitter tells when the LO is highest if it is this share of the deviation from the centre.
@@ -25,6 +27,19 @@ _SIDE_OFFSET = 0.12
 _ALIAS_SHARE, _MOST_ALIAS_ORDER = 0.03, 6
 # Looks at a wide emitter agree within this share of the deviation.
 _WIDE_GATE = 0.08
+# The narrow emitters leave up to this share of themselves in the rest of the IF.
+_FAINT = 3e-3
+
+
+def _is_debris(seen: Sighting) -> bool:
+    """Tell whether a sighting fits no emitter, and is where one is to be expected that does not.
+
+    That is beside a placed emitter, far under the strongest, or at the FMLO's change of step.
+    """
+    is_faint = seen.snr < _FAINT * max(other.snr for other in seen.step.sightings)
+    is_at_edge = seen.is_short and not (seen.begins_within and seen.ends_within)
+    is_beside = seen.touches_placed and not seen.is_short
+    return (is_faint or is_at_edge or is_beside) and not seen.timing.is_good
 
 
 class Tracker:
@@ -45,11 +60,7 @@ class Tracker:
 
     def on(self) -> list[Track]:
         """Return the tracks that have not ended."""
-        return [
-            *self._placed,
-            *self._ambiguous,
-            *(track for track in self._wide if track.looks > 1),
-        ]
+        return [*self._placed, *self._ambiguous, *self._wide]
 
     def take_ended(self) -> list[Track]:
         """Return the tracks that have ended since the last call."""
@@ -75,7 +86,7 @@ class Tracker:
         for track in missed:
             if track.miss(step):
                 self._end(self._placed, track)
-        for track in self._placed:
+        for track in self._placed if step.unexplained() else ():
             track.explain_parts(step)
 
     def _is_alias(self, track: PlacedTrack) -> bool:
@@ -104,14 +115,14 @@ class Tracker:
             else:
                 misses += not track.is_hidden(step)
         track.start = found[-1].on_since
+        # It takes the place of the ambiguous entry that it may have had.
+        earlier = next((seen.track for seen in found if seen.track in self._ambiguous), None)
         for seen in reversed(found):
             self._sight(track, seen)
         for step in self._history:
             if step.number >= found[-1].step.number - (not found[-1].begins_within):
                 track.explain_parts(step)
         track.is_artefact = self._is_alias(track)
-        # It takes the place of the ambiguous entry that it may have had.
-        earlier = next((s.reported_as for s in found if s.reported_as in self._ambiguous), None)
         if earlier and not track.is_artefact:
             self._ambiguous.remove(earlier)
             track.id, track.start = earlier.id, min(track.start, earlier.start)
@@ -146,6 +157,7 @@ class Tracker:
         left = step.unexplained()
         if len(left) > _MOST_AMBIGUOUS:
             self.flooded, left = step, []
+        left = [seen for seen in left if not _is_debris(seen)]
         highest_at = self._highest_at(step) if left else None
         for seen in left:
             scores = [track.likeness(seen) for track in self._ambiguous]
@@ -155,11 +167,13 @@ class Tracker:
                 self._ambiguous.append(track := AmbiguousTrack(self._band, seen.on_since))
             track.add(seen, highest_at)
         for track in list(self._ambiguous):
-            if step.number - track.last_step > (0 if track.has_ended else 2):
+            if step.number - track.last_step > (0 if track.has_ended else _AMBIGUOUS_GAP):
                 self._end(self._ambiguous, track)
 
     def _follow_wide(self, step: Step, looks: list[WideEmitter]) -> None:
         sweep = self._band.sweep
+        least = _FAINT * sum(seen.level for seen in step.sightings) if looks else 0
+        looks = [look for look in looks if look.power > least]
         highest_at = self._highest_at(step) if looks else None
         for look in looks:
             free = [track for track in self._wide if track.last_step < step.number]
@@ -174,8 +188,6 @@ class Tracker:
             track.add(step, look, highest_at)
         for track in list(self._wide):
             if step.number - track.last_step > (1 if step.is_clear else self._band.settings):
-                # One step's look may be a click, or a narrow emitter's start.
-                track.is_artefact = track.looks == 1 and not track.average.fits
                 self._end(self._wide, track)
 
     def _teach(self, step: Step, is_known: bool) -> None:
@@ -206,8 +218,6 @@ class Tracker:
         """End every track, since the stream has ended."""
         for step in list(self._history)[-self._patience :]:
             self._report_ambiguous(step)
-        for track in self._wide:
-            track.is_artefact = track.looks == 1 and not track.average.fits
         self._ended += [*self._placed, *self._ambiguous, *self._wide]
         self._placed, self._ambiguous, self._wide = [], [], []
         self._history.clear()

@@ -23,6 +23,9 @@ _HIDING_BINS, _COMB_BINS = 100, 10
 _MISSES = 2
 # It would, if it has so many times the SNR that is detected.
 _RELIABLE = 8
+# A sighting with this share of an emitter's level is all of it, and one with under the second may
+# be a piece of it all the same.
+_WHOLE, _FAINT = 0.5, 0.1
 _WIDTHS_KEPT = 15
 # A wide emitter's side is sure once so many steps agree on it.
 _SIDE_VOTES = 3
@@ -125,8 +128,10 @@ class PlacedTrack(NarrowTrack):
         residue, variance = abs(step.residue_of(self.frequency)), self._predicted_variance(step)
         best, highest = None, 0.0
         for seen in step.sightings:
-            error = math.sqrt(variance + seen.uncertainty**2)
             distance = abs(seen.residue - residue)
+            if distance > step.rate / 20:
+                continue
+            error = math.sqrt(variance + seen.uncertainty**2)
             if distance < _GATE_SIGMAS * error + _GATE_BINS * step.bin and not seen.is_explained:
                 likeness = seen.likeness(
                     self.level if self._seconds else self._like.level, self.width
@@ -140,7 +145,7 @@ class PlacedTrack(NarrowTrack):
 
     def add(self, seen: Sighting) -> None:
         """Take its next sighting."""
-        seen.is_explained, self._misses = True, 0
+        seen.track, seen.is_explained, self._misses = self, True, 0
         self._add(seen)
         signed = seen.step.residue_of(self.frequency)
         measured = self.frequency - signed + math.copysign(seen.residue, signed)
@@ -155,19 +160,26 @@ class PlacedTrack(NarrowTrack):
         self._scatter += weight * before * (measured - self._mean)
 
     def explain_parts(self, step: Step) -> None:
-        """Take the sightings that are pieces of it, as where it overlaps another or its mirror image."""
-        residue = abs(step.residue_of(self.frequency))
-        for seen in step.sightings:
-            is_burst = (
-                seen.duty < 0.3 and not seen.width and seen.begins_within and seen.ends_within
+        """Take the sightings that are pieces of it, as where it overlaps another or itself."""
+        residue, level = abs(step.residue_of(self.frequency)), self.level
+        own = next((seen for seen in step.sightings if seen.track is self), None)
+        is_whole = own and own.level > _WHOLE * level
+        is_steady = not own or not (own.begins_within or own.ends_within)
+        for seen in step.unexplained():
+            apart = abs(seen.residue - residue) - (self.width + seen.spread) / 2
+            seen.touches_placed |= apart < _HIDING_BINS * step.bin
+            is_faint = seen.level * seen.duty < _FAINT * level
+            is_like = bool(seen.width) or not self.width
+            is_part = (is_faint or (is_like and not is_whole)) and not (
+                seen.is_short and is_steady and (own or self.width)
             )
-            reach = 0.7 * self.width + seen.spread / 4 + _COMB_BINS * step.bin
-            if abs(seen.residue - residue) < reach and not (is_burst and self.width):
+            if is_part and apart < self.width / 5 + _COMB_BINS * step.bin:
                 seen.is_explained = True
 
     def is_hidden(self, step: Step) -> bool:
         """Tell whether it could have been on in a step with no sighting of its own."""
-        if not step.is_clear:
+        level = self.level if self._seconds else self._like.level
+        if not step.is_clear or level < step.weakest_level:
             return True
         residue, half = abs(step.residue_of(self.frequency)), self.width / 2
         lines = step.comb_residues if self.width < _HIDING_BINS * step.bin else [0]
@@ -175,7 +187,6 @@ class PlacedTrack(NarrowTrack):
             abs(residue - line) < half + _COMB_BINS * step.bin for line in [*lines, step.rate / 2]
         ):
             return True
-        level = self.level if self._seconds else self._like.level
         return any(
             abs(seen.residue - residue)
             < half + seen.spread / 2 + _HIDING_BINS * step.bin * (10 * seen.level > level)
@@ -215,22 +226,17 @@ class AmbiguousTrack(NarrowTrack):
 
     def likeness(self, seen: Sighting) -> float:
         """Return how much likelier a sighting is to go on from it than to be another's."""
-        is_next = seen.step.number - self.last_step == 1
-        if seen.step.number == self.last_step or (
-            is_next and self.has_ended and seen.begins_within
-        ):
+        steps, edges = seen.step.number - self.last_step, self.has_ended + seen.begins_within
+        # It may be hidden for a while, but a burst is not taken to go on so.
+        is_brief = seen.is_short or self.stop - self.start < (seen.step.end - seen.step.begin) / 2
+        if not steps or edges > 1 or (steps > 1 and (edges or is_brief)):
             return 0
-        edges = (
-            0.2 ** (self.has_ended + seen.begins_within)
-            if is_next
-            else float(not (self.has_ended or seen.begins_within))
-        )
         timing = float(self._probabilities() @ seen.likelihood)
-        return edges * timing * seen.likeness(self.level, self.width)
+        return 0.2**edges * timing * seen.likeness(self.level, self.width)
 
     def add(self, seen: Sighting, highest_at: float | None) -> None:
         """Take a sighting. `highest_at` is the angle at which the LO was highest, if that is known."""
-        seen.reported_as = self
+        seen.track = self
         self._add(seen)
         # The errors of timing repeat from step to step, so the older ones fade.
         self._logs = 0.6 * self._logs + np.log(seen.likelihood)
@@ -263,6 +269,9 @@ class WideTrack(Track):
         """Take its next look."""
         self.average.add(look, highest_at)
         self.looks += 1
+        # A few looks that fit badly are of a click, or of a weak emitter that is not so wide.
+        is_brief = self.looks <= (1 if self.average.fits else self.band.settings)
+        self.is_artefact = is_brief and self.id is None
         before = self.last_level
         if self.looks == 1:
             self._first = step, look.power
@@ -290,5 +299,5 @@ class WideTrack(Track):
             average.width,
             average.amplitude(1),
             average.side(_SIDE_VOTES),
-            average.fits,
+            average.fits and not average.may_be_two,
         )

@@ -92,15 +92,19 @@ class NarrowTiming:
         first = cosines / np.sqrt(metric @ cosines**2)
         second = sines - first * (metric @ (first * sines))
         second /= np.sqrt(metric @ second**2)
-        matched = (turns * (weights * signature.values * gains.conj())).astype(np.complex64)
-        c, s = matched @ first.astype(np.complex64), matched @ second.astype(np.complex64)
-        explained = (squared(c) + squared(s) + np.abs(c * c + s * s)) / 2
+        matched = turns * (weights * signature.values * gains.conj())
+        parts = np.array([matched.real, matched.imag], np.float32)
+        c, s = parts @ first.astype(np.float32), parts @ second.astype(np.float32)
+        # The larger eigenvalue of a real 2 by 2 matrix, which chooses the common phase
+        real, imaginary = c * c + s * s
+        cross, half = c[0] * c[1] + s[0] * s[1], (real - imaginary) / 2
+        explained = imaginary + half + np.sqrt(half * half + cross * cross)
         return explained, float(weights @ squared(signature.values))
 
     def time(self, signature: Signature) -> Timing:
         """Return a signature's timing. Under a ramp it says nothing."""
         if not self._sweep.has_two_pulses:
-            return Timing(np.ones(_CELLS), 0, np.pi / 4, False)
+            return Timing(np.ones(_CELLS), 0, np.pi / 4, True)
         explained, energy = self._explained(signature, slice(None))
         profile = explained.max(axis=0).astype(float)
         best = int(profile.argmax())

@@ -25,8 +25,15 @@ _TESTED, _SIGMAS, _LEAST_CORRELATION = 5, 15, 0.003
 _MODEL_ERROR, _COUPLING = 0.025, 1500
 # These are of the squared half-width of the pulses' angles: its prior, and the least error of it.
 _SPREAD_PRIOR, _SPREAD_ERROR = 0.04, 0.004
+# Narrow emitters may hide so much of the IF that too few real values are left to fit.
+_FEWEST_VALUES = 24
 # A richer model must lower chi-square by this factor.
 _WORTH = 2
+# The model of a coherent emitter is rough, and may have so many times the misfit.
+_COHERENT_MISFIT = 4
+# Two emitters on one side of the centre can pass for one that spans both. That is suspected from
+# this share of the deviation on, and this many Hz, which few transmitters exceed.
+_SUSPECT_SHARE, _SUSPECT_WIDTH = 0.15, 30e6
 
 
 @dataclass(frozen=True)
@@ -70,6 +77,8 @@ class WideEmitter:
     spread_variance: float
     is_good: bool
     """Whether the covariance fits the model."""
+    is_coherent: bool
+    """Whether it is so from pulse to pulse, and so at most a few rates wide."""
 
 
 class _Problem:
@@ -107,7 +116,7 @@ class _Problem:
         """
         shape = self.shape(x[-2:]) * np.exp(1j * x[0] * self.lags)
         thetas, spreads = x[1:-2:2, None], x[2:-2:2, None]
-        damping = np.exp(-np.clip(spreads, -0.1, 3) * self.lags**2 / 6)
+        damping = np.sinc(np.sqrt(np.clip(spreads, -0.05, 3) + 0j) * self.lags / np.pi).real
         columns = shape * (np.cos(thetas * self.lags) * damping)[:, None]
         if is_coherent:
             terms = np.array([np.cos(x[1] * self._sums), np.sin(x[1] * self._sums)])
@@ -158,7 +167,9 @@ class _Problem:
         return [_PHASES[phase], _ANGLES[angle], 0], pair
 
 
-def _emitters(fit: Fit, densities: Reals, rate: float, fits: bool) -> list[WideEmitter]:
+def _emitters(
+    fit: Fit, densities: Reals, rate: float, fits: bool, is_coherent: bool
+) -> list[WideEmitter]:
     found = []
     for number, density in enumerate(densities):
         place = 1 + 2 * number
@@ -179,6 +190,7 @@ def _emitters(fit: Fit, densities: Reals, rate: float, fits: bool) -> list[WideE
                 spread,
                 variances[place + 1],
                 fits,
+                is_coherent,
             )
         )
     return [emitter for emitter in found if emitter.power > 0]
@@ -189,6 +201,8 @@ def find_wide(found: ReplicaCovariance, response: Response) -> list[WideEmitter]
     if not found.is_correlated():
         return []
     problem = _Problem(found, response)
+    if problem.freedom < _FEWEST_VALUES:
+        return []
     one, two = problem.starts(response.mean)
 
     def model(is_coherent: bool) -> Callable[[Reals], Reals]:
@@ -203,14 +217,14 @@ def find_wide(found: ReplicaCovariance, response: Response) -> list[WideEmitter]
             excess, needed = (x.chi_square - problem.freedom / 2 for x in (fit, plain))
             if is_possible and _WORTH * excess < needed and fit.chi_square < best.chi_square:
                 best, is_coherent = fit, coherent
-    fits = is_good(best.chi_square, problem.freedom)
+    fits = is_good(best.chi_square / (_COHERENT_MISFIT if is_coherent else 1), problem.freedom)
     if fits and len(best.parameters) == len(one) + 2 and not is_coherent:
         response.accept(best)
     elif not fits:
         response.doubt()
-    if is_coherent:
-        best.parameters[2], best.covariance[2, 2] = 0, 0
-    return _emitters(best, problem.solve(best.parameters, is_coherent)[0], found.rate, fits)
+    return _emitters(
+        best, problem.solve(best.parameters, is_coherent)[0], found.rate, fits, is_coherent
+    )
 
 
 class WideAverage:
@@ -219,7 +233,7 @@ class WideAverage:
     def __init__(self, sweep: Sweep) -> None:
         self._sweep = sweep
         self._weight = self._theta = self._spread = self._spread_variance = 0.0
-        self._looks = self._good = self._side_votes = self._sides = 0
+        self._looks = self._coherent = self._good = self._side_votes = self._sides = 0
 
     def add(self, look: WideEmitter, highest_at: float | None) -> None:
         """Add a look. `highest_at` is the angle at which the LO was highest, if that is known."""
@@ -232,6 +246,7 @@ class WideAverage:
             1 - share
         ) ** 2 * self._spread_variance + share**2 * look.spread_variance
         self._looks, self._good = self._looks + 1, self._good + look.is_good
+        self._coherent += look.is_coherent
         if highest_at is not None and look.is_good:
             self._sides += 1
             self._side_votes += round(0.6 * math.cos(look.phase - highest_at))
@@ -252,6 +267,11 @@ class WideAverage:
         """Whether most looks fit the model."""
         return 2 * self._good > self._looks
 
+    @property
+    def may_be_two(self) -> bool:
+        """Whether it is so wide that it may be two emitters."""
+        return self.width > max(_SUSPECT_SHARE * self._sweep.deviation, _SUSPECT_WIDTH)
+
     def side(self, votes: int) -> int:
         """Return 1 above the centre or -1 below it, if that many looks agree on it, or else 0."""
         is_sure = abs(self._side_votes) >= max(votes, 0.7 * self._sides)
@@ -266,8 +286,8 @@ class WideAverage:
     @property
     def width(self) -> float:
         """Its width if the pulses resolve that. If not, the geometric mean of its limits."""
-        if not self._spread_variance:  # it is coherent from pulse to pulse
-            return self._sweep.rate
+        if 2 * self._coherent > self._looks:
+            return 1.5 * self._sweep.rate
         error = math.hypot(self._spread_variance**0.5, _SPREAD_ERROR)
         if self._spread > 3 * error:
             return self._across(self._spread)
