@@ -131,6 +131,7 @@ def test_gaps_and_blindness_are_warned_of_and_logged(band):
     assert {event.get("datetime") for event in events} == {None}
 
 
+@pytest.mark.slow
 def test_an_overload_is_listed_and_warned_of():
     offsets = np.random.default_rng(1).uniform(-3e8, 3e8, 70).round().tolist()
     flood = [
