@@ -47,7 +47,9 @@ class Watch:
         """Take an event of the monitor, and return it with its time of day."""
         kind = event["event"]
         moment = event["stop"] if kind in ("off", "recovered") else event["start"]
-        event = {"event": kind, "datetime": self.datetime(moment)} | event
+        # A message keeps no order among its keys, and people read these as JSON.
+        first = Emission.from_dict(event).to_dict() if "id" in event else {}
+        event = {"event": kind, "datetime": self.datetime(moment), **first} | event
         for listener in self.listeners:
             listener(event)
         if kind in ("on", "placed"):
