@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pmt
 from gnuradio import blocks, gr, rydberg
 
 from support import forked
@@ -80,6 +81,16 @@ def receive(setup, samples, longest=None):
     top.run(longest or 10_000_000)
     carriers = range(len(rydberg.load_setup(setup).link.carriers))
     return [[frame for frame in sink.frames if frame.carrier == c] for c in carriers]
+
+
+def watch(setup, samples, longest=None, **settings):
+    """Return a monitor's events, and the monitor."""
+    top, monitor, log = gr.top_block(), rydberg.monitor(setup, **settings), blocks.message_debug()
+    source = feed(samples, longest)
+    top.connect(source, monitor)
+    top.msg_connect(monitor, "events", log, "store")
+    top.run()
+    return [pmt.to_python(log.get_message(n)) for n in range(log.num_messages())], monitor
 
 
 def simulate(setup, count, simulator="auto", seed=0):

@@ -237,3 +237,37 @@ def busy_band(random, seconds, most=8, modulated=0.25, span=290e6, durations=(0.
                 one = replace(one, width=width, envelope=random.choice([noise_like, keyed])(width))
             made.append(one)
     return made
+
+
+def bursts(random, seconds, snr=100, length=0.005, span=290e6):
+    """Return one in each 0.1 s."""
+    starts = np.arange(0.1, seconds - 0.2, 0.1)
+    starts += random.uniform(0, 0.05, len(starts))
+    return [Transmission(random.uniform(-span, span), 0, t, t + length, snr=snr) for t in starts]
+
+
+def entries(events):
+    """Return a monitor's log: the final event of each emission."""
+    return [event for event in events if event["event"] == "off"]
+
+
+def entries_of(sent, events):
+    """Return the sure entries that are of a transmission."""
+    return [
+        entry
+        for entry in entries(events)
+        if not entry["ambiguous"] and abs(entry["frequency"] - sent.frequency) < 1e3
+        if entry["start"] < sent.stop and entry["stop"] > sent.start
+    ]
+
+
+def entries_of_burst(sent, events):
+    """Return the ambiguous entries at a burst's time, and no further from it than they allow."""
+    return [
+        entry
+        for entry in entries(events)
+        if entry["ambiguous"] and entry["stop"] - entry["start"] < 0.07
+        if entry["start"] < sent.stop + 0.002 and entry["stop"] > sent.start - 0.002
+        if abs(abs(entry["frequency"] - CENTER) - abs(sent.offset))
+        < 4 * entry["frequency_uncertainty"]
+    ]

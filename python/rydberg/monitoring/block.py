@@ -18,6 +18,7 @@ from ..common.errors import RydbergError, blame, warn
 from ..common.flowgraphs import python_block
 from ..common.message_ports import pass_messages
 from ..common.units import hertz
+from ..sensing.pulses.wide import WIDE_BETA
 from ..setups.fields import number
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
@@ -29,8 +30,6 @@ _EVENTS, _STATUS = pmt.intern("events"), pmt.intern("status")
 _FEWEST_REPLICAS = 4
 # The IF is decimated to no less than so many times the highest rate.
 _KEPT_RATES = 9
-# Under this modulation index there are no separate pulses, and few lines to tell apart.
-_LEAST_BETA = 5
 # A live source can run on for this long, in s, while a step is analysed.
 _ROOM = 0.5
 
@@ -56,8 +55,8 @@ def _check_steps(setup: Setup) -> None:
             "ambiguous; plan --monitor chooses them"
         )
     highest = max(step.rate for step in fmlo.steps)
-    if fmlo.deviation < _LEAST_BETA * highest:
-        raise RydbergError(f"a monitor needs a deviation of {_LEAST_BETA} times the rate or more")
+    if fmlo.deviation < WIDE_BETA * highest:
+        raise RydbergError(f"a monitor needs a deviation of {WIDE_BETA} times the rate or more")
     if setup.sample_rate < _FEWEST_REPLICAS * highest:
         raise RydbergError(
             f"at a rate of {hertz(highest)} a monitor needs a sample rate of "

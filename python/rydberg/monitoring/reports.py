@@ -4,8 +4,6 @@
 import numpy as np
 
 MOST_REPLICAS, MOST_SETS, SUBBANDS = 7, 48, 4
-# Each replica's k, in its IF of residue + k*rate
-LINES = np.array([0, -1, 1, -2, 2, -3, 3])
 # These stand in for a setting's number.
 UNUSABLE, STREAM_END = -1, -2
 

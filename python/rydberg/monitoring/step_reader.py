@@ -10,9 +10,9 @@ import numpy as np
 from ..common.arrays import Reals, squared
 from ..sensing.pulses.narrow import NarrowTiming, Signature
 from ..sensing.pulses.response import Response
-from ..sensing.pulses.wide import ReplicaCovariance
+from ..sensing.pulses.wide import LINES, ReplicaCovariance
 from ..setups.schema import Setup
-from .reports import LINES, SUBBANDS
+from .reports import SUBBANDS
 from .steps import Sighting, Step
 
 # A set is a single line if its other replicas have less SNR than this, plus this share of its own.

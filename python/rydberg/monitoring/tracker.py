@@ -5,7 +5,8 @@ import collections
 import math
 from typing import Any
 
-from ..sensing.pulses.wide import WideEmitter
+from ..sensing.pulses.narrow import SIDE_OFFSET
+from ..sensing.pulses.wide import FAINT, GATE, WideEmitter
 from .placement import LEAST_LIKENESS, place
 from .steps import Sighting, Step
 from .tracks import AmbiguousTrack, Band, PlacedTrack, Track, WideTrack
@@ -20,15 +21,9 @@ _MOST_SEEDS, _MOST_AMBIGUOUS = 8, 8
 _AMBIGUOUS_GAP = 3
 # A signature teaches the response from this SNR on, and once that is known in one step of so many.
 _TEACHING_SNR, _TEACHING_INTERVAL = 300, 16
-# An emitter tells when the LO is highest if it is this share of the deviation from the centre.
-_SIDE_OFFSET = 0.12
 # A track at a multiple of the sample rate from another, with under this share of its level, is
 # that one's alias.
 _ALIAS_SHARE, _MOST_ALIAS_ORDER = 0.03, 6
-# Looks at a wide emitter agree within this share of the deviation.
-_WIDE_GATE = 0.08
-# The narrow emitters leave up to this share of themselves in the rest of the IF.
-_FAINT = 3e-3
 
 
 def _is_debris(seen: Sighting) -> bool:
@@ -36,7 +31,7 @@ def _is_debris(seen: Sighting) -> bool:
 
     That is beside a placed emitter, far under the strongest, or at the FMLO's change of step.
     """
-    is_faint = seen.snr < _FAINT * max(other.snr for other in seen.step.sightings)
+    is_faint = seen.snr < FAINT * max(other.snr for other in seen.step.sightings)
     is_at_edge = seen.is_short and not (seen.begins_within and seen.ends_within)
     is_beside = seen.touches_placed and not seen.is_short
     return (is_faint or is_at_edge or is_beside) and not seen.timing.is_good
@@ -141,7 +136,7 @@ class Tracker:
 
     def _highest_at(self, step: Step) -> float | None:
         """Return the angle at which the LO was highest in a step, if a placed emitter shows that."""
-        least = _SIDE_OFFSET * self._band.sweep.deviation
+        least = SIDE_OFFSET * self._band.sweep.deviation
         known = [
             (seen, offset)
             for seen, offset in self._known[step.number]
@@ -172,14 +167,14 @@ class Tracker:
 
     def _follow_wide(self, step: Step, looks: list[WideEmitter]) -> None:
         sweep = self._band.sweep
-        least = _FAINT * sum(seen.level for seen in step.sightings) if looks else 0
+        least = FAINT * sum(seen.level for seen in step.sightings) if looks else 0
         looks = [look for look in looks if look.power > least]
         highest_at = self._highest_at(step) if looks else None
         for look in looks:
             free = [track for track in self._wide if track.last_step < step.number]
             offset = float(sweep.offset_at(look.theta))
             track = min(free, key=lambda track: abs(track.average.offset - offset), default=None)
-            gate = (_WIDE_GATE + 3 * math.sqrt(look.theta_variance)) * sweep.deviation
+            gate = (GATE + 3 * math.sqrt(look.theta_variance)) * sweep.deviation
             is_doubtful = track and not (
                 look.is_good and track.average.fits and sweep.has_two_pulses
             )

@@ -23,6 +23,7 @@ from .solve.candidates import outermost
 from .solve.detection import DISAGREE, NO_FIT, POOR_FIT, UNPLACEABLE, Detection
 from .solve.findings import CLOCK_LIMIT, Findings, can_tell_clocks_apart, clocks
 from .solve.grid import sense_on_grid
+from .wide_emitters import wide_emitters
 
 # The error of the deviation that is searched if the setup's limit gives a poor result. It is three
 # times the 3.5 % to which generators are specified.
@@ -191,6 +192,7 @@ def analyse(records: Sequence[ReducedRecord]) -> Sensing:
         warn("the records have lines, but none with replicas; check that the LO's FM was on")
     if advice := next_setting(tones, records):
         advice["center"] -= given[0].prior.carrier_shift
+    tones = sorted(tones + wide_emitters(records, tones), key=lambda tone: tone.frequency)
     sensing = Sensing(tuple(tones), fits, findings.clock, advice, findings.learnt_response)
     return sensing._viewing(tuple(map(_view, records)))
 

@@ -59,6 +59,12 @@ def _draw_rf(axes: Axes, tones: Sequence[Detection], view: RecordView) -> None:
         offsets, heights = np.transpose(placed)
         axes.vlines(offsets, bottom, heights, "tab:green", linewidth=1)
         axes.plot(offsets, heights, "o", color="tab:green", markersize=4, label="placed")
+    for tone, level in zip(tones, levels, strict=False):
+        if tone.width > view.rate > 0:
+            starts = (np.array(tone.candidates) - view.center - tone.width / 2) / unit
+            colour = "tab:orange" if tone.ambiguous else "tab:green"
+            spans = [(start, tone.width / unit) for start in starts]
+            axes.broken_barh(spans, (bottom, level - bottom), color=colour, alpha=0.3)
     if candidates:
         style = {"color": "tab:orange", "markersize": 4, "fillstyle": "none"}
         axes.plot(*np.transpose(candidates), "o", label="where ambiguous tones may be", **style)

@@ -11,7 +11,7 @@ from ..common.arrays import Z95
 from ..common.text import table_text
 from ..common.units import decibels, hertz, significant
 from .record_fit import RecordFit, RecordView
-from .solve.detection import CROWDED, DISAGREE, NO_FIT, Detection
+from .solve.detection import CROWDED, DISAGREE, NO_FIT, NO_SIDE, ROUGH, Detection
 
 # Up to so many candidates are named one by one, which is what fits on a line.
 _FEW = 3
@@ -19,6 +19,8 @@ _CURES = {
     CROWDED: "Record for longer, or raise fmlo.rate.",
     NO_FIT: "Check fmlo.sweep, fmlo.rate and fmlo.deviation.",
     DISAGREE: "Check that each record has its own setup.",
+    NO_SIDE: "That takes a placed tone in the same records, or fmlo.phase.",
+    ROUGH: "There may be several, or the sweep is a ramp.",
 }
 
 
@@ -86,6 +88,29 @@ def _ambiguous(tones: Sequence[Detection], causes: list[str]) -> str:
     return table_text(header, rows, left=1)
 
 
+def _is_wide(tone: Detection) -> bool:
+    """Tell whether it is wider than the rate."""
+    return bool(tone.width) and not any(tone.ifs)
+
+
+def _wide(tones: Sequence[Detection]) -> str:
+    rows = [
+        [
+            " or ".join(
+                f"{f / 1e6:.{_decimals(tone.if_uncertainty, 1e6)}f}"
+                for f in sorted(tone.candidates)
+            ),
+            _interval(tone.if_uncertainty / 1e6),
+            *_level(tone),
+        ]
+        for tone in tones
+    ]
+    table = table_text(["frequency\n(MHz)", "±95 %\n(MHz)", *_level_header(tones)], rows)
+    causes = dict.fromkeys(tone.cause for tone in tones if tone.cause)
+    notes = [f"Ambiguous: {cause}. {_CURES[cause]}" for cause in causes]
+    return "\n".join(["Wider than the rate, with only a rough width:", table, *notes])
+
+
 def _record(view: RecordView, fit: RecordFit) -> str:
     facts = [f"rate {fit.rate:.3f} Hz" if view.deviation else "single-tone LO"]
     if fit.deviation and fit.deviation_uncertainty is not None:
@@ -121,14 +146,17 @@ def sensing_text(
     learnt_response: bool,
 ) -> str:
     """Return the placed emitters, the ambiguous ones, what each record shows, and what to do."""
-    placed = [tone for tone in tones if not tone.ambiguous]
-    ambiguous = [tone for tone in tones if tone.ambiguous]
+    wide = list(filter(_is_wide, tones))
+    placed = [tone for tone in tones if not tone.ambiguous and tone not in wide]
+    ambiguous = [tone for tone in tones if tone.ambiguous and tone not in wide]
     causes = list(dict.fromkeys(tone.cause for tone in ambiguous))
     parts = [] if tones else ["No emitter found."]
     if placed:
         parts.append(_placed(placed, views[0].center if views else 0, len(fits)))
     if ambiguous:
         parts.append(f"Ambiguous, and known only by the IF:\n{_ambiguous(ambiguous, causes)}")
+    if wide:
+        parts.append(_wide(wide))
     facts = [_record(view, fit) for view, fit in zip(views, fits, strict=False)]
     if learnt_response:
         facts.append(

@@ -70,6 +70,10 @@ class Floor:
             frequencies.insert(0, frequencies[0] / _EXTRAPOLATED)
         self._logs = np.log([frequencies, levels])
 
+    def multiply(self, factor: float) -> None:
+        """Raise the floor that lines must stand out from. `points` stay as measured."""
+        self._logs[1] += np.log(factor)
+
     def __call__(self, frequency: Reals) -> Reals:
         """Return the floor at signed frequencies."""
         at = np.log(np.maximum(np.abs(frequency), self._step))

@@ -12,11 +12,14 @@ from ...common.noise_floor import in_blocks
 from ...common.units import hertz
 from ...recordings.quick_look import clipped_share, finite
 from ...setups.schema import Setup, ladder_of
+from ..pulses.response import Response
+from ..pulses.wide import WIDE_BETA, find_wide
 from . import artefacts
 from .bands import find_bands
 from .broadening import are_strong_lines_broadened
 from .cfar import find_peaks
 from .close_lines import resolve
+from .continuum import continuum
 from .line_fit import LineFit
 from .line_shapes import Surroundings, measure_lines
 from .merging import merged
@@ -45,6 +48,9 @@ USABLE = 0.4
 _MOST_SPOILT = 1e-3
 # With a single-tone LO, a hump wider than this share of the sample rate is taken for the floor.
 _WIDEST = 1 / 8
+# Replicas that fit no wide emitter are still taken to hold some, from this largest eigenvalue of
+# their correlation on. The floor is raised by this share of it, which keeps false alarms as rare.
+_FILLED, _MARGIN = 2, 0.85
 
 
 def check_settings(setup: Setup, samples: int) -> None:
@@ -125,10 +131,23 @@ class Observation(ReducedRecord):
         gain = np.abs(self.path.gain(np.array([0, self.rate / 2]))).max()
         if not ladder_of(setup):  # a ladder's DC is the probe laser's instead
             self.lo_level = max(1.0, float(abs(checked.mean()) / gain))
+        self.continuum = continuum(self.spectrum, self.rate, count, sample_rate)
+        self.is_filled = self._allow_for_wide_emitters()
+        """Whether an emitter that is wider than the rate fills its IF."""
         sets = self._without_artefacts(self._measure())
         self.measured = sets[np.argsort(sets.residues)]
         self.sets = self.equalised(self.measured)
         self.spectrum.thin_out()
+
+    def _allow_for_wide_emitters(self) -> bool:
+        """Such an emitter is part of the floor, but its replicas rise and fall together."""
+        if not self.continuum or self.comb.beta < WIDE_BETA:
+            return False
+        found = find_wide(self.continuum, Response(self.path))
+        if not found or not (found[0].is_good or self.continuum.largest_eigenvalue() > _FILLED):
+            return False
+        self.spectrum.floor.multiply(max(_MARGIN * self.continuum.largest_eigenvalue(), 1))
+        return True
 
     def _measure(self) -> ReplicaSets:
         """Return the comb's set, and then all others."""

@@ -26,6 +26,8 @@ _MODEL_ERROR, _RAW_MODEL_ERROR = 0.05, 0.15
 _COUPLING = 1500
 # The sweep's distortion moves an emitter by about this share of the deviation.
 SWEEP_ERROR = 0.008
+# An emitter tells when the LO is highest if it is this share of the deviation from the centre.
+SIDE_OFFSET = 0.12
 
 
 @dataclass(frozen=True)

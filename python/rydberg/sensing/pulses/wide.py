@@ -16,11 +16,21 @@ from ...common.arrays import Complexes, Integers, Reals, squared
 from .response import Fit, Response, is_good
 from .sweep import Sweep
 
+# The k of the replicas that are used, in their IF of residue + k*rate, from the lowest IF on
+LINES = np.array([0, -1, 1, -2, 2, -3, 3])
+# Narrow emitters leave up to this share of themselves in the rest of the IF.
+FAINT = 3e-3
+# Looks at one wide emitter agree within this share of the deviation.
+GATE = 0.08
+# Under this modulation index there are no separate pulses.
+WIDE_BETA = 5
+
 _PHASES = np.arange(96) * (2 * np.pi / 96)
 _ANGLES = (np.arange(48) + 0.5) * (np.pi / 48)
 # The replicas are correlated if the squared coefficients among the lowest five exceed chance by so
 # many standard deviations, and by this much on average. Weak narrow emitters leave less.
 _TESTED, _SIGMAS, _LEAST_CORRELATION = 5, 15, 0.003
+_UPPER = np.triu(np.ones((_TESTED, _TESTED)), 1)
 # The model's relative error, and the IF in Hz at which AC coupling adds a radian to it
 _MODEL_ERROR, _COUPLING = 0.025, 1500
 # These are of the squared half-width of the pulses' angles: its prior, and the least error of it.
@@ -59,8 +69,11 @@ class ReplicaCovariance:
         pairs = np.count_nonzero(counted)
         return bool(total - pairs > max(_SIGMAS * pairs**0.5, _LEAST_CORRELATION * counted.sum()))
 
-
-_UPPER = np.triu(np.ones((_TESTED, _TESTED)), 1)
+    def largest_eigenvalue(self) -> float:
+        """Return that of the replicas' correlation, which is 1 on independent noise."""
+        sizes = np.sqrt(np.einsum("sii->si", self.values).real) + 1e-150
+        correlation = self.values / (sizes[:, :, None] * sizes[:, None])
+        return float(np.linalg.eigvalsh(correlation, "U")[:, -1].max())
 
 
 @dataclass(frozen=True)

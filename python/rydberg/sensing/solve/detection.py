@@ -15,6 +15,11 @@ CROWDED, NO_FIT, DISAGREE = UNPLACEABLE = (
     "its signature fits no model",
     "the records disagree",
 )
+# The causes for which an emitter that is wider than the rate is ambiguous
+NO_SIDE, ROUGH = (
+    "a wide emitter does not show its side of the centre",
+    "it fills the IF, but does not fit one wide emitter",
+)
 
 
 @dataclass(frozen=True)
@@ -30,9 +35,11 @@ class Detection:
         ambiguous: Whether `frequency` has a probability of under 99.9 %.
         candidates: The radio frequencies in Hz at which it may be, the likeliest first.
         records: The records that show it, counted from 0.
-        width: The band in Hz that holds 99 % of its power. 0 for a steady tone.
+        width: The band in Hz that holds 99 % of its power. 0 for a steady tone. It is only
+            rough for an emitter that is wider than the rate.
         on_comb_line: Whether it is an offset of ``sense.grid`` that lies on a comb line.
-        ifs: Its lowest IF in each of `records`, in Hz by the recorder's clock.
+        ifs: Its lowest IF in each of `records`, in Hz by the recorder's clock. An emitter
+            that is wider than the rate fills the IF from 0 on.
         if_uncertainty: That of the first of `ifs`, and so of each candidate by itself, in Hz.
         cause: Why it is ambiguous, or an empty string.
 

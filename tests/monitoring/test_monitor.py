@@ -1,0 +1,245 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The monitor block, on stepped records that are made in NumPy."""
+
+import functools
+
+import numpy as np
+import pytest
+from gnuradio import rydberg
+
+from support.harness import watch
+from support.imperfect import FIVE, keyed, noise_like
+from support.reference import db, pole
+from support.scenes import CENTER
+from support.stepped import (
+    SteppedBench,
+    Transmission,
+    bursts,
+    busy_band,
+    entries,
+    entries_of,
+    entries_of_burst,
+)
+
+FEW = (
+    Transmission(123.456e6, 0.008, 0.113, 0.871, drift=80),
+    Transmission(-250.0707e6, 0.004, 0.237, 0.93, 5e3, keyed(5e3)),
+    Transmission(-31.9e6, 0.005, 0.31, 1.2),
+)
+PERFECT = dict.fromkeys(
+    ["deviation_error", "distortion", "wander", "linewidth", "echo", "gain_noise", "hum"], 0
+) | {"response": pole, "highest_if": 4.5e5, "clock_error": 0, "settling": 0}
+
+
+@functools.cache
+def few():
+    bench = SteppedBench(0)
+    return bench.setup(), bench.record(FEW, 1.2), bench.boundaries
+
+
+def check(sent, events, others=0):
+    """Each is logged once, with its times and level, and so many other entries at most."""
+    for one in sent:
+        (entry,) = entries_of(one, events)
+        assert entry["start"] == pytest.approx(one.start, abs=0.06)
+        assert entry["stop"] == pytest.approx(one.stop, abs=0.06)
+    assert sum(not entry["ambiguous"] for entry in entries(events)) == len(sent)
+    assert len(entries(events)) <= len(sent) + others
+
+
+def test_each_emitter_has_its_frequency_width_level_and_times():
+    setup, samples, _ = few()
+    events, monitor = watch(setup, samples)
+    check(FEW, events)
+    for one in FEW:
+        (entry,) = entries_of(one, events)
+        assert entry["frequency"] == pytest.approx(one.frequency, abs=20 + one.width / 50)
+        assert entry["width"] == pytest.approx(0.8 * one.width, rel=0.2)
+        assert db(entry["amplitude"] / one.amplitude) == pytest.approx(0, abs=1)
+        assert (entry["start"], entry["stop"]) == pytest.approx((one.start, one.stop), abs=0.003)
+        on, off = (event for event in events if event["id"] == entry["id"])
+        assert (on["event"], on["stop"], on["ambiguous"]) == ("on", None, False)
+        assert on["time"] < one.start + 0.5
+    assert (monitor.seconds(), monitor.emitters()) == (1.2, [])
+    assert monitor.blind_seconds() < 0.01
+
+
+def test_the_scheduler_has_no_say():
+    setup, samples, _ = few()
+    assert watch(setup, samples[:600_000], 3000)[0] == watch(setup, samples[:600_000])[0] != []
+
+
+def test_the_trigger_and_the_time_of_day():
+    setup, samples, _ = few()
+    events, _ = watch(setup, samples, trigger=0.007, start_time=1e9)
+    check(FEW[:1], events)
+    assert [event["datetime"][:21] for event in events] == [
+        f"2001-09-09T01:46:40.{n}" for n in "18"
+    ]
+
+
+@pytest.mark.slow
+def test_a_busy_band():
+    bench = SteppedBench(2)
+    sent = busy_band(bench.random, 5)
+    events, _ = watch(bench.setup(), bench.record(sent, 5))
+    found = [(one, *entries_of(one, events)) for one in sent if entries_of(one, events)]
+    assert len(found) >= 0.95 * len(sent) > 15
+    assert sum(not entry["ambiguous"] for entry in entries(events)) == len(found)
+    for time in ("start", "stop"):
+        assert np.median([abs(entry[time] - getattr(one, time)) for one, entry in found]) < 0.002
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        PERFECT,
+        PERFECT | {"noise": 1e-9},
+        {"sweep": "triangle"},
+        {"sweep": "ramp"},
+        {"wander": 1e-3, "clock_error": -80e-6},
+        {"distortion": 0.01, "deviation_error": 0.02},
+        {"dwell": 0.02, "settings": FIVE[:4]},
+        {"sample_rate": 2.5e6},
+    ],
+    ids=lambda faults: "-".join(list(faults)[-2:]),
+)
+def test_other_benches(faults):
+    bench = SteppedBench(1, **faults)
+    check(FEW, watch(bench.setup(), bench.record(FEW, 1.2))[0], others=1)
+
+
+def test_noise_hum_and_spurs_give_nothing():
+    bench = SteppedBench(3)
+    time = np.arange(2_000_000) / 1e6
+    spurs = sum(a * np.cos(2 * np.pi * f * time) for a, f in ((1e-3, 31250), (3e-5, 177e3)))
+    assert watch(bench.setup(), bench.record([], 2) + spurs.astype("f4"))[0] == []
+
+
+def test_with_no_step_in_the_signal_it_is_blind():
+    noise = np.random.default_rng(0).normal(0, 1e-3, 500_000).astype("f4")
+    events, monitor = watch(few()[0], noise)
+    assert (events, monitor.blind_seconds()) == ([], pytest.approx(0.5))
+
+
+def test_bursts_are_ambiguous_with_a_rough_frequency():
+    bench = SteppedBench(4)
+    sent = bursts(bench.random, 3.3)
+    events, _ = watch(bench.setup(), bench.record(sent, 3.3))
+    found = [entries_of_burst(one, events) for one in sent]
+    assert sum(map(len, found)) == len(entries(events)) >= 0.9 * len(sent)
+    assert np.median([e["frequency_uncertainty"] for e in entries(events)]) < 0.1 * 320e6
+
+
+def test_a_placed_emitter_gives_a_burst_its_side():
+    bench = SteppedBench(5)
+    sent = [Transmission(o, 0.01, t, t + 0.02) for o, t in ((-200e6, 0.4), (150e6, 0.6))]
+    events, _ = watch(bench.setup(), bench.record([*sent, Transmission(-100.01e6)], 0.8))
+    for one in sent:
+        (entry,) = entries_of_burst(one, events)
+        assert (entry["frequency"], entry["mirror"]) == (
+            pytest.approx(one.frequency, abs=8e6),
+            None,
+        )
+
+
+def test_a_hopper_is_never_placed_by_chance():
+    bench = SteppedBench(6)
+    offsets = 100e6 + bench.random.uniform(0, 3e6, 30)
+    sent = [Transmission(o, 0.006, n / 20, (n + 1) / 20) for n, o in enumerate(offsets)]
+    found = entries(watch(bench.setup(), bench.record(sent, 1.5))[0])
+    assert found
+    assert all(entry["ambiguous"] for entry in found)
+
+
+def test_an_emitter_that_comes_back_has_two_entries():
+    bench = SteppedBench(7)
+    sent = [Transmission(77.7e6, 0.005, 0.05, 0.5), Transmission(77.7e6, 0.005, 0.65, 1.1)]
+    check(sent, watch(bench.setup(), bench.record(sent, 1.2))[0])
+
+
+def blanks(samples, boundaries):
+    for start, _ in boundaries:
+        part = samples[round(start * 1e6) :][:6000]
+        part[:] = np.random.default_rng(0).normal(0, 2e-4, len(part))
+
+
+def gaps(samples, _):
+    samples[500_000:520_000], samples[700_000] = 0, np.nan
+
+
+def clicks(samples, _):
+    samples[423_456::234_567] += 0.3
+
+
+@pytest.mark.parametrize("spoil", [blanks, gaps, clicks])
+def test_spoilt_samples_neither_end_an_emitter_nor_make_one(spoil):
+    setup, samples, boundaries = few()
+    spoil(samples := samples.copy(), boundaries)
+    check(FEW, watch(setup, samples)[0])
+
+
+def test_a_flood_is_an_overload_and_then_it_recovers():
+    bench = SteppedBench(8)
+    flood = [Transmission(o, 0.005, 0.4, 0.55) for o in bench.random.uniform(-290e6, 290e6, 70)]
+    steady = Transmission(100.02e6, 0.02, 0, 0.9)
+    events, _ = watch(bench.setup(), bench.record([steady, *flood], 0.9))
+    overload, recovered = (event for event in events if "id" not in event)
+    assert (overload["event"], recovered["event"]) == ("overload", "recovered")
+    assert (recovered["start"], recovered["stop"]) == pytest.approx((0.4, 0.55), abs=0.06)
+    check([steady], events, others=16)
+
+
+@pytest.mark.parametrize(
+    ("deviation", "offset", "width"),
+    [(320e6, -180e6, 5e6), (320e6, 70e6, 1e6), (40e6, -14e6, 20e6), (320e6, 110e6, 2e5)],
+)
+def test_a_wide_emitter(deviation, offset, width):
+    bench, scale = SteppedBench(9, deviation=deviation), np.sqrt(deviation / 320e6)
+    wide = Transmission(offset, 0.005 * scale, 0.32, 0.58, width)
+    tone = Transmission(0.6123 * deviation, 0.007 * scale)
+    events, _ = watch(bench.setup(), bench.record([wide, tone], 0.7))
+    (entry,) = (entry for entry in entries(events) if entry not in entries_of(tone, events))
+    assert not entry["ambiguous"]
+    assert entry["frequency"] == pytest.approx(wide.frequency, abs=0.025 * deviation)
+    assert db(entry["amplitude"] / wide.amplitude) == pytest.approx(0, abs=2)
+    assert (entry["start"], entry["stop"]) == pytest.approx((0.32, 0.58), abs=0.03)
+    assert abs(np.log(entry["width"] / width)) < np.log(1.5 if width > deviation / 4 else 10)
+
+
+def test_a_wide_emitter_alone_has_no_side():
+    bench = SteppedBench(10)
+    samples = bench.record([Transmission(-200e6, 0.005, width=10e6)], 0.3)
+    (entry,) = entries(watch(bench.setup(), samples)[0])
+    assert entry["ambiguous"]
+    places = sorted([entry["frequency"] - CENTER, entry["mirror"] - CENTER])
+    assert places == pytest.approx([-200e6, 200e6], abs=8e6)
+
+
+def test_two_modulated_emitters_on_one_if_are_told_apart():
+    bench = SteppedBench(11)
+    # They overlap under the first setting.
+    sent = [
+        Transmission(1000 * 126e3 + 30e3, 0.006, 0, 0.8, 8e3, noise_like(8e3)),
+        Transmission(-1729 * 126e3 + 33e3, 0.006, 0, 0.8, 6e3, keyed(6e3)),
+    ]
+    check(sent, watch(bench.setup(), bench.record(sent, 0.8))[0], others=1)
+
+
+def steps(*rates):
+    return [{"center": CENTER + 1e4 * n, "rate": rate} for n, rate in enumerate(rates)]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"fmlo.steps": None}, "plan --monitor"),
+        ({"fmlo.steps": steps(126e3, 126.1e3, 130e3)}, "must differ by 0.5 %"),
+        ({"fmlo.dwell": 0.002}, "the dwell must be"),
+        ({"fmlo.deviation": 1e5}, "deviation of 5 times the rate"),
+        ({"detector.sample_rate": 250e3}, "a sample rate of 548.4 kHz or more"),
+    ],
+)
+def test_a_setup_that_cannot_be_watched(changes, message):
+    with pytest.raises(rydberg.RydbergError, match=message):
+        rydberg.monitor(rydberg.load_setup(SteppedBench(0).setup(), changes))
