@@ -170,8 +170,11 @@ def test_a_finished_flowgraph_gives_its_buffers_back():
     for _ in range(4):
         top, receiver = gr.top_block(), rydberg.packet_receiver(SCENE.setup())
         top.connect(blocks.vector_source_f([0] * 100), receiver)
+        sender = rydberg.packet_transmitter(SCENE.setup(), 1)
+        sender.send(b"a")
+        top.connect(sender, blocks.null_sink(16))
         top.run()
-        del top, receiver
+        del top, receiver, sender
         gc.collect()
         counts.append(mapped())
     assert 0 < counts[3] <= counts[1]

@@ -5,6 +5,7 @@ GNU Radio makes a block that has one an owner of itself, so it would keep its bu
 Nothing signals that a flowgraph is gone, so each new such block empties those that are out of use.
 """
 
+import contextlib
 import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -38,7 +39,9 @@ def pass_messages(
     while unused := next((wired for wired in _wired if wired.is_unused()), None):
         _wired.remove(unused)
         for connection in unused.connections:
-            unused.block.primitive_msg_disconnect(*connection)
+            # For an input, GNU Radio removes the edge and then fails to find a subscription.
+            with contextlib.suppress(RuntimeError):
+                unused.block.primitive_msg_disconnect(*connection)
         unused.block.disconnect_all()
 
     block, inner = outer.to_basic_block(), inner.to_basic_block()
