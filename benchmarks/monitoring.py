@@ -55,9 +55,10 @@ def placing(scale: float) -> None:
     }.items():
         once = part[part[:, 1] == 1]
         start, stop, delay = np.median(np.abs(once[:, 2:5]), axis=0)
+        shares = len(once) / len(part), np.mean(part[:, 1] > 1), np.mean(once[:, 4] < 2 * CYCLE)
         print(
-            f"| {name} | {len(part)} | {len(once) / len(part):.1%} | {np.mean(part[:, 1] > 1):.1%} "
-            f"| {1e3 * start:.1f}, {1e3 * stop:.1f} | {delay:.2f} | {np.mean(once[:, 4] < 2 * CYCLE):.1%} "
+            f"| {name} | {len(part)} | {shares[0]:.1%} | {shares[1]:.1%} "
+            f"| {1e3 * start:.1f}, {1e3 * stop:.1f} | {delay:.2f} | {shares[2]:.1%} "
             f"| {once[:, 5].mean():+.1f} ± {once[:, 5].std():.1f} |"
         )
     print(f"{wrong} of {sure} sure entries are wrong. Ambiguous ones: {others}", flush=True)
@@ -93,9 +94,7 @@ def bursts(scale: float) -> None:
 
 def wide(scale: float) -> None:
     """Print how well a wide emitter is placed in 0.5 s, beside one tone."""
-    print(
-        "| Deviation | Width | Found once | Worst place (%) | Worst level (dB) | Side right, wrong | Width found |"
-    )
+    print("| Deviation | Width | Found once | Worst (%, dB) | Sure: right, wrong | Width found |")
     for deviation, width in ((d, w) for d in (320e6, 40e6) for w in (1e6, 5e6, 20e6)):
         rows, trials, size = [], round(12 * scale), np.sqrt(deviation / 320e6)
         for seed in range(trials):
@@ -117,11 +116,11 @@ def wide(scale: float) -> None:
                 rows.append(
                     [error, level, is_sure and is_right, is_sure and not is_right, entry["width"]]
                 )
-        table = np.array(rows)
+        errors, levels, right, wrong, widths = np.transpose(rows)
         print(
             f"| {deviation / 1e6:g} MHz | {width / 1e6:g} MHz | {len(rows)} of {trials} "
-            f"| {100 * table[:, 0].max():.1f} | {table[:, 1].max():.1f} | {table[:, 2].sum():.0f}, "
-            f"{table[:, 3].sum():.0f} | {table[:, 4].min() / 1e6:.1f} to {table[:, 4].max() / 1e6:.1f} MHz |",
+            f"| {100 * errors.max():.1f}, {levels.max():.1f} | {sum(right):g}, {sum(wrong):g} "
+            f"| {widths.min() / 1e6:.1f} to {widths.max() / 1e6:.1f} MHz |",
             flush=True,
         )
 

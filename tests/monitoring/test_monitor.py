@@ -4,8 +4,9 @@
 import functools
 
 import numpy as np
+import pmt
 import pytest
-from gnuradio import rydberg
+from gnuradio import blocks, gr, rydberg
 
 from support.harness import watch
 from support.imperfect import FIVE, keyed, noise_like
@@ -57,7 +58,7 @@ def test_each_emitter_has_its_frequency_width_level_and_times():
         assert entry["width"] == pytest.approx(0.8 * one.width, rel=0.2)
         assert db(entry["amplitude"] / one.amplitude) == pytest.approx(0, abs=1)
         assert (entry["start"], entry["stop"]) == pytest.approx((one.start, one.stop), abs=0.003)
-        on, off = (event for event in events if event["id"] == entry["id"])
+        on, _ = (event for event in events if event["id"] == entry["id"])
         assert (on["event"], on["stop"], on["ambiguous"]) == ("on", None, False)
         assert on["time"] < one.start + 0.5
     assert (monitor.seconds(), monitor.emitters()) == (1.2, [])
@@ -177,6 +178,18 @@ def test_spoilt_samples_neither_end_an_emitter_nor_make_one(spoil):
     setup, samples, boundaries = few()
     spoil(samples := samples.copy(), boundaries)
     check(FEW, watch(setup, samples)[0])
+
+
+def test_a_step_with_a_tagged_gap_is_not_used():
+    setup, samples, _ = few()
+    samples = samples.copy()
+    samples[500_000:510_000] *= np.linspace(0, 0.1, 10_000)  # as when a transmitter underflows
+    gap = {"cause": "underflow", "time": 0.5, "duration": 0.01}
+    tag = gr.python_to_tag({"offset": 500_000, "key": pmt.intern("gap"), "value": pmt.to_pmt(gap)})
+    top, monitor = gr.top_block(), rydberg.monitor(setup)
+    top.connect(blocks.vector_source_f(samples[:700_000], tags=[tag]), monitor)
+    top.run()
+    assert 0.04 < monitor.blind_seconds() < 0.13
 
 
 def test_a_flood_is_an_overload_and_then_it_recovers():

@@ -4,7 +4,8 @@ python_names:
   names: [BitErrors, Calibration, Detection, Frame, Record, RydbergError, RydbergWarning, Sensing,
     Setup, Vapour, __version__, atomic_mixer, baseband_rate, ber_history, ber_meter, blind_combiner,
     bpsk_demod, bpsk_mod, calibrate, eit_ladder, fmlo_source, folded_channel, frame_sink, load_setup,
-    make_preamble, model, monitor_window, mrc_combiner, open_record, packet_receiver, packet_size, packet_transmitter,
+    make_preamble, model, Emission, monitor, monitor_window,
+    mrc_combiner, open_record, packet_receiver, packet_size, packet_transmitter,
     photodetector, receiver, record_source, replica_bank, replica_frequencies, replica_spectrum, rf_spectrum,
     sense, sensor, simulated_channel, snr_profile, transmitter, tuned_rate, tuner, upconverter, usrp_loopback,
     usrp_receiver, usrp_transmitter, model.average_peaks, model.channel_availability, model.comb_lines,
@@ -86,6 +87,16 @@ python_names:
   frame_sink: [frames]
   load_setup(): [source, changes=None]
   make_preamble(): [bits=260, seed=12345]
+  Emission(): [id, frequency, frequency_uncertainty, width, amplitude, peak_amplitude, start, stop, ambiguous, mirror=None]
+  Emission: [from_dict, to_dict]
+  Emission.from_dict(): []
+  Emission.to_dict(): []
+  monitor(): [setup, sample_rate=None, trigger=0.0, start_time=None, report=False]
+  monitor: [blind_seconds, emitters, seconds, set_trigger]
+  monitor.blind_seconds(): []
+  monitor.emitters(): []
+  monitor.seconds(): []
+  monitor.set_trigger(): [trigger]
   monitor_window(): [seconds=30.0]
   monitor_window: [widget]
   monitor_window.widget(): []
@@ -225,6 +236,9 @@ grc_blocks:
       may be ramp]
   rydberg_folded_channel inputs(): [complex]
   rydberg_folded_channel outputs(): [float]
+  rydberg_monitor: [setup='monitor-demo', sample_rate=None, trigger=0, start_time=None, report=False]
+  rydberg_monitor inputs(): [float]
+  rydberg_monitor outputs(): [events, status]
   rydberg_monitor_window: [seconds=30, gui_hint=]
   rydberg_monitor_window inputs(): [events, status]
   rydberg_monitor_window outputs(): []

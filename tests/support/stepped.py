@@ -50,7 +50,7 @@ def _phasors(cycles):
 
 
 class SteppedBench:
-    """`faults` are those of an ImperfectBench. Each step begins with a `settling` that is spoilt."""
+    """`faults` are those of an ImperfectBench. The first `settling` of a step is spoilt."""
 
     def __init__(self, seed, dwell=0.05, uneven=0.2, settling=5e-4, settings=FIVE, **faults):
         self.random = random = np.random.default_rng(seed)

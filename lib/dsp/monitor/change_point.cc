@@ -15,7 +15,7 @@ constexpr index most_fitted = 2048;
 constexpr index fewest_fitted = 512;
 
 //! The fall of the log-likelihood ratio that shows a change.
-constexpr double change_evidence = 30;
+constexpr double change_evidence = 35;
 
 using predictor = std::array<double, predictor_order + 1>;
 
@@ -85,9 +85,11 @@ std::optional<index> steady_samples(const float* start, index direction, index k
         if (sum > highest) {
             highest = sum;
             steady = n + 1;
+        } else if (highest - sum > change_evidence) {
+            return steady;
         }
     }
-    return highest - sum > change_evidence ? std::optional(steady) : std::nullopt;
+    return std::nullopt;
 }
 
 } // namespace gr::rydberg::dsp

@@ -70,6 +70,18 @@ void step_reducer::push(const inputs& in, index count)
     d_finder.push(static_cast<const float*>(in[0]), count);
 }
 
+void step_reducer::note_gap(double start, double stop) { d_gaps.emplace_back(start, stop); }
+
+bool step_reducer::touches_gap()
+{
+    while (!d_gaps.empty() && d_gaps.front().second < d_report.clean_begin) {
+        d_gaps.pop_front();
+    }
+    return std::any_of(d_gaps.begin(), d_gaps.end(), [&](const auto& gap) {
+        return gap.first < d_report.clean_end && gap.second >= d_report.clean_begin;
+    });
+}
+
 //! A mirror image, a comb line or its alias, or the leftover of a stronger set.
 bool step_reducer::is_artefact(const folded_spectrum& spectrum, const replica_set_report& set) const
 {
@@ -209,7 +221,7 @@ index step_reducer::step()
     const double rate = d_settings.rates[found->setting];
     const index count = found->clean_end - found->clean_begin;
     if (seconds(count) < std::max(fewest_periods / rate, least_dwell_share * d_settings.dwell) ||
-        is_spoilt(d_finder.samples(*found), count)) {
+        touches_gap() || is_spoilt(d_finder.samples(*found), count)) {
         d_report.setting = step_report::unusable;
     } else {
         analyse(d_finder.samples(*found), count, rate);

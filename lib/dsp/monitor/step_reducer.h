@@ -5,6 +5,7 @@
 #include "burst_detector.h"
 #include "dsp/core/stream_kernel.h"
 #include "step_finder.h"
+#include <deque>
 
 namespace gr::rydberg::dsp {
 
@@ -25,7 +26,11 @@ public:
     index step() override;
     const void* output(int /*port*/) const override { return &d_report; }
 
+    //! Says that samples were lost between two times. A step that touches them is not used.
+    void note_gap(double start, double stop);
+
 private:
+    bool touches_gap();
     void analyse(const float* samples, index count, double rate);
     void take(folded_spectrum& spectrum, const beam& emitter);
     bool is_artefact(const folded_spectrum& spectrum, const replica_set_report& set) const;
@@ -40,6 +45,7 @@ private:
     std::vector<replica_set_report> d_taken; //!< artefacts too
     std::vector<char> d_is_taken;            //!< by bin
     std::vector<volk::vector<cfloat>> d_rows;
+    std::deque<std::pair<double, double>> d_gaps;
     step_report d_report{};
 };
 

@@ -11,8 +11,8 @@ from typing import Any
 from ..common.errors import warn
 from ..common.text import table_text
 from ..common.units import decibels, hertz
-from ..monitoring.band import frequency_text, width_text
 from ..monitoring.emission import Emission
+from ..monitoring.text import doubt_text, event_line, frequency_text, width_text
 from ..monitoring.watch import Event, Watch
 from ..radio.run_control import Every
 from ..radio.rx_flowgraph import RxFlowgraph
@@ -28,26 +28,6 @@ def _finite(facts: dict[str, Any]) -> dict[str, Any]:
     return {k: output.json_number(v) if isinstance(v, float) else v for k, v in facts.items()}
 
 
-def _doubt(emission: Emission) -> str:
-    mirror = f", or {emission.mirror / 1e6:.0f} MHz" if emission.mirror is not None else ""
-    return f"ambiguous{mirror}" if emission.ambiguous else ""
-
-
-def _line(event: Event) -> str:
-    kind = event["event"]
-    moment = event["stop"] if kind in ("off", "recovered") else event["start"]
-    when = f"{event['datetime'][:23]}Z" if event["datetime"] else f"{moment:9.3f} s"
-    lasted = f"after {moment - event['start']:.3f} s" if kind in ("off", "recovered") else ""
-    if "id" not in event:
-        return f"{when}  {kind} {lasted or 'begins: emitters may be missed'}"
-    emission = Emission.from_dict(event)
-    level, notes = decibels(emission.amplitude**2), filter(None, (lasted, _doubt(emission)))
-    return (
-        f"{when}  {kind:<6} {f'#{emission.id}':>5}  {frequency_text(emission):<11} MHz  "
-        f"{width_text(emission):>7}  {level:6.1f} dB  {'; '.join(notes)}"
-    ).rstrip()
-
-
 def _print_emissions(emissions: list[Emission]) -> None:
     rows = [
         [
@@ -56,7 +36,7 @@ def _print_emissions(emissions: list[Emission]) -> None:
             width_text(e),
             *(f"{decibels(amplitude**2):.1f}" for amplitude in (e.amplitude, e.peak_amplitude)),
             *(f"{time:.3f}" for time in (e.start, e.stop)),
-            _doubt(e),
+            doubt_text(e),
         ]
         for e in emissions
     ]
@@ -129,7 +109,7 @@ class Reporter:
             self._overloads += [{"start": e["start"], "stop": e["stop"]} for e in ended]
         elif events:
             self._line.clear()
-            print("\n".join(map(_line, events)))
+            print("\n".join(map(event_line, events)))
         sys.stdout.flush()
         if self._length:
             progress(min(self._flowgraph.seconds() / self._length, 1))

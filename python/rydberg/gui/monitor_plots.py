@@ -12,7 +12,8 @@ from PyQt5 import QtCore, QtGui
 # isort: split
 import pyqtgraph as pg  # after PyQt5, so that it takes that Qt
 
-from ..monitoring.band import columns, frequency_text
+from ..monitoring.band import columns
+from ..monitoring.text import frequency_text
 from .monitor_history import ROWS, History, Mark
 
 BACKGROUND, TEXT = "#10141a", "#c9d1d9"

@@ -6,8 +6,9 @@ from typing import Any
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..common.units import hertz
-from ..monitoring.band import extent, frequency_text, width_text
+from ..monitoring.band import extent
 from ..monitoring.emission import Emission
+from ..monitoring.text import frequency_text, width_text
 from .monitor_history import History, Mark
 from .monitor_plots import AMBIGUOUS, BACKGROUND, FLOOR, HOLD, OVERLOAD, SURE, TEXT, Plots
 

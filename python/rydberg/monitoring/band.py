@@ -3,7 +3,6 @@
 
 import math
 
-from ..common.units import hertz, significant
 from ..setups.schema import Fmlo
 from .emission import Emission
 
@@ -28,15 +27,3 @@ def columns(edges: tuple[float, float], view: tuple[float, float], count: int, l
         first = math.floor((first + end - least) / 2 + 0.5)
         end = first + least
     return slice(min(max(math.floor(first), 0), count), min(max(math.ceil(end), 0), count))
-
-
-def frequency_text(emission: Emission, most: int = 6) -> str:
-    """Write its frequency in MHz, with no more decimals than are known, and at most `most`."""
-    doubt = max(emission.frequency_uncertainty, 1.0)
-    decimals = max(6 - math.floor(math.log10(doubt)), 0) if math.isfinite(doubt) else 0
-    return f"{emission.frequency / 1e6:.{min(decimals, most)}f}"
-
-
-def width_text(emission: Emission) -> str:
-    """Write its width, which is rough."""
-    return hertz(significant(emission.width, 2)) if emission.width else "tone"

@@ -25,6 +25,7 @@ from ..setups.schema import Setup
 from .emission import Emission
 from .events import Event, EventSource
 from .reports import MOST_REPLICAS, REPORT
+from .text import event_line
 
 _EVENTS, _STATUS = pmt.intern("events"), pmt.intern("status")
 _FEWEST_REPLICAS = 4
@@ -32,19 +33,6 @@ _FEWEST_REPLICAS = 4
 _KEPT_RATES = 9
 # A live source can run on for this long, in s, while a step is analysed.
 _ROOM = 0.5
-
-
-def event_line(event: Event) -> str:
-    """Say in a line what an event says."""
-    when = event.get("datetime") or f"{event.get('stop') or event['start']:.3f} s"
-    if "frequency" not in event:
-        return f"{when}: {event['event']}"
-    where = hertz(event["frequency"], 10)
-    if event["frequency_uncertainty"] > 1e5 or event["ambiguous"]:
-        places = [f for f in (event["mirror"], event["frequency"]) if f is not None]
-        where = "about " + " or ".join(hertz(place, 4) for place in places)
-    width = f", {hertz(event['width'], 2)} wide" if event["width"] else ""
-    return f"{when}: {event['event']} #{event['id']}, {where}{width}, amplitude {event['amplitude']:.3g}"
 
 
 def _check_steps(setup: Setup) -> None:
@@ -126,10 +114,10 @@ class _FirstSample(python_block):
 class monitor(gr.hier_block2):
     """A block that says which emitters come and go in the whole band, under a stepping FMLO.
 
-    Its float input is the photodetector's samples. It finds the setup's ``fmlo.steps`` in them, with
-    no trigger. Messages on its two ports are dictionaries, which :doc:`/docs/monitor` describes:
-    ``events`` has an "on" and an "off" for each :class:`Emission`, and ``status`` has the band's
-    state after each step.
+    Its float input is the photodetector's samples. It finds the setup's ``fmlo.steps`` in them,
+    with no trigger. Messages on its two ports are dictionaries, which :doc:`/docs/blocks`
+    describes: ``events`` has an "on" and an "off" for each :class:`Emission`, and ``status`` has
+    the band's state after each step.
 
     Args:
         setup: Anything that :func:`load_setup` takes, with ``fmlo.steps``.
@@ -143,6 +131,7 @@ class monitor(gr.hier_block2):
         RydbergError: If the setup has no steps, or ones that cannot be told apart in the signal.
 
     Example:
+        >>> import pmt
         >>> setup = rydberg.load_setup("monitor-demo", {"tones": [{"offset": 123.4e6}]})
         >>> top, monitor = gr.top_block(), rydberg.monitor(setup)
         >>> log, second = blocks.message_debug(), blocks.head(gr.sizeof_float, 500_000)
@@ -195,7 +184,7 @@ class monitor(gr.hier_block2):
         )
         self._reporter = _Reporter(source, start_time, report)
         if decimation > 1:
-            # Its aliases must miss only the replicas that are used, which end at 3.6 times the rate.
+            # Its aliases must miss only the replicas in use, which end at 3.6 times the rate.
             transition = rate - 7.2 * max(rates)
             taps = filters.firdes.low_pass_2(
                 1, setup.sample_rate, rate / 2, transition, 110, window.WIN_BLACKMAN_hARRIS

@@ -12,14 +12,14 @@ class Emission:
     Attributes:
         id: Counts the emissions of a run from 1, in the order in which they were first reported.
         frequency: The radio frequency in Hz. If it is ambiguous, only the likeliest rough one.
-        frequency_uncertainty: Its standard deviation in Hz, if it is on the right side of the centre.
+        frequency_uncertainty: Its standard deviation in Hz, given its side of the centre.
         width: Its rough bandwidth in Hz, or 0 for a tone.
         amplitude: The rms of its envelope while it is on, in the units of `Detection.amplitude`.
         peak_amplitude: The highest such rms within one step.
         start: When it came on, or when the stream began.
         stop: When it went off, or when the stream ended. None while it is on.
         ambiguous: Whether its comb line, or its side of the centre, is not sure.
-        mirror: If its side is not sure, the frequency at which it would be on the other. Else None.
+        mirror: If its side is not sure, its frequency on the other. Else None.
 
     Example:
         >>> burst = rydberg.Emission(1, 4.6e9, 5e6, 0, 0.01, 0.01, 0.2, 0.205, True, 4.4e9)

@@ -62,7 +62,7 @@ class EventSource:
         return {"event": name, "time": self.seconds, **facts}
 
     def _news_of(self, track: Track) -> list[Event]:
-        """Return "on" for a track that has reached the trigger, or "placed" for one that is now sure."""
+        """Return "on" once a track has reached the trigger, and "placed" once it is sure."""
         if track.is_artefact or track.is_reported_sure:
             return []
         emission, is_new = self.emission(track), track.id is None

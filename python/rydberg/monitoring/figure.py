@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ..common.units import decibels
-from .band import columns, extent, frequency_text
+from .band import columns, extent
 from .emission import Emission
+from .text import frequency_text
 from .watch import Event, Watch
 
 # The cells of the picture, each of which is a pixel or more, and the fewest across a mark.

@@ -135,7 +135,7 @@ class Tracker:
                 self._begin(frequency, seed)
 
     def _highest_at(self, step: Step) -> float | None:
-        """Return the angle at which the LO was highest in a step, if a placed emitter shows that."""
+        """Return the angle at which the LO was highest, if a placed emitter shows that."""
         least = SIDE_OFFSET * self._band.sweep.deviation
         known = [
             (seen, offset)
@@ -182,7 +182,7 @@ class Tracker:
                 self._wide.append(track := WideTrack(self._band, step))
             track.add(step, look, highest_at)
         for track in list(self._wide):
-            if step.number - track.last_step > (1 if step.is_clear else self._band.settings):
+            if step.number - track.last_step > (self._band.settings if track.looks > 1 else 1):
                 self._end(self._wide, track)
 
     def _teach(self, step: Step, is_known: bool) -> None:

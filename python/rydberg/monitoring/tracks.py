@@ -169,9 +169,10 @@ class PlacedTrack(NarrowTrack):
             apart = abs(seen.residue - residue) - (self.width + seen.spread) / 2
             seen.touches_placed |= apart < _HIDING_BINS * step.bin
             is_faint = seen.level * seen.duty < _FAINT * level
+            is_burst = self.width and seen.begins_within and seen.ends_within
             is_like = bool(seen.width) or not self.width
             is_part = (is_faint or (is_like and not is_whole)) and not (
-                seen.is_short and is_steady and (own or self.width)
+                seen.is_short and is_steady and (own or is_burst)
             )
             if is_part and apart < self.width / 5 + _COMB_BINS * step.bin:
                 seen.is_explained = True
@@ -235,7 +236,7 @@ class AmbiguousTrack(NarrowTrack):
         return 0.2**edges * timing * seen.likeness(self.level, self.width)
 
     def add(self, seen: Sighting, highest_at: float | None) -> None:
-        """Take a sighting. `highest_at` is the angle at which the LO was highest, if that is known."""
+        """Take a sighting, and the angle at which the LO was highest if that is known."""
         seen.track = self
         self._add(seen)
         # The errors of timing repeat from step to step, so the older ones fade.
@@ -258,7 +259,7 @@ class AmbiguousTrack(NarrowTrack):
 
 
 class WideTrack(Track):
-    """An emitter that is wider than the rate. Its times come from its level in the first and last step."""
+    """An emitter wider than the rate. Its levels in the first and last step give its times."""
 
     def __init__(self, band: Band, step: Step) -> None:
         super().__init__(band, step.begin)
@@ -285,7 +286,7 @@ class WideTrack(Track):
         self.stop = step.begin + (step.end - step.begin) * (look.power / before if has_ended else 1)
 
     def place(self) -> Place:
-        """Return where its pulses put it. Only a placed emitter in the same steps gives its side."""
+        """Return where its pulses put it. Only a placed emitter beside it gives its side."""
         average, timer = self.average, self.band.timer
         offset = average.offset * timer.deviation_ratio
         error = math.hypot(average.timing_error, float(timer.error_at(offset)))

@@ -130,7 +130,7 @@ class NarrowTiming:
         return float(_PHASES[explained.argmax()] + np.pi * (offset < 0))
 
     def learn(self, signature: Signature, timing: Timing, offset: float | None) -> None:
-        """Improve the response from a strong signature, and the deviation if its offset is known."""
+        """Learn the response from a strong signature, and the deviation from its known offset."""
         gain_for, lines = self._response.at(signature.ifs), signature.lines
         scales = np.sqrt(2 * self._weights(signature, gain_for(self._response.mean), 0.02))
         values = scales * signature.values

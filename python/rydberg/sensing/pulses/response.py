@@ -70,7 +70,7 @@ class Response:
             step, gain = -covariance @ (slopes @ errors), 0.0
             for share in (1, 0.3, 0.1):
                 tried = with_prior(x + share * step)
-                if (gain := errors @ errors - tried @ tried) > 0:
+                if (gain := float(errors @ errors - tried @ tried)) > 0:
                     x, errors = x + share * step, tried
                     break
             if not gain > _SETTLED:

@@ -38,7 +38,7 @@ class Sweep:
 
     def offset_at(self, theta: ArrayLike) -> Reals:
         """Return the offsets that are passed at angles from 0 to pi/2."""
-        return np.asarray(np.interp(theta, self._angles, self._offsets))
+        return np.asarray(np.interp(np.asarray(theta), self._angles, self._offsets))
 
     def angle_of(self, offset: ArrayLike) -> Reals:
         """Return the inverse of that, whatever the sign."""

@@ -27,9 +27,9 @@ WIDE_BETA = 5
 
 _PHASES = np.arange(96) * (2 * np.pi / 96)
 _ANGLES = (np.arange(48) + 0.5) * (np.pi / 48)
-# The replicas are correlated if the squared coefficients among the lowest five exceed chance by so
-# many standard deviations, and by this much on average. Weak narrow emitters leave less.
-_TESTED, _SIGMAS, _LEAST_CORRELATION = 5, 15, 0.003
+# The replicas are correlated if the ten pairs among the lowest five have so much SNR, which noise
+# has about once in 1e7 times, and such a mean squared coefficient. Narrow emitters leave less.
+_TESTED, _CORRELATED_SNR, _LEAST_CORRELATION = 5, 36, 0.001
 _UPPER = np.triu(np.ones((_TESTED, _TESTED)), 1)
 # The model's relative error, and the IF in Hz at which AC coupling adds a radian to it
 _MODEL_ERROR, _COUPLING = 0.025, 1500
@@ -65,9 +65,9 @@ class ReplicaCovariance:
         values, samples = (x[:, :_TESTED, :_TESTED] for x in (self.values, self.samples))
         powers = np.einsum("sii->si", values).real + 1e-150
         counted = samples * _UPPER[: len(values[0]), : len(values[0])]
-        total = np.sum(counted * squared(values) / (powers[:, :, None] * powers[:, None]))
-        pairs = np.count_nonzero(counted)
-        return bool(total - pairs > max(_SIGMAS * pairs**0.5, _LEAST_CORRELATION * counted.sum()))
+        sums = np.sum(counted * values / np.sqrt(powers[:, :, None] * powers[:, None]), axis=0)
+        snr = np.sum(squared(sums) / (counted.sum(axis=0) + 1))
+        return bool(snr > max(_CORRELATED_SNR, _LEAST_CORRELATION * counted.sum()))
 
     def largest_eigenvalue(self) -> float:
         """Return that of the replicas' correlation, which is 1 on independent noise."""
@@ -266,8 +266,8 @@ class WideAverage:
 
     @property
     def offset(self) -> float:
-        """Its distance from the centre, under the stated deviation."""
-        return float(self._sweep.offset_at(self._theta))
+        """The distance of its middle from the centre, under the stated deviation."""
+        return sum(self._ends(max(self._spread, 0))) / 2
 
     @property
     def timing_error(self) -> float:
@@ -290,11 +290,15 @@ class WideAverage:
         is_sure = abs(self._side_votes) >= max(votes, 0.7 * self._sides)
         return int(np.sign(self._side_votes)) * is_sure
 
+    def _ends(self, spread: float) -> tuple[float, float]:
+        """Return the offsets of its two edges. The second is negative across the centre."""
+        far, near = self._theta + math.sqrt(spread) * np.array([-1, 1])
+        sizes = self._sweep.offset_at([abs(far), min(near, math.pi - near)])
+        return float(sizes[0]), math.copysign(sizes[1], math.pi / 2 - near)
+
     def _across(self, spread: float) -> float:
-        half = math.sqrt(max(spread, 0))
-        beyond = max(self._theta + half - math.pi / 2, 0)  # of the centre
-        ends = self._sweep.offset_at([self._theta - half, self._theta + half, math.pi / 2 - beyond])
-        return float(ends[0] - ends[1] + ends[2])
+        far, near = self._ends(spread)
+        return max(far - near, self._sweep.rate)
 
     @property
     def width(self) -> float:
@@ -302,7 +306,7 @@ class WideAverage:
         if 2 * self._coherent > self._looks:
             return 1.5 * self._sweep.rate
         error = math.hypot(self._spread_variance**0.5, _SPREAD_ERROR)
-        if self._spread > 3 * error:
+        if self._spread > 2 * error:
             return self._across(self._spread)
         return math.sqrt(4 * self._sweep.rate * self._across(max(self._spread, 0) + 2 * error))
 
