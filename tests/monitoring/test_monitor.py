@@ -2,13 +2,18 @@
 """The monitor block, on stepped records that are made in NumPy."""
 
 import functools
+import gc
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, rydberg
+from gnuradio.rydberg._blocks import step_reducer
+from gnuradio.rydberg.monitoring.events import EventSource
+from gnuradio.rydberg.monitoring.reports import REPORT
+from gnuradio.rydberg.monitoring.steps import Step
 
-from support.harness import watch
+from support.harness import simulate, through, watch
 from support.imperfect import FIVE, keyed, noise_like
 from support.reference import db, pole
 from support.scenes import CENTER
@@ -153,10 +158,36 @@ def test_a_hopper_is_never_placed_by_chance():
     assert all(entry["ambiguous"] for entry in found)
 
 
-def test_an_emitter_that_comes_back_has_two_entries():
+def test_nor_is_one_that_hops_in_step_with_the_cycle():
+    hops = {"offset": 123.4e6, "hops": [123.9e6, 124.4e6, 122.9e6, 122.4e6], "dwell": 0.05}
+    setup = rydberg.load_setup("monitor-demo", {"tones": [{**hops, "amplitude": 0.008}]})
+    found = entries(watch(setup, simulate(setup, 900_000))[0])
+    assert found
+    assert all(entry["ambiguous"] for entry in found)
+
+
+@pytest.mark.parametrize("pause", [0.15, 0.045])
+def test_an_emitter_that_comes_back_has_two_entries(pause):
     bench = SteppedBench(7)
-    sent = [Transmission(77.7e6, 0.005, 0.05, 0.5), Transmission(77.7e6, 0.005, 0.65, 1.1)]
-    check(sent, watch(bench.setup(), bench.record(sent, 1.2))[0])
+    sent = [Transmission(77.7e6, 0.005, 0.05, 0.5), Transmission(77.7e6, 0.005, 0.5 + pause, 1)]
+    check(sent, watch(bench.setup(), bench.record(sent, 1.1))[0])
+
+
+def test_emitters_that_overlap_in_time_keep_no_past_step_alive():
+    bench = SteppedBench(12)
+    sent = [Transmission((n - 4) * 51.11e6, 0.005, n / 4, n / 4 + 0.6) for n in range(9)]
+    rates = [rate for rate, _ in FIVE]
+    reducer = step_reducer(1e6, 1e6, rates, 0.05, 0, 126e3, [1, 0.7, 0.4, 0.3, 0.2, 0.1, 0.1])
+    reports = through(reducer, bench.record(sent, 2.5), dtype=REPORT)
+
+    def steps_alive():
+        gc.collect()
+        return sum(isinstance(thing, Step) for thing in gc.get_objects())
+
+    before, source = steps_alive(), EventSource(rydberg.load_setup(bench.setup()), 7, 0)
+    events = [event for report in reports[:-1] for event in source.take(report)]
+    assert sum(event["event"] == "on" for event in events) >= 9
+    assert steps_alive() - before <= 20 < len(reports) / 2
 
 
 def blanks(samples, boundaries):
@@ -239,6 +270,51 @@ def test_two_modulated_emitters_on_one_if_are_told_apart():
     check(sent, watch(bench.setup(), bench.record(sent, 0.8))[0], others=1)
 
 
+def test_tones_a_kilohertz_apart_are_two():
+    bench = SteppedBench(13)
+    sent = [Transmission(25.1111e6, 0.01, 0, 0.9), Transmission(25.1123e6, 0.005, 0.3, 0.7)]
+    check(sent, watch(bench.setup(), bench.record(sent, 0.9))[0])
+
+
+@functools.cache
+def steady():
+    bench = SteppedBench(14, dwell=0.025)
+    sent = [Transmission(offset, 0.007) for offset in (-255e6, -140e6, 60e6, 171e6, 222e6)]
+    return bench.setup(), bench.record(sent, 1), sent
+
+
+def moved(steps, key, by):
+    return [{**steps[0], key: steps[0][key] + by}, *steps[1:]]
+
+
+@pytest.mark.parametrize(
+    ("key", "change", "message"),
+    [
+        ("deviation", lambda deviation: 0.85 * deviation, "check fmlo.deviation"),
+        ("steps", lambda steps: moved(steps, "center", 1e4), "check its center"),
+        ("steps", lambda steps: [*steps, {"center": CENTER, "rate": 110e3}], "110 kHz does not"),
+        ("steps", lambda steps: steps[::-1], "another order"),
+        ("dwell", lambda _: 0.05, "last about 0.02"),
+    ],
+)
+def test_a_wrong_setup_is_named_and_places_nothing_wrongly(key, change, message):
+    setup, samples, sent = steady()
+    with pytest.warns(rydberg.RydbergWarning, match=message):
+        events, _ = watch(
+            {**setup, "fmlo": {**setup["fmlo"], key: change(setup["fmlo"][key])}}, samples
+        )
+    right = [entry for one in sent for entry in entries_of(one, events)]
+    assert len(right) == sum(not entry["ambiguous"] for entry in entries(events)) > 0
+
+
+def test_the_right_setup_gets_no_warning_but_of_clipping(capfd):
+    setup, samples, _ = steady()
+    watch(setup, samples)
+    assert capfd.readouterr() == ("", "")
+    with pytest.warns(rydberg.RydbergWarning, match="clipped"):
+        watch(setup, np.minimum(samples[:200_000], np.quantile(samples, 0.9)))
+
+
 def steps(*rates):
     return [{"center": CENTER + 1e4 * n, "rate": rate} for n, rate in enumerate(rates)]
 
@@ -248,7 +324,16 @@ def steps(*rates):
     [
         ({"fmlo.steps": None}, "plan --monitor"),
         ({"fmlo.steps": steps(126e3, 126.1e3, 130e3)}, "must differ by 0.5 %"),
-        ({"fmlo.dwell": 0.002}, "the dwell must be"),
+        (
+            {"fmlo.dwell": 0.008, "fmlo.steps": steps(126e3, 129e3, 135e3)},
+            "the dwell must be 13 ms",
+        ),
+        ({"fmlo.dwell": 1}, "at most 0.5 s"),
+        ({"fmlo.steps": steps(7e3, 8e3, 9e3)}, "600 periods of the rate"),
+        (
+            {"fmlo.steps": [{"center": CENTER + 1e7 * n, "rate": 1e5 + 5e3 * n} for n in range(3)]},
+            "within 3.2 MHz",
+        ),
         ({"fmlo.deviation": 1e5}, "deviation of 5 times the rate"),
         ({"detector.sample_rate": 250e3}, "a sample rate of 548.4 kHz or more"),
     ],

@@ -92,6 +92,12 @@ def test_no_two_frequencies_look_alike_in_the_planned_records():
 
 
 @pytest.mark.slow
+def test_the_monitors_plan_keeps_to_a_stated_deviation():
+    words = "plan", "--monitor", "--set", "fmlo.deviation=16MHz"
+    assert command_json(*words)["deviation"] == 16e6
+    assert "takes a deviation of 40." in refusal(*words, "--band", "2.4G", "2.48G")
+
+
 def test_the_monitors_steps_cover_the_band_and_leave_no_twins():
     plan = command_json("plan", "--monitor", "--band", "2.4G", "2.46G", "-o", "steps.yaml")
     fmlo = rydberg.load_setup("steps.yaml").fmlo

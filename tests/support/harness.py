@@ -87,6 +87,7 @@ def watch(setup, samples, longest=None, **settings):
     """Return a monitor's events, and the monitor."""
     top, monitor, log = gr.top_block(), rydberg.monitor(setup, **settings), blocks.message_debug()
     source = feed(samples, longest)
+    source.set_min_output_buffer(0, 1 << 18)
     top.connect(source, monitor)
     top.msg_connect(monitor, "events", log, "store")
     top.run()

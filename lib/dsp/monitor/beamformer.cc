@@ -25,6 +25,11 @@ constexpr int most_cancelled = 2;
 //! An emitter ends once the bins beyond it have lacked this much SNR.
 constexpr float extent_patience = 40;
 
+//! A line has this share of the power around it in five bins. Another begins where the power rises
+//! so many times from its lowest.
+constexpr float line_purity = 0.85F;
+constexpr float next_line_rise = 15;
+
 //! Snapshots over some bins, with their noise.
 struct patch {
     const snapshot* bins;
@@ -200,6 +205,35 @@ void cancel_others(const patch& data, beam& own, bin_range run, index replicas)
     }
 }
 
+float snr_in(const beam& own, bin_range bins)
+{
+    bins = bins.within(own.span);
+    float sum = 0;
+    for (index i = bins.first; i < bins.end; ++i) {
+        sum += own.snr(i);
+    }
+    return sum;
+}
+
+//! Tones that are close in radio frequency have one signature, so only the dip between them parts
+//! them. Returns −1 if there is none.
+index valley_before_next_line(const beam& own, index peak, index direction)
+{
+    constexpr index reach = 3;
+    index valley = -1;
+    float lowest = 1e30F;
+    for (index i = peak; i >= own.span.first + reach && i < own.span.end - reach;
+         i += direction * reach) {
+        const float level = snr_in(own, bin_range{ i, i + 1 }.widened(reach)) + 2 * reach;
+        if (level > next_line_rise * lowest) {
+            return valley;
+        }
+        valley = level < lowest ? i : valley;
+        lowest = std::min(lowest, level);
+    }
+    return -1;
+}
+
 //! The extent around `seed` over which the SNR most exceeds a level between the noise's and its
 //! own.
 bin_range extent_of(const beam& own, bin_range seed)
@@ -211,11 +245,16 @@ bin_range extent_of(const beam& own, bin_range seed)
         sum += own.snr(i);
     }
     const float level = 1 + std::clamp((sum / static_cast<float>(seed.size()) - 1) / 2, 0.1F, 1.0F);
+    const bin_range around = bin_range{ peak, peak + 1 }.widened(beam_block).within(own.span);
+    const bool is_line =
+        snr_in(own, bin_range{ peak, peak + 1 }.widened(2)) > line_purity * snr_in(own, around);
     const auto furthest = [&](index direction) {
+        const index next = is_line ? valley_before_next_line(own, peak, direction) : -1;
         index best = peak;
         float lack = 0;
         for (index i = peak + direction;
-             i >= own.span.first && i < own.span.end && lack < extent_patience; i += direction) {
+             i >= own.span.first && i < own.span.end && i != next && lack < extent_patience;
+             i += direction) {
             lack += (level - own.snr(i)) * (own.snr(i) > level ? 1 : own.reliability(i));
             if (lack < 0) {
                 lack = 0;

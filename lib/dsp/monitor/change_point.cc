@@ -14,7 +14,8 @@ constexpr index predictor_order = 16;
 constexpr index most_fitted = 2048;
 constexpr index fewest_fitted = 512;
 
-//! The fall of the log-likelihood ratio that shows a change.
+//! The falls of the log-likelihood ratio that chance often gives, and that show a change.
+constexpr double chance_fall = 6;
 constexpr double change_evidence = 35;
 
 using predictor = std::array<double, predictor_order + 1>;
@@ -82,8 +83,8 @@ std::optional<index> steady_samples(const float* start, index direction, index k
     for (index n = 0; n < count; ++n) {
         sum +=
             std::log(2) / 2 - std::min(50.0, errors[known + n] * errors[known + n] / variance) / 4;
-        if (sum > highest) {
-            highest = sum;
+        highest = std::max(highest, sum);
+        if (highest - sum < chance_fall) {
             steady = n + 1;
         } else if (highest - sum > change_evidence) {
             return steady;

@@ -58,6 +58,15 @@ bool is_spoilt(const float* samples, index count)
     return count_beyond(samples, count, max_sample) > 0;
 }
 
+double clipped_share(const float* samples, index count)
+{
+    count = std::min<index>(count, 4096);
+    const auto extremes = std::minmax_element(samples, samples + count);
+    const auto is_extreme = [&](float x) { return x == *extremes.first || x == *extremes.second; };
+    return static_cast<double>(std::count_if(samples, samples + count, is_extreme)) /
+           static_cast<double>(count);
+}
+
 } // namespace
 
 step_reducer::step_reducer(const settings& wanted)
@@ -82,11 +91,15 @@ bool step_reducer::touches_gap()
     });
 }
 
-//! A mirror image, a comb line or its alias, or the leftover of a stronger set.
+//! Nothing at all, a mirror image, a comb line or its alias, or the leftover of a stronger set.
 bool step_reducer::is_artefact(const folded_spectrum& spectrum, const replica_set_report& set) const
 {
     const double rate = 2 * spectrum.half_rate * spectrum.bin;
-    if (set.residue < 0 || set.residue > rate / 2) {
+    double snr = 0;
+    for (index z = 0; z < spectrum.replicas; ++z) {
+        snr += std::norm(set.values[z]) / set.variances[z];
+    }
+    if (set.residue < 0 || set.residue > rate / 2 || !(snr > 1)) {
         return true;
     }
     for (const double line : spectrum.comb_residues) {
@@ -170,6 +183,10 @@ void step_reducer::analyse(const float* samples, index count, double rate)
         d_report.noise[z] =
             spectrum.floor[length(spectrum.bins) / 2][z] * spectrum.to_power / spectrum.filled;
     }
+    d_report.comb_residues.fill(-1);
+    for (index order = 0; order < length(spectrum.comb_residues); ++order) {
+        d_report.comb_residues.at(order) = spectrum.comb_residues[order] * spectrum.bin;
+    }
     d_detector.begin(spectrum);
     d_taken.clear();
     d_is_taken.assign(spectrum.bins.size(), 0);
@@ -224,6 +241,7 @@ index step_reducer::step()
         touches_gap() || is_spoilt(d_finder.samples(*found), count)) {
         d_report.setting = step_report::unusable;
     } else {
+        d_report.clipped = clipped_share(d_finder.samples(*found), count);
         analyse(d_finder.samples(*found), count, rate);
     }
     return 1;

@@ -68,6 +68,8 @@ struct step_report {
     double is_overloaded;
     double count;                             //!< of the sets
     std::array<double, most_monitored> noise; //!< the variance of a steady line's coefficient
+    std::array<double, 4> comb_residues;      //!< where comb lines or their aliases are, or −1
+    double clipped; //!< the share of its first samples that have the highest or the lowest value
 
     //! The covariance of the replicas between the sets, as power for each Hz of residue, in equal
     //! parts of the residue's range. Each value is from so many independent samples. The lower
@@ -75,7 +77,7 @@ struct step_report {
     std::array<by_pair<cdouble>, subbands> covariance;
     std::array<by_pair<double>, subbands> samples;
     std::array<replica_set_report, most_sets> sets;
-    std::array<double, 100> padding; //!< to whole pages, which GNU Radio's buffers need
+    std::array<double, 95> padding; //!< to whole pages, which GNU Radio's buffers need
 };
 
 static_assert(sizeof(step_report) % 4096 == 0);

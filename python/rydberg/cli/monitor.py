@@ -13,10 +13,11 @@ from ..common.spreadsheet import spreadsheet_csv
 from ..common.units import parse_number
 from ..instruments.drive import Drive
 from ..monitoring.band import band_of
+from ..monitoring.emission import Event
 from ..monitoring.figure import Timeline
 from ..monitoring.log import check_log
 from ..monitoring.occupancy import Occupancy
-from ..monitoring.watch import Event, Watch
+from ..monitoring.watch import Watch
 from ..radio import live_sources
 from ..radio.rx_flowgraph import RxFlowgraph
 from ..recordings.sigmf_writer import check_output

@@ -11,9 +11,9 @@ from typing import Any
 from ..common.errors import warn
 from ..common.text import table_text
 from ..common.units import decibels, hertz
-from ..monitoring.emission import Emission
+from ..monitoring.emission import Emission, Event
 from ..monitoring.text import doubt_text, event_line, frequency_text, width_text
-from ..monitoring.watch import Event, Watch
+from ..monitoring.watch import Watch
 from ..radio.run_control import Every
 from ..radio.rx_flowgraph import RxFlowgraph
 from . import live, output
@@ -159,7 +159,8 @@ class Reporter:
         if watch.overloads:
             warn(
                 f"more came than the monitor can follow for {watch.overload_seconds:.3g} s "
-                f"(overloads: {watch.overloads}), so emitters may be missing"
+                f"(overloads: {watch.overloads}), so emitters may be missing. A rate or "
+                "a sample rate that is over 100 ppm off does that too"
             )
         if gaps:
             lost = sum(gap.duration for gap in gaps)
@@ -169,7 +170,7 @@ class Reporter:
             warn(f"{seconds:.3g} s came, less than one cycle of the FMLO's steps, {cycle:.3g} s")
         elif blind > _MOST_BLIND * seconds:
             warn(
-                f"the monitor was blind for {blind:.3g} s of {seconds:.3g} s: samples were lost, "
-                "or no step showed in the signal. If anything was on the air, check fmlo.steps, "
-                "fmlo.dwell and the sample rate"
+                f"the monitor was blind for {blind:.3g} s of {seconds:.3g} s. Either samples were "
+                "lost, or no step showed in the signal, as on a quiet band under a comb with no "
+                "lines of its own. If anything was on the air, check fmlo.steps and the sample rate"
             )

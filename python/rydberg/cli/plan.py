@@ -87,7 +87,15 @@ def _plan_monitoring(arguments: argparse.Namespace) -> None:
     (setup, low, high), path = _sensed_band(arguments, "monitor"), arguments.output
     if path:
         check_target(path, arguments.force)
+    stated = setup.fmlo.deviation
     setup, margin = plan_steps(setup, low, high)
+    if not arguments.band:  # it may be the generator's limit
+        setup = load_setup(setup, {"fmlo.deviation": stated})
+    elif "fmlo.deviation" in dict(arguments.changes) and setup.fmlo.deviation > stated:
+        raise RydbergError(
+            f"that band takes a deviation of {hertz(setup.fmlo.deviation)}; narrow it, or leave "
+            "out --band or fmlo.deviation"
+        )
     if path:
         write_whole(path, _HEAD + setup_text(setup))
     _warn_of_margin(setup, margin)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The hierarchical monitor."""
 
+import contextlib
 import datetime
 import threading
 import time
@@ -14,7 +15,7 @@ from gnuradio.fft import window
 
 from .._blocks import step_reducer
 from ..atoms.if_path import if_path_of
-from ..common.errors import RydbergError, blame, warn
+from ..common.errors import RydbergError, RydbergWarning, blame, warn
 from ..common.flowgraphs import python_block
 from ..common.message_ports import pass_messages
 from ..common.units import hertz
@@ -22,8 +23,8 @@ from ..sensing.pulses.wide import WIDE_BETA
 from ..setups.fields import number
 from ..setups.files import SetupSource, load_setup
 from ..setups.schema import Setup
-from .emission import Emission
-from .events import Event, EventSource
+from .emission import Emission, Event
+from .events import EventSource
 from .reports import MOST_REPLICAS, REPORT
 from .text import event_line
 
@@ -31,6 +32,11 @@ _EVENTS, _STATUS = pmt.intern("events"), pmt.intern("status")
 _FEWEST_REPLICAS = 4
 # The IF is decimated to no less than so many times the highest rate.
 _KEPT_RATES = 9
+# The pulse timing counts from the steps' mean centre, so they may differ by this share of the
+# deviation.
+_CENTER_SHARE = 0.01
+# A shorter step has too few bins for its floor. Over a longer one, in s, the signatures move.
+_FEWEST_PERIODS, _LONGEST_DWELL = 600, 0.5
 # A live source can run on for this long, in s, while a step is analysed.
 _ROOM = 0.5
 
@@ -50,9 +56,22 @@ def _check_steps(setup: Setup) -> None:
             f"at a rate of {hertz(highest)} a monitor needs a sample rate of "
             f"{hertz(_FEWEST_REPLICAS * highest)} or more, not {hertz(setup.sample_rate)}"
         )
+    centers = [step.center for step in fmlo.steps]
+    if np.ptp(centers) > (most := max(_CENTER_SHARE * fmlo.deviation, 2 * highest)):
+        raise RydbergError(
+            f"the steps' centres must be within {hertz(most, 3)} of each other, since they all "
+            "watch one band; a fraction of the rate is enough"
+        )
+    shortest = fmlo.settling + _FEWEST_PERIODS / min(step.rate for step in fmlo.steps)
+    if not shortest <= fmlo.dwell <= _LONGEST_DWELL:
+        raise RydbergError(
+            f"a monitor needs a dwell of {_FEWEST_PERIODS} periods of the rate beyond the "
+            f"settling, which is {shortest:.3g} s, and of at most {_LONGEST_DWELL} s; not "
+            f"{fmlo.dwell:g} s"
+        )
     if len(fmlo.steps) == 2:
         warn("two steps leave most emitters ambiguous; plan --monitor chooses five")
-    if len({step.center for step in fmlo.steps}) == 1:
+    if len(set(centers)) == 1:
         warn("the steps have one centre, so no emitter's side of it will be sure")
 
 
@@ -79,7 +98,8 @@ class _Reporter(python_block):
                 event["datetime"] = moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
             self.message_port_pub(_EVENTS, pmt.to_pmt(event))
             if self._report:
-                print(event_line(event), flush=True)
+                with contextlib.suppress(OSError):  # such as a pipe that its reader has closed
+                    print(event_line(event), flush=True)
 
     def begins_now(self) -> None:
         if self._start_time == "now":
@@ -88,10 +108,22 @@ class _Reporter(python_block):
     def general_work(self, input_items: Any, output_items: Any) -> int:
         wants_status = not pmt.is_null(self.message_subscribers(_STATUS))
         for report in input_items[0].view(REPORT)[:, 0]:
-            with self.lock:
-                events = self.source.take(report)
-                status = self.source.status() if wants_status else None
+            try:
+                with self.lock:
+                    events = self.source.take(report)
+                    status = self.source.status() if wants_status else None
+            except Exception as error:  # whatever ends this thread would hang the flowgraph
+                self.logger.error(f"the step at {report['begin']:.3f} s is lost: {error!r}")
+                self.source.blind_seconds += float(report["end"] - report["begin"])
+                continue
             self._publish(events)
+            for text in self.source.check.warnings():
+                try:
+                    warn(text)
+                except (
+                    RydbergWarning
+                ):  # a filter has made it an error, which must not end the thread
+                    self.logger.error(text)
             if status:
                 self.message_port_pub(_STATUS, pmt.to_pmt(status))
         self.consume(0, len(input_items[0]))

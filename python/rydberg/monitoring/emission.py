@@ -4,6 +4,9 @@
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+# A message of the monitor's port `events`
+Event = dict[str, Any]
+
 
 @dataclass(frozen=True)
 class Emission:

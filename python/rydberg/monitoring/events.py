@@ -12,14 +12,14 @@ from ..sensing.pulses.response import Response
 from ..sensing.pulses.sweep import Sweep
 from ..sensing.pulses.wide import find_wide
 from ..setups.schema import Setup
-from .emission import Emission
+from .emission import Emission, Event
 from .reports import STREAM_END, UNUSABLE
+from .setup_check import SetupCheck
 from .step_reader import StepReader
 from .steps import Step
 from .tracker import Tracker
 from .tracks import Band, Track
 
-Event = dict[str, Any]
 _FLOOR_POINTS = 65
 
 
@@ -35,7 +35,8 @@ class EventSource:
         )
         self._band = Band(center, sweep, timer, len(setup.fmlo.steps))
         self._reader = StepReader(setup, replicas, self._response, timer)
-        self._tracker = Tracker(self._band, setup.sample_rate)
+        self.check = SetupCheck(setup.fmlo)
+        self._tracker = Tracker(self._band, setup.sample_rate, self.check)
         self._cycle = len(setup.fmlo.steps) * setup.fmlo.dwell
         self._last_id, self._weakest_level = 0, 0.0
         self._overload: tuple[float, float] | None = None
@@ -104,6 +105,7 @@ class EventSource:
         if report["setting"] == STREAM_END:
             return self.finish()
         self._step = step = self._reader.read(report)
+        self.check.note_step(step, bool(report["is_shown"]), float(report["clipped"]))
         wide = []
         if step.is_clear:
             wide = find_wide(self._reader.covariance(report, step), self._response)

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..common.units import decibels
 from .band import columns, extent
-from .emission import Emission
+from .emission import Emission, Event
 from .text import frequency_text
-from .watch import Event, Watch
+from .watch import Watch
 
 # The cells of the picture, each of which is a pixel or more, and the fewest across a mark.
 _FREQUENCIES, _TIMES, _THINNEST = 560, 900, 3

@@ -18,10 +18,16 @@ from .steps import Sighting, Step
 # only residues count, since a hopper is like itself at every hop.
 _SURE_ODDS, _CHANCE_ODDS = 2e3, 1e4
 _FEWEST_SETTINGS = 3
+# A frequency that some settings do not agree with is checked against so many times the band.
+_FURTHER = 3
 # The chance that an emitter was off in an earlier step, or hidden
 _ABSENT = 0.3
+# The same for a step between two sightings, in which nothing hid it
+_CONTRARY = 0.05
 # An emitter drifts by about this many Hz/s.
 DRIFT = 100
+# With long dwells, only so many seconds of that are allowed for.
+_LONGEST_DRIFT = 0.6
 # This share of the residues' errors is so many times as large as stated.
 _OUTLYING, _OUTLIER_SCALE = 0.1, 5
 # Sightings less alike than this are of different emitters. Only the best few of a step are tried.
@@ -54,7 +60,7 @@ class _Partner:
 
 
 def _partners(seed: Sighting, step: Step) -> list[_Partner]:
-    drift = DRIFT * (seed.stop - step.begin)
+    drift = DRIFT * min(seed.stop - step.begin, _LONGEST_DRIFT)
     found = [
         _Partner(seen, math.hypot(seen.uncertainty, seed.uncertainty, drift), likeness)
         for seen in step.unexplained()
@@ -79,18 +85,48 @@ def _support(seed: Sighting, partners: list[_Partner], residues: Reals) -> Reals
     return support
 
 
-def _beats_chance(
-    frequency: float, prior: float, by_step: list[list[_Partner]], settings: int
-) -> bool:
-    odds, agreeing = prior, set()
+def _odds_against_chance(
+    frequency: float, seed: Sighting, by_step: list[list[_Partner]]
+) -> tuple[float, int]:
+    """Return the odds of a frequency against chance, and the other settings that agree with it."""
+    ratios: dict[int, list[float]] = {}
+    contrary = set()
     for partners in by_step:
         step = partners[0].seen.step
         residue = abs(step.residue_of(frequency))
         density = max(float(p.density(residue - p.seen.residue)) for p in partners) / len(partners)
-        odds *= max(_ABSENT + (1 - _ABSENT) * density, 1 - _ABSENT)
         if density > 1:
-            agreeing.add(step.setting)
-    return odds > _CHANCE_ODDS and len(agreeing) >= settings
+            ratios.setdefault(step.setting, []).append(_ABSENT + (1 - _ABSENT) * density)
+        elif ratios and not step.hides(residue, seed.level, seed.width):
+            contrary.add(step.setting)
+    others = [found for setting, found in ratios.items() if setting != seed.step.setting]
+    if contrary:  # it may hop in step with the cycle, which repeats a chance agreement too
+        return math.prod(map(max, others)) * _CONTRARY ** len(contrary), len(others)
+    return math.prod(map(math.prod, ratios.values())), len(others)
+
+
+def _candidates(seed: Sighting, center: float, last: int) -> Reals:
+    """Return the offsets that have a sighting's residue, up to the comb's line `last`."""
+    lines = seed.step.center - center + np.arange(-last, last + 1) * seed.step.rate
+    return np.concatenate([lines - seed.residue, lines + seed.residue])
+
+
+def _likelihoods(
+    seed: Sighting, by_step: list[list[_Partner]], center: float, offsets: Reals
+) -> Reals:
+    """Steps with one setting repeat any chance agreement, so only the best of them counts."""
+    supports: dict[int, Reals] = {}
+    residues: dict[int, Reals] = {}
+    for partners in by_step:
+        other = partners[0].seen.step
+        if other.setting == seed.step.setting:
+            continue
+        if other.setting not in residues:
+            periods = (offsets - (other.center - center)) / other.rate
+            residues[other.setting] = np.abs(periods - np.rint(periods)) * other.rate
+        support = _support(seed, partners, residues[other.setting])
+        supports[other.setting] = np.maximum(support, supports.get(other.setting, 0))
+    return np.asarray(math.prod(_ABSENT + (1 - _ABSENT) * one for one in supports.values()))
 
 
 def place(
@@ -119,26 +155,12 @@ def place(
     )
     if most < _CHANCE_ODDS:
         return None
-    lines = step.center - center + np.arange(-last, last + 1) * step.rate
-    offsets = np.concatenate([lines - seed.residue, lines + seed.residue])
+    offsets = _candidates(seed, center, last)
     cells = len(seed.likelihood)
     prior = seed.likelihood[np.minimum((np.abs(offsets) * (cells / edge)).astype(int), cells - 1)]
 
-    # Steps with one setting repeat any chance agreement, so only the best of them counts.
-    supports: dict[int, Reals] = {}
-    residues: dict[int, Reals] = {}
-    for partners in by_step:
-        other = partners[0].seen.step
-        if other.setting == step.setting:
-            continue
-        if other.setting not in residues:
-            periods = (offsets - (other.center - center)) / other.rate
-            residues[other.setting] = np.abs(periods - np.rint(periods)) * other.rate
-        support = _support(seed, partners, residues[other.setting])
-        supports[other.setting] = np.maximum(support, supports.get(other.setting, 0))
-    posterior = prior.copy()
-    for support in supports.values():
-        posterior *= _ABSENT + (1 - _ABSENT) * support
+    likelihoods = _likelihoods(seed, by_step, center, offsets)
+    posterior = prior * likelihoods
 
     # A residue near 0 or half the rate gives two frequencies that are one within their error.
     best = int(posterior.argmax())
@@ -146,10 +168,11 @@ def place(
     if posterior[is_same].sum() < _SURE_ODDS * posterior[~is_same].sum():
         return None
     frequency = center + float(offsets[best])
-    by_others = [found for found in by_step if found[0].seen.step.setting != step.setting]
-    is_new = _beats_chance(frequency, math.inf, by_others, others)
-    return (
-        frequency
-        if is_new and _beats_chance(frequency, prior[best] / prior.sum(), by_step, others)
-        else None
-    )
+    odds, agreeing = _odds_against_chance(frequency, seed, by_step)
+    if odds * prior[best] / prior.sum() < _CHANCE_ODDS or agreeing < others:
+        return None
+    if agreeing < len({found[0].seen.step.setting for found in by_step} - {step.setting}):
+        # If the deviation is more than the setup says, all may agree on a frequency further out.
+        further = _likelihoods(seed, by_step, center, _candidates(seed, center, _FURTHER * last))
+        return frequency if further.max() < _SURE_ODDS * likelihoods[best] else None
+    return frequency

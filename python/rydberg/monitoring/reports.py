@@ -25,9 +25,11 @@ REPORT = np.dtype(
     [
         *((name, float) for name in _STEP_NUMBERS),
         ("noise", float, MOST_REPLICAS),
+        ("comb_residues", float, 4),
+        ("clipped", float),
         ("covariance", complex, _BY_PAIR),
         ("samples", float, _BY_PAIR),
         ("sets", SET, MOST_SETS),
-        ("padding", float, 100),
+        ("padding", float, 95),
     ]
 )

@@ -2,7 +2,7 @@
 """From the step reducer's reports to Steps, without the spurs."""
 
 import collections
-import math
+import weakref
 from typing import Any
 
 import numpy as np
@@ -21,8 +21,6 @@ _NO_REPLICAS, _NO_REPLICAS_SHARE = 18, 0.01
 # bins of one IF under two settings.
 _SURE_SPUR, _SPUR_BINS = 500, 3
 _REMEMBERED_LINES = 64
-# The reducer takes out the aliases of the comb's lines up to this one, and of this order.
-_LAST_COMB_LINE, _MOST_ALIAS_ORDER = 32, 3
 # A replica is weak from this share of the strongest response on.
 _EVENED = 0.05
 # A tone is detected from about this SNR on.
@@ -41,9 +39,9 @@ class StepReader:
         self._count = 0
         self._shape: list[float] = []
         self._shape_for: Reals | None = None
-        self._single_lines: collections.deque[tuple[float, Sighting]] = collections.deque(
-            maxlen=_REMEMBERED_LINES
-        )
+        # Each one's IF, its setting, and its sighting for as long as that may be reported
+        self._single_lines: collections.deque[tuple[float, int, weakref.ref[Sighting]]]
+        self._single_lines = collections.deque(maxlen=_REMEMBERED_LINES)
 
     def read(self, report: Any) -> Step:
         """Return a report's step. One that could not be used has no sightings, and is not clear."""
@@ -55,10 +53,7 @@ class StepReader:
             self._count, int(number), is_clear, setting.center + self._shift, setting.rate, *times
         )
         rate = setting.rate * (1 + clock_error)
-        orders = min(int(_LAST_COMB_LINE * rate / self._sample_rate), _MOST_ALIAS_ORDER)
-        step.comb_residues = [
-            abs(math.remainder(order * self._sample_rate, rate)) for order in range(orders + 1)
-        ]
+        step.comb_residues = [r for r in report["comb_residues"].tolist() if r >= 0]
         if number >= 0:
             step.weakest_level = self._weakest_level(report["noise"].tolist())
         if count:
@@ -121,13 +116,13 @@ class StepReader:
             return True
         near = _SPUR_BINS * seen.step.bin + seen.uncertainty
         same = [
-            earlier
-            for other, earlier in self._single_lines
-            if abs(other - frequency) < near and earlier.step.setting != seen.step.setting
+            earlier()
+            for other, setting, earlier in self._single_lines
+            if abs(other - frequency) < near and setting != seen.step.setting
         ]
-        for earlier in same:
+        for earlier in filter(None, same):
             earlier.is_explained = True
-        self._single_lines.append((frequency, seen))
+        self._single_lines.append((frequency, seen.step.setting, weakref.ref(seen)))
         return bool(same)
 
     def covariance(self, report: Any, step: Step) -> ReplicaCovariance:

@@ -11,6 +11,9 @@ import numpy as np
 from ..common.arrays import Reals
 from ..sensing.pulses.narrow import NarrowTiming, Signature, Timing
 
+# An emitter hides one that is not 10 dB stronger up to so many bins from its edge, as the comb's
+# lines do up to the second.
+HIDING_BINS, COMB_BINS = 100, 10
 # An emitter is a tone if it is narrower than this over the time for which it was seen.
 _TONE_WIDTH = 7
 # Widths are compared with this added, in bins, since a tone's own is all chance.
@@ -50,6 +53,22 @@ class Step:
     def residue_of(self, frequency: float) -> float:
         """Return a frequency's signed distance from the nearest comb line."""
         return math.remainder(frequency - self.center, self.rate)
+
+    def hides(self, residue: float, level: float, width: float) -> bool:
+        """Tell whether such an emitter could be on, and yet have no sighting of its own."""
+        if not self.is_clear or level < self.weakest_level:
+            return True
+        lines = self.comb_residues if width < HIDING_BINS * self.bin else [0]
+        if any(
+            abs(residue - line) < width / 2 + COMB_BINS * self.bin
+            for line in [*lines, self.rate / 2]
+        ):
+            return True
+        return any(
+            abs(seen.residue - residue)
+            < (width + seen.spread) / 2 + HIDING_BINS * self.bin * (10 * seen.level > level)
+            for seen in self.sightings
+        )
 
     def unexplained(self) -> list["Sighting"]:
         """Return the sightings of no placed emitter."""

@@ -2,10 +2,9 @@
 """Emissions and events as text."""
 
 import math
-from typing import Any
 
 from ..common.units import decibels, hertz, significant
-from .emission import Emission
+from .emission import Emission, Event
 
 
 def frequency_text(emission: Emission, most: int = 6) -> str:
@@ -26,7 +25,7 @@ def doubt_text(emission: Emission) -> str:
     return f"ambiguous{mirror}" if emission.ambiguous else ""
 
 
-def event_line(event: dict[str, Any]) -> str:
+def event_line(event: Event) -> str:
     """Say in a line what an event says."""
     kind = event["event"]
     moment = event["stop"] if kind in ("off", "recovered") else event["start"]

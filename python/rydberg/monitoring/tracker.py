@@ -5,9 +5,12 @@ import collections
 import math
 from typing import Any
 
+import numpy as np
+
 from ..sensing.pulses.narrow import SIDE_OFFSET
 from ..sensing.pulses.wide import FAINT, GATE, WideEmitter
 from .placement import LEAST_LIKENESS, place
+from .setup_check import SetupCheck
 from .steps import Sighting, Step
 from .tracks import AmbiguousTrack, Band, PlacedTrack, Track, WideTrack
 
@@ -40,8 +43,8 @@ def _is_debris(seen: Sighting) -> bool:
 class Tracker:
     """Keeps the tracks of the emitters that are on."""
 
-    def __init__(self, band: Band, sample_rate: float) -> None:
-        self._band, self._sample_rate = band, sample_rate
+    def __init__(self, band: Band, sample_rate: float, check: SetupCheck) -> None:
+        self._band, self._sample_rate, self._check = band, sample_rate, check
         self._patience = max(round(_PATIENCE * band.settings), 6)
         memory = max(round(_MEMORY * band.settings), self._patience + 3)
         self._history: collections.deque[Step] = collections.deque(maxlen=memory)
@@ -73,11 +76,15 @@ class Tracker:
 
     def _follow(self, step: Step) -> None:
         missed = []
-        for track in self._placed:
-            if seen := track.find(step):
-                self._sight(track, seen)
-            else:
+        for track in list(self._placed):
+            seen = track.find(step)
+            self._check.note_chance(step, bool(seen))
+            if not seen:
                 missed.append(track)
+            elif track.has_paused(seen):  # one sighting does not prove that it is back
+                self._end(self._placed, track)
+            else:
+                self._sight(track, seen)
         for track in missed:
             if track.miss(step):
                 self._end(self._placed, track)
@@ -105,6 +112,8 @@ class Tracker:
             if misses >= (1 if found[-1].begins_within else track.allowed_misses(step)):
                 break
             if seen := track.find(step):
+                if seen.ends_within and found[-1].begins_within:
+                    break
                 found.append(seen)
                 misses = 0
             else:
@@ -118,10 +127,16 @@ class Tracker:
             if step.number >= found[-1].step.number - (not found[-1].begins_within):
                 track.explain_parts(step)
         track.is_artefact = self._is_alias(track)
-        if earlier and not track.is_artefact:
+        began_unseen = found[-1].step.number <= self._history[0].number + _AMBIGUOUS_GAP
+        is_same = earlier and (began_unseen or earlier.start > track.start - 2 / seed.step.bin)
+        if earlier and is_same and not track.is_artefact:
             self._ambiguous.remove(earlier)
             track.id, track.start = earlier.id, min(track.start, earlier.start)
         self._placed.append(track)
+        if seed.snr > _TEACHING_SNR and not (seed.is_blended or track.is_artefact):
+            timer = self._band.timer
+            cell = np.abs(timer.cells - abs(frequency - self._band.center)).argmin()
+            self._check.note_timing(float(seed.timing.likelihood[cell]))
 
     def _place(self, step: Step) -> None:
         band, seeds, earlier = self._band, step.unexplained(), list(self._history)[:-1]
@@ -156,7 +171,7 @@ class Tracker:
         highest_at = self._highest_at(step) if left else None
         for seen in left:
             scores = [track.likeness(seen) for track in self._ambiguous]
-            if max(scores, default=0) > LEAST_LIKENESS / 10:
+            if max(scores, default=0) > LEAST_LIKENESS:
                 track = self._ambiguous[scores.index(max(scores))]
             else:
                 self._ambiguous.append(track := AmbiguousTrack(self._band, seen.on_since))

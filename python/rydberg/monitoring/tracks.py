@@ -12,13 +12,10 @@ from ..sensing.pulses.narrow import NarrowTiming
 from ..sensing.pulses.sweep import Sweep
 from ..sensing.pulses.wide import WideAverage, WideEmitter
 from .placement import DRIFT, LEAST_LIKENESS
-from .steps import Sighting, Step
+from .steps import COMB_BINS, HIDING_BINS, Sighting, Step
 
 # A placed emitter is sought within so many standard deviations, and so many bins more.
 _GATE_SIGMAS, _GATE_BINS = 5, 3
-# An emitter hides one that is not 10 dB stronger up to so many bins from its edge, as the comb's
-# lines do up to the second.
-_HIDING_BINS, _COMB_BINS = 100, 10
 # An emitter is off after so many steps in which it would have been seen.
 _MISSES = 2
 # It would, if it has so many times the SNR that is detected.
@@ -26,6 +23,8 @@ _RELIABLE = 8
 # A sighting with this share of an emitter's level is all of it, and one with under the second may
 # be a piece of it all the same.
 _WHOLE, _FAINT = 0.5, 0.1
+# A pause of this share of a step ends an emission.
+_PAUSE = 0.2
 _WIDTHS_KEPT = 15
 # A wide emitter's side is sure once so many steps agree on it.
 _SIDE_VOTES = 3
@@ -74,7 +73,7 @@ class Track:
     @property
     def level(self) -> float:
         """The mean of its sightings' levels."""
-        return self._energy / self._seconds
+        return self._energy / self._seconds if self._seconds else self.last_level
 
     def place(self) -> Place:
         """Return where it is."""
@@ -112,7 +111,7 @@ class PlacedTrack(NarrowTrack):
     def __init__(self, band: Band, frequency: float, like: Sighting) -> None:
         super().__init__(band, like.on_since)
         self.frequency, self._variance = frequency, like.uncertainty**2
-        self._time, self._like = like.stop, like
+        self._time, self.last_level = like.stop, like.level
         self.width, self._snr = like.width, like.snr
         self._weight = self._mean = self._scatter = 0.0
         self._misses = 0
@@ -133,9 +132,7 @@ class PlacedTrack(NarrowTrack):
                 continue
             error = math.sqrt(variance + seen.uncertainty**2)
             if distance < _GATE_SIGMAS * error + _GATE_BINS * step.bin and not seen.is_explained:
-                likeness = seen.likeness(
-                    self.level if self._seconds else self._like.level, self.width
-                )
+                likeness = seen.likeness(self.level, self.width)
                 score = likeness / (1 + (distance / error) ** 2)
                 if score > highest and (
                     likeness > LEAST_LIKENESS / 2 or not (seen.width or self.width)
@@ -159,6 +156,14 @@ class PlacedTrack(NarrowTrack):
         self._mean += weight / self._weight * before
         self._scatter += weight * before * (measured - self._mean)
 
+    def has_paused(self, seen: Sighting) -> bool:
+        """Tell whether it was seen to go off, and is now seen to come on again."""
+        return (
+            self.has_ended
+            and seen.begins_within
+            and seen.start - self.stop > _PAUSE / seen.step.bin
+        )
+
     def explain_parts(self, step: Step) -> None:
         """Take the sightings that are pieces of it, as where it overlaps another or itself."""
         residue, level = abs(step.residue_of(self.frequency)), self.level
@@ -167,32 +172,19 @@ class PlacedTrack(NarrowTrack):
         is_steady = not own or not (own.begins_within or own.ends_within)
         for seen in step.unexplained():
             apart = abs(seen.residue - residue) - (self.width + seen.spread) / 2
-            seen.touches_placed |= apart < _HIDING_BINS * step.bin
+            seen.touches_placed |= apart < HIDING_BINS * step.bin
             is_faint = seen.level * seen.duty < _FAINT * level
             is_burst = self.width and seen.begins_within and seen.ends_within
             is_like = bool(seen.width) or not self.width
             is_part = (is_faint or (is_like and not is_whole)) and not (
                 seen.is_short and is_steady and (own or is_burst)
             )
-            if is_part and apart < self.width / 5 + _COMB_BINS * step.bin:
+            if is_part and apart < self.width / 5 + COMB_BINS * step.bin:
                 seen.is_explained = True
 
     def is_hidden(self, step: Step) -> bool:
         """Tell whether it could have been on in a step with no sighting of its own."""
-        level = self.level if self._seconds else self._like.level
-        if not step.is_clear or level < step.weakest_level:
-            return True
-        residue, half = abs(step.residue_of(self.frequency)), self.width / 2
-        lines = step.comb_residues if self.width < _HIDING_BINS * step.bin else [0]
-        if any(
-            abs(residue - line) < half + _COMB_BINS * step.bin for line in [*lines, step.rate / 2]
-        ):
-            return True
-        return any(
-            abs(seen.residue - residue)
-            < half + seen.spread / 2 + _HIDING_BINS * step.bin * (10 * seen.level > level)
-            for seen in step.sightings
-        )
+        return step.hides(abs(step.residue_of(self.frequency)), self.level, self.width)
 
     def allowed_misses(self, step: Step) -> int:
         """Return after how many steps without it, in which it was not hidden, it is off."""

@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.wall_clock import iso_time
-from .emission import Emission
-
-Event = dict[str, Any]
+from .emission import Emission, Event
 
 # A prime above the most steps of a cycle, so that the statuses which are kept are of every step.
 _THINNING = 17

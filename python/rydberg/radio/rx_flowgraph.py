@@ -23,8 +23,8 @@ from ..link.receiver import receiver
 from ..link.replica_layout import layout_of
 from ..monitoring.annotations import emission_annotations
 from ..monitoring.block import monitor
-from ..monitoring.emission import Emission
-from ..monitoring.watch import Event, Watch
+from ..monitoring.emission import Emission, Event
+from ..monitoring.watch import Watch
 from ..recordings.gaps import Gap, GapLog
 from ..recordings.sigmf_writer import record_sink
 from ..setups.schema import Setup, link_of
