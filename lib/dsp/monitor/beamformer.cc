@@ -152,7 +152,15 @@ bin_range clearest(const patch& data, bin_range detected, index replicas)
     float highest = sinr(best) / (detected.size() > 1 ? 2 : 1);
     // Where emitters are wide, and so weak in each bin, it takes a longer run to tell.
     const index size = std::clamp(data.size / 8, beam_block, 4 * beam_block);
+    const float least = highest * static_cast<float>(size * (replicas - 1));
     for (index first = 0; first + size <= data.size; first += size) {
+        float energy = 0;
+        for (index i = first; i < first + size; ++i) {
+            energy += data.energy(i);
+        }
+        if (energy < least) { // it could not win if it were all one emitter's
+            continue;
+        }
         if (const float ratio = sinr({ first, first + size }); ratio > highest) {
             highest = ratio;
             best = { first, first + size };

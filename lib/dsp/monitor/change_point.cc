@@ -11,7 +11,7 @@ namespace gr::rydberg::dsp {
 namespace {
 
 constexpr index predictor_order = 16;
-constexpr index most_fitted = 2048;
+constexpr index most_fitted = 1536;
 constexpr index fewest_fitted = 512;
 
 //! The falls of the log-likelihood ratio that chance often gives, and that show a change.

@@ -157,32 +157,26 @@ void spectrum_folder::gather(const std::vector<float>& floor, double rate, index
     const float per_unit = 1 / unit;
     d_made.to_power *= unit;
     complex_fft& forward = d_forward.of(count);
-    std::array<index, most_monitored> firsts{};
+    d_made.floor.assign(bins, floats8{} + folded_spectrum::unusable);
+    float peaks = 0;
     for (index z = 0; z < d_made.replicas; ++z) {
         forward.run(d_replicas[z].data());
-        std::rotate_copy(forward.out(), forward.out() + count - d_made.zero, forward.out() + count,
-                         d_replicas[z].begin());
-        firsts[z] = std::lround(line_of_replica(z) * rate) - d_made.zero;
-    }
-    d_made.floor.resize(bins);
-    for (index i = 0; i < bins; ++i) {
-        floats8& level = d_made.floor[i];
-        level = floats8{} + folded_spectrum::unusable;
-        for (index z = 0; z < d_made.replicas; ++z) {
-            d_made.bins[i].set(z, scale * d_replicas[z][i]);
-            if (const index f = std::abs(firsts[z] + i); f >= hum && f < length(floor)) {
-                level[z] = floor[f] * per_unit;
+        const index first = std::lround(line_of_replica(z) * rate) - d_made.zero;
+        float peak = 0;
+        for (index i = 0; i < bins; ++i) {
+            const index place = i - d_made.zero;
+            const cfloat value = scale * forward.out()[place < 0 ? place + count : place];
+            d_made.bins[i].set(z, value);
+            if (const index f = std::abs(first + i); f >= hum && f < length(floor)) {
+                d_made.floor[i][z] = floor[f] * per_unit;
+                peak = std::max(peak, std::norm(value));
             }
         }
+        peaks += peak;
     }
-    floats8 peaks{};
-    for (index i = 0; i < bins; ++i) {
-        const floats8 powers = d_made.bins[i].powers();
-        peaks = (powers > peaks) & (d_made.floor[i] < folded_spectrum::unusable) ? powers : peaks;
-    }
-    if (const floats8 least = floats8{} + total(peaks) / dynamic_range; least[0] > 0.1F) {
+    if (const float least = peaks / dynamic_range; least > 0.3F) {
         for (floats8& level : d_made.floor) {
-            level = level > least ? level : least;
+            level = level > least ? level : floats8{} + least;
         }
     }
     d_made.noise = d_made.floor;

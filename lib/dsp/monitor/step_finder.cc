@@ -69,7 +69,8 @@ std::pair<index, index> step_finder::first_of_likeliest_run(index frames) const
     for (index t = 1; t <= frames; ++t) {
         for (index s = 0; s < d_settings; ++s) {
             ending[s] = {};
-            for (index d = 1; d <= std::min(longest, t); ++d) {
+            const bool may_be_cut = t == frames || !d_last_setting;
+            for (index d = may_be_cut ? 1 : shortest; d <= std::min(longest, t); ++d) {
                 // The stream's start and the horizon each cut a step short.
                 const bool is_cut = t == frames || (t == d && !d_last_setting);
                 if (d < shortest && !is_cut) {

@@ -141,18 +141,23 @@ void step_reducer::take(folded_spectrum& spectrum, const beam& emitter)
 void step_reducer::keep_covariance(const folded_spectrum& spectrum)
 {
     const bin_range range = spectrum.unmirrored();
+    // As plain floats, which the compiler vectorises.
+    d_is_quiet.resize(range.size());
+    const auto* noise = reinterpret_cast<const float*>(&spectrum.noise[range.first]);
+    const auto* floors = reinterpret_cast<const float*>(&spectrum.floor[range.first]);
+    auto* flags = reinterpret_cast<float*>(d_is_quiet.data());
+    for (index n = 0; n < 8 * range.size(); ++n) {
+        flags[n] = noise[n] < std::min(raised_noise * floors[n], folded_spectrum::unusable) ? 1 : 0;
+    }
     const auto is_quiet = [&](index i) {
-        const floats8 limit = raised_noise * spectrum.floor[i];
-        const floats8 counted = floats8{} + (d_is_taken[i] != 0 ? 0.0F : 1.0F);
-        return (spectrum.noise[i] < limit) & (limit < folded_spectrum::unusable) ? counted
-                                                                                 : floats8{};
+        return d_is_taken[i] != 0 ? floats8{} : d_is_quiet[i - range.first];
     };
     for (index part = 0; part < step_report::subbands; ++part) {
         const bin_range bins{ range.first + part * range.size() / step_report::subbands,
                               range.first + (part + 1) * range.size() / step_report::subbands };
         spectrum.transpose(bins, is_quiet, d_rows);
         // Every so many bins will do to count them.
-        constexpr index stride = 4;
+        constexpr index stride = 8;
         std::array<floats8, most_monitored> counts{};
         for (index i = bins.first; i < bins.end; i += stride) {
             const floats8 quiet = is_quiet(i);

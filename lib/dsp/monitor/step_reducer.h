@@ -44,6 +44,7 @@ private:
     transform_cache<complex_ifft> d_transforms;
     std::vector<replica_set_report> d_taken; //!< artefacts too
     std::vector<char> d_is_taken;            //!< by bin
+    std::vector<floats8> d_is_quiet;
     std::vector<volk::vector<cfloat>> d_rows;
     std::deque<std::pair<double, double>> d_gaps;
     step_report d_report{};
