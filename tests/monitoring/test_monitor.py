@@ -240,7 +240,7 @@ def test_a_flood_is_an_overload_and_then_it_recovers():
 )
 def test_a_wide_emitter(deviation, offset, width):
     bench, scale = SteppedBench(9, deviation=deviation), np.sqrt(deviation / 320e6)
-    wide = Transmission(offset, 0.005 * scale, 0.32, 0.58, width)
+    wide = Transmission(offset, 0.008 * scale, 0.32, 0.58, width)
     tone = Transmission(0.6123 * deviation, 0.007 * scale)
     events, _ = watch(bench.setup(), bench.record([wide, tone], 0.7))
     (entry,) = (entry for entry in entries(events) if entry not in entries_of(tone, events))

@@ -306,7 +306,7 @@ class WideAverage:
         if 2 * self._coherent > self._looks:
             return 1.5 * self._sweep.rate
         error = math.hypot(self._spread_variance**0.5, _SPREAD_ERROR)
-        if self._spread > 2 * error:
+        if self._spread > 3 * error:
             return self._across(self._spread)
         return math.sqrt(4 * self._sweep.rate * self._across(max(self._spread, 0) + 2 * error))
 
