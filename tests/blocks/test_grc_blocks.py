@@ -64,6 +64,7 @@ NEW_VALUES = {
 CALLBACKS = [
     (kind, parameter)
     for kind, definition in DEFINITIONS.items()
+    if kind != "rydberg_monitor"  # it gives no stream; test_monitor_qt drags its trigger
     for callback in definition["templates"].get("callbacks", [])
     for parameter in re.findall(r"\$\{(\w+)\}", callback)
 ]

@@ -84,6 +84,27 @@ def test_the_trigger_and_the_time_of_day():
     ]
 
 
+def test_the_triggers_setter(capsys):
+    setup, samples, _ = few()
+    top, monitor = gr.top_block(), rydberg.monitor(setup, trigger=1, report=True)
+    monitor.set_trigger(0.007)
+    top.connect(blocks.vector_source_f(samples[:550_000]), monitor)
+    top.run()
+    on, off = capsys.readouterr().out.splitlines()
+    assert (on.split()[2], off.split()[2], "4623.45" in on) == ("on", "off", True)
+
+
+def test_a_comb_line_that_flickers_is_no_emitter():
+    bench = SteppedBench(3)
+    samples = bench.record([], 0.5)
+    start, setting = bench.boundaries[4]
+    time = np.arange(2000) / 1e6
+    samples[round(start * 1e6) + 20_000 :][:2000] += sum(
+        size * np.cos(2 * np.pi * n * FIVE[setting][0] * time) for n, size in ((1, 1e-4), (2, 6e-5))
+    )
+    assert watch(bench.setup(), samples)[0] == []
+
+
 @pytest.mark.slow
 def test_a_busy_band():
     bench = SteppedBench(2)

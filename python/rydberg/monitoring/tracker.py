@@ -22,6 +22,8 @@ _MEMORY, _PATIENCE = 2.4, 1.5
 _MOST_SEEDS, _MOST_AMBIGUOUS = 8, 8
 # An ambiguous emitter may be hidden in so many steps in a row.
 _AMBIGUOUS_GAP = 3
+# A comb line leaves up to this SNR when it is taken out.
+_COMB_LEFTOVER = 1000
 # A signature teaches the response from this SNR on, and once that is known in one step of so many.
 _TEACHING_SNR, _TEACHING_INTERVAL = 300, 16
 # A track at a multiple of the sample rate from another, with under this share of its level, is
@@ -30,10 +32,13 @@ _ALIAS_SHARE, _MOST_ALIAS_ORDER = 0.03, 6
 
 
 def _is_debris(seen: Sighting) -> bool:
-    """Tell whether a sighting fits no emitter, and is where one is to be expected that does not.
+    """Tell whether a sighting is what something stronger has left.
 
-    That is beside a placed emitter, far under the strongest, or at the FMLO's change of step.
+    A weak one across a comb line is that line's. Others are, if they fit no emitter and are beside
+    a placed one, far under the strongest, or at the FMLO's change of step.
     """
+    if seen.residue < seen.spread / 2 and seen.snr < _COMB_LEFTOVER:
+        return True
     is_faint = seen.snr < FAINT * max(other.snr for other in seen.step.sightings)
     is_at_edge = seen.is_short and not (seen.begins_within and seen.ends_within)
     is_beside = seen.touches_placed and not seen.is_short
