@@ -17,6 +17,8 @@ from .solve.detection import NO_SIDE, ROUGH, Detection
 
 # The relative error of a wide emitter's amplitude, about 0.7 dB
 _LEVEL_ERROR = 0.08
+# A record with fewer periods of the rate cannot tell a wide emitter from a crowd of tones.
+_FEWEST_PERIODS = 3000
 
 
 def _highest_at(
@@ -55,6 +57,7 @@ def _detection(
         offset, error = 0, sweep.edge / 2
     candidates = tuple(record.center + sign * offset for sign in ([side] if side else [1, -1]))
     is_rough = not (average.fits and sweep.has_two_pulses) or average.may_be_two
+    is_rough |= record.crowded or record.rate < _FEWEST_PERIODS * record.bin
     cause = ROUGH if is_rough else "" if side else NO_SIDE
     amplitude = average.amplitude(float(np.mean([look.power for look in looks.values()])))
     return Detection(
