@@ -300,6 +300,7 @@ beam separate(const folded_spectrum& spectrum, bin_range hump, bin_range detecte
     std::vector<char> is_shared(blocks.size());
     for (int round = 0; round < 2; ++round) {
         std::vector<signature_fit> fits;
+        fits.reserve(blocks.size());
         for (const bin_range block : blocks) {
             fits.emplace_back(data.part(block), signature);
         }

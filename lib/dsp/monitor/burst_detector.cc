@@ -122,7 +122,7 @@ burst_detector::matched(const folded_spectrum& spectrum, index first, double fre
                     const index middle = spectrum.zero + std::lround(tried * count);
                     const index lobe =
                         ceil_index(1.2 * count / static_cast<double>((end - start) * slot));
-                    best = { bin_range{ middle, middle + 1 }.widened(lobe), sum, energy };
+                    best = { sum, bin_range{ middle, middle + 1 }.widened(lobe), energy };
                 }
             }
         }

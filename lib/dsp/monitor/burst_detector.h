@@ -15,8 +15,8 @@ class burst_detector
 {
 public:
     struct burst {
-        bin_range bins;
         snapshot signature;
+        bin_range bins;
         float excess; //!< its energy over the threshold
     };
 
