@@ -10,10 +10,10 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 _WRITTEN = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d):(\d\d(?:\.\d+)?)(Z|[-+]\d\d:\d\d)", re.I)
 
 
-def iso_time(posix: float) -> str:
-    """Write a POSIX time, to the microsecond."""
+def iso_time(posix: float, timespec: str = "microseconds") -> str:
+    """Write a POSIX time, to the precision that `datetime.isoformat` calls `timespec`."""
     moment = _EPOCH + timedelta(seconds=posix)
-    return moment.isoformat(timespec="microseconds").replace("+00:00", "Z")
+    return moment.isoformat(timespec=timespec).replace("+00:00", "Z")
 
 
 def posix_time(written: object) -> float:

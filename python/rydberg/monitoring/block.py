@@ -2,7 +2,6 @@
 """The hierarchical monitor."""
 
 import contextlib
-import datetime
 import threading
 import time
 from typing import Any
@@ -19,6 +18,7 @@ from ..common.errors import RydbergError, RydbergWarning, blame, warn
 from ..common.flowgraphs import python_block
 from ..common.message_ports import pass_messages
 from ..common.units import hertz
+from ..common.wall_clock import iso_time
 from ..sensing.pulses.wide import WIDE_BETA
 from ..setups.fields import number
 from ..setups.files import SetupSource, load_setup
@@ -94,8 +94,7 @@ class _Reporter(python_block):
         for event in events:
             if isinstance(self._start_time, float):
                 posix = self._start_time + (event.get("stop") or event["start"])
-                moment = datetime.datetime.fromtimestamp(posix, datetime.timezone.utc)
-                event["datetime"] = moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+                event["datetime"] = iso_time(posix, "milliseconds")
             self.message_port_pub(_EVENTS, pmt.to_pmt(event))
             if self._report:
                 with contextlib.suppress(OSError):  # such as a pipe that its reader has closed
@@ -120,9 +119,7 @@ class _Reporter(python_block):
             for text in self.source.check.warnings():
                 try:
                     warn(text)
-                except (
-                    RydbergWarning
-                ):  # a filter has made it an error, which must not end the thread
+                except RydbergWarning:  # a filter made it an error, which must not end the thread
                     self.logger.error(text)
             if status:
                 self.message_port_pub(_STATUS, pmt.to_pmt(status))
@@ -131,7 +128,7 @@ class _Reporter(python_block):
 
 
 class _FirstSample(python_block):
-    """Calls a function when it gets its one sample."""
+    """Tells the reporter when the first samples come."""
 
     def __init__(self, reporter: _Reporter) -> None:
         super().__init__("rydberg_monitor_clock", in_sig=[np.float32], out_sig=None)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common.arrays import probabilities
 from ..sensing.pulses.narrow import NarrowTiming
 from ..sensing.pulses.sweep import Sweep
 from ..sensing.pulses.wide import WideAverage, WideEmitter
@@ -100,7 +101,7 @@ class NarrowTrack(Track):
         self._count(seen.step, seen.level, seen.stop - seen.start)
         self.stop, self.has_ended = max(self.stop, seen.on_until), seen.ends_within
         self._snr += (seen.snr - self._snr) * (0.3 if self._snr else 1)
-        if seen.duty > 0.3 or not self._widths:
+        if not seen.is_short or not self._widths:
             self._widths.append(seen.width)
             self.width = statistics.median_high(self._widths)
 
@@ -213,10 +214,6 @@ class AmbiguousTrack(NarrowTrack):
         super().__init__(band, start)
         self._logs, self._sides = np.zeros(len(band.timer.cells)), 0.0
 
-    def _probabilities(self) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
-        weights = np.exp(self._logs - self._logs.max())
-        return np.asarray(weights / weights.sum())
-
     def likeness(self, seen: Sighting) -> float:
         """Return how much likelier a sighting is to go on from it than to be another's."""
         steps, edges = seen.step.number - self.last_step, self.has_ended + seen.begins_within
@@ -224,7 +221,7 @@ class AmbiguousTrack(NarrowTrack):
         is_brief = seen.is_short or self.stop - self.start < (seen.step.end - seen.step.begin) / 2
         if not steps or edges > 1 or (steps > 1 and (edges or is_brief)):
             return 0
-        timing = float(self._probabilities() @ seen.likelihood)
+        timing = float(probabilities(self._logs) @ seen.likelihood)
         return 0.2**edges * timing * seen.likeness(self.level, self.width)
 
     def add(self, seen: Sighting, highest_at: float | None) -> None:
@@ -238,13 +235,12 @@ class AmbiguousTrack(NarrowTrack):
 
     def place(self) -> Place:
         """Return where its pulses put it."""
-        cells, probabilities = self.band.timer.cells, self._probabilities()
-        peak = int(probabilities.argmax())
-        near = np.abs(np.arange(len(cells)) - peak) <= 8
-        offset = float(np.average(cells[near], weights=probabilities[near]))
+        cells, chances = self.band.timer.cells, probabilities(self._logs)
+        near = np.abs(np.arange(len(cells)) - chances.argmax()) <= 8
+        offset = float(np.average(cells[near], weights=chances[near]))
         if not self.band.sweep.has_two_pulses:
             offset = 0
-        error = math.sqrt(probabilities @ (cells - offset) ** 2)
+        error = math.sqrt(chances @ (cells - offset) ** 2)
         scale = float(self.band.sweep.line_power(min(offset, self.band.sweep.deviation))) ** -0.5
         side = int(np.sign(self._sides)) * (abs(self._sides) > 0.8)
         return self._rough_place(offset, error, self.width, scale, side, False)
@@ -279,18 +275,7 @@ class WideTrack(Track):
 
     def place(self) -> Place:
         """Return where its pulses put it. Only a placed emitter beside it gives its side."""
-        average, timer = self.average, self.band.timer
-        offset = average.offset * timer.deviation_ratio
-        error = math.hypot(average.timing_error, float(timer.error_at(offset)))
-        if not self.band.sweep.has_two_pulses:
-            return self._rough_place(
-                0, self.band.sweep.edge / 2, average.width, average.amplitude(1), 0, False
-            )
-        return self._rough_place(
-            offset,
-            error,
-            average.width,
-            average.amplitude(1),
-            average.side(_SIDE_VOTES),
-            average.fits and not average.may_be_two,
-        )
+        average = self.average
+        offset, error, is_rough = average.place(self.band.timer)
+        side, scale = average.side(_SIDE_VOTES), average.amplitude(1)
+        return self._rough_place(offset, error, average.width, scale, side, not is_rough)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The emitters that are wider than the rate, as `sense` reports them."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -49,14 +48,9 @@ def _detection(
     looks: dict[int, WideEmitter],
     record: ReducedRecord,
     timer: NarrowTiming,
-    sweep: Sweep,
 ) -> Detection:
-    offset, side = average.offset, average.side(1)
-    error = math.hypot(average.timing_error, float(timer.error_at(offset)))
-    if not sweep.has_two_pulses:
-        offset, error = 0, sweep.edge / 2
+    (offset, error, is_rough), side = average.place(timer), average.side(1)
     candidates = tuple(record.center + sign * offset for sign in ([side] if side else [1, -1]))
-    is_rough = not (average.fits and sweep.has_two_pulses) or average.may_be_two
     is_rough |= record.crowded or record.rate < _FEWEST_PERIODS * record.bin
     cause = ROUGH if is_rough else "" if side else NO_SIDE
     amplitude = average.amplitude(float(np.mean([look.power for look in looks.values()])))
@@ -112,5 +106,5 @@ def wide_emitters(records: Sequence[ReducedRecord], tones: Sequence[Detection]) 
                     average = next(near, None) or WideAverage(sweep)
                     average.add(look, _highest_at(record, number, tones, timer, sweep))
                     averages.setdefault(average, {})[number] = look
-        found += [_detection(*pair, first, timer, sweep) for pair in averages.items()]
+        found += [_detection(*pair, first, timer) for pair in averages.items()]
     return found

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Complexes, Integers, Reals, squared
+from .narrow import NarrowTiming
 from .response import Fit, Response, is_good
 from .sweep import Sweep
 
@@ -284,6 +285,14 @@ class WideAverage:
     def may_be_two(self) -> bool:
         """Whether it is so wide that it may be two emitters."""
         return self.width > max(_SUSPECT_SHARE * self._sweep.deviation, _SUSPECT_WIDTH)
+
+    def place(self, timer: NarrowTiming) -> tuple[float, float, bool]:
+        """Return its distance from the centre, the error of that, and whether it is only rough."""
+        if not self._sweep.has_two_pulses:
+            return 0, self._sweep.edge / 2, True
+        offset = self.offset * timer.deviation_ratio
+        error = math.hypot(self.timing_error, float(timer.error_at(offset)))
+        return offset, error, not self.fits or self.may_be_two
 
     def side(self, votes: int) -> int:
         """Return 1 above the centre or -1 below it, if that many looks agree on it, or else 0."""
