@@ -81,6 +81,15 @@ def test_the_past_is_filled_in_and_corrected(screen):
     assert screen.table() == [["4700.000000", "tone", "-40.0", "5.0 s", "off 1.0 s"]]
 
 
+def test_an_emitter_is_in_the_table_as_soon_as_it_is_in_the_plots(screen):
+    screen.block.to_basic_block()._post(
+        pmt.intern("events"), pmt.to_pmt(event("on", 4, emission(1, 4.3e9, 2)))
+    )
+    screen.block.stop()
+    screen.widget.refresh(table=False)
+    assert [row[0] for row in screen.table()] == ["4300.000000"]
+
+
 def test_a_click_on_a_row_zooms_until_two_close_tones_part(screen):
     tones = [emission(1, 4.6e9, 0, amplitude=0.1), emission(2, 4.6e9 + 5e3, 0)]
     screen.send(*(event("on", 0.3, tone) for tone in tones), status(5, tones))

@@ -13,7 +13,7 @@ from .monitor_history import History, Mark
 from .monitor_plots import AMBIGUOUS, BACKGROUND, FLOOR, HOLD, OVERLOAD, SURE, TEXT, Plots
 
 # The milliseconds between two looks for a new view, and the looks between two drawings of new
-# messages in the plots and in the table.
+# messages in the plots and in the table. An emitter that comes or goes shows in both at once.
 _TICK, _PLOT_TICKS, _TABLE_TICKS = 40, 4, 12
 # A click shows so many times an emitter's extent, and at least so many Hz.
 _ZOOM_MARGIN, _ZOOM_SPAN = 5, 50e3
@@ -116,6 +116,7 @@ class MonitorWidget(QtWidgets.QWidget):
         self._history, self._ticks = history, 0
         self._plotted: Any = None
         self._tabled = -1
+        self._listed: list[tuple[int, bool]] = []
         self.setAttribute(QtCore.Qt.WidgetAttribute.WA_StyledBackground)
         self.setStyleSheet(_STYLE)
         font = QtGui.QFont(self.font().family(), _POINTS)
@@ -200,9 +201,10 @@ class MonitorWidget(QtWidgets.QWidget):
             self.plots.redraw()
             self._plotted = history.messages, self.plots.view(), self.plots.columns()
             self.status.setText(self._status_text())
-            if table:
+            listed = [(one.id, one.ambiguous) for one in (*history.on.values(), *history.ended)]
+            if table or listed != self._listed:
                 self.table.fill(history)
-                self._tabled = history.messages
+                self._tabled, self._listed = history.messages, listed
 
     def _tick(self) -> None:
         self._ticks += 1
