@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/filter/transform_cache.h"
 #include "snapshot.h"
 #include "step_report.h"
-#include "transform_cache.h"
 #include <algorithm>
 
 namespace gr::rydberg::dsp {

@@ -5,8 +5,8 @@
 #include "dsp/array/array_model.h"
 #include "dsp/array/gain_tracker.h"
 #include "dsp/array/sco_search.h"
+#include "dsp/filter/transform_cache.h"
 #include "symbol_sampler.h"
-#include <map>
 
 namespace gr::rydberg::dsp {
 
@@ -103,7 +103,6 @@ private:
     void track_timing(index symbols);
     double track_frequency();
 
-    complex_fft& transform_of(index at_least);
     //! Whether there is neither interference to null nor drift to fit.
     bool is_plain() const { return !d_model.correlated() && d_settings.max_drift == 0; }
     double symbol_time() const { return d_sync.period / d_settings.sample_rate; }
@@ -118,7 +117,7 @@ private:
 
     demod_settings d_settings;
     symbol_sampler d_matched;
-    std::map<index, complex_fft> d_transforms;
+    transform_cache<complex_fft> d_transforms;
     frame_sync d_sync{};
     frame_sync d_extracted{};
     index d_first = 0;      //!< the stream position of d_samples' first

@@ -15,19 +15,13 @@ constexpr double max_trial_cycles = 0.2;
 
 } // namespace
 
-complex_fft& frame_fit::transform_of(index at_least)
-{
-    const index size = next_power_of_two(at_least);
-    return d_transforms.try_emplace(size, size).first->second;
-}
-
 // Another carrier in the preamble can pull the frequency onto a wrong peak. Squaring removes BPSK,
 // and the fourth power QAM. That leaves a line at a multiple of the remaining CFO, which is
 // searched to one resolution cell.
 void frame_fit::search_cfo()
 {
     const int order = d_settings.format.points.symmetry();
-    complex_fft& periodogram = transform_of(4 * d_count);
+    complex_fft& periodogram = d_transforms.of(next_power_of_two(4 * d_count));
     std::fill_n(periodogram.in(), periodogram.size(), 0.0F);
     // The fourth power of the preamble has the opposite sign to that of QAM.
     for (index i = order == 2 ? 0 : d_settings.format.preamble_symbols(); i < d_count; ++i) {
@@ -83,7 +77,7 @@ void frame_fit::search_sco()
     // The periodogram of each replica, from sums over runs short enough to be coherent.
     const double fastest = (range + std::abs(d_sync.sco)) * arm * symbol_time();
     const index run = std::clamp<index>(floor_index(max_trial_cycles / fastest), 1, d_count);
-    complex_fft& periodogram = transform_of(8 * (d_count / run + 1));
+    complex_fft& periodogram = d_transforms.of(next_power_of_two(8 * (d_count / run + 1)));
     const index size = periodogram.size();
     std::vector<double> likelihood(last - first + 1);
     double present = 0;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/filter/fourier.h"
+#include "fourier.h"
 #include <map>
 
 namespace gr::rydberg::dsp {
@@ -18,7 +18,7 @@ inline index handy_size(index count)
     return 16 * unit;
 }
 
-//! Steps differ in length, so each stage keeps a transform for every size that it has met.
+//! Keeps a transform for every size that has been asked for.
 template <class Transform>
 class transform_cache
 {
