@@ -5,6 +5,7 @@ import csv
 import itertools
 import json
 import os
+import re
 import signal
 import subprocess
 from pathlib import Path
@@ -108,6 +109,7 @@ def test_the_monitor_places_an_emitter_until_the_generator_goes_away_and_its_log
     came, went = ({row["id"] for row in rows if row["event"] == name} for name in ("on", "off"))
     assert came
     assert (went, rows[-1]["event"]) == (came, "end")
+    assert re.search("failed: .*SOCKET has gone away", rows[-1]["note"])
     assert stored_fmlo("if.sigmf-meta")["settling"] > 0
 
 

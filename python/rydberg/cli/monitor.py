@@ -135,7 +135,7 @@ class _Run:
     """A source, the monitor and the outputs, checked and wired."""
 
     def __init__(self, arguments: argparse.Namespace, drive: Drive | None) -> None:
-        self._arguments = arguments
+        self._arguments, self._failure = arguments, drive.failure if drive else lambda: None
         is_plain = not (arguments.json_lines or arguments.window)
         self._plot = options.chosen_picture(arguments, Path("monitor.png") if is_plain else None)
         self._desktop = Desktop() if arguments.window else None
@@ -166,7 +166,8 @@ class _Run:
             desktop.show(flowgraph.top, self._monitor, flowgraph.source.name)
         with contextlib.ExitStack() as stack:
             if path := self._arguments.log:
-                log = RunLog(path, flowgraph, self._watch, self._monitor.blind_seconds)
+                blind = self._monitor.blind_seconds
+                log = RunLog(path, flowgraph, self._watch, blind, self._failure)
                 self._log = stack.enter_context(log)
             progress = stack.enter_context(output.progress("monitoring", bar=True))
 

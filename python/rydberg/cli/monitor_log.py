@@ -16,12 +16,21 @@ _GAP_DELAY = 1.0
 
 
 class RunLog(contextlib.AbstractContextManager["RunLog"]):
-    """Logs a run from its `begin` to its `end`, and ends it if the disk refuses."""
+    """Logs a run from its `begin` to its `end`, and ends it if the disk refuses.
+
+    `failure` gives an error that ended the run in order, and will be raised later.
+    """
 
     def __init__(
-        self, path: Path, flowgraph: RxFlowgraph, watch: Watch, blind: Callable[[], float]
+        self,
+        path: Path,
+        flowgraph: RxFlowgraph,
+        watch: Watch,
+        blind: Callable[[], float],
+        failure: Callable[[], Exception | None],
     ) -> None:
         self._flowgraph, self._watch, self._blind = flowgraph, watch, blind
+        self._failure = failure
         self._gaps_logged, self._next_status = 0, _STATUS_INTERVAL
         self._log = EventLog(path)
         self.check = self._log.check
@@ -41,8 +50,9 @@ class RunLog(contextlib.AbstractContextManager["RunLog"]):
             self._write("gap", gap.time, gap.time + gap.duration, gap.cause)
             self._gaps_logged += 1
 
-    def _write_totals(self, event: str) -> None:
-        self._write(event, None, self._flowgraph.seconds(), f"blind for {self._blind():.3f} s")
+    def _write_totals(self, event: str, error: BaseException | None = None) -> None:
+        note = f"blind for {self._blind():.3f} s" + (f"; failed: {error}" if error else "")
+        self._write(event, None, self._flowgraph.seconds(), note)
 
     def tick(self) -> None:
         """Add the rows that are due."""
@@ -54,7 +64,7 @@ class RunLog(contextlib.AbstractContextManager["RunLog"]):
         if self._log.failure:
             self._flowgraph.end()
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         self._write_gaps(float("inf"))
-        self._write_totals("end")
+        self._write_totals("end", error if isinstance(error, Exception) else self._failure())
         self._log.close()

@@ -63,6 +63,10 @@ class Drive:
         elif self._failure:
             raise self._failure
 
+    def failure(self) -> Exception | None:
+        """Return what has gone wrong so far."""
+        return self._failure
+
     def release(self) -> None:
         """Put the settings back, and end the session."""
         generator, self._generator = self._generator, None
