@@ -13,7 +13,8 @@ from .._blocks import ladder_equation
 from ..common.errors import RydbergError, blame
 from ..common.units import hertz, significant
 from ..model.ladder import Equation
-from ..setups.schema import Ladder, Setup, ladder_of, lo_field
+from ..setups.derived import ladder_of, lo_field
+from ..setups.schema import Ladder, Setup
 
 _PLANCK_TIMES_C = 1.986445857e-25  # J·m
 # The response's table is refined until it interpolates to 0.01 dB, or has so many points.

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model import comb
-from ..setups.schema import Setup, comb_of
+from ..setups.derived import comb_of
+from ..setups.schema import Setup
 from .vapour import Vapour
 
 # These bound the size of the JSON and the work: the lines, and the replicas of them all.

@@ -11,7 +11,8 @@ from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..model import response
 from ..model.comb import EDGE_DB, Comb
-from ..setups.schema import Atoms, Detector, Setup, comb_of
+from ..setups.derived import comb_of
+from ..setups.schema import Atoms, Detector, Setup
 from .cell import Cell, cell_of
 
 # The replicas that are left out then cost 0.09 dB.

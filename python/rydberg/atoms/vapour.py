@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from ..common.errors import RydbergError, blame
 from ..model import comb
 from ..model.response import anti_alias_gain
+from ..setups.derived import lo_field
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Ladder, Setup, lo_field
+from ..setups.schema import Ladder, Setup
 from .cell import cell_for, highest_point
 from .if_path import if_path_of
 from .series import series_setup

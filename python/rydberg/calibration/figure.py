@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..atoms.if_path import if_gain
 from ..atoms.series import series_setup
 from ..common.units import hertz
-from ..setups.schema import comb_of
+from ..setups.derived import comb_of
 from .estimates import Estimates, Measurements
 
 _DOTS = {"linestyle": "", "marker": ".", "color": "tab:orange", "markersize": 4}

@@ -12,7 +12,7 @@ from ..common.units import hertz
 from ..model.comb import Comb, fold
 from ..sensing.measure.observation import Observation
 from ..sensing.measure.replica_sets import residue_of
-from ..setups.schema import tone_amplitude
+from ..setups.derived import tone_amplitude
 
 # 25 dB, at which noise moves a tone's level by 4 % rms
 _LEAST_SNR = 300

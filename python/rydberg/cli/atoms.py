@@ -14,9 +14,10 @@ from ..atoms.vapour import Vapour
 from ..common.errors import RydbergError, warn
 from ..common.output_files import check_not_input, check_target, write_whole
 from ..common.units import hertz, significant
+from ..setups.derived import lo_field
 from ..setups.fields import positive
 from ..setups.files import load_setup, setup_text
-from ..setups.schema import Ladder, Setup, lo_field
+from ..setups.schema import Ladder, Setup
 from . import options, output
 
 # A single-tone LO has no rate to take a quarter of, so this is that of a rate of 100 kHz.

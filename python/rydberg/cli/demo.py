@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ..common.units import hertz
+from ..setups.derived import modulation_text
 from ..setups.fields import whole
 from ..setups.files import load_setup
-from ..setups.schema import modulation_text
 from ..simulation.link_experiment import (
     ALL,
     REPLICA_COUNTS,

@@ -14,8 +14,9 @@ from ..radio import live_sources
 from ..radio.loopback import usrp_loopback
 from ..radio.rx_flowgraph import LinkStatus, RxFlowgraph
 from ..recordings.sigmf_writer import check_output
+from ..setups.derived import link_of
 from ..setups.files import load_setup
-from ..setups.schema import Setup, link_of
+from ..setups.schema import Setup
 from . import live, options, output
 
 _TOO_SLOW = "Samples were lost; narrow the signal, so that the computer can keep up."

@@ -13,9 +13,10 @@ from ..link.budget import budget_of
 from ..planning.carriers import MOST_CARRIERS, choose_rate, place_carriers
 from ..planning.report import Expected, expectations, problems
 from ..planning.sensing_records import MOST_RECORDS, RECORDS, plan_records, plan_steps
+from ..setups.derived import link_of, modulation_text, unstepped
 from ..setups.fields import key_name, number, whole
 from ..setups.files import load_setup, setup_text
-from ..setups.schema import Setup, link_of, modulation_text, unstepped
+from ..setups.schema import Setup
 from . import options, output
 
 _PICTURE = Path("plan.png")

@@ -12,8 +12,8 @@ from ..instruments.drive import Drive
 from ..radio.run_control import Every
 from ..radio.rx_flowgraph import LinkStatus, RxFlowgraph
 from ..recordings.gaps import Gap
+from ..setups.derived import link_of
 from ..setups.fields import positive
-from ..setups.schema import link_of
 from . import driving, live, options, output, rx_sources
 from .transfer import Delivery
 

@@ -5,9 +5,9 @@ import argparse
 
 from ..common.units import hertz
 from ..link.file_transfer import Outgoing
+from ..setups.derived import ladder_of
 from ..setups.fields import positive
 from ..setups.files import load_setup
-from ..setups.schema import ladder_of
 from ..simulation.bench import tone_errors
 from ..simulation.to_sigmf import simulate
 from . import options, output

@@ -6,8 +6,8 @@ from gnuradio import blocks, fft, gr
 
 from ..common.errors import RydbergError
 from ..link.replica_layout import layout_of
+from ..setups.derived import link_of
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import link_of
 from .curves import FLOAT_VECTOR_BUFFER, MAX_POINTS, NOTHING, checked_length, wire_curve
 
 # A Qt sink takes ten curves, and one is the spectrum.

@@ -12,7 +12,8 @@ from typing import Any
 from ..common.errors import RydbergError, warn
 from ..radio.live_sources import Source
 from ..radio.run_control import note_signals
-from ..setups.schema import Setup, recentred
+from ..setups.derived import recentred
+from ..setups.schema import Setup
 from .freshness import Freshness
 from .generator import Generator
 from .stepping import prompt_threads, step_until, tried

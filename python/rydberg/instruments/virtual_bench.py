@@ -23,8 +23,9 @@ from ..common.errors import RydbergError, warn
 from ..common.flowgraphs import python_block
 from ..link.budget import budget_of
 from ..link.transmitter import transmitter
+from ..setups.derived import bench_of, recentred
 from ..setups.files import load_setup
-from ..setups.schema import Atoms, Setup, bench_of, recentred
+from ..setups.schema import Atoms, Setup
 from ..simulation.late_channel import late_channel
 from .virtual_generator import State
 

@@ -14,8 +14,9 @@ from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..model.checks import checked_comb
 from ..recordings.baseband import read_baseband
+from ..setups.derived import bench_of
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Setup, Tone, bench_of
+from ..setups.schema import Setup, Tone
 
 # A drift reverses after so many seconds, or a long run would take an emitter out of its band.
 DRIFT_TIME = 10.0

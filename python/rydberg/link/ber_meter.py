@@ -11,9 +11,9 @@ import pmt
 from ..common.errors import blame
 from ..common.flowgraphs import message_sink
 from ..common.units import hertz
+from ..setups.derived import link_of
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import link_of
 from .frames import Frame
 from .traffic import link_traffic
 

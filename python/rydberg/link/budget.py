@@ -10,8 +10,9 @@ from ..atoms.if_path import IfPath
 from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..model import comb, response
+from ..setups.derived import lo_field, tone_amplitude
 from ..setups.link import Link
-from ..setups.schema import DEFAULT_AMPLITUDE, Setup, lo_field, tone_amplitude
+from ..setups.schema import DEFAULT_AMPLITUDE, Setup
 from .replica_layout import Carrier, Layout, sent_layout
 from .steering_vectors import Gains, steering_vectors
 

@@ -11,7 +11,8 @@ import pmt
 
 from ..common.errors import RydbergError
 from ..common.flowgraphs import message_sink
-from ..setups.schema import Setup, link_of
+from ..setups.derived import link_of
+from ..setups.schema import Setup
 from .packets import packet_size, packet_transmitter
 from .traffic import MARGIN_SYMBOLS, link_traffic
 

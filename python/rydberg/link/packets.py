@@ -6,10 +6,10 @@ from gnuradio import gr
 from .._blocks import packet_decoder, packet_encoder
 from ..common.errors import RydbergError, blame
 from ..common.message_ports import pass_messages
+from ..setups.derived import link_of
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
 from ..setups.link import Link
-from ..setups.schema import link_of
 from .frame_format import frame_format
 from .receiver import receiver
 from .replica_layout import sent_layout

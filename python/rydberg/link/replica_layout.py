@@ -11,9 +11,10 @@ from ..atoms.if_path import IfPath, if_path_of
 from ..common.errors import RydbergError, blame
 from ..common.units import hertz
 from ..model.comb import WEAKEST_DB, fold, lowest_replicas
+from ..setups.derived import link_of, unstepped
 from ..setups.fields import number, positive, whole
 from ..setups.link import Link
-from ..setups.schema import Setup, link_of, unstepped
+from ..setups.schema import Setup
 from .frame_format import FrameFormat, frame_format
 
 _MOST_REPLICAS = 256  # replica_bank's limit

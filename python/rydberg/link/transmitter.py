@@ -9,9 +9,10 @@ from gnuradio import blocks, gr
 from .._blocks import frame_mod
 from ..common.errors import blame
 from ..common.flowgraphs import VECTOR_BUFFER
+from ..setups.derived import link_of
 from ..setups.fields import whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Setup, link_of
+from ..setups.schema import Setup
 from .baseband_rate import baseband_rate
 from .replica_layout import sent_layout
 from .traffic import MARGIN_SYMBOLS, Traffic, link_traffic

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..sensing.pulses.narrow import SIDE_OFFSET
-from ..sensing.pulses.wide import FAINT, GATE, WideEmitter
+from ..sensing.pulses.wide import FAINT, WideEmitter
+from ..sensing.pulses.wide_average import GATE
+from .narrow_tracks import AmbiguousTrack, PlacedTrack
 from .placement import LEAST_LIKENESS, place
 from .setup_check import SetupCheck
 from .steps import Sighting, Step
-from .tracks import AmbiguousTrack, Band, PlacedTrack, Track, WideTrack
+from .tracks import Band, Track
+from .wide_track import WideTrack
 
 # In cycles: how long a sighting serves as evidence, and how long it may stay unexplained before it
 # is reported as ambiguous

@@ -18,8 +18,9 @@ from ..link.receiver import receiver
 from ..link.replica_layout import layout_of
 from ..link.transmitter import transmitter
 from ..model.constellation import BPSK
+from ..setups.derived import link_of
 from ..setups.files import load_setup
-from ..setups.schema import Setup, link_of
+from ..setups.schema import Setup
 from ..simulation.channel import simulated_channel
 from ..simulation.link_experiment import ALL, REPLICA_COUNTS, Experiment, run_experiment
 from .analyser import Reals, db

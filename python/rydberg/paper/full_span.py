@@ -5,8 +5,9 @@ import numpy as np
 
 from ..atoms.if_path import if_gain
 from ..model import channel_availability
+from ..setups.derived import tone_amplitude
 from ..setups.files import load_setup
-from ..setups.schema import Setup, Tone, tone_amplitude
+from ..setups.schema import Setup, Tone
 from .analyser import Reals, db
 from .claims import Claim
 from .measurements import MAP_RECEIVER, draw_comb, draw_trace, median, worst

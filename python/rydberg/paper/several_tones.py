@@ -6,7 +6,8 @@ import math
 import numpy as np
 
 from ..model import comb, congruence_candidates
-from ..setups.schema import Setup, tone_amplitude
+from ..setups.derived import tone_amplitude
+from ..setups.schema import Setup
 from .analyser import Reals, db
 from .claims import Claim
 from .measurements import TOP, draw_comb, draw_trace, is_among, median, worst

@@ -13,9 +13,10 @@ from .._blocks import fmlo_source
 from ..common import flowgraphs
 from ..common.errors import RydbergError, warn
 from ..model.comb import Comb
+from ..setups.derived import ladder_of, link_of
 from ..setups.fields import key_name
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import Setup, ladder_of, link_of
+from ..setups.schema import Setup
 from ..simulation.cautions import warn_of_clipping
 from ..simulation.channel import simulated_channel
 from .analyser import Reals, Trace

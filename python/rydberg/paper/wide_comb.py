@@ -4,7 +4,7 @@
 import numpy as np
 
 from ..model import comb
-from ..setups.schema import tone_amplitude
+from ..setups.derived import tone_amplitude
 from .analyser import Trace, db
 from .claims import Claim
 from .measurements import (

@@ -16,8 +16,9 @@ from ..link.cochannel import RISKY_CORRELATION, confusion_distance, if_distance
 from ..link.replica_layout import Carrier, lay_out_carrier
 from ..link.steering_vectors import steering_vectors
 from ..model.response import FLAT_BAND
+from ..setups.derived import link_of
 from ..setups.link import PER_CARRIER, Link
-from ..setups.schema import Setup, link_of
+from ..setups.schema import Setup
 
 Band = tuple[float, float]
 

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from ..common.units import decibels
 from ..model import comb
-from ..setups.schema import Setup, link_of, modulation_text
+from ..setups.derived import link_of, modulation_text
+from ..setups.schema import Setup
 from .report import Expected
 
 # The colours span this range, below which a replica adds under 0.1 % of the strongest one's power.

@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from ..common.errors import RydbergError
 from ..common.units import significant
 from ..model import comb
-from ..setups.schema import Sense, Setup, Step, recentred
+from ..setups.derived import recentred
+from ..setups.schema import Sense, Setup, Step
 
 _PAIRS = tuple(itertools.combinations(range(3), 2))
 _MOST_LINES = 50_000  # a bound on the time of the search

@@ -11,8 +11,9 @@ from ..common.errors import RydbergError, blame
 from ..common.units import hertz
 from ..link.baseband_rate import baseband_rate, fm_half_width
 from ..link.budget import budget_of
+from ..setups.derived import comb_of, step_combs, tone_amplitude
 from ..setups.fields import choice
-from ..setups.schema import Setup, comb_of, step_combs, tone_amplitude
+from ..setups.schema import Setup
 from ..simulation.bench import fmlo_settings
 from ..simulation.emitters import emitter_sources
 from .wiring import with_rf_buffer

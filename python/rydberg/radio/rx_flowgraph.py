@@ -27,7 +27,8 @@ from ..monitoring.emission import Emission, Event
 from ..monitoring.watch import Watch
 from ..recordings.gaps import Gap, GapLog
 from ..recordings.sigmf_writer import record_sink
-from ..setups.schema import Setup, link_of
+from ..setups.derived import link_of
+from ..setups.schema import Setup
 from .live_sources import Source
 from .run_control import Every, Watchdog, run_live
 from .wiring import ENDLESS, IF_BUFFER, sample_count

@@ -11,7 +11,8 @@ from .measure.reduced import ReducedRecord
 from .pulses.narrow import SIDE_OFFSET, NarrowTiming, Signature
 from .pulses.response import Response
 from .pulses.sweep import Sweep
-from .pulses.wide import FAINT, GATE, LINES, WideAverage, WideEmitter, find_wide
+from .pulses.wide import FAINT, LINES, WideEmitter, find_wide
+from .pulses.wide_average import GATE, WideAverage
 from .solve.detection import NO_SIDE, ROUGH, Detection
 
 # The relative error of a wide emitter's amplitude, about 0.7 dB

@@ -13,7 +13,8 @@ from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..link.traffic import checked_seed
 from ..model.comb import WEAKEST_DB, Comb
-from ..setups.schema import Bench, Setup, bench_of, comb_of, harmonic_gains, step_combs
+from ..setups.derived import bench_of, comb_of, harmonic_gains, step_combs
+from ..setups.schema import Bench, Setup
 
 
 def true_comb(setup: Setup, deviation: float | None = None) -> Comb:

@@ -10,7 +10,8 @@ from ..atoms.sampling import velocity_classes
 from ..common.errors import warn
 from ..common.units import hertz, significant
 from ..link.baseband_rate import DRIFT_TIME, comes_in_bursts
-from ..setups.schema import Atoms, Bench, Setup, Tone, bench_of, link_of, tone_amplitude
+from ..setups.derived import bench_of, link_of, tone_amplitude
+from ..setups.schema import Atoms, Bench, Setup, Tone
 from .bench import comb_edge
 from .channel import plan_of, simulated_channel
 from .channel_plan import ChannelPlan

@@ -17,9 +17,10 @@ from .._blocks import (
 from ..atoms.sampling import hold_equaliser
 from ..common.errors import RydbergError, blame
 from ..link.traffic import checked_seed
+from ..setups.derived import bench_of
 from ..setups.fields import listed, number
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import DEFAULT_AMPLITUDE, Setup, bench_of
+from ..setups.schema import DEFAULT_AMPLITUDE, Setup
 from .bench import detector_faults, lo_settings, true_comb
 from .channel_plan import ChannelPlan, offset_limit, plan_channel
 from .emitters import Emitter, emitter_sources

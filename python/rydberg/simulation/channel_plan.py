@@ -24,8 +24,9 @@ from ..link.baseband_rate import (
 from ..link.budget import budget_of
 from ..model.comb import WEAKEST_DB
 from ..model.response import FLAT_BAND
+from ..setups.derived import bench_of, step_combs, tone_amplitude
 from ..setups.fields import choice
-from ..setups.schema import Setup, bench_of, step_combs, tone_amplitude
+from ..setups.schema import Setup
 from .bench import comb_edge, true_comb
 from .streams import Stream
 

@@ -17,7 +17,8 @@ from ..common.units import hertz
 from ..link.baseband_rate import baseband_rate, fm_lines, keying_edge, stream_width
 from ..model.comb import Comb
 from ..recordings.baseband import MAX_SAMPLES, read_baseband
-from ..setups.schema import Setup, Tone, tone_amplitude
+from ..setups.derived import tone_amplitude
+from ..setups.schema import Setup, Tone
 from .noise import noise_source
 from .streams import Stream
 

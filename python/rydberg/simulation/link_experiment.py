@@ -17,7 +17,8 @@ from ..link.frames import Frame, frame_sink
 from ..link.front_end import FrontEnd
 from ..link.replica_layout import Layout
 from ..link.transmitter import transmitter
-from ..setups.schema import Setup, unstepped
+from ..setups.derived import unstepped
+from ..setups.schema import Setup
 from .cautions import channel_with_warnings, warn_of_clipping, warn_of_link
 
 ALL = 0

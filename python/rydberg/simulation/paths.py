@@ -11,7 +11,8 @@ from .._blocks import emitter_paths
 from ..common.errors import RydbergError
 from ..common.units import hertz
 from ..link.baseband_rate import DRIFT_TIME, OVERSAMPLING, broadening, drifts
-from ..setups.schema import Setup, bench_of
+from ..setups.derived import bench_of
+from ..setups.schema import Setup
 from .bench import echo_at, tone_errors
 from .emitters import Emitter
 

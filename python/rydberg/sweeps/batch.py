@@ -12,8 +12,8 @@ from ..common.errors import RydbergError, RydbergWarning
 from ..link.ber_meter import ber_meter
 from ..link.receiver import receiver
 from ..link.transmitter import transmitter
+from ..setups.derived import link_of
 from ..setups.files import load_setup
-from ..setups.schema import link_of
 from ..simulation.channel import simulated_channel
 
 

@@ -15,9 +15,10 @@ from ..common.units import decibels, parse_any_unit
 from ..link.budget import budget_of, combined_snr
 from ..link.front_end import FrontEnd
 from ..link.replica_layout import layout_of
+from ..setups.derived import link_of
 from ..setups.fields import key_name
 from ..setups.files import load_setup, parse_yaml
-from ..setups.schema import Setup, link_of
+from ..setups.schema import Setup
 from ..simulation.cautions import channel_with_warnings, warn_of_link
 from .batch import Tally
 

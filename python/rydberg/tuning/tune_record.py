@@ -16,7 +16,8 @@ from ..recordings.if_signal import IfSignal
 from ..recordings.playback import if_source
 from ..recordings.quick_look import clipped_share, finite
 from ..recordings.sigmf_writer import check_output, record_sink
-from ..setups.schema import Setup, comb_of
+from ..setups.derived import comb_of
+from ..setups.schema import Setup
 from .tuner import tuned_rate, tuner
 
 # Weights for n replicas from m independent samples lose about n/m of the SNR, so with fewer samples

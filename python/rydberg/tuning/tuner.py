@@ -13,9 +13,9 @@ from ..common.errors import RydbergError, blame, warn
 from ..common.flowgraphs import smooth_numbers
 from ..common.units import hertz
 from ..model import comb
+from ..setups.derived import unstepped
 from ..setups.fields import number, positive, whole
 from ..setups.files import SetupSource, load_setup
-from ..setups.schema import unstepped
 
 _MOST_REPLICAS = 64
 # Beyond this ratio of sample rate to width, the bank's transform would be too large.

@@ -11,7 +11,8 @@ from ...common.errors import RydbergError, blame, warn
 from ...common.noise_floor import in_blocks
 from ...common.units import hertz
 from ...recordings.quick_look import clipped_share, finite
-from ...setups.schema import Setup, ladder_of
+from ...setups.derived import ladder_of
+from ...setups.schema import Setup
 from ..pulses.response import Response
 from ..pulses.wide import WIDE_BETA, find_wide
 from . import artefacts

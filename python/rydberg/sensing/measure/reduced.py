@@ -12,8 +12,9 @@ from ...atoms.if_path import IfPath, if_path_of
 from ...common.arrays import Complexes, Flags, Integers, Reals
 from ...common.errors import RydbergError
 from ...model.comb import replica_if
+from ...setups.derived import comb_of, recentred, unstepped
 from ...setups.files import load_setup
-from ...setups.schema import Setup, comb_of, recentred, unstepped
+from ...setups.schema import Setup
 from .replica_sets import ReplicaSets
 
 RecordT = TypeVar("RecordT", bound="ReducedRecord")
