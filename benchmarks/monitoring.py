@@ -76,9 +76,9 @@ def silence(scale: float) -> None:
 
 def bursts(scale: float) -> None:
     """Print the share of 5 ms bursts that are reported, alone and among other emitters."""
-    for others, decibels in ((0, 20), (7, 20), (7, 26)):
+    for others, decibels, scenes in ((0, 20, 4), (7, 20, 15), (7, 26, 4)):
         found: list[Any] = []
-        for seed in range(round(4 * scale)):
+        for seed in range(round(scenes * scale)):
             bench = SteppedBench(3000 + seed)
             sent = stepped.bursts(bench.random, SCENE, 10 ** (decibels / 10))
             samples = bench.record(sent + busy_band(bench.random, SCENE, others), SCENE)

@@ -158,6 +158,52 @@ def test_bursts_are_ambiguous_with_a_rough_frequency():
     assert np.median([e["frequency_uncertainty"] for e in entries(events)]) < 0.1 * 320e6
 
 
+def on_the_ifs_of(emitter, bench, start, apart, snr=100):
+    """Return a burst whose residue is so many Hz from an emitter's, in the step that is then on."""
+    rate, _ = FIVE[next(setting for time, setting in bench.boundaries[::-1] if time < start)]
+    line = bench.random.integers(-2000, 2000) * rate
+    return Transmission(emitter.offset + line + apart, 0, start, start + 0.005, snr=snr)
+
+
+def with_the_same_steps(seed, seconds):
+    """Return a bench that has made a record. Its steps are even, and so those of every record."""
+    bench = SteppedBench(seed, uneven=0)
+    bench.record([], seconds)
+    return bench
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("emitter", "apart", "least"),
+    [
+        (Transmission(12.3456e6, 0.01), 300, 0.9),
+        (Transmission(12.3456e6, 0.006, width=6e3, envelope=noise_like(6e3)), 1000, 0.8),
+    ],
+    ids=["tone", "modulated"],
+)
+def test_bursts_on_the_ifs_of_an_emitter_with_a_hundred_times_their_energy(emitter, apart, least):
+    # All are under one setting. Under several, their residues would be those of one emitter.
+    bench = with_the_same_steps(15, 6)
+    sent = [on_the_ifs_of(emitter, bench, t + 0.02, apart) for t, _ in bench.boundaries[6:-2:5]]
+    samples = SteppedBench(15, uneven=0).record([emitter, *sent], 6)
+    events, _ = watch(bench.setup(), samples)
+    found = sum(bool(entries_of_burst(one, events)) for one in sent)
+    assert found >= least * len(sent) > 15
+    assert len(entries_of(emitter, events)) == 1
+    assert len(entries(events)) <= found + 3
+
+
+def test_bursts_that_a_change_of_step_cuts_in_half():
+    bench = with_the_same_steps(16, 3)
+    offsets = bench.random.uniform(-290e6, 290e6, len(bench.boundaries))
+    sent = [
+        Transmission(offset, 0, time - 0.00225, time + 0.00275, snr=100)
+        for offset, (time, _) in zip(offsets, bench.boundaries, strict=True)
+    ][2:-1:2]
+    events, _ = watch(bench.setup(), SteppedBench(16, uneven=0).record(sent, 3))
+    assert sum(bool(entries_of_burst(one, events)) for one in sent) >= 0.8 * len(sent) > 20
+
+
 def test_a_placed_emitter_gives_a_burst_its_side():
     bench = SteppedBench(5)
     sent = [Transmission(o, 0.01, t, t + 0.02) for o, t in ((-200e6, 0.4), (150e6, 0.6))]

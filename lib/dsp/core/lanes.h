@@ -2,6 +2,8 @@
 #pragma once
 
 #include "numeric.h"
+#include <new>
+#include <vector>
 
 // Eight floats at once. These are always inlined, so that each takes the instruction set of the
 // RYDBERG_VECTORISED or RYDBERG_FUSED function that calls it, and no vector is ever passed.
@@ -10,6 +12,36 @@
 namespace gr::rydberg::dsp::lanes {
 
 using unaligned = float __attribute__((vector_size(32), aligned(4), may_alias));
+
+// Code for AVX2 takes a floats8 to be aligned to 32 bytes, and the other code gives it only 16. So
+// one that passes between them, as a member or by reference, is a `stored`, or in a lanes::vector.
+using stored = float __attribute__((vector_size(32), aligned(16)));
+
+constexpr std::size_t alignment = 32;
+
+template <class T>
+struct allocator {
+    using value_type = T;
+
+    allocator() = default;
+    template <class Other>
+    explicit allocator(const allocator<Other>& /*other*/)
+    {
+    }
+
+    T* allocate(std::size_t count)
+    {
+        return static_cast<T*>(::operator new (count * sizeof(T), std::align_val_t{ alignment }));
+    }
+    void deallocate(T* values, std::size_t /*count*/)
+    {
+        ::operator delete (values, std::align_val_t{ alignment });
+    }
+    bool operator==(const allocator& /*other*/) const { return true; }
+    bool operator!=(const allocator& /*other*/) const { return false; }
+};
+
+using vector = std::vector<floats8, allocator<floats8>>;
 
 //! Four complex values, each as one lane, to be moved and not computed with.
 using pairs = double __attribute__((vector_size(32)));
@@ -34,7 +66,10 @@ RYDBERG_LANES floats8 abs(const floats8& a) { return max(a, -a); }
 
 RYDBERG_LANES float sum(const floats8& a)
 {
-    return ((a[0] + a[4]) + (a[2] + a[6])) + ((a[1] + a[5]) + (a[3] + a[7]));
+    const auto four =
+        __builtin_shufflevector(a, a, 0, 1, 2, 3) + __builtin_shufflevector(a, a, 4, 5, 6, 7);
+    const auto two = four + __builtin_shufflevector(four, four, 2, 3, 2, 3);
+    return two[0] + two[1];
 }
 
 //! For x up to 0, within 1e-4 of the value. Below −60 it is exp(−60), so that no product of two

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "beam_removal.h"
 
+#include "moving_signature.h"
+#include "steady_line.h"
 #include <algorithm>
 #include <numeric>
 
@@ -13,6 +15,18 @@ constexpr float left_beside = 0.01F;
 
 //! Its power is spread over so many bins to each side, for errors of frequency.
 constexpr index spread_bins = 3;
+
+//! Once a steady line has been subtracted, its skirts end where they have this SNR in a bin.
+constexpr float line_skirt = 3;
+
+//! An emitter's body reaches this share of its width to each side. Beyond that, one with the second
+//! SNR is taken out only as far as it stands out.
+constexpr double body_reach = 0.3;
+constexpr double least_skirted_snr = 500;
+
+//! That is judged in blocks of so many bins. No weak burst gives one the second SNR in each bin.
+constexpr index skirt_block = 8;
+constexpr float loud_block = 20;
 
 //! Aliases are allowed for from up to so many times the recorder's rate.
 constexpr int most_alias_order = 4;
@@ -36,9 +50,10 @@ std::vector<float> spread_power(const beam& emitter)
 }
 
 //! Adds shape·power[n] to the noise at first + direction·n, and returns where.
+RYDBERG_VECTORISED
 bin_range raise_noise(folded_spectrum& spectrum,
                       const std::vector<float>& power,
-                      const floats8& shape,
+                      const lanes::stored& shape,
                       index first,
                       index direction)
 {
@@ -51,6 +66,16 @@ bin_range raise_noise(folded_spectrum& spectrum,
     return bins;
 }
 
+double place_of(const folded_spectrum& spectrum, const replica_set_report& measured)
+{
+    return measured.residue / spectrum.bin + static_cast<double>(spectrum.zero);
+}
+
+bool lasts_the_step(const folded_spectrum& spectrum, const replica_set_report& measured)
+{
+    return (measured.stop - measured.start) * spectrum.bin >= 0.99 * spectrum.filled;
+}
+
 // A sudden start or stop has sidelobes that fall as 1/f², and the extent ends where they are as
 // weak as the noise. The window's fall faster.
 void allow_for_sidelobes(folded_spectrum& spectrum,
@@ -58,9 +83,8 @@ void allow_for_sidelobes(folded_spectrum& spectrum,
                          const replica_set_report& measured,
                          std::vector<bin_range>& changed)
 {
-    const double middle = measured.residue / spectrum.bin + static_cast<double>(spectrum.zero);
-    const double level =
-        (measured.stop - measured.start) * spectrum.bin < 0.99 * spectrum.filled ? 1.5 : 0.4;
+    const double middle = place_of(spectrum, measured);
+    const double level = lasts_the_step(spectrum, measured) ? 0.4 : 1.5;
     for (const index direction : { -1, 1 }) {
         const index last = direction < 0 ? emitter.extent.first : emitter.extent.end - 1;
         const double distance = std::max(
@@ -73,6 +97,46 @@ void allow_for_sidelobes(folded_spectrum& spectrum,
         }
         changed.push_back(
             raise_noise(spectrum, power, emitter.signature.powers(), last + direction, direction));
+    }
+}
+
+//! The share of a beam's values that is the emitter's own, by Wiener's rule, in each block of its
+//! extent. The median of five blocks leaves out a weak burst.
+std::vector<float> own_shares(const beam& emitter)
+{
+    const index blocks = (emitter.extent.size() + skirt_block - 1) / skirt_block;
+    std::vector<float> levels(blocks + 4);
+    for (index b = 0; b < length(levels); ++b) {
+        const index first = emitter.extent.first + (b - 2) * skirt_block;
+        levels[b] = emitter.snr_in({ first, first + skirt_block }) / skirt_block;
+    }
+    std::vector<float> made(blocks);
+    for (index b = 0; b < blocks; ++b) {
+        std::array<float, 5> near{};
+        std::copy_n(&levels[b], near.size(), near.begin());
+        std::nth_element(near.begin(), near.begin() + 2, near.end());
+        made[b] = levels[b + 2] > loud_block ? 1 : 1 - 1 / std::max(near[2], 1.0F);
+    }
+    return made;
+}
+
+RYDBERG_VECTORISED
+void null_beam(folded_spectrum& spectrum, const beam& emitter, const replica_set_report& measured)
+{
+    const index middle = std::lround(place_of(spectrum, measured));
+    const bin_range body = bin_range{ middle, middle + 1 }.widened(
+        std::lround(body_reach * measured.width / spectrum.bin) + 3);
+    using kind = folded_spectrum::null_kind;
+    const bool is_steady = lasts_the_step(spectrum, measured);
+    const std::vector<float> shares = own_shares(emitter);
+    for (index i = emitter.extent.first; i < emitter.extent.end; ++i) {
+        const bool is_skirt = (i < body.first || i >= body.end) && measured.snr > least_skirted_snr;
+        const float share = is_skirt ? shares[(i - emitter.extent.first) / skirt_block] : 1;
+        spectrum.bins[i].add(emitter.signature, -share * emitter.values[i - emitter.span.first]);
+        if (!is_steady || share > 0.5F) {
+            const bool is_clean = is_steady && spectrum.nulls[i] == kind::none;
+            spectrum.nulls[i] = is_clean ? kind::clean : kind::other;
+        }
     }
 }
 
@@ -119,7 +183,7 @@ void allow_for_aliases(folded_spectrum& spectrum,
                 shape[z] =
                     static_cast<float>(bound / (f * f + settings.bandwidth * settings.bandwidth));
             }
-            if (order != 0 && total(shape) * peak > negligible_noise) {
+            if (order != 0 && lanes::sum(shape) * peak > negligible_noise) {
                 const double from =
                     (residue + direction * (first - measured.residue)) / spectrum.bin;
                 changed.push_back(raise_noise(spectrum, power, shape,
@@ -132,12 +196,24 @@ void allow_for_aliases(folded_spectrum& spectrum,
 } // namespace
 
 std::vector<bin_range> remove_beam(folded_spectrum& spectrum,
-                                   const beam& emitter,
+                                   beam emitter,
                                    const replica_set_report& measured,
-                                   const step_settings& settings)
+                                   const step_settings& settings,
+                                   transform_cache<complex_fft>& transforms)
 {
-    for (index i = emitter.extent.first; i < emitter.extent.end; ++i) {
-        spectrum.bins[i].add(emitter.signature, -emitter.values[i - emitter.span.first]);
+    std::vector<bin_range> changed;
+    const double place = place_of(spectrum, measured);
+    // A mirror image's aliases are those of the emitter itself.
+    if (measured.residue >= 0 && measured.residue <= spectrum.half_rate * spectrum.bin) {
+        allow_for_aliases(spectrum, emitter, measured, spread_power(emitter), settings, changed);
+    }
+    if (emitter.is_line && lasts_the_step(spectrum, measured)) {
+        changed.push_back(subtract_line(spectrum, emitter, place, transforms));
+        emitter.extent = skirts_of(emitter, std::lround(place), line_skirt).within(emitter.extent);
+    }
+    null_beam(spectrum, emitter, measured);
+    if (!emitter.is_line && emitter.extent.size() > 3 * beam_block) {
+        subtract_movement(spectrum, emitter, transforms);
     }
     const double gains = std::accumulate(settings.gains.begin(), settings.gains.end(), 0.0);
     floats8 shape{};
@@ -148,14 +224,9 @@ std::vector<bin_range> remove_beam(folded_spectrum& spectrum,
                     ? std::norm(emitter.signature[z])
                     : 0;
     }
-    const std::vector<float> power = spread_power(emitter);
-    std::vector<bin_range> changed{ raise_noise(spectrum, power, shape * size,
-                                                emitter.extent.first - spread_bins, 1) };
+    changed.push_back(raise_noise(spectrum, spread_power(emitter), shape * size,
+                                  emitter.extent.first - spread_bins, 1));
     allow_for_sidelobes(spectrum, emitter, measured, changed);
-    // A mirror image's aliases are those of the emitter itself.
-    if (measured.residue >= 0 && measured.residue <= spectrum.half_rate * spectrum.bin) {
-        allow_for_aliases(spectrum, emitter, measured, power, settings, changed);
-    }
     return changed;
 }
 

@@ -40,14 +40,14 @@ struct patch {
     {
         return { bins + range.first, noise + range.first, range.size() };
     }
-    float energy(index i) const { return total(bins[i].powers() / noise[i]); }
+    RYDBERG_LANES float energy(index i) const { return lanes::sum(bins[i].powers() / noise[i]); }
 
     //! The maximum-likelihood value along a signature, and its precision.
-    std::pair<cfloat, float> along(const snapshot& signature, index i) const
+    RYDBERG_LANES std::pair<cfloat, float> along(const snapshot& signature, index i) const
     {
         const snapshot weights = signature * (1 / noise[i]);
         const float precision =
-            total(weights.real * signature.real + weights.imag * signature.imag) + 1e-30F;
+            lanes::sum(weights.real * signature.real + weights.imag * signature.imag) + 1e-30F;
         return { bins[i].along(weights) / precision, precision };
     }
 };
@@ -55,28 +55,10 @@ struct patch {
 //! The sums for one step of alternating least squares towards a rank-one fit.
 struct signature_fit {
     snapshot cross;
-    floats8 squares = floats8{} + 1e-30F;
+    lanes::stored squares = floats8{} + 1e-30F;
     float along = 0;  //!< the SNR along the old signature
     float beside = 0; //!< and what that leaves
     index size = 0;
-
-    signature_fit() = default;
-    signature_fit(const patch& data, const snapshot& signature) : size(data.size)
-    {
-        const floats8 sizes = signature.powers();
-        floats8 energy{};
-        for (index i = 0; i < data.size; ++i) {
-            const floats8 precisions = 1 / data.noise[i];
-            const snapshot weighted = data.bins[i] * precisions;
-            const float precision = total(sizes * precisions) + 1e-30F;
-            const cfloat value = weighted.along(signature) / precision;
-            cross.add(weighted, std::conj(value));
-            squares += std::norm(value) * precisions;
-            along += std::norm(value) * precision;
-            energy += data.bins[i].powers() * precisions;
-        }
-        beside = total(energy) - along;
-    }
 
     void add(const signature_fit& other)
     {
@@ -94,7 +76,29 @@ struct signature_fit {
     }
 };
 
+RYDBERG_VECTORISED
+signature_fit fit_of(const patch& data, const snapshot& signature)
+{
+    signature_fit made;
+    made.size = data.size;
+    const floats8 sizes = signature.powers();
+    floats8 energy{};
+    for (index i = 0; i < data.size; ++i) {
+        const floats8 precisions = 1 / data.noise[i];
+        const snapshot weighted = data.bins[i] * precisions;
+        const float precision = lanes::sum(sizes * precisions) + 1e-30F;
+        const cfloat value = weighted.along(signature) / precision;
+        made.cross.add(weighted, std::conj(value));
+        made.squares += std::norm(value) * precisions;
+        made.along += std::norm(value) * precision;
+        energy += data.bins[i].powers() * precisions;
+    }
+    made.beside = lanes::sum(energy) - made.along;
+    return made;
+}
+
 //! The signature with the most energy, and its fit.
+RYDBERG_VECTORISED
 std::pair<snapshot, signature_fit> principal(const patch& data, int rounds)
 {
     index strongest = 0;
@@ -108,7 +112,7 @@ std::pair<snapshot, signature_fit> principal(const patch& data, int rounds)
     snapshot signature = data.bins[strongest] * (floats8{} + 1 / std::sqrt(most + 1e-9F));
     signature_fit fit;
     for (int round = 0; round < rounds; ++round) {
-        fit = signature_fit(data, signature);
+        fit = fit_of(data, signature);
         signature = fit.signature();
     }
     return { signature, fit };
@@ -135,6 +139,16 @@ std::vector<bin_range> blocks_in(index size)
     return made;
 }
 
+RYDBERG_VECTORISED
+float energy_of(const patch& data)
+{
+    floats8 sum{};
+    for (index i = 0; i < data.size; ++i) {
+        sum += data.bins[i].powers() / data.noise[i];
+    }
+    return lanes::sum(sum);
+}
+
 //! The run with the best ratio of its first signature to all else. Bins count from the patch's
 //! start.
 bin_range clearest(const patch& data, bin_range detected, index replicas)
@@ -154,11 +168,8 @@ bin_range clearest(const patch& data, bin_range detected, index replicas)
     const index size = std::clamp(data.size / 8, beam_block, 4 * beam_block);
     const float least = highest * static_cast<float>(size * (replicas - 1));
     for (index first = 0; first + size <= data.size; first += size) {
-        float energy = 0;
-        for (index i = first; i < first + size; ++i) {
-            energy += data.energy(i);
-        }
-        if (energy < least) { // it could not win if it were all one emitter's
+        // It could not win if it were all one emitter's.
+        if (energy_of(data.part({ first, first + size })) < least) {
             continue;
         }
         if (const float ratio = sinr({ first, first + size }); ratio > highest) {
@@ -170,6 +181,7 @@ bin_range clearest(const patch& data, bin_range detected, index replicas)
 }
 
 //! Takes out of a beam's values, over a run of bins, what the rest of those bins predicts.
+RYDBERG_VECTORISED
 void cancel_others(const patch& data, beam& own, bin_range run, index replicas)
 {
     cfloat* values = &own.values[run.first];
@@ -213,16 +225,6 @@ void cancel_others(const patch& data, beam& own, bin_range run, index replicas)
     }
 }
 
-float snr_in(const beam& own, bin_range bins)
-{
-    bins = bins.within(own.span);
-    float sum = 0;
-    for (index i = bins.first; i < bins.end; ++i) {
-        sum += own.snr(i);
-    }
-    return sum;
-}
-
 //! Tones that are close in radio frequency have one signature, so only the dip between them parts
 //! them. Returns −1 if there is none.
 index valley_before_next_line(const beam& own, index peak, index direction)
@@ -232,7 +234,7 @@ index valley_before_next_line(const beam& own, index peak, index direction)
     float lowest = 1e30F;
     for (index i = peak; i >= own.span.first + reach && i < own.span.end - reach;
          i += direction * reach) {
-        const float level = snr_in(own, bin_range{ i, i + 1 }.widened(reach)) + 2 * reach;
+        const float level = own.snr_in(bin_range{ i, i + 1 }.widened(reach)) + 2 * reach;
         if (level > next_line_rise * lowest) {
             return valley;
         }
@@ -242,9 +244,26 @@ index valley_before_next_line(const beam& own, index peak, index direction)
     return -1;
 }
 
-//! The extent around `seed` over which the SNR most exceeds a level between the noise's and its
-//! own.
-bin_range extent_of(const beam& own, bin_range seed)
+//! The bin in a direction from `peak`, before `limit`, up to which the SNR most exceeds a level.
+index furthest(const beam& own, index peak, index direction, float level, index limit)
+{
+    index best = peak;
+    float lack = 0;
+    for (index i = peak + direction;
+         i >= own.span.first && i < own.span.end && i != limit && lack < extent_patience;
+         i += direction) {
+        lack += (level - own.snr(i)) * (own.snr(i) > level ? 1 : own.reliability(i));
+        if (lack < 0) {
+            lack = 0;
+            best = i;
+        }
+    }
+    return best;
+}
+
+//! Sets the extent around `seed` over which the SNR most exceeds a level between the noise's and
+//! its own.
+void find_extent(beam& own, bin_range seed)
 {
     index peak = seed.first;
     float sum = 0;
@@ -253,29 +272,21 @@ bin_range extent_of(const beam& own, bin_range seed)
         sum += own.snr(i);
     }
     const float level = 1 + std::clamp((sum / static_cast<float>(seed.size()) - 1) / 2, 0.1F, 1.0F);
-    const bin_range around = bin_range{ peak, peak + 1 }.widened(beam_block).within(own.span);
-    const bool is_line =
-        snr_in(own, bin_range{ peak, peak + 1 }.widened(2)) > line_purity * snr_in(own, around);
-    const auto furthest = [&](index direction) {
-        const index next = is_line ? valley_before_next_line(own, peak, direction) : -1;
-        index best = peak;
-        float lack = 0;
-        for (index i = peak + direction;
-             i >= own.span.first && i < own.span.end && i != next && lack < extent_patience;
-             i += direction) {
-            lack += (level - own.snr(i)) * (own.snr(i) > level ? 1 : own.reliability(i));
-            if (lack < 0) {
-                lack = 0;
-                best = i;
-            }
-        }
-        return best;
-    };
-    return bin_range{ furthest(-1), furthest(1) + 1 }.widened(2).within(own.span);
+    const bin_range top{ peak, peak + 1 };
+    own.is_line = own.snr_in(top.widened(2)) > line_purity * own.snr_in(top.widened(beam_block));
+    if (own.is_line) {
+        own.extent = skirts_of(own, peak, level, valley_before_next_line(own, peak, -1),
+                               valley_before_next_line(own, peak, 1));
+    } else {
+        own.extent =
+            bin_range{ furthest(own, peak, -1, level, -1), furthest(own, peak, 1, level, -1) + 1 }
+                .widened(2)
+                .within(own.span);
+    }
 }
 
-} // namespace
-
+//! The beam along a known signature, which fills its span.
+RYDBERG_VECTORISED
 beam steer(const folded_spectrum& spectrum, const snapshot& signature, bin_range span)
 {
     const patch data = patch{ spectrum.bins.data(), spectrum.noise.data(), 0 }.part(span);
@@ -284,8 +295,19 @@ beam steer(const folded_spectrum& spectrum, const snapshot& signature, bin_range
     for (index i = 0; i < span.size(); ++i) {
         std::tie(made.values[i], made.precisions[i]) = data.along(signature, i);
     }
-    made.usual_precision = *std::max_element(made.precisions.begin(), made.precisions.end()) / 2;
     return made;
+}
+
+} // namespace
+
+bin_range skirts_of(const beam& line, index peak, float level, index lowest, index highest)
+{
+    const index below = peak - furthest(line, peak, -1, level, lowest);
+    const index above = furthest(line, peak, 1, level, highest) - peak;
+    const index most = std::min(below, above) * 5 / 4;
+    return bin_range{ peak - std::min(below, most), peak + std::min(above, most) + 1 }
+        .widened(2)
+        .within(line.span);
 }
 
 beam separate(const folded_spectrum& spectrum, bin_range hump, bin_range detected)
@@ -302,7 +324,7 @@ beam separate(const folded_spectrum& spectrum, bin_range hump, bin_range detecte
         std::vector<signature_fit> fits;
         fits.reserve(blocks.size());
         for (const bin_range block : blocks) {
-            fits.emplace_back(data.part(block), signature);
+            fits.push_back(fit_of(data.part(block), signature));
         }
         signature_fit alone = seed_fit;
         for (index b = 0; b < length(blocks); ++b) {
@@ -315,12 +337,12 @@ beam separate(const folded_spectrum& spectrum, bin_range hump, bin_range detecte
         if (seed_fit.along > sharp_signature) {
             break;
         }
-        seed_fit = signature_fit(data.part(seed), signature);
+        seed_fit = fit_of(data.part(seed), signature);
     }
 
     beam made = steer(spectrum, signature, hump);
     const index middle = hump.first + (seed.first + seed.end) / 2;
-    made.usual_precision = std::min(total(signature.powers() / spectrum.floor[middle]),
+    made.usual_precision = std::min(lanes::sum(signature.powers() / spectrum.floor[middle]),
                                     4 * made.precisions[middle - hump.first]) /
                            2;
     made.is_blended = seed_fit.other(spectrum.replicas) > other_sigmas;
@@ -333,7 +355,7 @@ beam separate(const folded_spectrum& spectrum, bin_range hump, bin_range detecte
                           spectrum.replicas);
         }
     }
-    made.extent = extent_of(made, { hump.first + seed.first, hump.first + seed.end });
+    find_extent(made, { hump.first + seed.first, hump.first + seed.end });
     return made;
 }
 

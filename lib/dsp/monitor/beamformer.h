@@ -13,6 +13,7 @@ struct beam {
     std::vector<float> precisions; //!< the inverse of each value's noise variance
     bin_range extent;              //!< the part of the span that the emitter fills
     bool is_blended = false;       //!< whether it is nowhere alone
+    bool is_line = false;
     float usual_precision = 1e-30F;
 
     //! About 1, but less where an earlier emitter or a cancelled one has left much noise.
@@ -25,13 +26,29 @@ struct beam {
     {
         return std::norm(values[i - span.first]) * precisions[i - span.first];
     }
+
+    float snr_in(bin_range bins) const
+    {
+        bins = bins.within(span);
+        float sum = 0;
+        for (index i = bins.first; i < bins.end; ++i) {
+            sum += snr(i);
+        }
+        return sum;
+    }
 };
 
 //! Signatures are compared, and emitters told apart, in blocks of so many bins.
 constexpr index beam_block = 16;
 
-//! The beam along a known signature, which fills its span.
-beam steer(const folded_spectrum& spectrum, const snapshot& signature, bin_range span);
+/*!
+ * The bins around a line's peak whose SNR exceeds a level, short of the bins `lowest` and
+ * `highest`.
+ *
+ * Sidelobes and phase noise are alike on both sides, so what is on only one is another emitter.
+ */
+bin_range
+skirts_of(const beam& line, index peak, float level, index lowest = -1, index highest = -1);
 
 /*!
  * The beam of the clearest emitter in a hump, which holds the run of bins that was detected.

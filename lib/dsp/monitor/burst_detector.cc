@@ -2,7 +2,6 @@
 #include "burst_detector.h"
 
 #include <algorithm>
-#include <cstring>
 #include <numeric>
 
 namespace gr::rydberg::dsp {
@@ -13,178 +12,135 @@ namespace {
 constexpr index frames_in_step = 10;
 
 //! Later replicas are left out of the frames, for speed.
-constexpr index framed_replicas = 4;
+constexpr index framed_replicas = 5;
 
-//! A frame's peak is looked into from this share of the threshold on.
-constexpr double worth_a_look = 0.45;
-
-//! The matched filters begin and end at so many places in a frame. Their frequencies are in steps
-//! of a quarter of a frame's resolution, and reach so many to each side.
-constexpr index places_in_frame = 12;
-constexpr index frequency_steps = 3;
+//! A frame's peak is looked into from this score on, and at the step's ends from the second.
+constexpr double worth_a_look = 0.43;
+constexpr double worth_a_look_at_end = 0.33;
 
 //! A frame with this many times the noise's energy holds a click, or a wide emitter's start or
 //! stop. Its replicas are then correlated, so its threshold is doubled.
 constexpr double loud_frame = 1.3;
 
+//! A steady level up to this does not raise the threshold.
+constexpr double steady_chance = 1.1;
+
+//! The score that a burst needs. A null takes some of the burst and some of the noise, so it needs
+//! less there, but not if emitters overlap or start or stop, since they leave more.
+double needed_score(folded_spectrum::null_kind null)
+{
+    using kind = folded_spectrum::null_kind;
+    return null == kind::none ? 1 : null == kind::clean ? 0.66 : 0.9;
+}
+
+//! The pieces of a burst across a change of step need this score together, and the second each.
+constexpr double needed_by_pieces = 1.45;
+constexpr double needed_by_piece = 0.45;
+
+//! At a step's end, what is shorter than so many of the window's edges may be the change's click.
+//! It counts only as the lesser piece, and for no more than half.
+constexpr double click_edges = 2;
+
 } // namespace
 
-void burst_detector::to_time(const folded_spectrum& spectrum, const floats8& weights)
+//! Padded to twice its length, so that no frequency falls far between two bins.
+void burst_detector::transform(bin_range frame, index replicas)
 {
-    const bin_range range = spectrum.unmirrored();
-    complex_ifft& inverse = d_inverse.of(handy_size(std::max<index>(range.size(), 256)));
-    d_scales.resize(8 * range.size());
-    for (index i = 0; i < range.size(); ++i) {
-        const floats8 squares = weights / spectrum.noise[range.first + i];
-        std::memcpy(&d_scales[8 * i], &squares, sizeof squares);
+    complex_fft& forward = d_forward.of(2 * frame.size());
+    const bin_range held = frame.within({ 0, d_series.filled() });
+    const float* window = &d_window[held.first - frame.first];
+    float noise = 0;
+    for (index n = 0; n < held.size(); ++n) {
+        noise += window[n] * window[n] * d_series.noise(held.first + n);
     }
-    volk_32f_sqrt_32f(d_scales.data(), d_scales.data(), d_scales.size());
-    const auto scales = [&](index i) {
-        floats8 made;
-        std::memcpy(&made, &d_scales[8 * (i - range.first)], sizeof made);
-        return made;
-    };
-    spectrum.transpose(range, scales, d_replicas);
-    for (auto& replica : d_replicas) {
-        replica.resize(inverse.size());
-        inverse.run(replica.data());
-        std::copy_n(inverse.out(), inverse.size(), replica.begin());
+    const float scale = 1 / noise;
+    std::fill(d_energies.begin(), d_energies.end(), 0.0F);
+    std::fill_n(reinterpret_cast<float*>(forward.in()), 2 * forward.size(), 0.0F);
+    for (index z = 0; z < replicas; ++z) {
+        volk_32fc_32f_multiply_32fc(forward.in(), d_series.replica(z) + held.first, window,
+                                    held.size());
+        forward.run();
+        for (index f = 0; f < length(d_energies); ++f) {
+            d_energies[f] += scale * std::norm(forward.out()[f]);
+        }
     }
+}
 
-    const auto count = static_cast<double>(inverse.size());
-    const double level = count / (spectrum.filled - 44.0 / 35 * spectrum.taper);
-    d_noise.resize(inverse.size());
-    for (index n = 0; n < inverse.size(); ++n) {
-        // Lines that were taken out leave a little beyond the window.
-        const double window = spectrum.window(static_cast<double>(n) / count);
-        d_noise[n] = static_cast<float>(level * std::max(window * window, 0.3));
-    }
-    d_window.resize(handy_size(inverse.size() / frames_in_step));
-    for (index n = 0; n < length(d_window); ++n) {
-        const double x =
-            (2 * static_cast<double>(n) + 1) / static_cast<double>(d_window.size()) - 1;
+//! The best match in each frame that is worth a look, the highest score first.
+std::vector<burst_detector::candidate> burst_detector::candidates(const folded_spectrum& spectrum,
+                                                                  const energy_detector& detector)
+{
+    const index size = handy_size(d_series.size() / frames_in_step);
+    d_window.resize(size);
+    for (index n = 0; n < size; ++n) {
+        const double x = (2 * static_cast<double>(n) + 1) / static_cast<double>(size) - 1;
         d_window[n] = static_cast<float>(1 - x * x * x * x);
     }
-}
-
-//! Padded to twice its length, so that no frequency falls far between two bins.
-void burst_detector::add_frame(index first, index replicas, std::vector<float>& energies)
-{
-    complex_fft& forward = d_forward.of(2 * length(d_window));
-    const bin_range held =
-        bin_range{ first, first + length(d_window) }.within({ 0, length(d_noise) });
-    for (index z = 0; z < replicas; ++z) {
-        std::fill_n(reinterpret_cast<float*>(forward.in()), 2 * forward.size(), 0.0F);
-        volk_32fc_32f_multiply_32fc(forward.in(), &d_replicas[z][held.first],
-                                    &d_window[held.first - first], held.size());
-        forward.run();
-        for (index f = 0; f < length(energies); ++f) {
-            energies[f] += std::norm(forward.out()[f]);
-        }
-    }
-}
-
-//! Near a frame, and a frequency in cycles for each sample. `excess` is the energy over the
-//! noise's.
-burst_detector::burst
-burst_detector::matched(const folded_spectrum& spectrum, index first, double frequency) const
-{
-    const index size = length(d_window);
-    const index slot = size / places_in_frame + 1;
-    const index filled = floor_index(spectrum.filled * static_cast<double>(d_noise.size()));
-    const bin_range near = bin_range{ first, first + size }.widened(size / 2).within({ 0, filled });
-    const index slots = near.size() / slot;
-    std::vector<snapshot> sums(slots + 1);
-    std::vector<float> noise(slots + 1);
-    for (index s = 0; s < slots; ++s) {
-        const auto from = d_noise.begin() + near.first + s * slot;
-        noise[s + 1] = std::accumulate(from, from + slot, noise[s]);
-    }
-    const volk::vector<cfloat> ones(near.size(), 1.0F);
-    volk::vector<cfloat> tone(near.size());
-    burst best{};
-    for (index step = -frequency_steps; step <= frequency_steps; ++step) {
-        const double tried = frequency + static_cast<double>(step) / static_cast<double>(4 * size);
-        rotate(tone.data(), ones.data(), near.size(), tried, 0);
-        for (index s = 0; s < slots; ++s) {
-            for (index z = 0; z < spectrum.replicas; ++z) {
-                sums[s + 1].set(z, sums[s][z] + inner(&d_replicas[z][near.first + s * slot],
-                                                      &tone[s * slot], slot));
-            }
-        }
-        for (index end = 2; end <= slots; ++end) {
-            for (index start = 0; start + 2 <= end; ++start) {
-                snapshot sum = sums[end];
-                sum.add(sums[start], -1);
-                const float energy = total(sum.powers()) / (noise[end] - noise[start]);
-                if (energy > best.excess) {
-                    const auto count = static_cast<double>(d_noise.size());
-                    const index middle = spectrum.zero + std::lround(tried * count);
-                    const index lobe =
-                        ceil_index(1.2 * count / static_cast<double>((end - start) * slot));
-                    best = { sum, bin_range{ middle, middle + 1 }.widened(lobe), energy };
-                }
-            }
-        }
-    }
-    return best;
-}
-
-std::vector<burst_detector::burst> burst_detector::search(const folded_spectrum& spectrum,
-                                                          const energy_detector& detector)
-{
-    to_time(spectrum, detector.weights());
-    const index size = length(d_window);
+    d_energies.resize(2 * size * spectrum.unmirrored().size() / d_series.size());
     const index replicas = std::min(spectrum.replicas, framed_replicas);
-    const index filled = floor_index(spectrum.filled * static_cast<double>(d_noise.size()));
-    std::vector<float> energies(2 * size * spectrum.unmirrored().size() / length(d_noise));
     float weights = 0;
     for (index z = 0; z < replicas; ++z) {
         weights += detector.weights()[z];
     }
-    std::vector<burst> found;
-    for (index first = -size / 4; first + size / 2 < filled; first += size / 2) {
-        double noise = 0;
-        for (index n = std::max<index>(-first, 0); n < std::min(size, filled - first); ++n) {
-            noise += d_window[n] * d_window[n] * d_noise[first + n];
-        }
-        std::fill(energies.begin(), energies.end(), 0.0F);
-        add_frame(first, replicas, energies);
-        const auto peak = std::max_element(energies.begin(), energies.end());
+    std::vector<candidate> found;
+    for (index first = -size / 4; first + size / 2 < d_series.filled(); first += size / 2) {
+        const bin_range frame{ first, first + size };
+        transform(frame, replicas);
+        std::uint32_t place = 0;
+        volk_32f_index_max_32u(&place, d_energies.data(), d_energies.size());
+        const float peak = d_energies[place];
+        float sum = 0;
+        volk_32f_accumulator_s32f(&sum, d_energies.data(), d_energies.size());
         // The peak's own share is left out of the frame's level.
-        const double level = (std::accumulate(energies.begin(), energies.end(), 0.0) - 3 * *peak) /
-                             static_cast<double>(length(energies)) / (weights * noise);
+        const double level = (sum - 3 * peak) / static_cast<double>(d_energies.size()) / weights;
         const double threshold =
             detector.threshold(1) * (level > loud_frame ? 2 * level : std::max(level, 1.0));
-        if (!(*peak > worth_a_look * threshold * noise)) {
+        const bool is_at_end = first < 0 || frame.end >= d_series.filled();
+        if (!(peak > (is_at_end ? worth_a_look_at_end : worth_a_look) * threshold)) {
             continue;
         }
-        burst made =
-            matched(spectrum, first,
-                    static_cast<double>(peak - energies.begin()) / static_cast<double>(2 * size));
-        made.excess /= static_cast<float>(threshold);
-        if (made.excess > 1) {
-            const floats8& noises = spectrum.noise[std::clamp<index>(
-                (made.bins.first + made.bins.end) / 2, 0, length(spectrum.bins) - 1)];
-            const float size_now = std::sqrt(total(made.signature.powers()));
-            for (index z = 0; z < spectrum.replicas; ++z) {
-                made.signature.set(z, made.signature[z] *
-                                          std::sqrt(noises[z] / detector.weights()[z]) / size_now);
-            }
-            made.bins = made.bins.within(spectrum.all());
-            found.push_back(made);
+        const replica_series::match best =
+            d_series.best_match(frame, place / static_cast<double>(2 * size));
+        if (const double score = best.energy / threshold; score > needed_by_piece) {
+            const double steady = std::max(d_series.steady_level(best) / steady_chance, 1.0);
+            found.push_back({ best, score / steady });
         }
     }
-
     std::sort(found.begin(), found.end(),
-              [](const burst& a, const burst& b) { return a.excess > b.excess; });
+              [](const candidate& a, const candidate& b) { return a.score > b.score; });
+    return found;
+}
+
+std::vector<burst_detector::burst> burst_detector::search(const folded_spectrum& spectrum,
+                                                          const energy_detector& detector,
+                                                          bool follows)
+{
+    d_series.make(spectrum, detector.weights());
+    double earlier = follows ? d_piece : 0;
+    d_piece = 0;
     std::vector<burst> kept;
-    for (const burst& one : found) {
+    for (const auto& [match, score] : candidates(spectrum, detector)) {
+        const bin_range bins = d_series.lobe_of(spectrum, match);
         const auto overlaps = [&](const burst& other) {
-            return one.bins.within(other.bins).size() > 0;
+            return bins.within(other.bins).size() > 0;
         };
-        if (std::none_of(kept.begin(), kept.end(), overlaps)) {
-            kept.push_back(one);
+        if (score < needed_by_piece || std::any_of(kept.begin(), kept.end(), overlaps)) {
+            continue;
+        }
+        const replica_set_report set = d_series.measure(spectrum, match);
+        const bool is_first = set.start == 0;
+        const bool is_last = set.stop == spectrum.filled / spectrum.bin;
+        const bool is_click = (is_first || is_last) &&
+                              (set.stop - set.start) * spectrum.bin < click_edges * spectrum.taper;
+        const double piece = is_click ? std::min(score, needed_by_pieces / 2) : score;
+        if (is_first && earlier > 0 && earlier + piece > needed_by_pieces) {
+            kept.push_back({ set, bins });
+            earlier = 0;
+        } else if (!is_click &&
+                   score > needed_score(spectrum.nulls[d_series.bin_of(spectrum, match)])) {
+            kept.push_back({ set, bins });
+        } else if (is_last) {
+            d_piece = std::max(d_piece, piece);
         }
     }
     return kept;

@@ -2,38 +2,45 @@
 #pragma once
 
 #include "energy_detector.h"
+#include "replica_series.h"
 
 namespace gr::rydberg::dsp {
 
 /*!
  * Finds bursts that are too short to stand out in a whole step.
  *
- * A short-time transform shows where one may be. There a matched filter is tried for each start,
- * stop and frequency nearby, and the best one decides.
+ * A short-time transform shows where one may be, and the best matched filter there decides. The
+ * threshold rises with what the other frequencies hold at that time, and the other times at that
+ * frequency. A burst across a change of step has a piece in each, and the two count together.
  */
 class burst_detector
 {
 public:
     struct burst {
-        snapshot signature;
+        replica_set_report set; //!< its times are from the step's clean start
         bin_range bins;
-        float excess; //!< its energy over the threshold
     };
 
-    //! Returns the strongest first, and no two in the same bins.
-    std::vector<burst> search(const folded_spectrum& spectrum, const energy_detector& detector);
+    //! Returns the strongest first, and no two in the same bins. `follows` tells whether the last
+    //! call was for the step before.
+    std::vector<burst>
+    search(const folded_spectrum& spectrum, const energy_detector& detector, bool follows);
 
 private:
-    void to_time(const folded_spectrum& spectrum, const floats8& weights);
-    void add_frame(index first, index replicas, std::vector<float>& energies);
-    burst matched(const folded_spectrum& spectrum, index first, double frequency) const;
+    struct candidate {
+        replica_series::match match;
+        double score; //!< its energy over the threshold
+    };
 
-    transform_cache<complex_ifft> d_inverse;
+    void transform(bin_range frame, index replicas);
+    std::vector<candidate> candidates(const folded_spectrum& spectrum,
+                                      const energy_detector& detector);
+
+    replica_series d_series;
     transform_cache<complex_fft> d_forward;
-    volk::vector<float> d_scales;
-    std::vector<volk::vector<cfloat>> d_replicas; //!< in time, weighted, over their noise
-    std::vector<float> d_noise;                   //!< the variance of each of those samples
     volk::vector<float> d_window;
+    std::vector<float> d_energies; //!< of a frame, by frequency, over the noise's
+    double d_piece = 0; //!< the score of what was on as the last step ended, if that fell short
 };
 
 } // namespace gr::rydberg::dsp

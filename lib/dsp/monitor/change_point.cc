@@ -21,6 +21,7 @@ constexpr double change_evidence = 35;
 using predictor = std::array<double, predictor_order + 1>;
 
 //! The prediction-error filter of Levinson and Durbin.
+RYDBERG_VECTORISED
 predictor error_filter(const std::vector<double>& samples, index count)
 {
     std::vector<double> tapered(count);
@@ -51,6 +52,19 @@ predictor error_filter(const std::vector<double>& samples, index count)
     return filter;
 }
 
+RYDBERG_VECTORISED
+std::vector<double> errors_of(const std::vector<double>& samples, const predictor& filter)
+{
+    std::vector<double> made(samples.size());
+    for (index lag = 0; lag <= predictor_order; ++lag) {
+        const double tap = filter[lag];
+        for (index n = predictor_order; n < length(samples); ++n) {
+            made[n] += tap * samples[n - lag];
+        }
+    }
+    return made;
+}
+
 } // namespace
 
 std::optional<index> steady_samples(const float* start, index direction, index known, index count)
@@ -66,12 +80,7 @@ std::optional<index> steady_samples(const float* start, index direction, index k
         samples[n] = start[(n - known) * direction] - start[(n - known - 1) * direction];
     }
     const predictor filter = error_filter(samples, known);
-    std::vector<double> errors(samples.size());
-    for (index lag = 0; lag <= predictor_order; ++lag) {
-        for (index n = predictor_order; n < known + count; ++n) {
-            errors[n] += filter[lag] * samples[n - lag];
-        }
-    }
+    const std::vector<double> errors = errors_of(samples, filter);
     const double variance =
         std::inner_product(errors.begin(), errors.begin() + known, errors.begin(), 1e-300) /
         static_cast<double>(known - predictor_order);

@@ -26,6 +26,29 @@ constexpr index bin_lags = 32;
 //! A block belongs to a hump if it has so many times the noise's energy.
 constexpr float hump_level = 1.25F;
 
+RYDBERG_VECTORISED
+void weigh_bins(const folded_spectrum& spectrum,
+                const lanes::stored& weights,
+                bin_range range,
+                float* __restrict energy,
+                float* __restrict expected)
+{
+    for (index i = range.first; i < range.end; ++i) {
+        const floats8 scales = weights / spectrum.noise[i];
+        energy[i] = lanes::sum(scales * spectrum.bins[i].powers());
+        expected[i] = lanes::sum(scales * spectrum.floor[i]);
+    }
+}
+
+//! One over the floor, or 0 in a bin with over some energy.
+RYDBERG_VECTORISED
+void invert_floor(const floats8* floor, const float* energy, float loud, lanes::vector& scales)
+{
+    for (index i = 0; i < length(scales); ++i) {
+        scales[i] = (energy[i] > loud ? 0.0F : 1.0F) / floor[i];
+    }
+}
+
 } // namespace
 
 energy_detector::energy_detector(const step_settings& settings)
@@ -44,11 +67,11 @@ void energy_detector::begin(const folded_spectrum& spectrum)
         best = std::max(best, snrs[z]);
     }
     for (index z = 0; z < spectrum.replicas; ++z) {
-        d_weights[z] = std::min(1.0F, 1.5F * snrs[z] / best);
+        d_weights[z] = std::min(1.0F, 3 * snrs[z] / best);
     }
     d_energy.resize(spectrum.bins.size());
     d_expected.resize(spectrum.bins.size());
-    d_ignored.assign(spectrum.bins.size(), 0);
+    d_ignored.clear();
     update(spectrum, spectrum.all());
     measure_correlation(spectrum);
 }
@@ -56,16 +79,16 @@ void energy_detector::begin(const folded_spectrum& spectrum)
 void energy_detector::measure_correlation(const folded_spectrum& spectrum)
 {
     const bin_range range = spectrum.unmirrored();
-    const float loud = loud_bin * total(d_weights);
-    spectrum.transpose(
-        range, [&](index i) { return (d_energy[i] > loud ? 0.0F : 1.0F) / spectrum.floor[i]; },
-        d_rows);
+    const float loud = loud_bin * lanes::sum(d_weights);
+    d_scales.resize(range.size());
+    invert_floor(&spectrum.floor[range.first], &d_energy[range.first], loud, d_scales);
+    transpose(&spectrum.bins[range.first], d_scales, d_rows);
     const auto product_of = [&](index y, index z, index lag) {
         return cdouble(inner(d_rows[y].data() + lag, d_rows[z].data(), range.size() - lag));
     };
     std::array<double, most_monitored> powers{};
     std::array<double, most_monitored> sums{};
-    d_squares = total(d_weights * d_weights);
+    d_squares = lanes::sum(d_weights * d_weights);
     for (index z = 0; z < spectrum.replicas; ++z) {
         powers[z] = product_of(z, z, 0).real() + 1e-30;
         sums[z] = d_weights[z];
@@ -94,10 +117,9 @@ void energy_detector::measure_correlation(const folded_spectrum& spectrum)
 void energy_detector::update(const folded_spectrum& spectrum, bin_range changed)
 {
     changed = changed.within(spectrum.all());
-    for (index i = changed.first; i < changed.end; ++i) {
-        const floats8 weights = d_weights / spectrum.noise[i];
-        d_energy[i] = d_ignored[i] != 0 ? 0 : total(weights * spectrum.bins[i].powers());
-        d_expected[i] = total(weights * spectrum.floor[i]);
+    weigh_bins(spectrum, d_weights, changed, d_energy.data(), d_expected.data());
+    for (const bin_range run : d_ignored) {
+        std::fill(d_energy.begin() + run.first, d_energy.begin() + run.end, 0.0F);
     }
 }
 
@@ -110,24 +132,29 @@ void energy_detector::measure_again(const folded_spectrum& spectrum)
 
 void energy_detector::ignore(bin_range run)
 {
-    std::fill(d_ignored.begin() + run.first, d_ignored.begin() + run.end, 1);
+    d_ignored.push_back(run);
     std::fill(d_energy.begin() + run.first, d_energy.begin() + run.end, 0.0F);
 }
 
 double energy_detector::threshold(double snapshots) const
 {
-    return (1 + floor_error) * snapshots * total(d_weights) +
+    return (1 + floor_error) * snapshots * lanes::sum(d_weights) +
            std::sqrt(2 * rarity * d_squares * snapshots) + rarity * d_largest;
 }
 
 std::optional<bin_range> energy_detector::strongest(bin_range among)
 {
+    // A shorter run has the higher mean, so the first length that passes has the answer.
+    std::uint32_t peak = 0;
+    volk_32f_index_max_32u(&peak, &d_energy[among.first], among.size());
+    if (d_energy[among.first + peak] > threshold(1)) {
+        return bin_range{ among.first + peak, among.first + peak + 1 };
+    }
     d_sums.resize(among.size() + 1);
     for (index i = 0; i < among.size(); ++i) {
         d_sums[i + 1] = d_sums[i] + d_energy[among.first + i];
     }
-    // A shorter run has the higher mean, so the first length that passes has the answer.
-    for (index size = 1; size <= among.size() / 2; size *= 2) {
+    for (index size = 2; size <= among.size() / 2; size *= 2) {
         const double together = std::min(static_cast<double>(size), d_dependence);
         double best = together * threshold(static_cast<double>(size) / together);
         std::optional<bin_range> found;

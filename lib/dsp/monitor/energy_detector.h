@@ -37,7 +37,7 @@ public:
     bin_range hump(bin_range run, index block) const;
 
     //! The weight of each replica, of which the largest is 1.
-    const floats8& weights() const { return d_weights; }
+    const lanes::stored& weights() const { return d_weights; }
 
     //! The threshold on the weighted sum of so many independent snapshots of noise of variance 1.
     double threshold(double snapshots) const;
@@ -48,15 +48,16 @@ public:
 private:
     void measure_correlation(const folded_spectrum& spectrum);
 
-    floats8 d_gains{};
-    floats8 d_weights{};
+    lanes::stored d_gains{};
+    lanes::stored d_weights{};
     double d_squares = 0; //!< the sum of the squared eigenvalues of the weighted covariance
     double d_largest = 0; //!< a bound on those
     double d_dependence = 1;
     std::vector<float> d_energy;
     std::vector<float> d_expected; //!< on the floor alone
-    std::vector<volk::vector<cfloat>> d_rows;
-    std::vector<char> d_ignored;
+    lanes::vector d_scales;
+    snapshot_rows d_rows;
+    std::vector<bin_range> d_ignored;
     std::vector<double> d_sums;
 };
 

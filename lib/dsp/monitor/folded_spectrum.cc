@@ -162,14 +162,21 @@ void spectrum_folder::gather(const std::vector<float>& floor, double rate, index
     for (index z = 0; z < d_made.replicas; ++z) {
         forward.run(d_replicas[z].data());
         const index first = std::lround(line_of_replica(z) * rate) - d_made.zero;
+        // The bins are cut from the transform's two ends.
+        cfloat* values = d_replicas[z].data();
+        const cfloat* end = forward.out() + count;
+        const auto scaled = [=](cfloat value) { return scale * value; };
+        std::transform(end - d_made.zero, end, values, scaled);
+        std::transform(forward.out(), forward.out() + bins - d_made.zero, values + d_made.zero,
+                       scaled);
         float peak = 0;
         for (index i = 0; i < bins; ++i) {
-            const index place = i - d_made.zero;
-            const cfloat value = scale * forward.out()[place < 0 ? place + count : place];
-            d_made.bins[i].set(z, value);
+            d_made.bins[i].set(z, values[i]);
+        }
+        for (index i = 0; i < bins; ++i) {
             if (const index f = std::abs(first + i); f >= hum && f < length(floor)) {
                 d_made.floor[i][z] = floor[f] * per_unit;
-                peak = std::max(peak, std::norm(value));
+                peak = std::max(peak, std::norm(values[i]));
             }
         }
         peaks += peak;
@@ -180,6 +187,7 @@ void spectrum_folder::gather(const std::vector<float>& floor, double rate, index
         }
     }
     d_made.noise = d_made.floor;
+    d_made.nulls.assign(bins, folded_spectrum::null_kind::none);
 }
 
 folded_spectrum& spectrum_folder::fold(const float* samples, index count, double rate)
@@ -190,8 +198,7 @@ folded_spectrum& spectrum_folder::fold(const float* samples, index count, double
     d_made.bin = d_settings.sample_rate / span;
     d_made.filled = static_cast<double>(count) / span;
     d_made.taper = std::min(taper_share * d_settings.dwell * d_made.bin, d_made.filled / 4);
-    // The square of each edge sums to 13/35 of its length.
-    d_made.to_power = 1 / (span * span * (d_made.filled - 44.0 / 35 * d_made.taper));
+    d_made.to_power = 1 / (span * span * d_made.window_energy());
     const double stated = rate / d_made.bin;
     d_made.zero = ceil_index(residue_margin * stated);
     d_made.bins.resize(2 * d_made.zero + ceil_index(stated / 2));

@@ -19,9 +19,16 @@ struct folded_spectrum {
     //! The floor of a value that must not count, such as one among the hum.
     static constexpr float unusable = 1e10F;
 
+    //! A value is quiet if its noise was raised by less than this factor.
+    static constexpr float raised_noise = 1.5F;
+
+    //! What has been taken out of a bin along a beam. `clean` is one emitter that lasts the step.
+    enum class null_kind : char { none, clean, other };
+
     std::vector<snapshot> bins;
-    std::vector<floats8> floor; //!< each value's variance on noise
-    std::vector<floats8> noise; //!< that, and what the emitters found so far may have left there
+    lanes::vector floor; //!< each value's variance on noise
+    lanes::vector noise; //!< that, and what the emitters found so far may have left there
+    std::vector<null_kind> nulls;
     index replicas;
     index zero;       //!< the bin of the residue 0
     double half_rate; //!< in bins
@@ -33,25 +40,18 @@ struct folded_spectrum {
     bin_range all() const { return { 0, length(bins) }; }
     bin_range unmirrored() const { return { zero, zero + ceil_index(half_rate) }; }
 
+    //! 1 for each value that is usable and quiet, and otherwise 0.
+    RYDBERG_LANES floats8 is_quiet(index i) const
+    {
+        const floats8 limits = lanes::min(raised_noise * floor[i], floats8{} + unusable);
+        return noise[i] < limits ? floats8{} + 1 : floats8{};
+    }
+
     //! The residues, in bins, of the comb's lines and of their strongest aliases.
     std::vector<double> comb_residues;
 
-    //! A row for each replica, of its values times scales(bin).
-    template <class Scales>
-    void
-    transpose(bin_range range, const Scales& scales, std::vector<volk::vector<cfloat>>& rows) const
-    {
-        rows.resize(replicas);
-        for (auto& row : rows) {
-            row.resize(range.size());
-        }
-        for (index i = range.first; i < range.end; ++i) {
-            const snapshot scaled = bins[i] * scales(i);
-            for (index z = 0; z < replicas; ++z) {
-                rows[z][i - range.first] = scaled[z];
-            }
-        }
-    }
+    //! The mean square of the window. That of each edge sums to 13/35 of its length.
+    double window_energy() const { return filled - 44.0 / 35 * taper; }
 
     //! The window, at a time given as a share of that span.
     double window(double time) const

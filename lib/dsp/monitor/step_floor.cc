@@ -2,7 +2,6 @@
 #include "step_floor.h"
 
 #include <algorithm>
-#include <numeric>
 
 namespace gr::rydberg::dsp {
 
@@ -43,7 +42,9 @@ std::vector<float> noise_floor(const cfloat* spectrum, index count, index lowest
 {
     volk::vector<float> logs(count - lowest);
     volk_32fc_magnitude_squared_32f(logs.data(), spectrum + lowest, logs.size());
-    const float least = 1e-9F * *std::max_element(logs.begin(), logs.end()) + 1e-30F;
+    std::uint32_t strongest = 0;
+    volk_32f_index_max_32u(&strongest, logs.data(), logs.size());
+    const float least = 1e-9F * logs[strongest] + 1e-30F;
     for (float& power : logs) {
         power += least / 100;
     }
@@ -52,9 +53,8 @@ std::vector<float> noise_floor(const cfloat* spectrum, index count, index lowest
     const index block = std::max(widest / blocks_in_widest, fewest_floor_bins);
     std::vector<float> levels(length(logs) / block);
     for (index b = 0; b < length(levels); ++b) {
-        const auto first = logs.begin() + b * block;
-        levels[b] =
-            std::accumulate(first, first + block, 0.0F) / static_cast<float>(block) + log_bias;
+        volk_32f_accumulator_s32f(&levels[b], &logs[b * block], block);
+        levels[b] = levels[b] / static_cast<float>(block) + log_bias;
     }
     const index reach = widest / block / 2 + 1;
     const std::vector<float> envelope = opened(levels, reach);
@@ -84,8 +84,10 @@ std::vector<float> noise_floor(const cfloat* spectrum, index count, index lowest
     }
     for (index b = 0; b + 1 < length(floors); ++b) {
         const float slope = (floors[b + 1] - floors[b]) / static_cast<float>(block);
-        for (index i = 0; i < block; ++i) {
-            made[middle + b * block + i] = floors[b] + slope * static_cast<float>(i);
+        const float level = floors[b];
+        float* part = &made[middle + b * block];
+        for (int i = 0; i < static_cast<int>(block); ++i) {
+            part[i] = level + slope * static_cast<float>(i);
         }
     }
     return made;

@@ -4,6 +4,7 @@
 #include "beam_removal.h"
 #include "beam_summary.h"
 #include "dsp/core/checks.h"
+#include <utility>
 
 namespace gr::rydberg::dsp {
 
@@ -26,8 +27,8 @@ constexpr double comb_line_width = 32;
 //! A set like an earlier one, with under this share of its SNR, is what that one has left.
 constexpr double leftover_share = 0.25;
 
-//! A value counts for the covariance if its noise was raised by less than this.
-constexpr float raised_noise = 1.5F;
+//! A set is brief if it lasts under this share of a step, or of another set.
+constexpr double brief_share = 0.35;
 
 const step_settings& checked_steps(const step_settings& wanted)
 {
@@ -56,6 +57,31 @@ bool is_spoilt(const float* samples, index count)
         }
     }
     return count_beyond(samples, count, max_sample) > 0;
+}
+
+//! Whether a set is weaker than an earlier one, and like it in its residue, its width and its
+//! times.
+bool is_leftover(const replica_set_report& set, const replica_set_report& earlier, double bin)
+{
+    const double width = earlier.width + 4 * bin;
+    const double slack = 0.04 / bin;
+    const bool is_burst = set.start > earlier.start && set.stop < earlier.stop &&
+                          set.stop - set.start < brief_share * (earlier.stop - earlier.start);
+    return set.snr < leftover_share * earlier.snr &&
+           std::abs(set.residue - earlier.residue) < width / 2 + set.uncertainty &&
+           set.width + 4 * bin > width / 4 && set.width < 4 * width && !is_burst &&
+           set.start < earlier.stop + slack && set.stop > earlier.start - slack;
+}
+
+RYDBERG_VECTORISED
+void mark_quiet(const folded_spectrum& spectrum,
+                const char* is_taken,
+                index first,
+                lanes::vector& made)
+{
+    for (index i = 0; i < length(made); ++i) {
+        made[i] = is_taken[first + i] != 0 ? floats8{} : spectrum.is_quiet(first + i);
+    }
 }
 
 double clipped_share(const float* samples, index count)
@@ -102,24 +128,22 @@ bool step_reducer::is_artefact(const folded_spectrum& spectrum, const replica_se
     if (set.residue < 0 || set.residue > rate / 2 || !(snr > 1)) {
         return true;
     }
-    for (const double line : spectrum.comb_residues) {
-        const double width = set.width / spectrum.bin;
-        if (std::abs(set.residue / spectrum.bin - line) < comb_line_bins + width / 4 &&
-            width < comb_line_width) {
+    // The comb's lines may flicker, but their aliases are too weak for that to show.
+    const bool is_brief = (set.stop - set.start) * spectrum.bin < brief_share * spectrum.filled;
+    const double width = set.width / spectrum.bin;
+    for (index order = 0; order < (is_brief ? 1 : length(spectrum.comb_residues)); ++order) {
+        const double apart = std::abs(set.residue / spectrum.bin - spectrum.comb_residues[order]);
+        if (apart < comb_line_bins + width / 4 && width < comb_line_width) {
             return true;
         }
     }
     return std::any_of(d_taken.begin(), d_taken.end(), [&](const replica_set_report& earlier) {
-        const double width = earlier.width + 4 * spectrum.bin;
-        return set.snr < leftover_share * earlier.snr &&
-               std::abs(set.residue - earlier.residue) < width / 2 + set.uncertainty &&
-               set.width + 4 * spectrum.bin > width / 4 && set.width < 4 * width;
+        return is_leftover(set, earlier, spectrum.bin);
     });
 }
 
-void step_reducer::take(folded_spectrum& spectrum, const beam& emitter)
+void step_reducer::report(const folded_spectrum& spectrum, replica_set_report set, bin_range bins)
 {
-    replica_set_report set = summarise(spectrum, emitter, d_transforms);
     set.start += d_report.clean_begin;
     set.stop += d_report.clean_begin;
     if (!is_artefact(spectrum, set)) {
@@ -132,8 +156,14 @@ void step_reducer::take(folded_spectrum& spectrum, const beam& emitter)
         }
     }
     d_taken.push_back(set);
-    std::fill_n(d_is_taken.begin() + emitter.extent.first, emitter.extent.size(), 1);
-    for (const bin_range changed : remove_beam(spectrum, emitter, set, d_settings)) {
+    std::fill_n(d_is_taken.begin() + bins.first, bins.size(), 1);
+}
+
+void step_reducer::take(folded_spectrum& spectrum, const beam& emitter)
+{
+    const replica_set_report set = summarise(spectrum, emitter, d_inverse);
+    report(spectrum, set, emitter.extent);
+    for (const bin_range changed : remove_beam(spectrum, emitter, set, d_settings, d_forward)) {
         d_detector.update(spectrum, changed);
     }
 }
@@ -141,26 +171,17 @@ void step_reducer::take(folded_spectrum& spectrum, const beam& emitter)
 void step_reducer::keep_covariance(const folded_spectrum& spectrum)
 {
     const bin_range range = spectrum.unmirrored();
-    // As plain floats, which the compiler vectorises.
-    d_is_quiet.resize(range.size());
-    const auto* noise = reinterpret_cast<const float*>(&spectrum.noise[range.first]);
-    const auto* floors = reinterpret_cast<const float*>(&spectrum.floor[range.first]);
-    auto* flags = reinterpret_cast<float*>(d_is_quiet.data());
-    for (index n = 0; n < 8 * range.size(); ++n) {
-        flags[n] = noise[n] < std::min(raised_noise * floors[n], folded_spectrum::unusable) ? 1 : 0;
-    }
-    const auto is_quiet = [&](index i) {
-        return d_is_taken[i] != 0 ? floats8{} : d_is_quiet[i - range.first];
-    };
     for (index part = 0; part < step_report::subbands; ++part) {
         const bin_range bins{ range.first + part * range.size() / step_report::subbands,
                               range.first + (part + 1) * range.size() / step_report::subbands };
-        spectrum.transpose(bins, is_quiet, d_rows);
+        d_is_quiet.resize(bins.size());
+        mark_quiet(spectrum, d_is_taken.data(), bins.first, d_is_quiet);
+        transpose(&spectrum.bins[bins.first], d_is_quiet, d_rows);
         // Every so many bins will do to count them.
         constexpr index stride = 8;
         std::array<floats8, most_monitored> counts{};
         for (index i = bins.first; i < bins.end; i += stride) {
-            const floats8 quiet = is_quiet(i);
+            const floats8 quiet = d_is_quiet[i - bins.first];
             for (index z = 0; z < spectrum.replicas; ++z) {
                 counts[z] += quiet * (stride * quiet[z]);
             }
@@ -213,8 +234,9 @@ void step_reducer::analyse(const float* samples, index count, double rate)
         last = detected;
     }
     d_detector.measure_again(spectrum);
-    for (const burst_detector::burst& burst : d_bursts.search(spectrum, d_detector)) {
-        take(spectrum, steer(spectrum, burst.signature, burst.bins));
+    const bool follows = std::exchange(d_searched_until, d_report.end) == d_report.begin;
+    for (const burst_detector::burst& burst : d_bursts.search(spectrum, d_detector, follows)) {
+        report(spectrum, burst.set, burst.bins);
     }
     keep_covariance(spectrum);
 }

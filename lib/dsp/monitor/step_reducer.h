@@ -32,6 +32,7 @@ public:
 private:
     bool touches_gap();
     void analyse(const float* samples, index count, double rate);
+    void report(const folded_spectrum& spectrum, replica_set_report set, bin_range bins);
     void take(folded_spectrum& spectrum, const beam& emitter);
     bool is_artefact(const folded_spectrum& spectrum, const replica_set_report& set) const;
     void keep_covariance(const folded_spectrum& spectrum);
@@ -41,12 +42,14 @@ private:
     spectrum_folder d_folder;
     energy_detector d_detector;
     burst_detector d_bursts;
-    transform_cache<complex_ifft> d_transforms;
+    transform_cache<complex_ifft> d_inverse;
+    transform_cache<complex_fft> d_forward;
     std::vector<replica_set_report> d_taken; //!< artefacts too
     std::vector<char> d_is_taken;            //!< by bin
-    std::vector<floats8> d_is_quiet;
-    std::vector<volk::vector<cfloat>> d_rows;
+    lanes::vector d_is_quiet;
+    snapshot_rows d_rows;
     std::deque<std::pair<double, double>> d_gaps;
+    double d_searched_until = -1; //!< for bursts
     step_report d_report{};
 };
 

@@ -2,6 +2,7 @@
 #include "step_scores.h"
 
 #include "dsp/core/checks.h"
+#include "dsp/core/lanes.h"
 #include <algorithm>
 #include <numeric>
 
@@ -32,6 +33,17 @@ constexpr float mean_excess = 0.06F;
 
 //! A comb line counts as if it met a replica of this excess.
 constexpr float comb_line_weight = 20;
+
+//! From log2(1 + power/knee). `count` is a multiple of 8.
+RYDBERG_VECTORISED
+void to_excess(const float* logs, float* excess, index count)
+{
+    constexpr float knee = excess_knee * 0.69314718F;
+    for (index f = 0; f < count; f += 8) {
+        const floats8 over = knee * lanes::at(logs + f) - excess_threshold;
+        lanes::into(excess + f) = lanes::max(over, floats8{}) - mean_excess;
+    }
+}
 
 index frame_size(const step_settings& settings)
 {
@@ -107,10 +119,8 @@ void step_scores::whiten()
         }
     }
     volk_32f_log2_32f(d_logs.data(), d_power.data(), bins);
-    for (index f = hum_bins; f < bins; ++f) {
-        const float compressed = excess_knee * static_cast<float>(std::log(2)) * d_logs[f];
-        d_excess[f] = std::max(compressed - excess_threshold, 0.0F) - mean_excess;
-    }
+    to_excess(d_logs.data(), d_excess.data(), bins);
+    std::fill_n(d_excess.begin(), hum_bins, 0.0F);
     std::reverse_copy(d_excess.begin(), d_excess.end(), d_mirrored.begin());
     std::fill_n(d_gains.begin(), hum_bins, 0.0F);
     volk_32f_sqrt_32f(d_gains.data(), d_gains.data(), bins);

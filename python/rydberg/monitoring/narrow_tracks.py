@@ -66,7 +66,7 @@ class PlacedTrack(NarrowTrack):
         best, highest = None, 0.0
         for seen in step.sightings:
             distance = abs(seen.residue - residue)
-            if distance > step.rate / 20:
+            if distance > step.rate / 20 or (seen.level < _WHOLE * self.level and seen.is_burst):
                 continue
             error = math.sqrt(variance + seen.uncertainty**2)
             if distance < _GATE_SIGMAS * error + _GATE_BINS * step.bin and not seen.is_explained:
@@ -102,21 +102,26 @@ class PlacedTrack(NarrowTrack):
             and seen.start - self.stop > _PAUSE / seen.step.bin
         )
 
+    def _is_another(self, seen: Sighting, own: Sighting | None) -> bool:
+        """Tell whether a sighting on its IFs is a burst, and no piece of its start or its stop."""
+        if not seen.is_short:
+            return False
+        if (pause := max(seen.on_since - self.stop, self.start - seen.on_until)) >= 0:
+            return pause > _PAUSE / 2 / seen.step.bin
+        is_steady = own and not (own.begins_within or own.ends_within)
+        return bool(is_steady or (self.width and seen.is_burst))
+
     def explain_parts(self, step: Step) -> None:
         """Take the sightings that are pieces of it, as where it overlaps another or itself."""
         residue, level = abs(step.residue_of(self.frequency)), self.level
         own = next((seen for seen in step.sightings if seen.track is self), None)
         is_whole = own and own.level > _WHOLE * level
-        is_steady = not own or not (own.begins_within or own.ends_within)
         for seen in step.unexplained():
             apart = abs(seen.residue - residue) - (self.width + seen.spread) / 2
             seen.touches_placed |= apart < HIDING_BINS * step.bin
             is_faint = seen.level * seen.duty < _FAINT * level
-            is_burst = self.width and seen.begins_within and seen.ends_within
             is_like = bool(seen.width) or not self.width
-            is_part = (is_faint or (is_like and not is_whole)) and not (
-                seen.is_short and is_steady and (own or is_burst)
-            )
+            is_part = (is_faint or (is_like and not is_whole)) and not self._is_another(seen, own)
             if is_part and apart < self.width / 5 + COMB_BINS * step.bin:
                 seen.is_explained = True
 
@@ -156,7 +161,8 @@ class AmbiguousTrack(NarrowTrack):
         steps, edges = seen.step.number - self.last_step, self.has_ended + seen.begins_within
         # It may be hidden for a while, but a burst is not taken to go on so.
         is_brief = seen.is_short or self.stop - self.start < (seen.step.end - seen.step.begin) / 2
-        if not steps or edges > 1 or (steps > 1 and (edges or is_brief)):
+        has_paused = steps > 1 or (is_brief and seen.on_since - self.stop > _PAUSE / seen.step.bin)
+        if not steps or edges > 1 or (has_paused and (edges or is_brief)):
             return 0
         timing = float(probabilities(self._logs) @ seen.likelihood)
         return 0.2**edges * timing * seen.likeness(self.level, self.width)

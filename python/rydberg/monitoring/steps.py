@@ -130,6 +130,11 @@ class Sighting:
         """Whether it was on for only a small part of the step."""
         return self.duty < _SHORT
 
+    @property
+    def is_burst(self) -> bool:
+        """Whether it is short, and was seen to come on and to go off."""
+        return self.is_short and self.begins_within and self.ends_within
+
     @functools.cached_property
     def width(self) -> float:
         """The emitter's own width, or 0 for a tone."""

@@ -43,7 +43,8 @@ def _is_debris(seen: Sighting) -> bool:
     if seen.residue < seen.spread / 2 and seen.snr < _COMB_LEFTOVER:
         return True
     is_faint = seen.snr < FAINT * max(other.snr for other in seen.step.sightings)
-    is_at_edge = seen.is_short and not (seen.begins_within and seen.ends_within)
+    is_faint &= not (seen.is_short and seen.is_blended)  # a null bends a burst's signature
+    is_at_edge = seen.is_short and not seen.is_burst
     is_beside = seen.touches_placed and not seen.is_short
     return (is_faint or is_at_edge or is_beside) and not seen.timing.is_good
 

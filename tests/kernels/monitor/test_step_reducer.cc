@@ -71,6 +71,51 @@ BOOST_AUTO_TEST_CASE(each_step_has_its_times_and_the_tones_residue_and_replicas)
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_weak_burst_beside_a_tone_has_its_residue_times_and_replicas)
+{
+    const step_settings settings = stepping(7, 0.5, 0);
+    std::vector<float> samples = stepped(settings, 1e6 + 456, 1.5);
+    const double residue = std::abs(std::remainder(1e6 + 456, 11000)) + 40;
+    const double size = 0.003;
+    for (index n = 70000; n < 73000; ++n) {
+        for (int k = -3; k <= 3; ++k) {
+            const double cycles = (residue + k * 11000) * static_cast<double>(n) / 1e5;
+            samples[n] += static_cast<float>(2 * size * phasor(cycles + 0.1 * k * k).real());
+        }
+    }
+    const step_report step = reduced(settings, samples).at(1);
+    BOOST_TEST_REQUIRE(step.count == 2);
+    const replica_set_report& burst = step.sets[1];
+    BOOST_TEST(std::abs(burst.residue - residue) < 8);
+    BOOST_TEST(std::abs(burst.start - 0.7) < 0.008);
+    BOOST_TEST(std::abs(burst.stop - 0.73) < 0.008);
+    // The mean of N samples of noise has the variance σ²/N.
+    const double variance = noise_rms * noise_rms / ((burst.stop - burst.start) * 1e5);
+    double power = 0;
+    for (index z = 0; z < 7; ++z) {
+        BOOST_TEST(std::abs(burst.variances[z] / variance - 1) < 0.25);
+        power += (std::norm(burst.values[z]) - burst.variances[z]) / 7;
+    }
+    BOOST_TEST(std::abs(std::sqrt(power) / size - 1) < 0.3);
+}
+
+BOOST_AUTO_TEST_CASE(snapshots_are_scaled_and_transposed_whatever_their_number)
+{
+    snapshot_rows rows;
+    for (const index count : { 11, 3, 8, 0 }) {
+        std::vector<snapshot> bins(count);
+        lanes::vector scales(count);
+        for (index n = 0; n < 8 * count; ++n) {
+            bins[n / 8].set(n % 8, { static_cast<float>(n), -1 });
+            scales[n / 8][n % 8] = static_cast<float>(n + count);
+        }
+        transpose(bins.data(), scales, rows);
+        for (index n = 0; n < 8 * count; ++n) {
+            BOOST_TEST(rows[n % 8][n / 8] == cfloat(n * (n + count), -(n + count)));
+        }
+    }
+}
+
 BOOST_AUTO_TEST_CASE(any_stream_is_covered_from_its_start_to_its_end)
 {
     const step_settings settings = stepping(5, 0.05, 0.02);
