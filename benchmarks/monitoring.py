@@ -2,6 +2,7 @@
 """Measure the monitor, on stepped records of the imperfect bench that are made in NumPy."""
 
 import argparse
+import os
 import sys
 import tempfile
 import time
@@ -153,9 +154,13 @@ def _cpu_seconds(path: Path, chain: Callable[[], list[Any]]) -> float:
     top, source = gr.top_block(), blocks.file_source(gr.sizeof_float, str(path))
     source.set_min_output_buffer(0, 1 << 17)
     top.connect(source, *chain())
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [min(cores)])  # the blocks' threads inherit that
     began = time.process_time()
     top.run()
-    return time.process_time() - began
+    seconds = time.process_time() - began
+    os.sched_setaffinity(0, cores)
+    return seconds
 
 
 def speed(scale: float) -> None:

@@ -204,6 +204,12 @@ def test_bursts_that_a_change_of_step_cuts_in_half():
     assert sum(bool(entries_of_burst(one, events)) for one in sent) >= 0.8 * len(sent) > 20
 
 
+def test_the_splash_of_a_strong_emitters_start_or_stop_is_no_burst():
+    bench = SteppedBench(18)
+    sent = [Transmission((n - 1.7) * 71.1111e6, 0.03, 0.11 + n / 9, 0.62 + n / 7) for n in range(5)]
+    check(sent, watch(bench.setup(), bench.record(sent, 1.4))[0])
+
+
 def test_a_placed_emitter_gives_a_burst_its_side():
     bench = SteppedBench(5)
     sent = [Transmission(o, 0.01, t, t + 0.02) for o, t in ((-200e6, 0.4), (150e6, 0.6))]

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "step_reducer.h"
 
+#include "artefacts.h"
 #include "beam_removal.h"
 #include "beam_summary.h"
 #include "dsp/core/checks.h"
@@ -19,16 +20,6 @@ constexpr index filled_gap = 64;
 
 //! With artefacts, so many sets are taken out of one step.
 constexpr index most_taken = 2 * step_report::most_sets;
-
-//! What is left of a comb line lies within so many bins of it, and is no wider than the second.
-constexpr double comb_line_bins = 4;
-constexpr double comb_line_width = 32;
-
-//! A set like an earlier one, with under this share of its SNR, is what that one has left.
-constexpr double leftover_share = 0.25;
-
-//! A set is brief if it lasts under this share of a step, or of another set.
-constexpr double brief_share = 0.35;
 
 const step_settings& checked_steps(const step_settings& wanted)
 {
@@ -57,20 +48,6 @@ bool is_spoilt(const float* samples, index count)
         }
     }
     return count_beyond(samples, count, max_sample) > 0;
-}
-
-//! Whether a set is weaker than an earlier one, and like it in its residue, its width and its
-//! times.
-bool is_leftover(const replica_set_report& set, const replica_set_report& earlier, double bin)
-{
-    const double width = earlier.width + 4 * bin;
-    const double slack = 0.04 / bin;
-    const bool is_burst = set.start > earlier.start && set.stop < earlier.stop &&
-                          set.stop - set.start < brief_share * (earlier.stop - earlier.start);
-    return set.snr < leftover_share * earlier.snr &&
-           std::abs(set.residue - earlier.residue) < width / 2 + set.uncertainty &&
-           set.width + 4 * bin > width / 4 && set.width < 4 * width && !is_burst &&
-           set.start < earlier.stop + slack && set.stop > earlier.start - slack;
 }
 
 RYDBERG_VECTORISED
@@ -117,36 +94,13 @@ bool step_reducer::touches_gap()
     });
 }
 
-//! Nothing at all, a mirror image, a comb line or its alias, or the leftover of a stronger set.
-bool step_reducer::is_artefact(const folded_spectrum& spectrum, const replica_set_report& set) const
-{
-    const double rate = 2 * spectrum.half_rate * spectrum.bin;
-    double snr = 0;
-    for (index z = 0; z < spectrum.replicas; ++z) {
-        snr += std::norm(set.values[z]) / set.variances[z];
-    }
-    if (set.residue < 0 || set.residue > rate / 2 || !(snr > 1)) {
-        return true;
-    }
-    // The comb's lines may flicker, but their aliases are too weak for that to show.
-    const bool is_brief = (set.stop - set.start) * spectrum.bin < brief_share * spectrum.filled;
-    const double width = set.width / spectrum.bin;
-    for (index order = 0; order < (is_brief ? 1 : length(spectrum.comb_residues)); ++order) {
-        const double apart = std::abs(set.residue / spectrum.bin - spectrum.comb_residues[order]);
-        if (apart < comb_line_bins + width / 4 && width < comb_line_width) {
-            return true;
-        }
-    }
-    return std::any_of(d_taken.begin(), d_taken.end(), [&](const replica_set_report& earlier) {
-        return is_leftover(set, earlier, spectrum.bin);
-    });
-}
-
 void step_reducer::report(const folded_spectrum& spectrum, replica_set_report set, bin_range bins)
 {
+    const bool is_real = !is_artefact(spectrum, set, d_taken);
+    d_taken.push_back(set);
     set.start += d_report.clean_begin;
     set.stop += d_report.clean_begin;
-    if (!is_artefact(spectrum, set)) {
+    if (is_real) {
         const auto count = static_cast<index>(d_report.count);
         if (count < step_report::most_sets) {
             d_report.sets[count] = set;
@@ -155,7 +109,6 @@ void step_reducer::report(const folded_spectrum& spectrum, replica_set_report se
             d_report.is_overloaded = 1;
         }
     }
-    d_taken.push_back(set);
     std::fill_n(d_is_taken.begin() + bins.first, bins.size(), 1);
 }
 

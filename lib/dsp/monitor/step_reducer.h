@@ -34,7 +34,6 @@ private:
     void analyse(const float* samples, index count, double rate);
     void report(const folded_spectrum& spectrum, replica_set_report set, bin_range bins);
     void take(folded_spectrum& spectrum, const beam& emitter);
-    bool is_artefact(const folded_spectrum& spectrum, const replica_set_report& set) const;
     void keep_covariance(const folded_spectrum& spectrum);
 
     settings d_settings;
