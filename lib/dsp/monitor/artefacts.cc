@@ -15,13 +15,16 @@ constexpr double leftover_share = 0.25;
 //! A set is brief if it lasts under this share of a step, or of another set.
 constexpr double brief_share = 0.35;
 
-//! A splash lasts under this share of a step. Times are uncertain by the second.
+//! A splash lasts under this share of a step.
 constexpr double splash_share = 0.06;
+
+//! A start or a stop is uncertain by this share of a step.
 constexpr double time_slack = 0.03;
 
-//! At a step's end, a splash has under this share of its emitter's SNR, and the second share of
-//! its energy along that one's signature.
+//! At a step's end, a splash has under this share of its emitter's SNR.
 constexpr double splash_at_end = 0.03;
+
+//! It has this share of its energy along that emitter's signature.
 constexpr double splash_likeness = 0.7;
 
 //! Whether a set is weaker than an earlier one, and like it in its residue, its width and its

@@ -19,13 +19,16 @@ constexpr index spread_bins = 3;
 //! Once a steady line has been subtracted, its skirts end where they have this SNR in a bin.
 constexpr float line_skirt = 3;
 
-//! An emitter's body reaches this share of its width to each side. Beyond that, one with the second
-//! SNR is taken out only as far as it stands out.
+//! An emitter's body reaches this share of its width to each side. Beyond that are its skirts.
 constexpr double body_reach = 0.3;
+
+//! From this SNR on, an emitter's skirts are taken out only as far as they stand out.
 constexpr double least_skirted_snr = 500;
 
-//! That is judged in blocks of so many bins. No weak burst gives one the second SNR in each bin.
+//! That is judged in blocks of so many bins.
 constexpr index skirt_block = 8;
+
+//! A block with this SNR in each bin holds more than a weak burst.
 constexpr float loud_block = 20;
 
 //! Aliases are allowed for from up to so many times the recorder's rate.

@@ -44,6 +44,7 @@ constexpr index beam_block = 16;
 /*!
  * The bins around a line's peak whose SNR exceeds a level, short of the bins `lowest` and
  * `highest`.
+ * With -1 there is no such limit.
  *
  * Sidelobes and phase noise are alike on both sides, so what is on only one is another emitter.
  */

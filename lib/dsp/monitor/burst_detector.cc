@@ -14,7 +14,7 @@ constexpr index frames_in_step = 10;
 //! Later replicas are left out of the frames, for speed.
 constexpr index framed_replicas = 5;
 
-//! A frame's peak is looked into from this score on, and at the step's ends from the second.
+//! A score is an energy over the threshold. A frame's peak is looked into from these scores on.
 constexpr double worth_a_look = 0.43;
 constexpr double worth_a_look_at_end = 0.33;
 
@@ -33,12 +33,12 @@ double needed_score(folded_spectrum::null_kind null)
     return null == kind::none ? 1 : null == kind::clean ? 0.66 : 0.9;
 }
 
-//! The pieces of a burst across a change of step need this score together, and the second each.
+//! The pieces of a burst across a change of step need these scores, together and each.
 constexpr double needed_by_pieces = 1.45;
 constexpr double needed_by_piece = 0.45;
 
 //! At a step's end, what is shorter than so many of the window's edges may be the change's click.
-//! It counts only as the lesser piece, and for no more than half.
+//! It counts only as a piece, and for no more than half of needed_by_pieces.
 constexpr double click_edges = 2;
 
 } // namespace

@@ -12,6 +12,7 @@ namespace gr::rydberg::dsp {
  * A short-time transform shows where one may be, and the best matched filter there decides. The
  * threshold rises with what the other frequencies hold at that time, and the other times at that
  * frequency. A burst across a change of step has a piece in each, and the two count together.
+ * They are paired by their times alone, and the later one is reported.
  */
 class burst_detector
 {
