@@ -123,6 +123,8 @@ def test_the_maximum_is_held_over_the_floor_until_it_is_cleared(screen):
     assert np.interp([4180, 4820], x, floor) == pytest.approx([-80, -60], abs=0.1)
     screen.press("Clear maximum")
     assert not is_held(-60)
+    screen.send(event("off", 61, emission(2, 4.3e9, 50, 60.5)))
+    assert not is_held(-36)
 
 
 def test_an_overload_and_a_lack_of_steps_are_shown(screen):

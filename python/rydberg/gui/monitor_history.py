@@ -98,7 +98,7 @@ class History:
         self.rows: dict[int, Row] = {}
         self.changed_rows: set[int] = set(range(1 - ROWS, 1))
         """The numbers of those that the reader has to draw again. It clears this."""
-        self.hold = MaxHold()
+        self.hold, self._held_since = MaxHold(), 0.0
 
     @property
     def newest_row(self) -> int:
@@ -178,10 +178,11 @@ class History:
             return
         self.on.pop(emission.id, None)
         self.ended.appendleft(emission)
-        self.hold.add(Mark.of(emission, emission.peak_amplitude))
+        if emission.start >= self._held_since:  # or its peak may be from before
+            self.hold.add(Mark.of(emission, emission.peak_amplitude))
 
     def clear_hold(self) -> None:
         """Start the maximum hold again."""
         with self.lock:
-            self.hold = MaxHold()
+            self.hold, self._held_since = MaxHold(), self.time
             self.messages += 1

@@ -17,8 +17,9 @@ from .watch import Watch
 MOST_CHANNELS = 100_000
 # A channel's old spans are joined when it has this many.
 _MOST_SPANS = 64
-# The seconds by which an emission's report may follow its start, with a wide margin.
-_LATEST_REPORT = 2.0
+# The seconds by which an emission's report may follow its start: one and a half of the longest
+# cycle, and a margin. One that reaches the trigger even later has its overlap with others estimated.
+_LATEST_REPORT = 15.0
 
 
 class _Span(NamedTuple):
