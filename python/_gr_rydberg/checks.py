@@ -12,7 +12,7 @@ from .companion_checks import companion_checks
 from .copies import mend
 from .cures import SITE
 from .interpreter_checks import interpreter_checks
-from .probes import Check, ask, ask_python, program
+from .probes import Check, ask, ask_gnuradio, ask_python, program
 
 _PACKAGE = SITE / "gnuradio/rydberg"
 # What is imported to try each package, and what is lost without it.
@@ -33,6 +33,7 @@ from PyQt5 import QtWidgets
 from gnuradio import qtgui
 application = QtWidgets.QApplication(["doctor", "-platform", "offscreen"])
 sink = qtgui.time_sink_f(16, 1, "", 1)
+{}
 os._exit(0)
 """
 
@@ -51,7 +52,7 @@ def _internals_id(binding: Path) -> str:
 
 def _pybind(built: str) -> Check:
     """Compare the internals IDs, which decide it: see cmake/GnuradioPybind.cmake."""
-    known, file = ask_python("from gnuradio import gr; print(gr.gr_python.__file__)")
+    known, file = ask_gnuradio("binding")
     names = [_PACKAGE / f"_blocks{ending}" for ending in importlib.machinery.EXTENSION_SUFFIXES]
     binding = next((name for name in names if name.is_file()), None)
     if not binding:
@@ -78,10 +79,11 @@ def _module() -> Check:
 
 
 def _packages() -> Check:
-    names, faults, wanted = [], [], []
+    names, faults, wanted = [module.partition(".")[0] for module in _USES], [], []
     mending: list[str] = []
-    for module, use in _USES.items():
-        names.append(name := module.partition(".")[0])
+    # One process is quicker. Only if that fails is each tried alone.
+    all_work, _ = ask_python(f"import {', '.join(_USES)}")
+    for name, (module, use) in () if all_work else zip(names, _USES.items(), strict=True):
         works, said = ask_python(f"import {module}")
         if not works:
             faults.append(f"{name}, for {use}, does not import ({said})")
@@ -97,12 +99,12 @@ def _packages() -> Check:
 
 
 def _qt() -> Check:
-    works, said = ask_python(_MAKE_A_QT_SINK)
+    works, lacking = ask_python(_MAKE_A_QT_SINK.format("import pyqtgraph"))
     if works:
-        works, said = ask_python("import PyQt5.QtWidgets, pyqtgraph")
-        if works:
-            return Check("qt", True, "flowgraphs and the monitor can have windows")
-        found = f"no pyqtgraph, which only the monitor's window needs ({said})"
+        return Check("qt", True, "flowgraphs and the monitor can have windows")
+    works, said = ask_python(_MAKE_A_QT_SINK.format(""))
+    if works:
+        found = f"no pyqtgraph, which only the monitor's window needs ({lacking})"
         return Check("qt", False, found, cures.install("pyqtgraph"))
     if "Must construct a QApplication" in said:
         found = f"the Qt sinks abort, as they do with a Qwt that was built for Qt 6 ({said})"
@@ -150,7 +152,7 @@ def run_checks() -> Iterator[Check]:
     except (OSError, ValueError) as error:
         yield Check("module", False, f"its build.json cannot be read: {error}", cures.rebuild())
         return
-    _, version = ask_python("from gnuradio import gr; print(gr.version())")
+    _, version = ask_gnuradio("version")
     yield _same_version("gnuradio", built["gnuradio"], version)
     yield _pybind(built["pybind11"])
     yield _module()

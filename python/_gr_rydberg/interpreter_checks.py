@@ -8,7 +8,7 @@ from shlex import quote
 from . import cures
 from .copies import folders_with, off_the_path, uninstall_first
 from .cures import Cure
-from .probes import Check, ask, ask_python, own_python
+from .probes import Check, ask, ask_gnuradio, ask_python, own_python
 
 _GNURADIO = "from gnuradio import gr; print(gr.version())"
 _NUMPY = "import numpy; print(numpy.__version__)"
@@ -73,7 +73,7 @@ def _interpreter_cure(numpy: Check) -> Cure:
 
 def interpreter_checks() -> tuple[Check, Check]:
     """Return the checks `interpreter` and `numpy`."""
-    works, said = ask_python(_GNURADIO)
+    works, said = ask_gnuradio("version")
     numpy, python = _numpy(works), f"{sys.executable}, {cures.description()},"
     if works:
         return Check("interpreter", True, f"{python} with GNU Radio {said}"), numpy

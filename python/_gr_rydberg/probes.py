@@ -2,6 +2,7 @@
 """Asking the installation. Each probe runs in a process of its own, since it may crash."""
 
 import functools
+import json
 import os
 import shutil
 import subprocess
@@ -14,6 +15,11 @@ from .cures import Cure, conda_prefix
 
 # Where matplotlib and Qt write unasked
 _CACHES = ("MPLCONFIGDIR", "XDG_CACHE_HOME", "XDG_RUNTIME_DIR")
+_GNURADIO_FACTS = """
+import json
+from gnuradio import gr
+print(json.dumps(dict(version=gr.version(), prefix=gr.prefix(), binding=gr.gr_python.__file__)))
+"""
 
 
 @dataclass(frozen=True)
@@ -41,14 +47,20 @@ def ask(*words: str, **changes: str) -> tuple[bool, str]:
     return not done.returncode, lines[-1] if lines else f"exit status {done.returncode}"
 
 
+@functools.cache
 def ask_python(code: str) -> tuple[bool, str]:
     """Ask this Python."""
     return ask(sys.executable, "-c", code)
 
 
-@functools.cache
+def ask_gnuradio(fact: str) -> tuple[bool, str]:
+    """Ask this Python for GNU Radio's `version`, `prefix` or `binding`, which is a file."""
+    works, said = ask_python(_GNURADIO_FACTS)
+    return works, json.loads(said)[fact] if works else said
+
+
 def _gnuradio_prefix() -> Path | None:
-    works, said = ask_python("from gnuradio import gr; print(gr.prefix())")
+    works, said = ask_gnuradio("prefix")
     return Path(said) if works else None
 
 
