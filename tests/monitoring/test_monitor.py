@@ -324,6 +324,16 @@ def test_a_wide_emitter(deviation, offset, width):
     assert abs(np.log(entry["width"] / width)) < np.log(1.5 if width > deviation / 4 else 10)
 
 
+def test_a_weak_wide_emitter_gains_its_width_from_many_looks():
+    """One look hardly resolves it, and with no width it would be placed too far out."""
+    bench = SteppedBench(9, deviation=40e6)
+    wide, tone = Transmission(-24e6, 0.0017, 0.1, 0.7, 20e6), Transmission(24.5e6, 0.0025)
+    events, _ = watch(bench.setup(), bench.record([wide, tone], 0.8))
+    (entry,) = (entry for entry in entries(events) if entry["width"] > 1e5)
+    assert entry["width"] == pytest.approx(20e6, rel=0.25)
+    assert entry["frequency"] == pytest.approx(wide.frequency, abs=0.7e6)
+
+
 def test_a_wide_emitter_alone_has_no_side():
     bench = SteppedBench(10)
     samples = bench.record([Transmission(-200e6, 0.005, width=10e6)], 0.3)

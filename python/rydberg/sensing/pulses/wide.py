@@ -31,7 +31,7 @@ _UPPER = np.triu(np.ones((_TESTED, _TESTED)), 1)
 # The model's relative error, and the IF in Hz at which AC coupling adds a radian to it
 _MODEL_ERROR, _COUPLING = 0.025, 1500
 # The prior of the squared half-width of the pulses' angles
-_SPREAD_PRIOR = 0.04
+SPREAD_PRIOR = 0.04
 # Narrow emitters may hide so much of the IF that too few real values are left to fit.
 _FEWEST_VALUES = 24
 # A richer model must lower chi-square by this factor.
@@ -136,7 +136,7 @@ class _Problem:
         gram = matrix @ matrix.T
         gram[np.diag_indices(len(gram))] += 1e-4 * gram[0, 0] + 1e-300
         weights = np.linalg.solve(gram, matrix @ values)
-        left = np.concatenate([values - weights @ matrix, spreads[:, 0] / _SPREAD_PRIOR])
+        left = np.concatenate([values - weights @ matrix, spreads[:, 0] / SPREAD_PRIOR])
         return weights[: len(thetas)], left
 
     def starts(self, correction: Reals) -> tuple[list[float], list[float]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .narrow import NarrowTiming
 from .sweep import Sweep
-from .wide import WideEmitter
+from .wide import SPREAD_PRIOR, WideEmitter
 
 # Looks at one wide emitter agree within this share of the deviation.
 GATE = 0.08
@@ -23,19 +23,21 @@ class WideAverage:
 
     def __init__(self, sweep: Sweep) -> None:
         self._sweep = sweep
-        self._weight = self._theta = self._spread = self._spread_variance = 0.0
+        self._weight = self._theta = self._spread = 0.0
+        self._spread_variance = SPREAD_PRIOR**2
         self._looks = self._coherent = self._good = self._side_votes = self._sides = 0
 
     def add(self, look: WideEmitter, highest_at: float | None) -> None:
         """Add a look. `highest_at` is the angle at which the LO was highest, if that is known."""
-        weight = (1 if look.is_good else 0.1) / (look.theta_variance + 1e-4)
+        trust = 1 if look.is_good else 0.1
+        weight = trust / (look.theta_variance + 1e-4)
         self._weight += weight
-        share = weight / self._weight
-        self._theta += share * (look.theta - self._theta)
-        self._spread += share * (look.spread - self._spread)
-        self._spread_variance = (
-            1 - share
-        ) ** 2 * self._spread_variance + share**2 * look.spread_variance
+        self._theta += weight / self._weight * (look.theta - self._theta)
+        # Each look was drawn toward no spread by the prior, which must count only once.
+        added = trust * max(1 / look.spread_variance - SPREAD_PRIOR**-2, 0)
+        total = self._spread / self._spread_variance + trust * look.spread / look.spread_variance
+        self._spread_variance = 1 / (1 / self._spread_variance + added)
+        self._spread = total * self._spread_variance
         self._looks, self._good = self._looks + 1, self._good + look.is_good
         self._coherent += look.is_coherent
         if highest_at is not None and look.is_good:
