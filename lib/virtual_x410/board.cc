@@ -35,7 +35,14 @@ void start_waiting(const Streams& streams, double time)
 
 } // namespace
 
-board::board(settings wanted) : given(std::move(wanted)), d_wall_offset(wall_time()) {}
+board::board(settings wanted)
+    : given(std::move(wanted)),
+      master_clock(given.master_clock),
+      tx(given.radio.channels()),
+      rx(tx.size()),
+      d_wall_offset(wall_time())
+{
+}
 
 double board::wall_time()
 {
@@ -48,19 +55,40 @@ double board::now() const
     return d_streaming && given.pace != pacing::paced ? d_driven : free_running();
 }
 
+double board::sent_until() const
+{
+    double time = never;
+    for (const transmission* stream : transmissions) {
+        if (stream->next && (stream->active || wall_time() < stream->awaited_till)) {
+            const double led = stream->time_of(*stream->next) - stream->lead;
+            time = std::min(time, std::max(led, stream->stalled));
+        }
+    }
+    return time;
+}
+
+bool board::awaits_burst() const
+{
+    return given.pace != pacing::paced &&
+           std::any_of(transmissions.begin(), transmissions.end(),
+                       [](const transmission* stream) { return stream->announced; });
+}
+
 void board::drive()
 {
     const bool begins = !d_streaming;
     if (begins && given.pace != pacing::paced) {
         // A clock that waits for the host goes back to a start that the host has missed.
-        d_driven = std::min({ now(), earliest(transmissions), earliest(receptions) });
+        d_driven = std::min({ now(), sent_until(), earliest(receptions) });
         d_wall_offset = wall_time() - d_driven;
     }
     d_streaming = true;
     start_waiting(transmissions, now());
-    start_waiting(receptions, now());
+    const double sent = earliest(transmissions);
+    // With no wall clock to keep, a receiver has no reason to listen before a timed start.
+    const bool skips = begins && given.pace == pacing::unpaced && sent < never;
+    start_waiting(receptions, skips ? sent : now());
     if (begins) {
-        const double sent = earliest(transmissions);
         d_origin = sent < never ? sent : earliest(receptions);
     }
 }
@@ -68,7 +96,7 @@ void board::drive()
 void board::moved()
 {
     // An overflow takes a receiver past what has been sent, and the clock must not follow it.
-    const double reached = std::min(earliest(receptions), earliest(transmissions));
+    const double reached = std::min(earliest(receptions), sent_until());
     if (reached < never) {
         d_driven = std::max(d_driven, reached);
     } else if (d_streaming) {
@@ -89,28 +117,32 @@ bool board::wait_for_wall(lock& held, double time, double deadline)
     return due <= std::max(deadline, wall_time());
 }
 
-bool board::wait_to_send(lock& held, double time, double deadline)
+bool board::wait_until_played(lock& held, double time, double slack, double deadline)
 {
-    // Beyond the buffer, a receiver that waits for this stream needs its whole chunk sent.
-    const auto has_room = [&] {
-        return given.pace == pacing::paced ||
-               time <= earliest(receptions) + given.buffer + 4 * filter_half_width;
+    const auto was_received = [&] {
+        return given.pace == pacing::paced || time <= earliest(receptions) + slack;
     };
-    return wait_for_wall(held, time - given.buffer, deadline) && wait(held, deadline, has_room);
+    return wait_for_wall(held, time, deadline) && wait(held, deadline, was_received);
 }
 
 bool board::wait_to_receive(lock& held, double time, double deadline)
 {
     const auto was_sent = [&] {
-        return given.pace == pacing::paced || time + filter_half_width <= earliest(transmissions);
+        return given.pace == pacing::paced || time + filter_half_width <= sent_until();
     };
     return wait_for_wall(held, time, deadline) && wait(held, deadline, was_sent);
 }
 
 double board::oldest_needed() const
 {
-    return now() - (given.pace == pacing::paced ? given.buffer : 0) - given.delay -
-           filter_half_width;
+    double oldest = now();
+    for (const stream_state* stream : receptions) {
+        if (stream->active && stream->next) {
+            const double kept = now() - given.receive_buffer(stream->rate);
+            oldest = std::min(oldest, std::max(stream->time_of(*stream->next), kept));
+        }
+    }
+    return oldest - given.delay - filter_half_width;
 }
 
 void board::post(uhd::async_metadata_t::event_code_t code, std::size_t channel, double time)

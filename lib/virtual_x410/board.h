@@ -4,7 +4,6 @@
 #include "dsp/core/sample_queue.h"
 #include "settings.h"
 #include <uhd/types/metadata.hpp>
-#include <array>
 #include <condition_variable>
 #include <deque>
 #include <mutex>
@@ -37,6 +36,12 @@ struct stream_state {
 struct transmission : stream_state {
     //! What was sent on each channel, for as long as a receiver may need it.
     std::vector<dsp::sample_queue<cfloat>> sent;
+
+    // The rest is for a clock that waits for the host.
+    bool announced = false;  //!< a burst has been started, but none of its samples has come
+    double lead = 0;         //!< how far the clock is to stay behind `next`,
+    double stalled = 0;      //!< unless that is before this time
+    double awaited_till = 0; //!< the wall_time() up to which an ended burst holds the clock
 };
 
 /*!
@@ -73,8 +78,11 @@ public:
     //! Called after a stream has moved or ended.
     void moved();
 
-    //! Waits until a transmitter's buffer has room for the samples up to `time`.
-    bool wait_to_send(lock& held, double time, double deadline);
+    //! Waits until the samples up to `time` have been played, and `slack` less of them received.
+    bool wait_until_played(lock& held, double time, double slack, double deadline);
+
+    //! Whether a clock that waits for the host is waiting for a burst's first samples.
+    bool awaits_burst() const;
 
     //! Waits until the samples up to `time` have been received.
     bool wait_to_receive(lock& held, double time, double deadline);
@@ -98,13 +106,15 @@ public:
 
     const settings given;
     std::mutex mutex;
-    std::array<frontend, channel_count> tx;
-    std::array<frontend, channel_count> rx;
+    double master_clock;
+    std::vector<frontend> tx;
+    std::vector<frontend> rx;
     std::vector<transmission*> transmissions;
     std::vector<stream_state*> receptions;
 
 private:
     double free_running() const { return wall_time() - d_wall_offset; }
+    double sent_until() const;
     bool wait_for_wall(lock& held, double time, double deadline);
 
     std::condition_variable d_changed;

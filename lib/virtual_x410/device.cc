@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "claim.h"
 #include "properties.h"
 #include "streamers.h"
 #include <uhd/device.hpp>
@@ -14,7 +15,7 @@ class device : public uhd::device
 {
 public:
     explicit device(const uhd::device_addr_t& args)
-        : d_board(std::make_shared<board>(settings(args)))
+        : d_board(std::make_shared<board>(settings(args))), d_claim(claim::of(d_board->given.name))
     {
         const std::string& record = d_board->given.detector;
         if (!record.empty() &&
@@ -42,6 +43,7 @@ public:
 
 private:
     std::shared_ptr<board> d_board;
+    std::shared_ptr<claim> d_claim;
 };
 
 //! It is found only by its type, so it can never stand in for a real radio unasked.
@@ -53,7 +55,12 @@ uhd::device_addrs_t find(const uhd::device_addr_t& hint)
         return {};
     }
     uhd::device_addr_t found = hint;
-    found["product"] = "x410";
+    found["product"] = hint.get("product", "x410");
+    for (const model& known : models()) {
+        if (known.product == found["product"]) {
+            found["fpga"] = hint.get("fpga", known.images.front().name);
+        }
+    }
     found["serial"] = serial_number;
     return { found };
 }

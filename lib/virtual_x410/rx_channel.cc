@@ -18,7 +18,7 @@ rx_channel::rx_channel(const settings& given, std::size_t channel)
     : d_given(given),
       d_channel(channel),
       d_record(given.detector, std::ios::binary),
-      d_noise(given.seed * channel_count + channel)
+      d_noise(given.seed * given.radio.channels() + channel)
 {
 }
 
@@ -27,8 +27,8 @@ void rx_channel::listen(const board& radio, double rate, index first, index coun
     const frontend& tx = radio.tx[d_channel];
     const frontend& rx = radio.rx[d_channel];
     const bool internal = rx.antenna == "CAL_LOOPBACK";
-    const bool open = !internal && rx.antenna != "TERMINATION";
-    const bool looped = tx.antenna == "CAL_LOOPBACK" ? internal : open;
+    const bool open = !internal && rx.antenna != "TERMINATION" && rx.antenna != "TERM";
+    const bool looped = tx.antenna == "CAL_LOOPBACK" ? internal : open && !d_given.has_cell;
     const double offset = d_given.frequency_offset - rx.center();
     d_count = count;
     d_loop_gain = d_detector_gain = 0;
@@ -44,7 +44,17 @@ void rx_channel::listen(const board& radio, double rate, index first, index coun
             }
         }
     }
-    if (open && d_record.is_open()) {
+    const auto& all = radio.transmissions;
+    const auto sender = std::find_if(all.begin(), all.end(),
+                                     [](const transmission* stream) { return stream->rate > 0; });
+    if (open && d_given.has_cell && sender != all.end()) {
+        const double shift = d_given.detector_center + offset;
+        const double source_rate = d_cell.choose_rate((*sender)->rate, std::abs(shift) + rate / 2);
+        signal_path& path = path_for(d_detector, { source_rate, rate, shift, d_given.delay });
+        path.prepare(first, count);
+        d_cell.listen(radio, **sender, path.source_first(), dsp::length(path.source()));
+        d_detector_gain = amplitude_of(rx.gain - d_given.loss);
+    } else if (open && d_record.is_open()) {
         const double source_rate = d_given.detector_rate;
         path_for(d_detector, { source_rate, rate, d_given.detector_center + offset, 0 })
             .prepare(first, count);
@@ -86,7 +96,11 @@ void rx_channel::render(cfloat* out)
         d_loop->add(d_loop_gain, out);
     }
     if (d_detector && d_detector_gain > 0) {
-        read_detector(*d_detector);
+        if (d_given.has_cell) {
+            d_cell.detect(d_detector->source().data());
+        } else {
+            read_detector(*d_detector);
+        }
         d_detector->add(d_detector_gain, out);
     }
     digitise(out, out, d_count);

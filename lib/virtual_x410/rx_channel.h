@@ -4,11 +4,13 @@
 #include "board.h"
 #include "dsp/channel/gaussian_noise.h"
 #include "signal_path.h"
+#include "square_law_cell.h"
 #include <fstream>
 
 namespace gr::rydberg::virtual_x410 {
 
-//! What one receive channel hears: its transmit channel, the detector's record and noise.
+//! What one receive channel hears: its transmit channel, the cell or the detector's record, and
+//! noise.
 class rx_channel
 {
 public:
@@ -33,6 +35,7 @@ private:
     std::optional<signal_path> d_detector;
     std::optional<index> d_detector_start;
     std::ifstream d_record;
+    square_law_cell d_cell;
     dsp::gaussian_noise d_noise;
 };
 

@@ -15,7 +15,7 @@ public:
     rx_streamer(std::shared_ptr<board> radio, const uhd::stream_args_t& args)
         : d_board(std::move(radio)), d_integers(args.cpu_format == "sc16"), d_scratch(longest_chunk)
     {
-        d_state.channels = checked_channels(args);
+        d_state.channels = checked_channels(d_board->given.radio, args);
         for (const std::size_t channel : d_state.channels) {
             d_channels.emplace_back(d_board->given, channel);
         }
@@ -78,10 +78,14 @@ public:
             metadata.error_code = status::ERROR_CODE_LATE_COMMAND;
             return 0;
         }
-        d_board->wait(held, deadline, [&] { return d_state.active; });
+        if (!d_board->wait(held, deadline,
+                           [&] { return d_state.active && !d_board->awaits_burst(); })) {
+            return 0;
+        }
         index done = 0;
         while (done < count && d_state.active) {
             d_board->drive();
+            d_origin = d_origin.value_or(d_board->origin());
             const index next = d_state.next.value_or(0);
             const index wanted =
                 std::min({ count - done, d_left, chunk_at(d_state.rate, longest_chunk),
@@ -114,14 +118,15 @@ private:
     {
         const auto& times = d_board->given.overflows;
         return d_injected < times.size()
-                   ? d_state.sample_at(d_board->origin() + times[d_injected]) - next
+                   ? d_state.sample_at(d_origin.value_or(0) + times[d_injected]) - next
                    : std::numeric_limits<index>::max();
     }
 
     index samples_to_overflow(index next) const
     {
-        const bool full = d_board->given.pace == pacing::paced &&
-                          d_board->now() - d_state.time_of(next) > d_board->given.buffer;
+        const bool full =
+            d_board->given.pace == pacing::paced &&
+            d_board->now() - d_state.time_of(next) > d_board->given.receive_buffer(d_state.rate);
         return full ? 0 : samples_to_injection(next);
     }
 
@@ -165,6 +170,7 @@ private:
     stream_state d_state;
     std::deque<rx_channel> d_channels;
     index d_left = 0;
+    std::optional<double> d_origin;
     std::size_t d_injected = 0;
     bool d_late = false; //!< the last command came after its time, and nothing streams
     bool d_was_late = false;

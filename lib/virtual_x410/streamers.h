@@ -18,14 +18,14 @@ uhd::rx_streamer::sptr make_rx_streamer(const std::shared_ptr<board>& radio,
                                         const uhd::stream_args_t& args);
 
 //! The channels of a stream, if it can be had.
-inline std::vector<std::size_t> checked_channels(const uhd::stream_args_t& args)
+inline std::vector<std::size_t> checked_channels(const model& radio, const uhd::stream_args_t& args)
 {
     if (args.cpu_format != "fc32" && args.cpu_format != "sc16") {
         throw uhd::value_error("the virtual X410 streams fc32 or sc16, not " + args.cpu_format);
     }
     for (const std::size_t channel : args.channels) {
-        if (channel >= channel_count) {
-            throw uhd::index_error("an X410 has the channels 0 to 3");
+        if (channel >= radio.channels()) {
+            throw uhd::index_error("channel " + std::to_string(channel) + " out of range");
         }
     }
     return args.channels.empty() ? std::vector<std::size_t>{ 0 } : args.channels;
