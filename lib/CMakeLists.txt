@@ -14,7 +14,7 @@ target_link_libraries(rydberg-dsp PUBLIC gnuradio::gnuradio-fec gnuradio::gnurad
 # on where the scheduler cuts the stream.
 target_compile_options(rydberg-dsp PUBLIC -ffp-contract=off)
 # The loops in these have no tail, or a length that the scheduler has no say in.
-set_source_files_properties(dsp/channel/fmlo.cc dsp/atoms/ladder_solver.cc dsp/core/numeric.cc dsp/sync/symbol_sampler.cc
+set_source_files_properties(dsp/channel/carrier_mixer.cc dsp/channel/fmlo.cc dsp/atoms/ladder_solver.cc dsp/core/numeric.cc dsp/sync/symbol_sampler.cc
   dsp/array/phase_trellis.cc
   PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 # It warns of how vectors are passed to functions, and those of lanes.h are all inlined.

@@ -2,8 +2,8 @@
 #include "carrier_mixer.h"
 
 #include "dsp/core/checks.h"
+#include "dsp/core/lanes.h"
 #include "dsp/filter/filter_design.h"
-#include <array>
 
 namespace gr::rydberg::dsp {
 
@@ -26,22 +26,37 @@ index knot_spacing(double interpolation)
     return spacing < 4 ? spacing : spacing / 4 * 4;
 }
 
-//! sum[i] += (a + b·i + c·i²)·(cos[i] + j·sin[i])
-RYDBERG_VECTORISED
-void add_parabola(float* __restrict real,
-                  float* __restrict imag,
-                  const float* cos,
-                  const float* sin,
-                  const std::array<cfloat, 3>& terms,
-                  int count)
+//! The samples that sum_carriers makes at once, and so may read and write beyond its count.
+constexpr index carrier_lanes = 16;
+//! The most that it is asked for, which keeps the part of the tables that it reads in the cache.
+constexpr index carrier_run = 256;
+
+RYDBERG_FUSED
+void sum_carriers(cfloat* out, const std::vector<carrier_mixer::carrier>& carriers, index count)
 {
-    const auto [a, b, c] = terms;
-    for (int i = 0; i < count; ++i) {
-        const auto x = static_cast<float>(i);
-        const float re = a.real() + x * (b.real() + x * c.real());
-        const float im = a.imag() + x * (b.imag() + x * c.imag());
-        real[i] += re * cos[i] - im * sin[i];
-        imag[i] += re * sin[i] + im * cos[i];
+    floats8 x{ 0, 1, 2, 3, 4, 5, 6, 7 };
+    for (index n = 0; n < count; n += carrier_lanes, x += carrier_lanes) {
+        const std::array<floats8, 2> at{ x, x + 8 };
+        std::array<floats8, 2> real{};
+        std::array<floats8, 2> imag{};
+        for (const carrier_mixer::carrier& one : carriers) {
+            const auto& [a, b, c] = one.terms;
+            for (index half = 0; half < 2; ++half) {
+                const floats8 re = a.real() + at[half] * (b.real() + at[half] * c.real());
+                const floats8 im = a.imag() + at[half] * (b.imag() + at[half] * c.imag());
+                const floats8 cos = lanes::at(&one.cos[n + 8 * half]);
+                const floats8 sin = lanes::at(&one.sin[n + 8 * half]);
+                real[half] = real[half] + re * cos - im * sin;
+                imag[half] = imag[half] + re * sin + im * cos;
+            }
+        }
+        for (index half = 0; half < 2; ++half) {
+            cfloat* into = out + n + 8 * half;
+            lanes::into(into) =
+                __builtin_shufflevector(real[half], imag[half], 0, 8, 1, 9, 2, 10, 3, 11);
+            lanes::into(into + 4) =
+                __builtin_shufflevector(real[half], imag[half], 4, 12, 5, 13, 6, 14, 7, 15);
+        }
     }
 }
 
@@ -53,9 +68,8 @@ carrier_mixer::carrier_mixer(const settings& wanted)
       d_batch(1024 / d_knot_spacing * 2 * d_knot_spacing),
       d_sinc(sinc, sinc.half_width(), 512),
       d_queues(wanted.offsets.size(), sample_queue<cfloat>(-sinc.half_width())),
-      d_real(d_batch),
-      d_imag(d_batch),
-      d_out(d_batch)
+      d_taps(2 * sinc.half_width()),
+      d_out(d_batch + carrier_lanes)
 {
     retune(wanted);
 }
@@ -72,7 +86,7 @@ void carrier_mixer::retune(const settings& wanted)
                 " Hz would alias at a sample_rate of ", wanted.sample_rate,
                 " Hz; raise sample_rate above twice the offset");
         carrier made{ exact_phase(offset, wanted.sample_rate), {}, {} };
-        for (index n = 0; n < d_batch; ++n) {
+        for (index n = 0; n < d_batch + carrier_lanes; ++n) {
             const cfloat phasor(made.phase.phasor(n));
             made.cos.push_back(phasor.real());
             made.sin.push_back(phasor.imag());
@@ -95,26 +109,40 @@ index carrier_mixer::input_before(index sample) const
     return floor_index(static_cast<double>(sample) / d_interpolation);
 }
 
-void carrier_mixer::add_carrier(const carrier& tuning, const sample_queue<cfloat>& queue)
+void carrier_mixer::find_knot(std::size_t number, index sample)
 {
-    const cfloat phasor(tuning.phase.phasor(d_made));
-    const auto knot = [&](index n) {
-        const index whole = input_before(n);
-        // The fused form rounds once, so the fraction keeps its digits in a long stream.
-        const double rest =
-            std::fma(-static_cast<double>(whole), d_interpolation, static_cast<double>(n));
-        return phasor * d_sinc.exact(queue.at(whole), std::max(rest, 0.0) / d_interpolation);
-    };
-    const auto spacing = static_cast<float>(d_knot_spacing);
-    cfloat from = knot(d_made);
-    for (index n = 0; n < d_batch; n += 2 * d_knot_spacing) {
-        const cfloat rise = knot(d_made + n + d_knot_spacing) - from;
-        const cfloat to = knot(d_made + n + 2 * d_knot_spacing);
-        const cfloat bend = (to - from) / 2.0F - rise;
-        add_parabola(&d_real[n], &d_imag[n], &tuning.cos[n], &tuning.sin[n],
-                     { from, (rise - bend) / spacing, bend / (spacing * spacing) },
-                     static_cast<int>(2 * d_knot_spacing));
-        from = to;
+    const index whole = input_before(sample);
+    // The fused form rounds once, so the fraction keeps its digits in a long stream.
+    const double rest =
+        std::fma(-static_cast<double>(whole), d_interpolation, static_cast<double>(sample));
+    d_sinc.taps_at(std::clamp(rest / d_interpolation, 0.0, 1.0), d_taps.data());
+    for (std::size_t i = 0; i < d_queues.size(); ++i) {
+        d_carriers[i].knots[number] =
+            dot(d_queues[i].at(whole + 1 - d_sinc.half_width()), d_taps.data(), length(d_taps));
+    }
+}
+
+//! Makes the samples from `first` in the batch, which is at a knot, to the next knot but one.
+void carrier_mixer::make_parabola(index first)
+{
+    for (carrier& one : d_carriers) {
+        one.knots[0] = one.knots[2];
+    }
+    find_knot(1, d_made + first + d_knot_spacing);
+    find_knot(2, d_made + first + 2 * d_knot_spacing);
+    const float step = 1 / static_cast<float>(d_knot_spacing);
+    for (index n = 0; n < 2 * d_knot_spacing; n += carrier_run) {
+        const float x = step * static_cast<float>(n);
+        for (carrier& one : d_carriers) {
+            const auto& [from, middle, to] = one.knots;
+            const cfloat bend = 0.5F * (to - from) - (middle - from);
+            const cfloat slope = middle - from - bend;
+            const cfloat turn = product(one.start, cfloat(one.cos[first + n], one.sin[first + n]));
+            one.terms = { product(turn, from + x * (slope + x * bend)),
+                          product(turn, step * (slope + 2 * x * bend)),
+                          product(turn, step * step * bend) };
+        }
+        sum_carriers(&d_out[first + n], d_carriers, std::min(carrier_run, 2 * d_knot_spacing - n));
     }
 }
 
@@ -132,13 +160,16 @@ index carrier_mixer::step()
     if (count <= 0 || d_queues[0].end() < end) {
         return 0;
     }
-    std::fill(d_real.begin(), d_real.end(), 0.0F);
-    std::fill(d_imag.begin(), d_imag.end(), 0.0F);
-    for (std::size_t i = 0; i < d_queues.size(); ++i) {
-        add_carrier(d_carriers[i], d_queues[i]);
-        d_queues[i].discard_before(input_before(d_made + count) - d_sinc.half_width());
+    for (carrier& one : d_carriers) {
+        one.start = cfloat(one.phase.phasor(d_made));
     }
-    volk_32f_x2_interleave_32fc(d_out.data(), d_real.data(), d_imag.data(), d_batch);
+    find_knot(2, d_made);
+    for (index n = 0; n < d_batch; n += 2 * d_knot_spacing) {
+        make_parabola(n);
+    }
+    for (auto& queue : d_queues) {
+        queue.discard_before(input_before(d_made + count) - d_sinc.half_width());
+    }
     d_made += count;
     return count;
 }

@@ -5,6 +5,7 @@
 #include "dsp/core/sample_queue.h"
 #include "dsp/core/stream_kernel.h"
 #include "dsp/filter/interpolator.h"
+#include <array>
 
 namespace gr::rydberg::dsp {
 
@@ -32,15 +33,20 @@ public:
     index step() override;
     const void* output(int /*port*/) const override { return d_out.data(); }
 
-private:
+    //! A stream's carrier, and its envelope.
     struct carrier {
         exact_phase phase;
-        volk::vector<float> cos;
+        volk::vector<float> cos; //!< over a batch, relative to its first sample
         volk::vector<float> sin;
+        cfloat start = 0;                 //!< the phasor of that sample
+        std::array<cfloat, 3> knots = {}; //!< of the present parabola
+        std::array<cfloat, 3> terms = {}; //!< a + b·i + c·i², with the phasor at i = 0
     };
 
+private:
     index input_before(index sample) const;
-    void add_carrier(const carrier& tuning, const sample_queue<cfloat>& queue);
+    void find_knot(std::size_t number, index sample);
+    void make_parabola(index first);
 
     double d_interpolation;
     index d_knot_spacing;
@@ -48,8 +54,7 @@ private:
     interpolator d_sinc;
     std::vector<carrier> d_carriers;
     std::vector<sample_queue<cfloat>> d_queues;
-    volk::vector<float> d_real;
-    volk::vector<float> d_imag;
+    volk::vector<float> d_taps;
     volk::vector<cfloat> d_out;
     index d_received = 0;
     index d_made = 0;

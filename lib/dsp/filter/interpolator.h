@@ -36,6 +36,18 @@ public:
         return (1 - part) * filter(x + whole, below) + part * filter(x + whole, below + 1);
     }
 
+    //! The taps of exact() for a position's fraction, from the sample 1 − half_width() on.
+    void taps_at(double fraction, float* taps) const
+    {
+        const double phase = phase_of(fraction, 0);
+        const index below = std::min(floor_index(phase), d_phases - 1);
+        const auto part = static_cast<float>(phase - static_cast<double>(below));
+        const float* lower = &d_taps[below * 2 * d_half_width];
+        for (index i = 0; i < 2 * d_half_width; ++i) {
+            taps[i] = (1 - part) * lower[i] + part * lower[i + 2 * d_half_width];
+        }
+    }
+
 private:
     double phase_of(double position, index whole) const
     {

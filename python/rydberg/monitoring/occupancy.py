@@ -18,7 +18,7 @@ MOST_CHANNELS = 100_000
 # A channel's old spans are joined when it has this many.
 _MOST_SPANS = 64
 # The seconds by which an emission's report may follow its start: one and a half of the longest
-# cycle, and a margin. One that reaches the trigger even later has its overlap with others estimated.
+# cycle, and a margin. The overlap of one that reaches the trigger even later is estimated.
 _LATEST_REPORT = 15.0
 
 

@@ -15,6 +15,11 @@ _MOST_STEPS, _SETTLED = 8, 0.3
 _LEAST_COVARIANCE = np.eye(2) * 0.004**2
 
 
+def _inverse(matrix: Reals) -> Reals:
+    """Solve for one column at a time. For several, OpenBLAS wakes threads, which then spin."""
+    return np.asarray(np.linalg.solve(matrix, np.eye(len(matrix))[:, :, None])[:, :, 0].T)
+
+
 @dataclass(frozen=True)
 class Fit:
     """A least-squares fit of some parameters, followed by the two of the correction."""
@@ -56,7 +61,7 @@ class Response:
 
     def fit(self, residuals: Callable[[Reals], Reals], start: list[float]) -> Fit:
         """Fit by Gauss-Newton steps. `residuals` have a variance of 1, and take (a, b) last."""
-        root = np.linalg.cholesky(np.linalg.inv(self._covariance)).T
+        root = np.linalg.cholesky(_inverse(self._covariance)).T
 
         def with_prior(x: Reals) -> Reals:
             return np.concatenate([residuals(x), root @ (x[-2:] - self.mean)])
@@ -66,7 +71,7 @@ class Response:
         for _ in range(_MOST_STEPS):
             slopes = (np.array([with_prior(x + nudge) for nudge in nudges]) - errors) / 1e-5
             # The ridge keeps a step under about a radian where the data leave it open.
-            covariance = np.linalg.inv(slopes @ slopes.T + np.eye(len(x)))
+            covariance = _inverse(slopes @ slopes.T + np.eye(len(x)))
             step, gain = -covariance @ (slopes @ errors), 0.0
             for share in (1, 0.3, 0.1):
                 tried = with_prior(x + share * step)
