@@ -24,4 +24,5 @@ dependencies:
   - matplotlib-base
   - pyqtgraph
   - pysoundfile
+  - pyzmq
   - scipy

@@ -51,7 +51,11 @@ class stopwatch(gr.basic_block):
 def air(setup: Any, pace: str) -> list[Any]:
     """Return the blocks between the transmitter and the receiver."""
     if pace == PACES[2]:
-        return [rydberg.usrp_loopback(setup, "type=virtual_x410", internal=True)]
+        return [
+            rydberg.usrp_loopback(
+                setup, "type=virtual_x410", internal=True, stream_args="streamer=none"
+            )
+        ]
     channel = rydberg.simulated_channel(setup)
     if pace == PACES[1]:
         return [channel, blocks.throttle(gr.sizeof_float, setup.sample_rate)]

@@ -11,9 +11,10 @@ from typing import Any
 
 from gnuradio import analog, blocks, gr, rydberg
 from gnuradio.rydberg._blocks import underflow_monitor
+from gnuradio.rydberg.link.traffic import link_traffic
 from gnuradio.rydberg.radio.emission import Emission
 from gnuradio.rydberg.radio.transmit import plan
-from gnuradio.rydberg.radio.usrp import open_port
+from gnuradio.rydberg.radio.usrp import open_sink
 from gnuradio.rydberg.radio.wiring import with_rf_buffer
 
 from speed import timed
@@ -21,6 +22,7 @@ from speed import timed
 PACED = "type=virtual_x410,paced=yes"
 CLOCK = 245.76e6
 SETUP = rydberg.load_setup("seven-carriers")
+WIDE = rydberg.load_setup(SETUP, {"fmlo.deviation": 90e6})
 # The paper's seven IFs under a narrow comb, so that every rate can be tried.
 NARROW = "fmlo.deviation=1MHz", "link.carriers=[-990k, -685k, -280k, 125k, 330k, 635k, 1040k]"
 
@@ -33,25 +35,28 @@ def command(*words: object) -> Any:
 
 def stock_source(rate: float) -> Any:
     """Return a stock source of one tone."""
-    return with_rf_buffer(analog.sig_source_c(rate, analog.GR_COS_WAVE, 1e6, 0.8))
+    return with_rf_buffer(analog.sig_source_c(rate, analog.GR_COS_WAVE, 1e6, 0.8), rate)
 
 
-def making_speed(rate: float, seconds: float, stock: bool) -> tuple[float, float]:
+def making_speed(setup: Any, rate: float, seconds: float, stock: bool) -> tuple[float, float]:
     """Return the seconds of signal made in a second, and in a CPU second."""
     top = gr.top_block()
     if stock:
         stream = stock_source(rate)
     else:
-        (stream,) = Emission(SETUP, "both").wire(top, rydberg.transmitter(SETUP), rate)
-    head = with_rf_buffer(blocks.head(gr.sizeof_gr_complex, round(seconds * rate)))
+        (stream,) = Emission(setup, "both").wire(top, rydberg.transmitter(setup), rate)
+    head = with_rf_buffer(blocks.head(gr.sizeof_gr_complex, round(seconds * rate)), rate)
     top.connect(stream, head, blocks.null_sink(gr.sizeof_gr_complex))
     wall, cpu = timed(top)
     return seconds / wall, seconds / cpu
 
 
 def stock_underflows(rate: float, seconds: float) -> int:
-    """Send a stock tone through the paced radio, and count its underflows."""
-    sink = open_port(plan(SETUP, PACED, "both", 0, None, None, rate)[1])
+    """Send a stock tone through the paced radio, without the DRAM, and count its underflows."""
+    # This process keeps the radio that it opens, so that has another name than the commands'.
+    sink, _ = open_sink(
+        plan(SETUP, f"{PACED},name=stock", "both", 0, None, None, rate, "streamer=none")[1]
+    )
     top, monitor = gr.top_block(), underflow_monitor()
     head = with_rf_buffer(blocks.head(gr.sizeof_gr_complex, round(seconds * rate)))
     top.connect(stock_source(rate), head, sink)
@@ -92,7 +97,7 @@ def stop_time(words: list[str], after: float) -> float:
     return time.perf_counter() - start
 
 
-def print_stop_times(folder: str) -> None:
+def _stop_times(folder: str) -> None:
     """Stop each command at several moments, and print the longest wait."""
     record = f"{folder}/tones.sigmf-meta"
     command("simulate", "--setup", "seven-tones", "--seconds", 10, "-o", record)
@@ -108,28 +113,69 @@ def print_stop_times(folder: str) -> None:
         print(f"Ctrl-C stops {name} within {longest:.2f} s", flush=True)
 
 
-def main() -> None:
-    """Run every measurement."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=60, help="of transmitting (default: 60)")
-    seconds = parser.parse_args().seconds
-    sent = command("tx", "--device", PACED, "--seconds", seconds)
-    rate = sent["sample_rate"]
+def stopping(_: float) -> None:
+    """Print how long each command takes to stop."""
+    with tempfile.TemporaryDirectory() as folder:
+        _stop_times(folder)
+
+
+def making(seconds: float) -> None:
+    """Print how fast the signal is made, at the paper's deviation and at the radio's widest."""
+    for setup, rate in ((SETUP, CLOCK / 8), (WIDE, CLOCK)):
+        for name, stock in (("The FMLO and seven carriers", False), ("One stock tone", True)):
+            length = seconds * 1e7 / rate
+            on_clock, on_cpu = max(making_speed(setup, rate, length, stock) for _ in range(3))
+            print(
+                f"{name} at {rate / 1e6:g} MS/s: {on_clock * rate / 1e6:.0f} MS/s, "
+                f"or {on_cpu * rate / 1e6:.0f} for each core in use",
+                flush=True,
+            )
+
+
+def sending(seconds: float) -> None:
+    """Print the losses of tx, with and without the DRAM, and those of a stock tone."""
+    for streamer in ("replay_buffered", "none"):
+        words = "--seconds", seconds, "--stream-args", f"streamer={streamer}"
+        sent = command("tx", "--device", PACED, *words)
+        lost = sum(gap["duration"] for gap in sent["gaps"])
+        print(f"tx, streamer={streamer}: {sent['underflows']} underflows, {lost:.2f} s lost")
+    print(f"A stock tone: {stock_underflows(sent['sample_rate'], seconds)} underflows", flush=True)
+
+
+def both_ways(seconds: float) -> None:
+    """Print what rx --send decodes, and whether its bits are those that were sent."""
+    words = "--setup", "seven-carriers", "--if-center", "10M", "--seconds", seconds
+    heard = command("rx", "--device", PACED, "--send", "carriers", *words)
+    frames = right = 0
+    for traffic, channel in zip(link_traffic(SETUP.link, 0), heard["channels"], strict=True):
+        sent = {"".join(map(str, traffic.payload(n))) for n in range(round(seconds))}
+        frames += len(channel["frames"])
+        right += sum(frame["bits"] in sent for frame in channel["frames"])
     print(
-        f"Paced transmit at {rate / 1e6:g} MS/s for {sent['seconds']:.0f} s: {sent['underflows']} "
-        f"underflows; a stock tone has {stock_underflows(rate, seconds)}",
+        f"rx --send carriers for {heard['seconds']:g} s: {right} of {frames} frames right, "
+        f"{heard['underflows']} underflows, {heard['overflows']} overflows",
         flush=True,
     )
-    for name, stock in (("The FMLO and seven carriers", False), ("One stock tone", True)):
-        on_clock, on_cpu = max(making_speed(rate, seconds / 3, stock) for _ in range(3))
-        print(f"{name}: {on_clock:.1f} times the radio's rate ({on_cpu:.1f} on one core)")
-    # A shared machine stalls now and then at any rate, so each gets three tries.
-    for divisor in (32, 24, 16, 12, 10, 8, 6, 4, 2):
-        if not any(loopback_holds(CLOCK / divisor, seconds / 3) for _ in range(3)):
+
+
+def looping(seconds: float) -> None:
+    """Raise a paced loopback's rate until it loses samples."""
+    # A shared machine stalls now and then at any rate, so each gets two tries.
+    any(loopback_holds(CLOCK / 8, seconds / 3, narrow=False) for _ in range(2))
+    for divisor in (6, 4, 2):
+        if not any(loopback_holds(CLOCK / divisor, seconds / 3) for _ in range(2)):
             break
-    any(loopback_holds(rate, seconds / 3, narrow=False) for _ in range(3))
-    with tempfile.TemporaryDirectory() as folder:
-        print_stop_times(folder)
+
+
+def main() -> None:
+    """Run every measurement, or those that are asked for."""
+    parts = {part.__name__: part for part in (making, sending, both_ways, looping, stopping)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=60, help="of transmitting (default: 60)")
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    arguments = parser.parse_args()
+    for name in arguments.only:
+        parts[name](arguments.seconds)
 
 
 if __name__ == "__main__":

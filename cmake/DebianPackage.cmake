@@ -11,7 +11,7 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio, python3, python3-matplotlib, python3-numpy, python3-scipy, python3-yaml")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
-    "gir1.2-gtk-3.0, python3-h5py, python3-jsonschema, python3-pip, python3-pyqtgraph, python3-pyvisa-py, python3-soundfile")
+    "gir1.2-gtk-3.0, python3-h5py, python3-jsonschema, python3-pip, python3-pyqtgraph, python3-pyvisa-py, python3-soundfile, python3-zmq, uhd-host")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA
     ${CMAKE_CURRENT_LIST_DIR}/debian/postinst ${CMAKE_CURRENT_LIST_DIR}/debian/prerm)

@@ -19,6 +19,7 @@ parameters:
 - {id: internal, label: Internal path, dtype: bool, default: 'False'}
 - {id: sample_rate, label: Radio rate (Hz), dtype: raw, default: None, hide: '${ "part" if sample_rate is None else "none" }'}
 - {id: seconds, label: Seconds, dtype: real, default: '0'}
+- {id: stream_args, label: Stream arguments, dtype: string, default: '', hide: part}
 
 inputs:
 - domain: stream
@@ -30,7 +31,7 @@ outputs:
 - {domain: stream, dtype: float, label: if}
 
 asserts:
-- ${ rydberg.radio.loopback.plan(setup, device, send, channel, tx_gain, rx_gain, internal, sample_rate) }
+- ${ rydberg.radio.loopback.plan(setup, device, send, channel, tx_gain, rx_gain, internal, sample_rate, stream_args) }
 - ${ seconds >= 0 }
 
 templates:
@@ -45,7 +46,8 @@ templates:
         rx_gain=${rx_gain},
         internal=${internal},
         sample_rate=${sample_rate},
-        seconds=${seconds})
+        seconds=${seconds},
+        stream_args=${stream_args})
 
 documentation: |-
   Stands where a Simulated Channel would. The carriers go through a USRP, from TX/RX0 to RX1 of one
@@ -56,6 +58,7 @@ documentation: |-
   Send: with the carriers alone, the FMLO is computed.
   Gains: None is the lowest.
   Internal path: the radio's own loopback from TX to RX, which needs no cable.
-  Seconds: how long it runs. With 0 it never does.
+  Seconds: how long it runs. With 0 it never ends.
+  Stream arguments: UHD's, for sending. An X410 buffers in its DRAM unless they say streamer=none.
 
 file_format: 1

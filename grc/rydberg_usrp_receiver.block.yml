@@ -12,12 +12,13 @@ parameters:
 - {id: gain, label: Gain (dB), dtype: raw, default: None, hide: '${ "part" if gain is None else "none" }'}
 - {id: antenna, label: Antenna, dtype: string, default: '', hide: part}
 - {id: sample_rate, label: Radio rate (Hz), dtype: raw, default: None, hide: '${ "part" if sample_rate is None else "none" }'}
+- {id: stream_args, label: Stream arguments, dtype: string, default: '', hide: part}
 
 outputs:
 - {domain: stream, dtype: float, label: if}
 
 asserts:
-- ${ rydberg.radio.receive.plan(setup, device, if_center, channel, gain, antenna, sample_rate) }
+- ${ rydberg.radio.receive.plan(setup, device, if_center, channel, gain, antenna, sample_rate, stream_args) }
 
 templates:
   imports: from gnuradio import rydberg
@@ -29,11 +30,13 @@ templates:
         channel=${channel},
         gain=${gain},
         antenna=${antenna},
-        sample_rate=${sample_rate})
+        sample_rate=${sample_rate},
+        stream_args=${stream_args})
 
 documentation: |-
   The photodetector's real signal from a USRP, at the setup's sample rate. Samples that the radio
-  loses are filled in and get the tag "gap", and so do the frames that touch them.
+  loses are filled in and get the tag "gap", and so do the frames that touch them. That includes the
+  gaps of a USRP Transmitter with the same device arguments.
 
   Setup: the ID of a Rydberg Setup block, or in quotes a setup file or a preset.
   Device arguments: UHD's, such as addr=192.168.10.2. type=virtual_x410 needs no radio.
@@ -41,5 +44,6 @@ documentation: |-
     tune below 1 MHz. It is 0 for a model that reaches DC.
   Gain: None is the lowest.
   Radio rate: None is the lowest that will do. The output's rate does not depend on it.
+  Stream arguments: UHD's, such as spp=1000.
 
 file_format: 1

@@ -18,6 +18,7 @@ parameters:
 - {id: antenna, label: Antenna, dtype: string, default: '', hide: part}
 - {id: sample_rate, label: Sample rate (Hz), dtype: raw, default: None, hide: '${ "part" if sample_rate is None else "none" }'}
 - {id: seconds, label: Seconds, dtype: real, default: '0'}
+- {id: stream_args, label: Stream arguments, dtype: string, default: '', hide: part}
 
 inputs:
 - domain: stream
@@ -26,7 +27,7 @@ inputs:
   hide: '${ rydberg.load_setup(setup).link is None or send == "fmlo" }'
 
 asserts:
-- ${ rydberg.radio.transmit.plan(setup, device, send, channels, gain, antenna, sample_rate) }
+- ${ rydberg.radio.transmit.plan(setup, device, send, channels, gain, antenna, sample_rate, stream_args) }
 - ${ seconds >= 0 }
 
 templates:
@@ -40,7 +41,8 @@ templates:
         gain=${gain},
         antenna=${antenna},
         sample_rate=${sample_rate},
-        seconds=${seconds})
+        seconds=${seconds},
+        stream_args=${stream_args})
 
 documentation: |-
   Sends a setup's FMLO, its carriers and tones, or both, through a USRP, scaled so that a Link
@@ -52,5 +54,6 @@ documentation: |-
   Gain: one for all, or a list with one for each channel. None is the lowest.
   Sample rate: None is the lowest that holds the signal.
   Seconds: how long it sends. With 0 it ends when its input does.
+  Stream arguments: UHD's. An X410 buffers in its DRAM unless they say streamer=none.
 
 file_format: 1

@@ -26,6 +26,7 @@ _USES = {
     "soundfile": "WAV",
     "pyvisa": "--generator",
     "pyvisa_py": "--generator",
+    "zmq": "--zmq",
 }
 _MAKE_A_QT_SINK = """
 import os
@@ -138,7 +139,7 @@ def _uhd(built: dict[str, str]) -> Check:
     if version != built["uhd"].split(".")[:2]:
         said = f"the virtual X410 was built for {built['uhd']}, and GNU Radio now has {found}"
         return Check("uhd", False, said, cures.rebuild())
-    return Check("uhd", True, f"{found}, with the virtual X410; no radio was looked for")
+    return Check("uhd", True, f"{found}, with the virtual X410")
 
 
 def run_checks() -> Iterator[Check]:

@@ -46,6 +46,7 @@ PACKAGES = {
     "sigmf": Package(),
     "soundfile": Package("python3-soundfile", "pysoundfile"),
     "yaml": Package("python3-yaml", "pyyaml"),
+    "zmq": Package("python3-zmq", "pyzmq"),
 }
 UHD_HEADERS = Package("libuhd-dev", "uhd")
 # conda-forge's later builds of Qwt are for Qt 6, and its solver gives them to a GNU Radio for Qt 5.

@@ -67,7 +67,7 @@ def test_with_nothing_that_is_optional(command):
         ("pyvisa_py", f"rx --file {TONES} --generator unused"),
         ("jsonschema", "info tones.sigmf-meta"),
         ("distributed", "ber --scheduler 127.0.0.1:1"),
-        ("gnuradio.zeromq", "rx --zmq tcp://127.0.0.1:1 --setup single-tone --sample-rate 1M"),
+        ("zmq", "rx --zmq tcp://127.0.0.1:1 --setup single-tone --sample-rate 1M"),
         ("gnuradio.audio", "rx --audio none --setup single-tone --sample-rate 192k"),
         ("gnuradio.uhd", f"rx --device {RADIO} --if-center 10MHz --setup single-tone"),
     ],

@@ -8,6 +8,8 @@ import re
 import numpy as np
 import pytest
 import yaml
+from gnuradio import rydberg
+from gnuradio.rydberg.link.traffic import link_traffic
 from scipy.special import erfc, jv
 
 from support.companion import compile_example
@@ -258,6 +260,17 @@ def test_radio_receive():
     assert "10500 bits, 0 overflows" in done.stdout
     sent = sorted(list(frames[0]) for frames in scene.payloads)
     assert sorted(np.fromfile("bits.u8", "u1").reshape(7, -1).tolist()) == sent
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["radio_receive", "radio_send_receive"])
+def test_a_radio_example_hears_the_bits_as_it_comes(name):
+    done = execute("python3", compile_example(name), "--seconds", 2.6)
+    assert "10500 bits, 0 overflows" in done.stdout
+    link = rydberg.load_setup("seven-carriers").link
+    sent = np.array([carrier.payload(0) for carrier in link_traffic(link, 0)])
+    heard = np.fromfile("bits.u8", "u1").reshape(7, 1, -1)
+    assert (heard != sent).mean(axis=2).min(axis=0).max() < 0.04
 
 
 @pytest.mark.slow

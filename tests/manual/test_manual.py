@@ -19,6 +19,7 @@ from support.manual import PAGES, snippets
 
 # What is typed differently here, and why.
 CHANGES = {
+    r"(doctor --device) addr=[\d.]+": r"\1 type=virtual_x410",
     r"addr=[\d.]+": "type=virtual_x410 --seconds 2",  # no real radio
     r"type=virtual_x410": "type=virtual_x410,paced=no",  # no waiting
     # Shorter runs. Each of these commands has tests of its own at full length.
@@ -27,6 +28,7 @@ CHANGES = {
     r"^./run ber": r"\g<0> --max-bits 1 --set link.bit_rate=9k --set link.carriers=[1.025M]"
     " --set link.carrier_error=0",
     r"^./run demo --set[^#\n]*": r"\g<0> --frames 1 ",
+    r"(--send carriers --seconds) 4": r"\1 0.5",
     r"^./run loopback(?!.*overflow_at)[^#\n]*": r"\g<0> --seconds 1.9 ",
     r" --window": " --window --seconds 0.3",  # nobody closes it
     # No guess at how long it takes, and no going on if the port is another program's

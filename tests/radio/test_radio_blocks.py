@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, rydberg, uhd
-from gnuradio.rydberg.radio import receive, usrp
+from gnuradio.rydberg.radio import network, receive, usrp
 from scipy import signal, special
 
 from support.harness import RADIO, execute
@@ -19,13 +19,13 @@ TONES = {
 }
 
 
-def sent(setup, heard_for, channels=(0,), **settings):
+def sent(setup, heard_for, channels=(0,), device=WIRE, **settings):
     """Return the block, and what a second streamer hears of each channel."""
     top = gr.top_block()
-    radio = rydberg.usrp_transmitter(setup, WIRE, channels=channels, **settings)
+    radio = rydberg.usrp_transmitter(setup, device, channels=channels, **settings)
     has_input = rydberg.load_setup(setup).link and settings.get("send") != "fmlo"
     top.connect(*([rydberg.transmitter(setup)] if has_input else []), radio)
-    source, heard = uhd.usrp_source(WIRE, uhd.stream_args("fc32", channels=list(channels))), []
+    source, heard = uhd.usrp_source(device, uhd.stream_args("fc32", channels=list(channels))), []
     source.set_samp_rate(radio.sample_rate)
     count = round(heard_for * radio.sample_rate)
     for place in range(len(channels)):
@@ -88,11 +88,40 @@ def test_two_channels_start_on_the_same_sample():
     assert not radio.started_late()
 
 
+@pytest.mark.parametrize("stream_args", ["", "streamer=none"])
+def test_after_an_underflow_each_sample_keeps_its_time(stream_args):
+    device = "type=virtual_x410,loss=0,noise=0,underflow_at=0.1,gap=0.02"
+    radio, (heard,) = sent(
+        TONES, 1.6, device=device, send="fmlo", seconds=1.2, stream_args=stream_args
+    )
+    heard = heard[np.flatnonzero(heard)[0] :][: round(1.2 * radio.sample_rate)]
+    time = np.arange(len(heard)) / radio.sample_rate
+    (gap,) = radio.gaps()
+    assert (gap["cause"], radio.underflows(), radio.in_dram) == ("underflow", 1, not stream_args)
+    assert 0.07 < gap["time"] < 0.10001
+    outside = (time < gap["time"] - 1e-9) | (time > gap["time"] + gap["duration"])
+    assert outside[-1]
+    assert not heard[(time > 0.1001) & (time < gap["time"] + gap["duration"] - 1e-5)].any()
+    wanted = 0.8 * np.exp(3j * np.sin(2 * np.pi * 100e3 * time))
+    assert error_db(heard[outside], wanted[outside]) < -80
+
+
+@pytest.mark.parametrize("stream_args", ["", "streamer=none"])
+def test_a_signal_that_ends_with_its_input_is_played_to_its_last_sample(stream_args):
+    setup = {"fmlo": TONES["fmlo"], "link": {"carriers": [30e3], "bit_rate": 10e3}}
+    top = gr.top_block()
+    radio = rydberg.usrp_transmitter(setup, WIRE, "carriers", stream_args=stream_args)
+    top.connect(blocks.vector_source_c([1] * 777), radio)
+    top.run()
+    assert radio.seconds_sent() == pytest.approx(777 / rydberg.baseband_rate(setup), abs=1e-5)
+    assert radio.gaps() == []
+
+
 def test_a_sink_that_outlives_its_flowgraph_can_still_report():
     script = f"""
 import gc, pmt
 from gnuradio import gr, rydberg
-radio, top = rydberg.usrp_transmitter({TONES}, "{WIRE}", seconds=0.01), gr.top_block()
+radio, top = rydberg.usrp_transmitter({TONES}, "{WIRE},fpga=CG_400", seconds=0.01), gr.top_block()
 sink = radio._sink
 top.connect(radio)
 top.run()
@@ -142,7 +171,7 @@ def test_a_model_that_reaches_dc_gives_its_real_part():
             return 1e6
 
     samples = np.random.default_rng(0).standard_normal(2000).astype("f4").view("c8")
-    with mock.patch.object(receive, "open_port", return_value=stand_in(samples)) as opening:
+    with mock.patch.object(receive, "open_source", return_value=stand_in(samples)) as opening:
         radio = rydberg.usrp_receiver(TONES, "type=usrp2", 0)
     assert opening.call_args.args[0].center == 0
     assert np.array_equal(received(radio, 1000), samples.real)
@@ -163,12 +192,13 @@ def test_a_cabled_loopback_reminds_of_the_attenuator():
 
 
 def test_small_socket_buffers(tmp_path):
-    (tmp_path / "rmem_max").write_text("212992\n")
-    (tmp_path / "wmem_max").write_text("25000000\n")
-    usrp.warn_of_socket_buffers("transmit", tmp_path)
-    usrp.warn_of_socket_buffers("receive", tmp_path / "absent")
+    (limits := tmp_path / "proc/sys/net/core").mkdir(parents=True)
+    (limits / "rmem_max").write_text("212992\n")
+    (limits / "wmem_max").write_text("25000000\n")
+    network.warn_of_socket_buffers("transmit", tmp_path)
+    network.warn_of_socket_buffers("receive", tmp_path / "absent")
     with pytest.warns(rydberg.RydbergWarning, match="212992 .* sysctl -w net.core.rmem_max="):
-        usrp.warn_of_socket_buffers("receive", tmp_path)
+        network.warn_of_socket_buffers("receive", tmp_path)
 
 
 @pytest.mark.parametrize(("device", "calls"), [("addr=none", 1), (WIRE, 0)])
@@ -176,7 +206,7 @@ def test_socket_buffers_are_checked_for_a_radio_on_the_network(device, calls):
     """UHD is a mock here, and finds nothing."""
     stand_in = mock.Mock(**{"usrp_sink.side_effect": RuntimeError("No devices found")})
     with (
-        mock.patch.object(usrp, "_uhd", return_value=stand_in),
+        mock.patch.object(usrp, "uhd_for", return_value=stand_in),
         mock.patch.object(usrp, "warn_of_socket_buffers") as check,
         pytest.raises(rydberg.RydbergError, match="no USRP answers"),
     ):

@@ -6,6 +6,8 @@ import os
 import select
 import signal
 import subprocess
+import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,11 @@ import pytest
 import sigmf
 import yaml
 import zmq
+from gnuradio import rydberg
+from gnuradio.rydberg.common.wall_clock import posix_time
+from gnuradio.rydberg.radio import live_sources, run_control
+from gnuradio.rydberg.radio.rx_flowgraph import RxFlowgraph
+from gnuradio.rydberg.recordings.if_signal import IfSignal
 
 from support.harness import RADIO, command_json, execute, refusal, write_record
 from support.reference import Scene
@@ -122,29 +129,81 @@ def test_a_pipe_that_stays_open_ends_with_the_last_sample_asked_for(scene):
         assert whole_frames(json.load(process.stdout)) == scene.sent
 
 
-@pytest.mark.parametrize(("kind", "word"), [(zmq.XPUB, "sub"), (zmq.PUSH, "pull")])
-def test_zeromq(scene, kind, word):
+JUNK = bytes(range(1, 200))
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "messages", "warning"),
+    [
+        (zmq.XPUB, [], lambda data: [[data]], ""),
+        (zmq.PUSH, ["--zmq-socket", "pull"], lambda data: [[data]], ""),
+        (zmq.XPUB, [], lambda data: [[b"if", data], [b"log", JUNK]], "also sent 'log'"),
+        (zmq.XPUB, ["--zmq-topic", "if"], lambda data: [[b"if2", JUNK], [b"if", data]], ""),
+        (zmq.XPUB, ["--zmq-topic", "if "], lambda data: [[JUNK], [b"if " + data]], ""),
+    ],
+)
+def test_zeromq(scene, kind, options, messages, warning):
     with zmq.Context() as context, context.socket(kind) as sender:
         address = f"tcp://127.0.0.1:{sender.bind_to_random_port('tcp://127.0.0.1')}"
-        words = "--zmq", address, "--zmq-socket", word, "--seconds", scene.seconds
+        words = "--zmq", address, *options, "--seconds", scene.seconds, "-o", "a"
         with started("rx", *words, *SETUP, "--json") as process:
             if kind == zmq.XPUB:
                 sender.recv()  # the subscription
             data = scene.samples.tobytes()
             for first in range(0, len(data), 9999):
-                sender.send(data[first : first + 9999])
-            assert whole_frames(json.loads(process.communicate()[0])) == scene.sent
+                for parts in messages(data[first : first + 9999]):
+                    sender.send_multipart(parts)
+            printed, said = process.communicate()
+    assert whole_frames(json.loads(printed)) == scene.sent
+    assert np.array_equal(np.fromfile("a.sigmf-data", "f4"), scene.samples)
+    assert warning in said.decode() if warning else not said
 
 
-def test_a_sound_card(scene):
-    """ALSA's file plug-in stands in for the card."""
-    np.rint(scene.samples * 2.0**31).astype("<i4").tofile("card")
+def with_card(columns, slave, *words, **settings):
+    """ALSA's file plug-in stands in for a card of so many channels."""
+    np.rint(np.transpose(columns) * 2.0**31).astype("<i4").tofile("card")
+    bindings = " ".join(f"{n} {{ slave a channel {n} }}" for n in range(len(columns)))
     Path(".asoundrc").write_text(
-        f'pcm.card {{ type file slave.pcm null file /dev/null infile "{Path.cwd()}/card" }}'
+        f'pcm.raw {{ type file slave.pcm null file /dev/null infile "{Path.cwd()}/card" }}\n'
+        f"pcm.fixed {{ type multi slaves.a {{ pcm raw channels {len(columns)} }} "
+        f"bindings {{ {bindings} }} }}\n"
     )
-    words = "rx", "--audio", "card", *SETUP, "--seconds", scene.seconds, "--json"
-    done = execute("gr_rydberg", *words, env={**os.environ, "HOME": str(Path.cwd())})
+    home = {**os.environ, "HOME": str(Path.cwd())}
+    return execute("gr_rydberg", "rx", "--audio", slave, *SETUP, *words, env=home, **settings)
+
+
+@pytest.mark.parametrize(("words", "place"), [([], 0), (["--channel", 2], 1)])
+def test_a_sound_card_gives_one_channel(scene, words, place):
+    columns = [scene.samples, -scene.samples][:: 1 - 2 * place]
+    done = with_card(columns, "raw", *words, "--seconds", scene.seconds, "--json", "-o", "a")
     assert whole_frames(json.loads(done.stdout)) == scene.sent
+    assert np.fromfile("a.sigmf-data", "f4") == pytest.approx(scene.samples, abs=1e-6)
+
+
+def test_a_channel_that_the_card_lacks(scene):
+    done = with_card([scene.samples] * 2, "fixed", "--channel", 3, status=2)
+    assert "no channel 3; give 1 to 2" in done.stderr
+
+
+@pytest.mark.parametrize("command", ["rx", "sense"])
+def test_a_live_recording_has_its_time_of_day(scene, command):
+    before = time.time()
+    words = "--pipe", "samples", *SETUP, "--seconds", 0.5, "-o", "a.sigmf-meta", "--json"
+    execute("gr_rydberg", command, *words)
+    (capture,) = json.loads(Path("a.sigmf-meta").read_text())["captures"]
+    assert before - scene.seconds < posix_time(capture["core:datetime"]) < time.time()
+
+
+def test_a_file_is_never_called_silent(scene, monkeypatch):
+    monkeypatch.setattr(run_control, "_SILENCE", -1)
+    record = IfSignal(rydberg.open_record(write_record("a", scene.samples, 192e3)), 192e3)
+    source = live_sources.file(record, paced=True)
+    flowgraph = RxFlowgraph(source, rydberg.load_setup("setup.yaml"), 0)
+    flowgraph.decode(keep=False)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        flowgraph.run(lambda _: None)
+    assert flowgraph.seconds() == scene.seconds
 
 
 @pytest.mark.slow

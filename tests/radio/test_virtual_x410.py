@@ -41,6 +41,9 @@ def loop(samples, arguments, prepare=lambda sink, source: None):
         ("", 1, 245.76e6 / 1020),
         ("master_clock_rate=250e6", 25e6, 25e6),
         ("fpga=CG_400", 20e6, 491.52e6),
+        ("product=x310", 30e6, 200e6 / 7),
+        ("product=x440,fpga=X4_400", 20e6, 368.64e6),
+        ("product=b210", 26e6, 26e6),
     ],
 )
 def test_rates(arguments, wanted, given):
@@ -109,13 +112,36 @@ def test_only_a_strictly_paced_radio_overflows_when_it_is_not_read(paced, breaks
     assert (len(stamps) > 1) == breaks
 
 
-def test_a_timed_stream_that_is_late_catches_up_and_plays():
-    sink, source = ends("paced=yes,loss=0")
+def heard_across_an_underflow(arguments, timed=True, stream_args=""):
+    """Return the level from 0 to 50 ms and from 300 to 350 ms, with a stall at 100 ms."""
+    device = f"{RADIO},loss=0,noise=0,underflow_at=0.1,{arguments}"
+    sink = uhd.usrp_sink(device, uhd.stream_args("fc32", args=stream_args), "")
+    source = uhd.usrp_source(device, uhd.stream_args("fc32"))
     for end in (sink, source):
-        end.set_samp_rate(1.024e6)  # which even a busy computer keeps up with
-    sink.set_start_time(uhd.time_spec(sink.get_time_now().get_real_secs() - 0.01))
+        end.set_samp_rate(RATE)
+    sink.set_output_multiple(1024)
+    if timed:
+        sink.set_start_time(uhd.time_spec(sink.get_time_now().get_real_secs() + 1))
     top, heard = gr.top_block(), blocks.vector_sink_c()
-    top.connect(blocks.vector_source_c([0.5] * 1000, True), blocks.head(8, 1_200_000), sink)
-    top.connect(source, blocks.head(8, 1_000_000), blocks.keep_one_in_n(8, 100), heard)
+    top.connect(blocks.vector_source_c([0.5] * 1000, True), blocks.head(8, 800_000), sink)
+    top.connect(source, blocks.head(8, round(0.35 * RATE)), heard)
     top.run()
-    assert np.abs(heard.data()).max() == pytest.approx(0.5, abs=0.1)
+    levels = np.abs(heard.data()).reshape(7, -1).mean(axis=1)
+    return levels[0], levels[-1]
+
+
+@pytest.mark.parametrize("stream_args", ["", "streamer=replay_buffered"])
+def test_a_stock_timed_flowgraph_is_silent_for_good_after_an_underflow(stream_args):
+    heard = heard_across_an_underflow("", stream_args=stream_args)
+    assert heard == pytest.approx((0.5, 0), abs=1e-3)
+
+
+@pytest.mark.parametrize(("arguments", "timed"), [("catch_up=yes", True), ("", False)])
+def test_it_resumes_if_it_is_not_timed_or_the_radio_catches_up(arguments, timed):
+    assert heard_across_an_underflow(arguments, timed) == pytest.approx((0.5, 0.5), abs=1e-3)
+
+
+def test_an_image_with_no_dram_refuses_to_buffer_there():
+    stream = uhd.stream_args("fc32", args="streamer=replay_buffered")
+    with pytest.raises(RuntimeError, match="No Replay block"):
+        uhd.usrp_sink(f"{RADIO},fpga=CG_400", stream, "").start()

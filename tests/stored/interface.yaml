@@ -146,13 +146,13 @@ python_names:
   upconverter: [set_offsets]
   upconverter.set_offsets(): [offsets]
   usrp_loopback(): [setup, device, send='carriers', channel=0, tx_gain=None, rx_gain=None, internal=False,
-    sample_rate=None, seconds=0]
+    sample_rate=None, seconds=0, stream_args='']
   usrp_loopback: [sample_rate, clipped_samples, overflows, underflows]
-  usrp_receiver(): [setup, device, if_center, channel=0, gain=None, antenna=None, sample_rate=None]
+  usrp_receiver(): [setup, device, if_center, channel=0, gain=None, antenna=None, sample_rate=None, stream_args='']
   usrp_receiver: [sample_rate, clipped_samples, overflows]
   usrp_transmitter(): [setup, device, send='both', channels=0, gain=None, antenna=None, sample_rate=None,
-    seconds=0]
-  usrp_transmitter: [center, sample_rate, gains, seconds_sent, started_late, underflows]
+    seconds=0, stream_args='']
+  usrp_transmitter: [center, sample_rate, gains, seconds_sent, started_late, underflows, in_dram, gaps]
   model.average_peaks(): [peaks, rate, guess, orders=1, sigma=1]
   model.channel_availability(): [deviation, rate, threshold=0.01, sweep='sine', harmonics=()]
   model.comb_lines(): [deviation, rate, phase=0, depth_db=60, sweep='sine', harmonics=()]
@@ -295,15 +295,15 @@ grc_blocks:
   rydberg_upconverter outputs(): [complex]
   rydberg_usrp_loopback: [setup='seven-carriers', device=type=virtual_x410, send=carriers, channel=0,
     tx_gain=None, rx_gain=None, internal=False, sample_rate=None, seconds=0, send may be carriers,
-    send may be both]
+    send may be both, stream_args=]
   rydberg_usrp_loopback inputs(): [complex]
   rydberg_usrp_loopback outputs(): [float]
   rydberg_usrp_receiver: [setup='seven-carriers', device=type=virtual_x410, if_center=10e6, channel=0,
-    gain=None, antenna=, sample_rate=None]
+    gain=None, antenna=, sample_rate=None, stream_args=]
   rydberg_usrp_receiver outputs(): [float]
   rydberg_usrp_transmitter: [setup='seven-carriers', device=type=virtual_x410, send=both, channels=0,
     gain=None, antenna=, sample_rate=None, seconds=0, send may be both, send may be carriers, send
-      may be fmlo]
+      may be fmlo, stream_args=]
   rydberg_usrp_transmitter inputs(): [complex]
   variable_rydberg_setup: [source=seven-carriers, 'changes={}', deviation_error=None, distortion=None,
     deviation_wander=None, deviation_wander_width=None, carrier_shift=None, linewidth=None, echo=None,
@@ -330,7 +330,8 @@ flags:
   sense: [-h, --help, FILES, --setup, --set, --channel, --sample-rate, --datatype, --decimal, --decimal
       point, --decimal comma, --calibration, --plot, --no-plot, -o, --output, --force, --json, --device,
     --audio, --zmq, --pipe, --zmq-socket, --zmq-socket sub, --zmq-socket pull, --if-center, --radio-channel,
-    --gain, --antenna, --radio-rate, --seconds, --generator, --rf-on, --generator-timeout, --latency]
+    --gain, --antenna, --radio-rate, --seconds, --generator, --rf-on, --generator-timeout, --latency, --zmq-topic,
+    --stream-args]
   calibrate: [-h, --help, FILES, --setup, --set, --channel, --sample-rate, --datatype, --decimal,
     --decimal point, --decimal comma, -o, --output, --force, --plot, --no-plot, --json]
   tune: [-h, --help, FILE, --setup, --set, --channel, --sample-rate, --datatype, --decimal, --decimal
@@ -338,20 +339,24 @@ flags:
     --output, --force, --json]
   atoms: [-h, --help, --setup, --set, --frequency, -o, --output, --force, --plot, --no-plot, --json]
   tx: [-h, --help, --device, --setup, --set, --send, --send both, --send carriers, --send fmlo, --radio-channel,
-    --gain, --antenna, --sample-rate, --seconds, --payload, --seed, --json]
+    --gain, --antenna, --sample-rate, --seconds, --payload, --seed, --json, --stream-args]
   monitor: [-h, --help, RECORD, --device, --audio, --zmq, --pipe, --file, --zmq-socket, --zmq-socket sub,
     --zmq-socket pull, --if-center, --radio-channel, --gain, --antenna, --radio-rate, --channel, --sample-rate,
     --datatype, --decimal, --decimal point, --decimal comma, --setup, --set, --seed, --seconds, --trigger,
     --window, --log, --json-lines, --occupancy, --occupancy-center, --occupancy-csv, -o, --output, --force,
-    --plot, --no-plot, --json, --generator, --rf-on, --generator-timeout, --latency]
+    --plot, --no-plot, --json, --generator, --rf-on, --generator-timeout, --latency, --zmq-topic, --stream-args,
+    --send, --send both, --send carriers, --send fmlo, --send-channel, --send-gain, --send-antenna, --send-rate,
+    --send-stream-args, --send-payload]
   rx: [-h, --help, --device, --audio, --zmq, --pipe, --file, --zmq-socket, --zmq-socket sub, --zmq-socket
       pull, --if-center, --radio-channel, --gain, --antenna, --radio-rate, --channel, --sample-rate,
     --datatype, --decimal, --decimal point, --decimal comma, --setup, --set, --mode, --mode decode,
     --mode sense, --stretch, --seconds, -o, --output, --force, --payload, --json-lines, --json,
-    --generator, --rf-on, --generator-timeout, --latency]
+    --generator, --rf-on, --generator-timeout, --latency, --zmq-topic, --stream-args, --send, --send both, --send
+    carriers, --send fmlo, --send-channel, --send-gain, --send-antenna, --send-rate, --send-stream-args,
+    --send-payload, --seed]
   loopback: [-h, --help, --device, --setup, --set, --seconds, --send, --send carriers, --send both,
     --internal, --radio-channel, --tx-gain, --rx-gain, --sample-rate, --seed, -o, --output, --force,
-    --json]
+    --json, --stream-args]
   waveform: [-h, --help, --setup, --set, --send, --send fmlo, --send carriers, --sample-rate, --frames,
     --multiple, --max-samples, --seed, -o, --output, --force, --json]
   generator: [-h, --help, --setup, --set, --seed, --seconds, --port, --if-port, --dialect, --dialect rs,
@@ -429,7 +434,7 @@ json_fields:
   simulate: [frames, path, sample_rate, samples, simulator, tones, 'tones[].offset']
   transfer: [bytes, damaged, missing, packets, path]
   tune: [frequency, path, sample_rate, samples]
-  tx: [center, gains, late_start, sample_rate, seconds, underflows]
+  tx: [center, gains, late_start, sample_rate, seconds, underflows, gaps, in_dram]
   generator: [resource, sample_rate, zmq]
   waveform: [center, moved, path, sample_rate, samples]
   rx --json-lines, sensing: [end, end.clipping, end.event, end.gaps, 'end.gaps[].cause', 'end.gaps[].duration',

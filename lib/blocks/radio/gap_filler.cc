@@ -4,6 +4,7 @@
 #include "dsp/core/checks.h"
 #include "radio_blocks.h"
 #include <atomic>
+#include <thread>
 
 namespace gr::rydberg {
 
@@ -22,21 +23,16 @@ int count_clipped(const float* parts, dsp::index count)
 class gap_filler_impl : public gap_filler
 {
 public:
-    explicit gap_filler_impl(double sample_rate)
+    gap_filler_impl(double sample_rate, std::string device, transmit_log::sptr leader)
         : gr::block("gap_filler", streams<gr_complex>(1), streams<gr_complex>(1)),
-          d_sample_rate(sample_rate)
+          d_sample_rate(sample_rate),
+          d_device(std::move(device)),
+          d_leader(std::move(leader))
     {
         set_tag_propagation_policy(TPP_DONT);
         set_min_output_buffer(0, roomy_buffer);
-        message_port_register_in(pmt::mp("gaps"));
-        set_msg_handler(pmt::mp("gaps"), [this](const pmt::pmt_t& message) {
-            if (const auto told = gap::from_pmt(message)) {
-                d_told.push_back(*told);
-            }
-        });
     }
 
-    void set_origin(double origin) override { d_wanted_origin = origin; }
     std::int64_t overflows() const override { return d_overflows; }
     std::int64_t clipped() const override { return d_clipped; }
 
@@ -45,6 +41,10 @@ public:
         d_origin.reset();
         d_owed = 0;
         d_handled = std::nullopt;
+        d_senders.clear();
+        for (const transmit_log::sptr& log : transmit_log::on(d_device)) {
+            d_senders.push_back({ log, log->gaps().size() });
+        }
         return gr::block::start();
     }
 
@@ -57,8 +57,11 @@ public:
     {
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
         auto* out = static_cast<gr_complex*>(output_items[0]);
+        if (d_leader && !d_leader->origin()) {
+            std::this_thread::sleep_for(std::chrono::milliseconds(1));
+            return 0;
+        }
         const dsp::index available = read_times(ninput_items[0]);
-        tag_those_told();
         if (d_owed > 0) {
             const dsp::index count = std::min<dsp::index>(d_owed, noutput_items);
             std::fill_n(out, count, d_last);
@@ -72,6 +75,7 @@ public:
             return 0;
         }
         const int count = static_cast<int>(std::min<dsp::index>(available, noutput_items));
+        tag_unsent(count);
         std::copy_n(in, count, out);
         d_clipped += count_clipped(reinterpret_cast<const float*>(in), 2 * dsp::index{ count });
         d_last = in[count - 1];
@@ -80,6 +84,12 @@ public:
     }
 
 private:
+    struct sender {
+        transmit_log::sptr log;
+        std::size_t next;  //!< the gap that is to be tagged next, or again if it has grown
+        double tagged = 0; //!< its length when it was tagged
+    };
+
     //! Acts on a time at the first input item, and returns the items before the next time.
     dsp::index read_times(dsp::index available)
     {
@@ -104,8 +114,8 @@ private:
         const long double written = static_cast<long double>(nitems_written(0)) / d_sample_rate;
         const bool first = !d_origin;
         if (first) {
-            const double wanted = d_wanted_origin.exchange(NAN);
-            d_origin = (std::isnan(wanted) ? time : wanted) - written;
+            const std::optional<double> wanted = d_leader ? d_leader->origin() : std::nullopt;
+            d_origin = (wanted ? *wanted : time) - written;
         }
         const auto missing = static_cast<double>(time - *d_origin - written);
         const bool early = d_owed < 0 || first;
@@ -121,12 +131,23 @@ private:
         }
     }
 
-    void tag_those_told()
+    //! Tags the transmitters' gaps that are known before `count` more samples leave.
+    void tag_unsent(dsp::index count)
     {
-        for (; d_origin && !d_told.empty(); d_told.pop_front()) {
-            gap told = d_told.front();
-            told.time = std::max(static_cast<double>(told.time - *d_origin), 0.0);
-            tag(told);
+        const long double origin = d_origin.value_or(0);
+        const long double end = static_cast<long double>(nitems_written(0) + count) / d_sample_rate;
+        for (sender& known : d_senders) {
+            known.log->observe(static_cast<double>(origin + end));
+            const std::vector<gap> gaps = known.log->gaps(known.next);
+            for (std::size_t i = 0; i < gaps.size(); ++i) {
+                const gap& lost = gaps[i];
+                if (i > 0 || lost.duration > known.tagged) {
+                    tag({ lost.cause, std::max(static_cast<double>(lost.time - origin), 0.0),
+                          lost.duration });
+                }
+                known.next += i > 0 ? 1 : 0;
+                known.tagged = lost.duration;
+            }
         }
     }
 
@@ -139,22 +160,24 @@ private:
     static constexpr double longest_gap = 60;
 
     double d_sample_rate;
-    std::atomic<double> d_wanted_origin = NAN;
+    std::string d_device;
+    transmit_log::sptr d_leader;
     std::atomic<std::int64_t> d_overflows = 0;
     std::atomic<std::int64_t> d_clipped = 0;
     std::optional<long double> d_origin;
     std::optional<std::uint64_t> d_handled; //!< the place of the last time that was acted on
     dsp::index d_owed = 0;                  //!< samples to fill in, or if negative to drop
     gr_complex d_last = 0;
-    std::deque<gap> d_told;
+    std::vector<sender> d_senders;
 };
 
 } // namespace
 
-gap_filler::sptr gap_filler::make(double sample_rate)
+gap_filler::sptr gap_filler::make(double sample_rate, std::string device, transmit_log::sptr leader)
 {
     dsp::require_positive("sample_rate", sample_rate);
-    return gnuradio::make_block_sptr<gap_filler_impl>(sample_rate);
+    return gnuradio::make_block_sptr<gap_filler_impl>(sample_rate, std::move(device),
+                                                      std::move(leader));
 }
 
 } // namespace gr::rydberg

@@ -4,6 +4,7 @@
 // The blocks between gr-uhd and the rest. They serve the hierarchical radio blocks, and are
 // not public. Times are in seconds.
 
+#include "transmit_log.h"
 #include <gnuradio/block.h>
 #include <gnuradio/rydberg/api.h>
 #include <cstdint>
@@ -11,49 +12,65 @@
 
 namespace gr::rydberg {
 
-/*!
- * A usrp_sink's `async_msgs` in; gaps, in the radio's time, out of the port `gaps`.
- *
- * A gap is sent again, longer, for as long as packets keep coming late.
- */
+//! Takes a usrp_sink's `async_msgs`, and keeps those that tell of a loss.
 class RYDBERG_API underflow_monitor : virtual public gr::block
 {
 public:
+    struct event {
+        bool is_late;               //!< a time error, and not an underflow or a lost packet
+        std::optional<double> time; //!< on the radio's clock
+    };
+
     using sptr = std::shared_ptr<underflow_monitor>;
     static sptr make();
 
-    //! The radio's time of a timed start. It is to be set before each run.
-    virtual void set_origin(double origin) = 0;
+    //! Takes the first event that is not from before `time`. Those are dropped.
+    virtual std::optional<event> first_since(double time) = 0;
 
+    //! The events so far that were not time errors.
     virtual std::int64_t underflows() const = 0;
-    virtual bool started_late() const = 0;
 };
 
 /*!
- * Calls a function before each run, while no block of the flowgraph has started. Its port `in`
- * only gives it a place in the flowgraph.
+ * Stands before a usrp_sink, and makes sample n leave the radio n/sample_rate after the first.
+ *
+ * After an underflow the rest of a timed burst is late, and some radios never catch up. So this
+ * ends the burst, drops the samples that can no longer be in time, and starts another.
  */
-class RYDBERG_API start_hook : virtual public gr::block
+class RYDBERG_API burst_timer : virtual public gr::block
 {
 public:
-    using sptr = std::shared_ptr<start_hook>;
-    static sptr make(std::function<void()> call);
+    struct settings {
+        double sample_rate;
+        int channels;
+        std::int64_t samples;          //!< after which it ends, or 0
+        std::function<double()> clock; //!< reads the radio's
+        transmit_log::sptr log;
+
+        //! None for a stream through the DRAM, which reports nothing: the clock tells then.
+        underflow_monitor::sptr events;
+    };
+
+    using sptr = std::shared_ptr<burst_timer>;
+    static sptr make(settings wanted);
+
+    //! The samples that the sink is to send in each call.
+    virtual int piece() const = 0;
 };
 
 /*!
  * Keeps a usrp_source's stream in step with the radio's clock, by its `rx_time` tags.
  *
  * Lost samples are replaced by the last one before them, which keeps a DC level from ringing,
- * and get the tag `gap`. So do the gaps that come to the port `gaps`.
+ * and get the tag `gap`. So do the gaps in what the same `device` sends.
  */
 class RYDBERG_API gap_filler : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<gap_filler>;
-    static sptr make(double sample_rate);
 
-    //! The radio's time of the first output sample. By default it is that of the first input.
-    virtual void set_origin(double origin) = 0;
+    //! The output starts with the first input, or with a `leader` at that one's origin.
+    static sptr make(double sample_rate, std::string device, transmit_log::sptr leader);
 
     virtual std::int64_t overflows() const = 0;
 

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/gap.h"
 #include "radio_blocks.h"
 #include <gnuradio/io_signature.h>
 #include <atomic>
-#include <cmath>
+#include <deque>
 #include <mutex>
 
 namespace gr::rydberg {
@@ -18,7 +17,6 @@ public:
               "underflow_monitor", gr::io_signature::make(0, 0, 0), gr::io_signature::make(0, 0, 0))
     {
         message_port_register_in(pmt::mp("async_msgs"));
-        message_port_register_out(d_port);
         set_msg_handler(pmt::mp("async_msgs"), [this](const pmt::pmt_t& message) {
             if (pmt::is_pair(message) && pmt::is_dict(pmt::cdr(message))) {
                 handle(pmt::cdr(message));
@@ -26,55 +24,54 @@ public:
         });
     }
 
-    void set_origin(double origin) override { d_origin = origin; }
-
     bool start() override
     {
-        d_gap.reset();
+        const std::scoped_lock lock(d_mutex);
+        d_events.clear();
         return gr::block::start();
     }
 
+    std::optional<event> first_since(double time) override
+    {
+        const std::scoped_lock lock(d_mutex);
+        while (!d_events.empty()) {
+            const event first = d_events.front();
+            d_events.pop_front();
+            if (first.time.value_or(time) >= time) {
+                return first;
+            }
+        }
+        return std::nullopt;
+    }
+
     std::int64_t underflows() const override { return d_underflows; }
-    bool started_late() const override { return d_started_late; }
 
 private:
-    void handle(const pmt::pmt_t& event)
+    void handle(const pmt::pmt_t& facts)
     {
-        const pmt::pmt_t codes = pmt::dict_ref(event, pmt::mp("event_code"), pmt::PMT_NIL);
-        const pmt::pmt_t stamp = pmt::dict_ref(event, pmt::mp("time_spec"), pmt::PMT_NIL);
+        const pmt::pmt_t codes = pmt::dict_ref(facts, pmt::mp("event_code"), pmt::PMT_NIL);
+        const pmt::pmt_t stamp = pmt::dict_ref(facts, pmt::mp("time_spec"), pmt::PMT_NIL);
         const auto has = [&](const char* code) { return pmt::list_has(codes, pmt::mp(code)); };
         const bool late = has("time_error");
         if (!late && !has("underflow") && !has("underflow_in_packet") && !has("seq_error") &&
             !has("seq_error_in_burst")) {
             return;
         }
-        if (!pmt::is_pair(stamp)) { // a lost packet has no time to mark
-            d_underflows += late ? 0 : 1;
-            return;
+        event found{ late, std::nullopt };
+        if (pmt::is_pair(stamp)) {
+            found.time = pmt::to_double(pmt::car(stamp)) + pmt::to_double(pmt::cdr(stamp));
         }
-        const double time = pmt::to_double(pmt::car(stamp)) + pmt::to_double(pmt::cdr(stamp));
-        if (d_gap && time <= d_gap->time + d_gap->duration) {
-            return; // the same loss, on another channel or of the next packet
+        d_underflows += late ? 0 : 1;
+        constexpr std::size_t most = 1 << 16; // nobody need be asking
+        const std::scoped_lock lock(d_mutex);
+        if (d_events.size() < most) {
+            d_events.push_back(found);
         }
-        if (!late) {
-            d_gap = gap{ "underflow", time, 0 };
-            ++d_underflows;
-        } else if (!d_gap) {
-            d_gap = gap{ "late start", std::fmin(d_origin, time), 0 };
-            d_started_late = true;
-        }
-        d_gap->duration = time - d_gap->time + recovery;
-        message_port_pub(d_port, d_gap->to_pmt());
     }
 
-    //! A radio does not report when it resumes. That is assumed this many s after its last report.
-    static constexpr double recovery = 5e-3;
-
-    const pmt::pmt_t d_port = pmt::mp("gaps");
-    std::optional<gap> d_gap;
-    double d_origin = NAN;
+    std::mutex d_mutex;
+    std::deque<event> d_events;
     std::atomic<std::int64_t> d_underflows = 0;
-    std::atomic<bool> d_started_late = false;
 };
 
 } // namespace

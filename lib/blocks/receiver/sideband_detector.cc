@@ -24,10 +24,15 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        for (const auto& [offset, lost] : d_gaps.read(*this, ninput_items[0])) {
+        for (const auto& tagged : d_gaps.read(*this, ninput_items[0])) {
+            const gap& lost = tagged.second;
             const dsp::index count = std::llround(lost.duration * d_sample_rate);
-            use([&, first = offset](dsp::sideband_tracker& tracker) {
-                tracker.skip(static_cast<dsp::index>(first), count);
+            use([&](dsp::sideband_tracker& tracker) {
+                if (lost.cause == "overflow") {
+                    tracker.skip(static_cast<dsp::index>(tagged.first), count);
+                } else { // a transmitter's, whose tag comes whenever it is known
+                    tracker.coast(std::llround(lost.time * d_sample_rate), count);
+                }
             });
         }
         return kernel_block::general_work(noutput_items, ninput_items, input_items, output_items);

@@ -41,7 +41,9 @@ sideband_tracker::sideband_tracker(const settings& wanted)
 {
 }
 
-void sideband_tracker::skip(index first, index count) { d_gaps.emplace_back(first, first + count); }
+void sideband_tracker::skip(index first, index count) { d_gaps[first] = { first + count, true }; }
+
+void sideband_tracker::coast(index first, index count) { d_gaps[first] = { first + count, false }; }
 
 void sideband_tracker::push(const inputs& in, index count)
 {
@@ -117,20 +119,32 @@ void sideband_tracker::track(index count)
 index sideband_tracker::step()
 {
     const index first = d_queue.begin();
-    while (!d_gaps.empty() && d_gaps.front().second <= first) {
-        d_gaps.pop_front();
-    }
-    const bool in_gap = !d_gaps.empty() && d_gaps.front().first <= first;
     index wanted = length(d_out);
-    if (!d_gaps.empty()) {
-        wanted = std::min(wanted, (in_gap ? d_gaps.front().second : d_gaps.front().first) - first);
+    bool in_gap = false;
+    bool is_filled = false;
+    for (auto gap = d_gaps.begin(); gap != d_gaps.end();) {
+        const auto& [start, found] = *gap;
+        if (found.end <= first) {
+            gap = d_gaps.erase(gap);
+            continue;
+        }
+        in_gap = in_gap || start <= first;
+        is_filled = is_filled || (start <= first && found.is_filled);
+        wanted = std::min(wanted, (start <= first ? found.end : start) - first);
+        ++gap;
     }
     const index count = std::min(wanted, d_queue.end() - first);
     if (count == 0 || (count < wanted && !finished())) {
         return 0;
     }
     if (in_gap) {
-        std::fill_n(d_out.begin(), count, d_last);
+        if (is_filled) {
+            std::fill_n(d_out.begin(), count, d_last);
+        } else {
+            derotate(d_phase, d_step, count);
+            volk_32fc_deinterleave_real_32f(d_out.data(), d_derotated.data(), count);
+            d_last = d_out[count - 1];
+        }
         d_phase = std::remainder(d_phase + d_step * static_cast<double>(count), two_pi);
         d_locked = false;
     } else {

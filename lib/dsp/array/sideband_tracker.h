@@ -4,7 +4,7 @@
 #include "dsp/core/sample_queue.h"
 #include "dsp/core/stream_kernel.h"
 #include "dsp/filter/fourier.h"
-#include <deque>
+#include <map>
 
 namespace gr::rydberg::dsp {
 
@@ -29,11 +29,19 @@ public:
     //! over them.
     void skip(index first, index count);
 
+    //! Marks samples that are real, but may hold no signal to follow. The phase coasts over them.
+    void coast(index first, index count);
+
     void push(const inputs& in, index count) override;
     index step() override;
     const void* output(int /*port*/) const override { return d_out.data(); }
 
 private:
+    struct span {
+        index end;
+        bool is_filled;
+    };
+
     static constexpr index pieces = 64;
 
     void track(index count);
@@ -49,7 +57,7 @@ private:
     double d_phase = 0; //!< at the next batch's first sample
     bool d_locked = false;
     float d_last = 0;
-    std::deque<std::pair<index, index>> d_gaps; //!< each one's first sample and end
+    std::map<index, span> d_gaps; //!< by their first samples
 };
 
 } // namespace gr::rydberg::dsp

@@ -274,17 +274,36 @@ void bind_radio(py::module& module)
 {
     module.def("bpsk_peak", &bpsk_peak, "rolloff"_a);
 
+    py::class_<transmit_log, transmit_log::sptr>(module, "transmit_log")
+        .def(py::init(&transmit_log::make), "device"_a)
+        .def("origin", &transmit_log::origin)
+        .def("seconds", &transmit_log::seconds)
+        .def("underflows", &transmit_log::underflows)
+        .def("started_late", &transmit_log::started_late)
+        .def("gaps", [](const transmit_log& log) {
+            std::vector<std::tuple<std::string, double, double>> listed;
+            for (const gap& lost : log.gaps()) {
+                listed.emplace_back(lost.cause, lost.time, lost.duration);
+            }
+            return listed;
+        });
+
     block_class<underflow_monitor>(module, "underflow_monitor")
         .def(py::init(&underflow_monitor::make))
-        .def("set_origin", &underflow_monitor::set_origin, "origin"_a)
-        .def("underflows", &underflow_monitor::underflows)
-        .def("started_late", &underflow_monitor::started_late);
+        .def("underflows", &underflow_monitor::underflows);
 
-    block_class<start_hook>(module, "start_hook").def(py::init(&start_hook::make), "call"_a);
+    block_class<burst_timer>(module, "burst_timer")
+        .def(py::init([](double sample_rate, int channels, std::int64_t samples,
+                         std::function<double()> clock, transmit_log::sptr log,
+                         underflow_monitor::sptr events) {
+                 return burst_timer::make({ sample_rate, channels, samples, std::move(clock),
+                                            std::move(log), std::move(events) });
+             }),
+             "sample_rate"_a, "channels"_a, "samples"_a, "clock"_a, "log"_a, "events"_a)
+        .def("piece", &burst_timer::piece);
 
     block_class<gap_filler>(module, "gap_filler")
-        .def(py::init(&gap_filler::make), "sample_rate"_a)
-        .def("set_origin", &gap_filler::set_origin, "origin"_a)
+        .def(py::init(&gap_filler::make), "sample_rate"_a, "device"_a, "leader"_a = py::none())
         .def("overflows", &gap_filler::overflows)
         .def("clipped", &gap_filler::clipped);
 

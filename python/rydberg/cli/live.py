@@ -40,10 +40,18 @@ def add_seconds(parser: argparse.ArgumentParser, default: float = 0) -> None:
     )
 
 
-def add_radio_rate(parser: Any, flag: str = "--sample-rate") -> None:
+def add_radio_rate(parser: Any, flag: str = "--sample-rate", **settings: Any) -> None:
     """Add the option for the radio's own rate."""
     what = "the radio's sample rate (default: the lowest that holds the signal's band)"
-    parser.add_argument(flag, metavar="R", type=options.argument(positive("S/s")), help=what)
+    parser.add_argument(
+        flag, metavar="R", type=options.argument(positive("S/s")), help=what, **settings
+    )
+
+
+def add_stream_args(parser: Any, flag: str = "--stream-args", **settings: Any) -> None:
+    """Add the option for the arguments of a transmit stream."""
+    what = "UHD's arguments for the transmit stream; streamer=none keeps it out of an X410's DRAM"
+    parser.add_argument(flag, metavar="ARGS", help=what, **settings)
 
 
 class StatusLine:
@@ -66,6 +74,11 @@ class StatusLine:
             print("\033[K", end="", file=sys.stderr, flush=True)
 
 
+def _underflows(flowgraph: RxFlowgraph) -> dict[str, Any]:
+    count = flowgraph.source.underflows()
+    return {} if count is None else {"underflows": count}
+
+
 def status_of(flowgraph: RxFlowgraph) -> dict[str, Any]:
     """Return the fields of the status line."""
     status = {"seconds": flowgraph.seconds(), "overflows": flowgraph.source.overflows()}
@@ -79,7 +92,7 @@ def status_of(flowgraph: RxFlowgraph) -> dict[str, Any]:
             "frames": sum(link.whole),
             "damaged_frames": sum(link.damaged),
         }
-    return status
+    return status | _underflows(flowgraph)
 
 
 def status_parts(status: dict[str, Any]) -> list[str]:
@@ -92,7 +105,8 @@ def status_parts(status: dict[str, Any]) -> list[str]:
             "combined Eb/N0 " + ("-" if level is None else f"{level:.1f} dB"),
             f"frames {status['frames']}",
         ]
-    return parts + ([] if status["overflows"] is None else [f"overflows {status['overflows']}"])
+    losses = "overflows", "underflows"
+    return parts + [f"{name} {status[name]}" for name in losses if status.get(name) is not None]
 
 
 def gap_json(gap: Gap) -> dict[str, Any]:
@@ -100,13 +114,17 @@ def gap_json(gap: Gap) -> dict[str, Any]:
     return asdict(gap) | {"time": round(gap.time, 9), "duration": round(gap.duration, 9)}
 
 
-def print_ending(flowgraph: RxFlowgraph) -> None:
-    """Print the gaps, and where the recording is."""
-    gaps = flowgraph.gaps()
+def print_gaps(gaps: list[Gap]) -> None:
+    """Print the first few."""
     for gap in gaps[:_MAX_GAPS_LISTED]:
         print(f"Lost {1e3 * gap.duration:.4g} ms at {gap.time:.3f} s: {gap.cause}.")
     if len(gaps) > _MAX_GAPS_LISTED:
         print(f"Gaps: {len(gaps)}. --json lists them all.")
+
+
+def print_ending(flowgraph: RxFlowgraph) -> None:
+    """Print the gaps, and where the recording is."""
+    print_gaps(flowgraph.gaps())
     if flowgraph.recording:
         print(f"The recording is {flowgraph.recording}.")
 
@@ -116,6 +134,7 @@ def ending_json(flowgraph: RxFlowgraph) -> dict[str, Any]:
     return {
         "seconds": flowgraph.seconds(),
         "overflows": flowgraph.source.overflows(),
+        **_underflows(flowgraph),
         "gaps": [gap_json(gap) for gap in flowgraph.gaps()],
         "recording": str(flowgraph.recording) if flowgraph.recording else None,
     }

@@ -19,7 +19,7 @@ from ..setups.files import load_setup
 from ..setups.schema import Setup
 from . import live, options, output
 
-_TOO_SLOW = "Samples were lost; narrow the signal, so that the computer can keep up."
+_TOO_SLOW = "Samples were lost; check the link with doctor --device, or narrow the signal."
 _TOO_WEAK = (
     "Check the cable, and that the carrier frequency offset (CFO) is within link.max_offset. If "
     "the input does not clip, raise --rx-gain and then --tx-gain."
@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         what = f"the {side} gain (default: the lowest)"
         parser.add_argument(flag, metavar="DB", type=live.gain, help=what)
     live.add_radio_rate(parser)
+    live.add_stream_args(parser)
     options.add_seed(parser, "the bits")
     options.add_output(parser, "OUT.sigmf-meta", "also record the IF", required=False)
 
@@ -109,8 +110,10 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.internal,
         arguments.sample_rate,
         arguments.seconds,
+        arguments.stream_args or "",
     )
     source = live_sources.usrp(f"a loopback through {arguments.device}", [sender, radio])
+    source = replace(source, underflows=radio.underflows)
     flowgraph, status = RxFlowgraph(source, setup, arguments.seconds), live.StatusLine()
     decoder, link = flowgraph.decode(keep=bool(arguments.output))
     flowgraph.top.msg_connect(decoder, "frames", meter, "frames")
@@ -120,8 +123,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     def report(_: list[Any]) -> None:
         if status.due:
-            parts = live.status_parts(live.status_of(flowgraph))
-            status.show(*parts, f"underflows {radio.underflows()}")
+            status.show(*live.status_parts(live.status_of(flowgraph)))
 
     interrupted = flowgraph.run(report)
     status.clear()
@@ -129,7 +131,7 @@ def run(arguments: argparse.Namespace) -> None:
     counts = _counts(meter, setup, arguments.seed, 0 if interrupted else flowgraph.seconds())
     if arguments.json:
         channels = [_channel_json(count, link, c) for c, count in enumerate(counts)]
-        facts = {"sample_rate": radio.sample_rate, "underflows": radio.underflows()}
+        facts = {"sample_rate": radio.sample_rate}
         output.print_json({"channels": channels, **facts, **live.ending_json(flowgraph)})
     else:
         _print_table(counts, link)

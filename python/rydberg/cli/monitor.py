@@ -24,7 +24,7 @@ from ..recordings.sigmf_writer import check_output
 from ..setups.fields import number, positive
 from ..setups.files import load_setup
 from ..setups.schema import Setup
-from . import driving, live, options, output, rx_sources
+from . import driving, live, options, output, rx_sources, sending
 from .monitor_log import RunLog
 from .monitor_report import Reporter
 from .monitor_window import Desktop
@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     driving.add(parser)
     parser.set_defaults(payload=None)
     options.add_setup(parser, "the one that a file carries", "fmlo.dwell=100ms")
-    options.add_seed(parser, "a simulation's noise")
+    options.add_seed(parser, "a simulation's noise, or of the bits that --send sends")
     live.add_seconds(parser)
     parser.add_argument(
         "--trigger",
@@ -89,6 +89,7 @@ def _check_options(arguments: argparse.Namespace) -> None:
         raise RydbergError(f"FILE and --{named} are two sources; keep one")
     if arguments.generator is not None and _is_simulated(arguments):
         raise RydbergError("--generator needs the source of the IF too, such as --device or --zmq")
+    sending.check(arguments)
 
 
 def _check_files(arguments: argparse.Namespace, plot: Path | None, inputs: list[Path]) -> None:

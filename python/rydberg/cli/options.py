@@ -84,10 +84,10 @@ def add_simulator(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_payload(parser: argparse.ArgumentParser) -> None:
+def add_payload(parser: Any, flag: str = "--payload", **settings: Any) -> None:
     """Add --payload, for a command that sends."""
     what = "send this file, as packets, in place of random bits"
-    parser.add_argument("--payload", metavar="FILE", type=Path, help=what)
+    parser.add_argument(flag, metavar="FILE", type=Path, help=what, **settings)
 
 
 def add_output(parser: argparse.ArgumentParser, metavar: str, what: str, **settings: Any) -> None:

@@ -14,7 +14,7 @@ from ..radio.rx_flowgraph import LinkStatus, RxFlowgraph
 from ..recordings.gaps import Gap
 from ..setups.derived import link_of
 from ..setups.fields import positive
-from . import driving, live, options, output, rx_sources
+from . import driving, live, options, output, rx_sources, sending
 from .transfer import Delivery
 
 
@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the length of each window that the sensor analyses (default: 0.4 s)",
     )
     live.add_seconds(parser)
+    options.add_seed(parser, "the bits that --send sends")
     options.add_output(parser, "OUT.sigmf-meta", "also record the IF", required=False)
     what = "take the frames as the packets of a file, write that, and end once it is whole"
     parser.add_argument("--payload", metavar="FILE", type=Path, help=what)
@@ -184,5 +185,6 @@ def run(arguments: argparse.Namespace) -> None:
         raise RydbergError("--json prints one object and --json-lines many; keep one")
     if arguments.payload and arguments.mode == "sense":
         raise RydbergError("--payload needs the frames, which --mode sense does not decode")
+    sending.check(arguments)
     with driving.of(arguments) as drive:
         _receive(arguments, drive)

@@ -2,18 +2,20 @@
 """The options that choose rx's source."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
-from ..common.errors import RydbergError
+from ..common.errors import RydbergError, blame
 from ..common.units import hertz
 from ..radio import live_sources
 from ..radio.port import device_arguments
 from ..radio.receive import usrp_receiver
+from ..radio.virtual import with_cell
 from ..recordings.sigmf_writer import check_output
-from ..setups.fields import number
+from ..setups.fields import number, whole
 from ..setups.files import load_setup
 from ..setups.schema import Setup
-from . import live, options, output, records, transfer
+from . import live, options, output, records, sending, transfer
 
 # The options that apply only to some sources, each with those sources.
 _OWN = {
@@ -22,19 +24,23 @@ _OWN = {
     "gain": ["device"],
     "antenna": ["device"],
     "radio_rate": ["device"],
+    "stream_args": ["device"],
     "zmq_socket": ["zmq"],
+    "zmq_topic": ["zmq"],
     "datatype": ["zmq", "pipe", "file"],
-    "channel": ["file"],
+    "channel": ["file", "audio"],
     "decimal": ["file"],
 }
 
 
 def add(parser: argparse.ArgumentParser, required: bool = True, file: bool = True) -> None:
-    """Add the sources, and their options. Without `file`, the command has records of its own."""
+    """Add the sources, and their options. Without `file`, it has its own records, and no --send."""
     group = parser.add_argument_group("the source, one of")
     one = group.add_mutually_exclusive_group(required=required)
     live.add_device(one)
-    one.add_argument("--audio", metavar="NAME", help="a sound card, such as default or plughw:1")
+    one.add_argument(
+        "--audio", metavar="NAME", help="a sound card, such as plughw:1; --channel picks its input"
+    )
     one.add_argument("--zmq", metavar="ADDRESS", help="raw samples from a ZeroMQ socket")
     one.add_argument("--pipe", metavar="PATH", help="raw samples from a pipe; - is standard input")
     if file:
@@ -42,6 +48,8 @@ def add(parser: argparse.ArgumentParser, required: bool = True, file: bool = Tru
         one.add_argument("--file", metavar="FILE", type=Path, help=what)
     what = "sub for a PUB socket, pull for a PUSH one (default: sub)"
     group.add_argument("--zmq-socket", choices=("sub", "pull"), help=what)
+    what = "the topic that has the samples (default: the first that comes, if there are topics)"
+    group.add_argument("--zmq-topic", metavar="TOPIC", help=what)
     radio = parser.add_argument_group("a USRP")
     radio.add_argument(
         "--if-center",
@@ -55,10 +63,14 @@ def add(parser: argparse.ArgumentParser, required: bool = True, file: bool = Tru
     radio.add_argument("--gain", metavar="DB", type=live.gain, help=what)
     radio.add_argument("--antenna", metavar="NAME", help="the port (default: the radio's)")
     live.add_radio_rate(radio, "--radio-rate")
+    radio.add_argument(
+        "--stream-args", metavar="ARGS", help="UHD's arguments for the receive stream"
+    )
     if file:
         records.add_reading(parser)
+        sending.add(parser)
     else:
-        parser.set_defaults(file=None)
+        parser.set_defaults(file=None, send=None)
 
 
 def named(arguments: argparse.Namespace) -> str | None:
@@ -76,19 +88,27 @@ def check_own(arguments: argparse.Namespace) -> None:
 
 
 def _radio(setup: Setup, arguments: argparse.Namespace) -> live_sources.Source:
+    device, if_center, sent = arguments.device, arguments.if_center or 0, []
+    if arguments.send:
+        device = with_cell(device, setup, arguments.send, if_center)
+        # This comes first, since on some models the higher rate sets the clock of both.
+        sent = sending.opened(setup, device, arguments, 0)
     radio = usrp_receiver(
         setup,
-        arguments.device,
-        arguments.if_center or 0,
+        device,
+        if_center,
         arguments.radio_channel or 0,
         arguments.gain,
         arguments.antenna,
         arguments.radio_rate,
+        arguments.stream_args or "",
     )
-    output.tell(
-        f"receiving around {hertz(arguments.if_center or 0)} at {radio.sample_rate / 1e6:g} MS/s"
-    )
-    return live_sources.usrp(f"the USRP {arguments.device}", [radio])
+    output.tell(f"receiving around {hertz(if_center)} at {radio.sample_rate / 1e6:g} MS/s")
+    source = live_sources.usrp(f"the USRP {arguments.device}", [radio])
+    if not sent:
+        return source
+    sending.announce(sent[-1], arguments.send)
+    return replace(source, sending=sent, underflows=sent[-1].underflows)
 
 
 def _check_output(arguments: argparse.Namespace, samples: float, inputs: list[Path]) -> None:
@@ -117,7 +137,7 @@ def live_inputs(arguments: argparse.Namespace) -> list[Path]:
         return [Path("/dev/stdin" if arguments.pipe == "-" else arguments.pipe)]
     # The virtual X410 reads its IF from the file that the argument "detector" names.
     played = arguments.device is not None and device_arguments(arguments.device).get("detector")
-    return [Path(played)] if played else []
+    return [Path(path) for path in (played, arguments.send and arguments.send_payload) if path]
 
 
 def live_source(setup: Setup, arguments: argparse.Namespace) -> live_sources.Source:
@@ -126,9 +146,12 @@ def live_source(setup: Setup, arguments: argparse.Namespace) -> live_sources.Sou
     if arguments.device is not None:
         return _radio(setup, arguments)
     if arguments.audio is not None:
-        return live_sources.sound_card(arguments.audio, setup.sample_rate)
+        with blame("a sound card's --channel"):
+            channel = whole(1, 1000)(arguments.channel or 1)
+        return live_sources.sound_card(arguments.audio, setup.sample_rate, channel)
     if arguments.zmq is not None:
-        return live_sources.zeromq(arguments.zmq, arguments.zmq_socket or "sub", datatype)
+        socket = arguments.zmq_socket or "sub"
+        return live_sources.zeromq(arguments.zmq, socket, datatype, arguments.zmq_topic)
     return live_sources.pipe(arguments.pipe, datatype)
 
 

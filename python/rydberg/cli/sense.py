@@ -154,8 +154,8 @@ def _numbered(paths: list[Path], count: int) -> list[Path]:
 def _of_live_source(arguments: argparse.Namespace, drive: Drive | None) -> "Sensing":
     if arguments.files:
         raise RydbergError(f"FILE and --{rx_sources.named(arguments)} are two sources; keep one")
-    if arguments.channel is not None or arguments.decimal is not None:
-        raise RydbergError("--channel and --decimal go with FILE, and not with a live source")
+    if arguments.decimal is not None or (arguments.channel is not None and arguments.audio is None):
+        raise RydbergError("--channel and --decimal go with FILE; --channel also with --audio")
     rx_sources.check_own(arguments)
     setups, length = _live_settings(arguments)
     paths = _numbered(arguments.output or [], len(setups))

@@ -40,6 +40,8 @@ class _collector(python_block):
         self._record: NDArray[np.float32] | None = None
         self._whole: NDArray[np.float32] | None = None
         self._failure: RydbergError | None = None
+        self.began = 0.0
+        """The POSIX time of the last whole record's first sample, by when its last ones came."""
 
     def begin(self) -> None:
         with self._lock:
@@ -74,6 +76,7 @@ class _collector(python_block):
                 )
         elif last - self._first == self._length:
             self._whole, self._record = record, None
+            self.began = time.time() - (end - self._first) / self._rate
 
     def general_work(self, input_items: Any, output_items: Any) -> int:
         count = len(input_items[0])
@@ -89,9 +92,12 @@ class _collector(python_block):
         return 0
 
 
-def _as_signal(samples: NDArray[np.float32], rate: float, name: str, source: Source) -> IfSignal:
+def _as_signal(
+    samples: NDArray[np.float32], rate: float, began: float, name: str, source: Source
+) -> IfSignal:
     channel = Channel(source.name, len(samples), slices(samples), sample_rate=rate)
-    return IfSignal(Record(Contents("live", Path(name), [channel]), 0, None), rate)
+    contents = Contents("live", Path(name), [channel], start_time=lambda: began)
+    return IfSignal(Record(contents, 0, None), rate)
 
 
 def take_records(
@@ -122,7 +128,7 @@ def take_records(
             return False
         if drive:
             drive.verify()
-        signal = _as_signal(samples, rate, f"record {len(taken) + 1}", source)
+        signal = _as_signal(samples, rate, collector.began, f"record {len(taken) + 1}", source)
         taken.append((signal, held[len(taken)]))
         return True
 

@@ -109,9 +109,7 @@ class Emission:
         levels = [level * scale for level in self.levels]
         sources = emitter_sources(graph, carriers, replace(self.setup, tones=tones), levels)
         offsets = [emitter.offset - self.offset for emitter in sources]
-        mixer = with_rf_buffer(upconverter(rate, rate / baseband_rate(self.setup), offsets))
-        # Any tag would make a usrp_sink send the samples after it untimed.
-        mixer.set_tag_propagation_policy(gr.TPP_DONT)
+        mixer = with_rf_buffer(upconverter(rate, rate / baseband_rate(self.setup), offsets), rate)
         for port, emitter in enumerate(sources):
             graph.connect(emitter.source, (mixer, port))
         return mixer
@@ -123,12 +121,12 @@ class Emission:
             if self.has_fmlo:
                 settings = {**fmlo_settings(self.setup), "dwell": self.dwell}
                 lo = fmlo_source(rate, amplitude=self.scales()[0], **settings)
-                made.append(with_rf_buffer(lo))
+                made.append(with_rf_buffer(lo, rate))
             if self.has_emitters:
                 made.append(self._wire_emitters(graph, carriers, rate))
         if len(made) == 1 or self._split:
             return made
-        total = with_rf_buffer(blocks.add_cc())
+        total = with_rf_buffer(blocks.add_cc(), rate)
         for port, block in enumerate(made):
             graph.connect(block, (total, port))
         return [total]

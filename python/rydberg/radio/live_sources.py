@@ -2,31 +2,26 @@
 """The live sources: a USRP, a sound card, ZeroMQ, a pipe, a file, and a simulation."""
 
 import os
-import select
 import stat
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from gnuradio import blocks, gr
 
 from ..common.errors import RydbergError, warn
-from ..common.flowgraphs import python_block
 from ..common.packages import package
 from ..common.units import hertz
 from ..link.transmitter import transmitter
 from ..recordings.if_signal import IfSignal
 from ..recordings.playback import if_source
 from ..recordings.record import contents_of
-from ..recordings.sigmf_format import SIGMF_TYPE, sigmf_type
 from ..setups.schema import Setup
 from ..simulation.cautions import channel_with_warnings, warn_of_clipping
-from .wiring import ENDLESS, IF_BUFFER, keep_calls_short
+from .byte_streams import pipe_reader, sample_reader, zmq_reader
+from .wiring import IF_BUFFER, keep_calls_short
 
-# How long a read waits for a silent sender, which is also how long it can delay a stop.
-_POLL_MS = 50
 # The highest rate of audio converters, in Hz.
 _MAX_AUDIO_RATE = 768e3
 
@@ -59,72 +54,10 @@ class Source:
     may hold samples from before the flowgraph's start, and does nothing to the others."""
     must_end: Callable[[], bool] = lambda: False
     """Whether the run is to be cut short."""
-
-
-class _sample_reader(python_block):
-    """Converts raw bytes to floats. Integers are scaled to ±1, and imaginary parts dropped."""
-
-    def __init__(self, datatype: str) -> None:
-        super().__init__("rydberg_sample_reader", in_sig=[np.uint8], out_sig=[np.float32])
-        self.set_min_output_buffer(0, IF_BUFFER)
-        kind, number, order = SIGMF_TYPE.findall(sigmf_type(datatype))[0]
-        bits = int(number[1:])
-        self._dtype = np.dtype(f"{'>' if order == 'b' else '<'}{number[0]}{bits // 8}")
-        self._parts = 2 if kind == "c" else 1
-        self._scale = 1.0 if number[0] == "f" else 2.0 ** (1 - bits)
-        self._middle = 1.0 if number[0] == "u" else 0.0
-        self.size = self._parts * self._dtype.itemsize
-        self._left = ENDLESS
-        self._is_enough: Callable[[int], bool] | None = None
-
-    def drop_until(self, is_enough: Callable[[int], bool]) -> None:
-        self._is_enough = is_enough
-
-    def end_after(self, samples: int) -> None:
-        self._left = samples
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [self.size if self._left else 0]
-
-    def general_work(self, input_items: Any, output_items: Any) -> int:
-        if not self._left:
-            return -1
-        if self._is_enough:
-            count = len(input_items[0]) // self.size
-            if self._is_enough(self.nitems_read(0) // self.size + count):
-                self._is_enough = None
-            self.consume(0, count * self.size)
-            return 0
-        count = min(len(input_items[0]) // self.size, len(output_items[0]), self._left)
-        self._left -= count
-        values = input_items[0][: count * self.size].view(self._dtype)[:: self._parts]
-        with np.errstate(all="ignore"):
-            output_items[0][:count] = values * self._scale - self._middle
-        self.consume(0, count * self.size)
-        return int(count)
-
-
-class _pipe_reader(python_block):
-    """Unlike a stock file source, it can be stopped while nothing comes."""
-
-    def __init__(self, descriptor: int) -> None:
-        super().__init__("rydberg_pipe_reader", in_sig=None, out_sig=[np.uint8])
-        self.set_min_output_buffer(0, IF_BUFFER)
-        self._descriptor, self.bytes = descriptor, 0
-        self.failure: OSError | None = None
-
-    def general_work(self, input_items: Any, output_items: Any) -> int:
-        try:
-            if not select.select([self._descriptor], [], [], _POLL_MS / 1000)[0]:
-                return 0
-            count = os.readv(self._descriptor, [output_items[0]])
-        except BlockingIOError:
-            return 0
-        except OSError as error:
-            self.failure = error
-            return -1
-        self.bytes += count
-        return count or -1
+    sending: list[Any] = field(default_factory=list)
+    """Blocks in a row that run beside it, the last of which is a usrp_transmitter."""
+    underflows: Callable[[], int | None] = lambda: None
+    """None, if nothing is sent."""
 
 
 def usrp(name: str, chain: list[Any]) -> Source:
@@ -156,7 +89,7 @@ def pipe(path: str, datatype: str) -> Source:
         raise RydbergError(f"cannot read {path}: {error.strerror}") from None
     if os.isatty(descriptor) or stat.S_ISDIR(os.fstat(descriptor).st_mode):
         raise RydbergError(f"{name} is no pipe; use it as in: daq | gr_rydberg rx --pipe - ...")
-    reader, samples = _pipe_reader(descriptor), _sample_reader(datatype)
+    reader, samples = pipe_reader(descriptor), sample_reader(datatype)
 
     def check() -> None:
         if reader.failure:
@@ -171,30 +104,45 @@ def pipe(path: str, datatype: str) -> Source:
     )
 
 
-def zeromq(address: str, socket: str, datatype: str) -> Source:
+def zeromq(address: str, socket: str, datatype: str, topic: str | None = None) -> Source:
     """Connect to a PUB or a PUSH socket. Messages may end anywhere, even within a sample."""
-    zeromq = package("gnuradio.zeromq", "ZeroMQ")
-    make = zeromq.sub_source if socket == "sub" else zeromq.pull_source
-    try:
-        source = make(gr.sizeof_char, 1, address, _POLL_MS)
-    except (RuntimeError, ValueError) as error:
-        raise RydbergError(
-            f"cannot connect to '{address}' ({error}); write it like tcp://127.0.0.1:5555"
-        ) from None
-    source.set_min_output_buffer(0, IF_BUFFER)
-    samples = _sample_reader(datatype)
-    hint = " (a PUSH socket needs --zmq-socket pull)" if socket == "sub" else ""
+    reader, samples = zmq_reader(address, socket, topic), sample_reader(datatype)
+
+    def check() -> None:
+        if reader.other_topics and (topic is None or not reader.nitems_written(0)):
+            others = ", ".join(repr(name[:40])[1:] for name in sorted(reader.other_topics))
+            warn(
+                f"only the topic {repr(reader.topic)[1:]} was read, and {address} also sent "
+                f"{others}; choose with --zmq-topic"
+            )
+
+    hints = ["a PUSH socket needs --zmq-socket pull"] if socket == "sub" else []
+    hints += [f"only the topic '{topic}' is read"] if topic else []
     return Source(
         address,
-        [source, samples],
+        [reader, samples],
+        check=check,
         end_after=samples.end_after,
-        if_silent=hint,
+        if_silent=f" ({'; '.join(hints)})" if hints else "",
         drop_until=samples.drop_until,
     )
 
 
-def sound_card(name: str, sample_rate: float) -> Source:
-    """Take the first channel of a sound card."""
+class _one_channel(gr.hier_block2):
+    """One port of a source. The others must be read too."""
+
+    def __init__(self, source: Any, ports: int, chosen: int) -> None:
+        none, one = gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_float)
+        gr.hier_block2.__init__(self, "rydberg_one_channel", none, one)
+        for port in range(ports):
+            source.set_min_output_buffer(port, IF_BUFFER)
+            self.connect(
+                (source, port), self if port == chosen else blocks.null_sink(gr.sizeof_float)
+            )
+
+
+def sound_card(name: str, sample_rate: float, channel: int = 1) -> Source:
+    """Take one channel of a sound card, counted from 1."""
     audio = package("gnuradio.audio", "a sound card")
     if sample_rate != round(sample_rate) or sample_rate > _MAX_AUDIO_RATE:
         raise RydbergError(
@@ -207,8 +155,14 @@ def sound_card(name: str, sample_rate: float) -> Source:
         raise RydbergError(
             f"cannot open the sound card '{name}'; arecord -L lists the names"
         ) from None
-    source.set_min_output_buffer(0, IF_BUFFER)
-    return Source(f"the sound card '{name}'", [source])
+    offered = source.output_signature()
+    if channel > offered.max_streams():
+        raise RydbergError(
+            f"the sound card '{name}' has no channel {channel}; give 1 to {offered.max_streams()}"
+        )
+    # Asked for a single channel, gr-audio and ALSA each give the mean of a stereo card's two.
+    ports = min(max(channel, offered.min_streams(), 2), offered.max_streams())
+    return Source(f"the sound card '{name}'", [_one_channel(source, ports, channel - 1)])
 
 
 def _throttle(sample_rate: float) -> Any:

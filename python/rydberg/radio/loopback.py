@@ -16,9 +16,9 @@ from ..setups.schema import Setup
 from ..simulation.bench import fmlo_settings
 from ..simulation.channel import atom_settings
 from .emission import Emission, comb_half_width
-from .port import USABLE, WIDEST, Port, as_tuple, is_x410
-from .transmit import checked_seconds, wire_sink
-from .usrp import buffered, open_port, start_soon
+from .port import USABLE, WIDEST, Port, address_of, as_tuple, is_x410
+from .transmit import Sender, checked_seconds
+from .usrp import open_source
 from .wiring import resamplers, time_limit, with_rf_buffer
 
 # The amplitude of the computed LO, in units of the radio's full scale. The emitters stay 20 dB or
@@ -46,6 +46,7 @@ def plan(
     rx_gain: float | None,
     internal: bool,
     sample_rate: float | None,
+    stream_args: str = "",
 ) -> tuple[Emission, Port, Port]:
     """Check a usrp_loopback's arguments as far as that can be done without the radio."""
     setup = series_setup(load_setup(setup))
@@ -62,7 +63,7 @@ def plan(
         )
     return (
         emission,
-        Port("transmit", device, *band, as_tuple(tx_gain), antenna, sample_rate),
+        Port("transmit", device, *band, as_tuple(tx_gain), antenna, sample_rate, stream_args),
         Port("receive", device, *band, as_tuple(rx_gain), antenna, sample_rate),
     )
 
@@ -87,6 +88,7 @@ class usrp_loopback(gr.hier_block2):
         internal: Take the radio's own loopback path, which needs no cable.
         sample_rate: The radio's rate in Hz. None is the lowest that holds the mixing products.
         seconds: How long to run, in s. With 0 it never ends.
+        stream_args: UHD's arguments for the transmit stream, as for a usrp_transmitter.
 
     Attributes:
         sample_rate (float): The rate that the radio took, in Hz.
@@ -115,13 +117,14 @@ class usrp_loopback(gr.hier_block2):
         internal: bool = False,
         sample_rate: float | None = None,
         seconds: float = 0,
+        stream_args: str = "",
     ) -> None:
         setup, seconds = series_setup(load_setup(setup)), checked_seconds(seconds)
-        emission, *ports = plan(
-            setup, device, send, channel, tx_gain, rx_gain, internal, sample_rate
+        emission, outward, inward = plan(
+            setup, device, send, channel, tx_gain, rx_gain, internal, sample_rate, stream_args
         )
-        sink, source = map(open_port, ports)
-        self.sample_rate = rate = float(sink.get_samp_rate())
+        sender, source = Sender(outward), open_source(inward)
+        self.sample_rate = rate = sender.rate
         if source.get_samp_rate() != rate:
             raise RydbergError("the radio sends and receives at different rates; give one for both")
         if not internal:
@@ -136,16 +139,9 @@ class usrp_loopback(gr.hier_block2):
             gr.io_signature(inputs, inputs, len(emission.levels) * gr.sizeof_gr_complex),
             gr.io_signature(1, 1, gr.sizeof_float),
         )
-        self._filler = filler = gap_filler(rate)
-
-        def schedule() -> float:
-            origin = start_soon(sink)
-            filler.set_origin(origin)
-            return origin
-
-        self._monitor = wire_sink(self, emission, sink, seconds, schedule)
-        self.msg_connect(self._monitor, "gaps", filler, "gaps")
-        self.connect(buffered(source), with_rf_buffer(filler))
+        sender.wire(self, emission, seconds)
+        self._log, self._filler = sender.log, gap_filler(rate, address_of(device), sender.log)
+        self.connect(source, with_rf_buffer(self._filler))
         limit = time_limit(gr.sizeof_float, seconds, setup.sample_rate)
         self.connect(*self._wire_atoms(setup, emission.has_fmlo), *limit, self)
 
@@ -170,7 +166,7 @@ class usrp_loopback(gr.hier_block2):
 
     def underflows(self) -> int:
         """Count the times that the radio ran out of samples to send."""
-        return int(self._monitor.underflows())
+        return int(self._log.underflows())
 
     def overflows(self) -> int:
         """Count the times that the radio had to drop samples that it received."""

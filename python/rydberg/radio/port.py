@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The settings of a radio's transmit or receive side, checked against the X410's limits."""
+"""The settings of a radio's transmit or receive side, and the limits of an X410."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,28 +34,41 @@ def as_tuple(values: Any) -> tuple[Any, ...]:
     return () if values is None else tuple(np.atleast_1d(values).tolist())
 
 
+def _pairs(text: str, whose: str, example: str) -> dict[str, str]:
+    pairs = {}
+    for item in filter(str.strip, text.split(",")):
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not name or "=" in value or (not equals and "," not in text):
+            raise RydbergError(
+                f"the {whose} '{item}' must be KEY=VALUE, such as {example}, with commas between"
+            )
+        pairs[name] = value
+    return pairs
+
+
+def joined(arguments: Mapping[str, object]) -> str:
+    """Write arguments as UHD takes them, in one order."""
+    return ",".join(f"{name}={arguments[name]}" for name in sorted(arguments))
+
+
 def device_arguments(device: str) -> dict[str, str]:
     """Read UHD's device arguments. The default type is x4xx, or UHD would try every driver."""
     if not isinstance(device, str) or not device.strip(" ,"):
         raise RydbergError(
             f"name the device, such as addr=192.168.10.2, or type={VIRTUAL} to try without a radio"
         )
-    arguments = {"type": "x4xx"}
-    for item in filter(str.strip, device.split(",")):
-        name, equals, value = (part.strip() for part in item.partition("="))
-        if not name or "=" in value or (not equals and "," not in device):
-            raise RydbergError(
-                f"the device's '{item}' must be KEY=VALUE, such as addr=192.168.10.2 or "
-                f"type={VIRTUAL}, with commas between"
-            )
-        arguments[name] = value
-    return arguments
+    return {"type": "x4xx"} | _pairs(device, "device's", f"addr=192.168.10.2 or type={VIRTUAL}")
+
+
+def address_of(device: str) -> str:
+    """Return device arguments in one form, whatever their order and spacing."""
+    return joined(device_arguments(device))
 
 
 def is_x410(device: str) -> bool:
-    """Tell whether the X410's limits apply. Those of other models are known once they are open."""
+    """Tell whether the arguments name an X410. Any other radio is asked once it is open."""
     arguments = device_arguments(device)
-    return arguments["type"] in ("x4xx", VIRTUAL) and arguments.get("product", "x410") == "x410"
+    return arguments.get("product", "x410" if arguments["type"] == VIRTUAL else "") == "x410"
 
 
 @dataclass(frozen=True)
@@ -73,8 +87,10 @@ class Port:
     gains: tuple[float, ...] = ()
     antenna: str | None = None
     sample_rate: float | None = None
+    stream_args: str = ""
 
     def __post_init__(self) -> None:
+        _ = self.stream_arguments
         known = is_x410(self.device)
         for channel in self.channels:
             with blame(f"the {self.direction} channel"):
@@ -95,7 +111,12 @@ class Port:
                     f"{hertz(self.span, 4)}; give {hertz(self.lowest_rate, 4)} or more, or none"
                 )
         if known:
-            self._check_x410()
+            self.check_x410()
+
+    @property
+    def stream_arguments(self) -> dict[str, str]:
+        """UHD's arguments for the stream."""
+        return _pairs(self.stream_args or "", "stream argument", "streamer=none")
 
     @property
     def lowest_rate(self) -> float:
@@ -116,7 +137,10 @@ class Port:
                 f"{', '.join(antennas)}"
             )
 
-    def _check_x410(self) -> None:
+    def check_x410(self) -> None:
+        """Refuse what an X410 cannot do. UHD's own ranges let some of that pass."""
+        if self.direction == "receive" and self.center < 2 * _LOWEST:
+            _check_above_lowest(self.center, self.span)
         if self.span > WIDEST:
             raise RydbergError(
                 f"the signal spans {hertz(self.span, 4)} and a channel of the X410 at most "
@@ -137,13 +161,18 @@ class Port:
             warn(f"the X410 is not specified above {hertz(_SPECIFIED)}")
 
 
-def check_if_center(device: str, center: float, span: float) -> None:
-    """Refuse an upconverted IF below the radio's range, or whose lower sideband crosses DC."""
-    if is_x410(device) and center - span / 2 < _LOWEST:
+def _check_above_lowest(center: float, span: float) -> None:
+    if center - span / 2 < _LOWEST:
         raise RydbergError(
             f"the X410 hears nothing below {hertz(_LOWEST)}; move the photodetector's signal up "
             f"with a mixer and give its oscillator, {hertz(_LOWEST + span / 2)} or more, as the IF "
             "centre (--if-center), or use a sound card, a DAQ or a USRP that reaches DC"
         )
+
+
+def check_if_center(device: str, center: float, span: float) -> None:
+    """Refuse an upconverted IF below the radio's range, or whose lower sideband crosses DC."""
+    if is_x410(device):
+        _check_above_lowest(center, span)
     if 0 < center < span / 2:
         raise RydbergError(f"the IF centre must be 0, or {hertz(span / 2)} or more")

@@ -46,6 +46,11 @@ class _tap(python_block):
         self.samples, self.log, self._rate = 0, GapLog(), sample_rate
         self.began: float | None = None
         """The POSIX time of the first sample, by when the first ones came."""
+        self.has_ended = False
+
+    def stop(self) -> bool:
+        self.has_ended = True
+        return bool(super().stop())
 
     def general_work(self, input_items: Any, output_items: Any) -> int:
         count = len(input_items[0])
@@ -116,6 +121,8 @@ class RxFlowgraph:
         self._head.set_min_output_buffer(0, IF_BUFFER)
         self._tap, self._inbox = _tap(setup.sample_rate), _inbox()
         self.top.connect(*source.chain, self._head, self._tap)
+        if source.sending:
+            self.top.connect(*source.sending)
         self._recorder: record_sink | None = None
         self.link: LinkStatus | None = None
         self.file: file_sink | None = None
@@ -240,7 +247,9 @@ class RxFlowgraph:
         marking = Every(1)
 
         def tick() -> None:
-            silence.see(self._tap.samples)
+            # A file stands still only while the receiver is busy with it.
+            if self.source.is_endless and not self._tap.has_ended:
+                silence.see(self._tap.samples)
             if self._recorder and marking:
                 self._recorder.mark_gaps()
             report(self._results())

@@ -6,8 +6,8 @@ from typing import Any
 
 from gnuradio import blocks
 
-# Samples in a buffer at the radio's rate: some milliseconds, so that threads seldom switch.
-_RF_BUFFER = 1 << 18
+# The least samples and seconds in a buffer at the radio's rate, so that threads seldom switch.
+_RF_BUFFER, _RF_SECONDS = 1 << 18, 2e-3
 # Items in a buffer of the IF: a second at 1 MS/s, to ride out a stall of the computer.
 IF_BUFFER = 1 << 20
 # A count of samples that no run reaches.
@@ -20,9 +20,9 @@ _MAX_DENOMINATOR = 100_000
 _KAISER_BETA = 9
 
 
-def with_rf_buffer(block: Any) -> Any:
+def with_rf_buffer(block: Any, rate: float = 0) -> Any:
     """Give a block that runs at the radio's rate a buffer to match."""
-    block.set_min_output_buffer(0, _RF_BUFFER)
+    block.set_min_output_buffer(0, max(_RF_BUFFER, round(_RF_SECONDS * rate)))
     return block
 
 

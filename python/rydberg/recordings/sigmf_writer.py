@@ -18,6 +18,7 @@ from ..setups.schema import Setup
 from .gaps import GapLog
 from .if_signal import IfSignal
 from .playback import if_source
+from .record import contents_of
 from .sigmf_format import EXTENSION, SETUP_KEY, sigmf_package
 
 
@@ -160,6 +161,8 @@ def write_annotated(
     description = f"Channel '{signal.record.name}' of {signal.path.name}"
     top, source = gr.top_block(), if_source(signal)
     sink = record_sink(path, setup, description, signal.samples, overwrite)
+    if (began := contents_of(signal.record)[0].start_time()) is not None:
+        sink.set_start_time(began)
     top.connect(source, sink)
     try:
         flowgraphs.run(top)
