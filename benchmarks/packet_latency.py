@@ -2,6 +2,7 @@
 """Time packets from `send` to their delivery, in flowgraphs that run in real time."""
 
 import argparse
+import os
 import time
 from collections.abc import Callable
 from typing import Any
@@ -52,9 +53,7 @@ def air(setup: Any, pace: str) -> list[Any]:
     """Return the blocks between the transmitter and the receiver."""
     if pace == PACES[2]:
         return [
-            rydberg.usrp_loopback(
-                setup, "type=virtual_x410", internal=True, stream_args="streamer=none"
-            )
+            rydberg.usrp_loopback(setup, f"type=virtual_x410,name={os.getpid()}", internal=True)
         ]
     channel = rydberg.simulated_channel(setup)
     if pace == PACES[1]:
@@ -85,7 +84,7 @@ def delays(setup: Any, pace: str, frame: float, packets: int) -> list[float]:
         wait_until(start + number * (1 + 1 / packets) * frame)
         watch.sent.append(clock())
         sender.send(bytes([number]))
-    wait_until(clock() + 2 + 12 * frame)
+    wait_until(clock() + 3 + 12 * frame)
     top.stop()
     top.wait()
     return watch.delays
@@ -96,11 +95,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--packets", type=int, default=12, help="for each cell (default: 12)")
     parser.add_argument("--link", choices=LINKS, nargs="+", default=LINKS, help="(default: all)")
+    parser.add_argument("--pace", choices=PACES, nargs="+", default=PACES, help="(default: all)")
     arguments = parser.parse_args()
-    print(f"| Link | Frame | {' | '.join(PACES)} |\n{'|---' * 5}|")
+    paces = arguments.pace
+    print(f"| Link | Frame | {' | '.join(paces)} |\n{'|---' * (2 + len(paces))}|")
     for name in arguments.link:
         cells = []
-        for pace in PACES:
+        for pace in paces:
             narrow = NARROW if pace == PACES[2] else {}
             changes = {"link.ebn0": 10, "link.carrier_error": 1, **narrow, **LINKS[name]}
             setup = rydberg.load_setup("seven-carriers", changes)

@@ -149,11 +149,12 @@ def both_ways(seconds: float) -> None:
     frames = right = 0
     for traffic, channel in zip(link_traffic(SETUP.link, 0), heard["channels"], strict=True):
         sent = {"".join(map(str, traffic.payload(n))) for n in range(round(seconds))}
-        frames += len(channel["frames"])
+        frames += traffic.frames_within(seconds)
         right += sum(frame["bits"] in sent for frame in channel["frames"])
     print(
         f"rx --send carriers for {heard['seconds']:g} s: {right} of {frames} frames right, "
         f"{heard['underflows']} underflows, {heard['overflows']} overflows",
+        *heard["gaps"],
         flush=True,
     )
 

@@ -70,8 +70,9 @@ double board::sent_until() const
 bool board::awaits_burst() const
 {
     return given.pace != pacing::paced &&
-           std::any_of(transmissions.begin(), transmissions.end(),
-                       [](const transmission* stream) { return stream->announced; });
+           std::any_of(transmissions.begin(), transmissions.end(), [](const transmission* stream) {
+               return stream->announced && wall_time() < stream->awaited_till;
+           });
 }
 
 void board::drive()

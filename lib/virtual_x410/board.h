@@ -41,7 +41,7 @@ struct transmission : stream_state {
     bool announced = false;  //!< a burst has been started, but none of its samples has come
     double lead = 0;         //!< how far the clock is to stay behind `next`,
     double stalled = 0;      //!< unless that is before this time
-    double awaited_till = 0; //!< the wall_time() up to which an ended burst holds the clock
+    double awaited_till = 0; //!< the wall_time() up to which it waits for the next burst
 };
 
 /*!

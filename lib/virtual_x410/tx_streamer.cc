@@ -100,8 +100,6 @@ public:
             d_commands.push_back(d_state.time_of(next()));
         }
         if (metadata.end_of_burst && done == count) {
-            // A clock that waits for the host gives it this many seconds to start the next burst.
-            constexpr double patience = 0.5;
             end_burst(board::wall_time() + patience);
         }
         return done;
@@ -123,6 +121,7 @@ private:
         if (metadata.start_of_burst && !d_state.active) {
             d_announcement = metadata;
             d_state.announced = true;
+            d_state.awaited_till = board::wall_time() + 4 * patience;
         } else if (metadata.end_of_burst) {
             end_burst(0);
             d_state.next.reset();
@@ -284,6 +283,9 @@ private:
             digitise(static_cast<const cfloat*>(from) + offset, samples, count);
         }
     }
+
+    //! The seconds that a clock that waits for the host gives it to start the next burst.
+    static constexpr double patience = 0.5;
 
     //! Beyond the buffer, a receiver that waits for this stream needs its whole chunk sent.
     static constexpr double slack = 4 * board::filter_half_width;

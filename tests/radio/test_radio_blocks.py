@@ -117,6 +117,20 @@ def test_a_signal_that_ends_with_its_input_is_played_to_its_last_sample(stream_a
     assert radio.gaps() == []
 
 
+@pytest.mark.parametrize("stream_args", ["", "streamer=none"])
+def test_a_transmitter_goes_on_after_a_lock(stream_args):
+    top = gr.top_block()
+    radio = rydberg.usrp_transmitter(TONES, WIRE, seconds=5, stream_args=stream_args)
+    top.connect(radio)
+    top.start()
+    while radio.seconds_sent() < 0.1:
+        pass
+    top.lock()
+    top.unlock()
+    top.wait()
+    assert (radio.seconds_sent(), radio.gaps()) == (pytest.approx(5), [])
+
+
 def test_a_sink_that_outlives_its_flowgraph_can_still_report():
     script = f"""
 import gc, pmt

@@ -101,7 +101,7 @@ def test_only_the_frames_that_touch_a_gap_are_lost(arguments, streamer, cause, s
     (gap,) = result["gaps"]
     # A receiver's time stamps are exact. A transmitter knows the start of a gap to a few of its
     # pieces, and needs time to restart, which depends on how busy the computer is.
-    early, late = (1e-5, 1e-3) if cause == "overflow" else (0.04, 0.3)
+    early, late = (1e-5, 1e-3) if cause == "overflow" else (0.04, 0.4)
     end = gap["time"] + gap["duration"]
     assert gap["cause"] == cause
     assert start - early <= gap["time"] <= start + 1e-5
@@ -176,6 +176,13 @@ def test_rx_flags_the_frames_that_its_transmitter_lost():
     result, whole = send_and_receive("underflow_at=0.5,gap=0.2", *words)
     assert whole == [["".join(map(str, c.payload(n))) for n in (0, 1, 4, 5)] for c in sent_bits(0)]
     assert (result["underflows"], [gap["cause"] for gap in result["gaps"]]) == (1, ["underflow"])
+
+
+def test_what_rx_records_begins_with_what_it_sends():
+    words = "--seconds", 0.3, "--send", "carriers"
+    result, _ = send_and_receive("paced=patient", *words)
+    starts = [channel["frames"][0]["time"] for channel in result["channels"]]
+    assert starts == pytest.approx([carrier.start(0) for carrier in sent_bits(0)], abs=1e-3)
 
 
 def test_rx_sends_nothing_unasked():

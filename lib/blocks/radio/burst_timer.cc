@@ -20,6 +20,10 @@ constexpr double most_margin = 0.64;
 constexpr double short_burst = 0.5;
 // From UHD's send() to the radio's output, at most
 constexpr double transit = 5e-3;
+// gr-uhd sleeps for 0.1 s between its polls for the radio's reports.
+constexpr double report_delay = 0.13;
+// No radio's own buffer is taken to hold more samples.
+constexpr dsp::index largest_buffer = 1 << 18;
 // A gap that has grown to this may never end.
 constexpr double hopeless_gap = 2;
 
@@ -52,7 +56,7 @@ public:
     bool start() override
     {
         d_run = {};
-        d_given.log->await_origin();
+        d_given.log->await_origin(d_given.events ? report_delay : 0);
         return gr::block::start();
     }
 
@@ -125,12 +129,12 @@ private:
     double time_of(dsp::index place) const { return d_run.origin + seconds_of(place); }
     dsp::index written() { return static_cast<dsp::index>(nitems_written(0)); }
 
-    //! The output items that the sink has handed to UHD.
-    dsp::index taken() const
+    //! The output items that the sink has yet to hand to UHD.
+    dsp::index backlog() const
     {
         gr::buffer_reader* reader = detail()->output(0)->reader(0);
         const gr::thread::scoped_lock lock(*reader->mutex());
-        return static_cast<dsp::index>(reader->nitems_read());
+        return reader->items_available();
     }
 
     bool has_ended() const
@@ -149,8 +153,11 @@ private:
     {
         const double rate = d_given.sample_rate;
         d_run.origin = std::ceil((d_given.clock() + start_delay) * rate) / rate;
-        d_run.burst_output = written();
-        d_run.phase = stage::sending;
+        // lock() and unlock() leave samples before the sink, which need a burst of their own.
+        const dsp::index left = backlog();
+        d_run.burst_output = written() - left;
+        d_run.is_open = left > 0;
+        d_run.phase = d_run.is_open ? stage::closing : stage::sending;
         d_given.log->begin(d_run.origin);
     }
 
@@ -159,9 +166,9 @@ private:
     {
         const double start = time_of(d_run.burst_start);
         const dsp::index before = d_run.handed;
-        d_run.handed =
-            std::min(d_run.burst_start + std::max<dsp::index>(taken() - d_run.burst_output, 0),
-                     d_run.position);
+        d_run.handed = std::min(
+            d_run.burst_start + std::max<dsp::index>(written() - backlog() - d_run.burst_output, 0),
+            d_run.position);
         if (!d_given.events) {
             // What was handed over since the last look was in time if it is not due even now.
             const bool is_whole = d_run.phase == stage::draining && before == d_run.position;
@@ -191,7 +198,9 @@ private:
             d_run.resume_at = d_run.position;
             d_run.phase = stage::skipping;
             // The radio may take as long to drop the late samples as it would to play them.
-            aim(d_given.clock() + end - *time + seconds_of(d_piece));
+            const double most =
+                d_given.events ? seconds_of(backlog() + largest_buffer) : end - *time;
+            aim(d_given.clock() + std::min(end - *time, most) + seconds_of(d_piece));
         }
     }
 
@@ -274,7 +283,7 @@ private:
             tag(written() + count - 1, "tx_eob", pmt::PMT_T);
         }
         if (has_ended()) {
-            d_given.log->end();
+            d_given.log->finish();
             d_run.phase = stage::draining;
         } else {
             d_run.burst_start = d_run.handed = d_run.position;
@@ -288,7 +297,7 @@ private:
     int drain()
     {
         using steady = std::chrono::steady_clock;
-        if (written() - taken() < d_piece) {
+        if (backlog() < d_piece) {
             const double rest = time_of(d_run.position) + transit - d_given.clock();
             const auto wait =
                 std::chrono::duration_cast<steady::duration>(std::chrono::duration<double>(rest));

@@ -42,13 +42,17 @@ public:
         d_owed = 0;
         d_handled = std::nullopt;
         d_senders.clear();
+        d_waits = 0;
         for (const transmit_log::sptr& log : transmit_log::on(d_device)) {
             d_senders.push_back({ log, log->gaps().size() });
         }
         return gr::block::start();
     }
 
-    void forecast(int /*noutput_items*/, gr_vector_int& required) override { required[0] = 1; }
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        required[0] = static_cast<int>(1 + held_back());
+    }
 
     int general_work(int noutput_items,
                      gr_vector_int& ninput_items,
@@ -57,11 +61,12 @@ public:
     {
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
         auto* out = static_cast<gr_complex*>(output_items[0]);
-        if (d_leader && !d_leader->origin()) {
+        if (awaits_origin()) {
             std::this_thread::sleep_for(std::chrono::milliseconds(1));
             return 0;
         }
-        const dsp::index available = read_times(ninput_items[0]);
+        const dsp::index available =
+            read_times(std::max<dsp::index>(ninput_items[0] - held_back(), 1));
         if (d_owed > 0) {
             const dsp::index count = std::min<dsp::index>(d_owed, noutput_items);
             std::fill_n(out, count, d_last);
@@ -90,6 +95,44 @@ private:
         double tagged = 0; //!< its length when it was tagged
     };
 
+    //! The input that must wait, since a transmitter may yet learn of a gap in it.
+    dsp::index held_back() const
+    {
+        double seconds = 0;
+        for (const sender& known : d_senders) {
+            seconds = std::max(seconds, known.log->report_delay());
+        }
+        constexpr dsp::index most = 1 << 23; // half of a usrp_source's largest buffer
+        return std::min(dsp::floor_index(seconds * d_sample_rate), most);
+    }
+
+    bool awaits_origin()
+    {
+        if (d_leader) {
+            return !d_leader->origin();
+        }
+        // Any other transmitter's input might wait for this block's output.
+        constexpr int most_waits = 300;
+        const auto is_starting = [](const sender& known) {
+            return known.log->is_running() && !known.log->origin();
+        };
+        return !d_origin && std::any_of(d_senders.begin(), d_senders.end(), is_starting) &&
+               ++d_waits < most_waits;
+    }
+
+    long double origin_from(long double first_input) const
+    {
+        if (d_leader) {
+            return d_leader->origin().value_or(first_input);
+        }
+        for (const sender& known : d_senders) {
+            if (known.log->is_running()) {
+                first_input = std::max<long double>(first_input, known.log->origin().value_or(0));
+            }
+        }
+        return first_input;
+    }
+
     //! Acts on a time at the first input item, and returns the items before the next time.
     dsp::index read_times(dsp::index available)
     {
@@ -114,8 +157,7 @@ private:
         const long double written = static_cast<long double>(nitems_written(0)) / d_sample_rate;
         const bool first = !d_origin;
         if (first) {
-            const std::optional<double> wanted = d_leader ? d_leader->origin() : std::nullopt;
-            d_origin = (wanted ? *wanted : time) - written;
+            d_origin = origin_from(time) - written;
         }
         const auto missing = static_cast<double>(time - *d_origin - written);
         const bool early = d_owed < 0 || first;
@@ -141,9 +183,10 @@ private:
             const std::vector<gap> gaps = known.log->gaps(known.next);
             for (std::size_t i = 0; i < gaps.size(); ++i) {
                 const gap& lost = gaps[i];
-                if (i > 0 || lost.duration > known.tagged) {
-                    tag({ lost.cause, std::max(static_cast<double>(lost.time - origin), 0.0),
-                          lost.duration });
+                const auto start = static_cast<double>(lost.time - origin);
+                const double before = std::min(start, 0.0); // the part before the stream's start
+                if ((i > 0 || lost.duration > known.tagged) && lost.duration + before > 0) {
+                    tag({ lost.cause, start - before, lost.duration + before });
                 }
                 known.next += i > 0 ? 1 : 0;
                 known.tagged = lost.duration;
@@ -169,6 +212,7 @@ private:
     dsp::index d_owed = 0;                  //!< samples to fill in, or if negative to drop
     gr_complex d_last = 0;
     std::vector<sender> d_senders;
+    int d_waits = 0;
 };
 
 } // namespace

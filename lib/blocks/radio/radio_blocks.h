@@ -69,7 +69,8 @@ class RYDBERG_API gap_filler : virtual public gr::block
 public:
     using sptr = std::shared_ptr<gap_filler>;
 
-    //! The output starts with the first input, or with a `leader` at that one's origin.
+    //! The output starts at the origin of the `leader`. With none, it starts at that of a
+    //! transmission that is about to begin, or else with the first input.
     static sptr make(double sample_rate, std::string device, transmit_log::sptr leader);
 
     virtual std::int64_t overflows() const = 0;

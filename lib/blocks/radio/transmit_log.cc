@@ -34,17 +34,19 @@ std::vector<transmit_log::sptr> transmit_log::on(const std::string& device)
     return found;
 }
 
-void transmit_log::await_origin()
+void transmit_log::await_origin(double report_delay)
 {
     const std::scoped_lock lock(d_mutex);
     d_origin.reset();
+    d_running = true;
+    d_report_delay = report_delay;
 }
 
 void transmit_log::begin(double origin)
 {
     const std::scoped_lock lock(d_mutex);
     d_origin = d_handed = d_made = origin;
-    d_running = true;
+    d_sending = true;
 }
 
 void transmit_log::advance(double handed, double made)
@@ -54,10 +56,16 @@ void transmit_log::advance(double handed, double made)
     d_made = made;
 }
 
+void transmit_log::finish()
+{
+    const std::scoped_lock lock(d_mutex);
+    d_sending = false;
+}
+
 void transmit_log::end()
 {
     const std::scoped_lock lock(d_mutex);
-    d_running = false;
+    d_running = d_sending = false;
 }
 
 void transmit_log::report(double from, double to)
@@ -69,7 +77,7 @@ void transmit_log::report(double from, double to)
 void transmit_log::observe(double time)
 {
     const std::scoped_lock lock(d_mutex);
-    if (d_running && time > d_made) {
+    if (d_sending && time > d_made) {
         add(d_handed, time);
     }
 }
@@ -89,6 +97,18 @@ void transmit_log::add(double from, double to)
     const bool is_late_start = d_origin && from <= *d_origin + rounding;
     d_late_starts += is_late_start ? 1 : 0;
     d_gaps.push_back({ is_late_start ? "late start" : "underflow", from, to - from });
+}
+
+bool transmit_log::is_running() const
+{
+    const std::scoped_lock lock(d_mutex);
+    return d_running;
+}
+
+double transmit_log::report_delay() const
+{
+    const std::scoped_lock lock(d_mutex);
+    return d_running ? d_report_delay : 0;
 }
 
 std::optional<double> transmit_log::origin() const

@@ -27,11 +27,15 @@ public:
     explicit transmit_log(std::string device) : d_device(std::move(device)) {}
 
     //! A run has no origin, the time of its first sample, until begin().
-    void await_origin();
+    //! Its sender learns of a gap at most `report_delay` after it.
+    void await_origin(double report_delay);
     void begin(double origin);
 
     //! UHD has the signal up to `handed` at least, and at most up to `made`.
     void advance(double handed, double made);
+
+    //! All has been made; and then, all has been played or the flowgraph has stopped.
+    void finish();
     void end();
 
     //! Notes that nothing was sent between two times. Gaps that touch become one.
@@ -40,7 +44,9 @@ public:
     //! Notes a receiver's time. If that is past all that was made, the radio has run dry.
     void observe(double time);
 
+    bool is_running() const;
     std::optional<double> origin() const;
+    double report_delay() const; //!< 0 unless it is running
 
     //! The gaps from number `first` on. Only the last can still grow.
     std::vector<gap> gaps(std::size_t first = 0) const;
@@ -57,6 +63,8 @@ private:
     mutable std::mutex d_mutex;
     std::optional<double> d_origin;
     bool d_running = false;
+    bool d_sending = false;
+    double d_report_delay = 0;
     double d_handed = 0;
     double d_made = 0;
     std::vector<gap> d_gaps;

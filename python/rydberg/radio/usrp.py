@@ -175,11 +175,13 @@ def open_source(port: Port) -> Any:
     return source
 
 
-def _try_stream(sink: Any, stream: Any) -> None:
-    """Have UHD make a stream, and drop it. If that failed in a flowgraph's start, it would hang."""
+def _make_stream(sink: Any, stream: Any) -> None:
+    """Have UHD make a sink's stream now. If that failed in a flowgraph's start, it would hang.
+
+    The stream must then stay: a thread of gr-uhd's waits in it, and holds no reference.
+    """
     sink.set_stream_args(stream)
     sink.start()  # no sample is sent
-    sink.set_stream_args(stream)
 
 
 def open_sink(port: Port) -> tuple[Any, bool]:
@@ -196,10 +198,10 @@ def open_sink(port: Port) -> tuple[Any, bool]:
             raise RydbergError(f"the streamer must be {_DRAM} or none, not '{streamer}'")
         if streamer == _DRAM:
             try:
-                _try_stream(sink, _stream(uhd, port.channels, plain | {"streamer": _DRAM}))
+                _make_stream(sink, _stream(uhd, port.channels, plain | {"streamer": _DRAM}))
                 return sink, True
             except _UHD_ERRORS:
                 if "streamer" in asked:
                     raise
-        _try_stream(sink, _stream(uhd, port.channels, plain))
+        _make_stream(sink, _stream(uhd, port.channels, plain))
     return sink, False
