@@ -42,12 +42,12 @@ public:
     replica_set_report measure(const folded_spectrum& spectrum, const match& found) const;
 
 private:
+    lanes::stored d_weights{};
     transform_cache<complex_ifft> d_inverse;
     lanes::vector d_scales; //!< by bin, from the residue 0 on
     snapshot_rows d_rows;
     index d_replicas = 0;
     std::vector<float> d_noise;
-    lanes::stored d_weights{};
     index d_filled = 0;
 };
 

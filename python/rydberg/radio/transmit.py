@@ -65,9 +65,10 @@ def plan(
     if len(used) not in (1, 2):
         raise RydbergError("give one channel for the sum, or two: the FMLO's and the carriers'")
     emission = Emission(setup, send, split=len(used) == 2)
-    band = setup.fmlo.center + emission.offset, emission.span
-    settings = as_tuple(gain), antenna, sample_rate, stream_args
-    return emission, Port("transmit", device, used, *band, *settings)
+    center, settings = setup.fmlo.center + emission.offset, (antenna, sample_rate, stream_args)
+    return emission, Port(
+        "transmit", device, used, center, emission.span, as_tuple(gain), *settings
+    )
 
 
 class usrp_transmitter(gr.hier_block2):
