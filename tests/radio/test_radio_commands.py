@@ -178,6 +178,14 @@ def test_rx_flags_the_frames_that_its_transmitter_lost():
     assert (result["underflows"], [gap["cause"] for gap in result["gaps"]]) == (1, ["underflow"])
 
 
+def test_the_stream_arguments_of_rx_serve_what_it_sends():
+    words = "--device", RADIO, "--if-center", "10M", *QUICK, "--seconds", 0.01, "--send", "both"
+    assert "DRAM" in execute("gr_rydberg", "rx", *words).stderr
+    assert (
+        "DRAM" not in execute("gr_rydberg", "rx", *words, "--stream-args", "streamer=none").stderr
+    )
+
+
 def test_what_rx_records_begins_with_what_it_sends():
     words = "--seconds", 0.3, "--send", "carriers"
     result, _ = send_and_receive("paced=patient", *words)

@@ -138,6 +138,7 @@ JUNK = bytes(range(1, 200))
         (zmq.XPUB, [], lambda data: [[data]], ""),
         (zmq.PUSH, ["--zmq-socket", "pull"], lambda data: [[data]], ""),
         (zmq.XPUB, [], lambda data: [[b"if", data], [b"log", JUNK]], "also sent 'log'"),
+        (zmq.XPUB, [], lambda data: [[b"if", JUNK, data]], "only the last is read"),
         (zmq.XPUB, ["--zmq-topic", "if"], lambda data: [[b"if2", JUNK], [b"if", data]], ""),
         (zmq.XPUB, ["--zmq-topic", "if "], lambda data: [[JUNK], [b"if " + data]], ""),
     ],

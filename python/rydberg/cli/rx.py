@@ -152,6 +152,8 @@ def _explain_silence(flowgraph: RxFlowgraph, arguments: argparse.Namespace) -> N
         elif arguments.pipe or arguments.zmq:
             rate = hertz(flowgraph.setup.sample_rate)
             suspects += f", and that the samples are {arguments.datatype or 'float32'} at {rate}"
+            if arguments.zmq:
+                suspects += ". Any bytes before them in a message, a space too, go in --zmq-topic"
         warn(f"no frame in {seconds:.3g} s; if one was due, check {suspects}")
 
 

@@ -64,7 +64,7 @@ def add(parser: argparse.ArgumentParser, required: bool = True, file: bool = Tru
     radio.add_argument("--antenna", metavar="NAME", help="the port (default: the radio's)")
     live.add_radio_rate(radio, "--radio-rate")
     radio.add_argument(
-        "--stream-args", metavar="ARGS", help="UHD's arguments for the receive stream"
+        "--stream-args", metavar="ARGS", help="UHD's stream arguments, for --send too"
     )
     if file:
         records.add_reading(parser)
@@ -91,6 +91,7 @@ def _radio(setup: Setup, arguments: argparse.Namespace) -> live_sources.Source:
     device, if_center, sent = arguments.device, arguments.if_center or 0, []
     if arguments.send:
         device = with_cell(device, setup, arguments.send, if_center)
+        arguments.send_stream_args = arguments.send_stream_args or arguments.stream_args
         # This comes first, since on some models the higher rate sets the clock of both.
         sent = sending.opened(setup, device, arguments, 0)
     radio = usrp_receiver(

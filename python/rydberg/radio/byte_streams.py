@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.errors import RydbergError
+from ..common.errors import RydbergError, warn
 from ..common.flowgraphs import python_block
 from ..common.packages import package
 from ..recordings.sigmf_format import SIGMF_TYPE, sigmf_type
@@ -16,8 +16,6 @@ from .wiring import ENDLESS, IF_BUFFER
 
 # How long a read waits for a silent sender, which is also how long it can delay a stop.
 _POLL_MS = 50
-# The topics that are remembered for a warning
-_MOST_TOPICS = 8
 
 
 class sample_reader(python_block):
@@ -89,17 +87,17 @@ class pipe_reader(python_block):
 class zmq_reader(python_block):
     """The bytes of one topic's messages: the one given, or else the first that comes.
 
-    A topic is the first part of a message that has several. One that is given may also be the start
-    of a message of one part. The stock sources would pass it on as samples.
+    In a message of several parts, the first is the topic and the last has the samples. A topic that
+    is given may also start a message of one part. The stock sources would pass it on as samples.
     """
 
     def __init__(self, address: str, socket: str, topic: str | None) -> None:
         super().__init__("rydberg_zmq_reader", in_sig=None, out_sig=[np.uint8])
         self.set_min_output_buffer(0, IF_BUFFER)
         zmq = package("zmq", "ZeroMQ")
-        self.topic = None if topic is None else os.fsencode(topic)
-        self.other_topics: set[bytes] = set()
-        self._prefix, self._left = self.topic or b"", memoryview(b"")
+        self._topic = None if topic is None else os.fsencode(topic)
+        self._is_chosen, self._warned = topic is not None, set[str]()
+        self._prefix, self._left = self._topic or b"", memoryview(b"")
         self._socket = zmq.Context.instance().socket(zmq.SUB if socket == "sub" else zmq.PULL)
         self._socket.linger = 0
         if socket == "sub":
@@ -113,17 +111,26 @@ class zmq_reader(python_block):
                 "tcp://127.0.0.1:5555"
             ) from None
 
+    def _warn_once(self, kind: str, message: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            warn(message)
+
     def _samples(self, parts: list[bytes]) -> bytes:
         if len(parts) == 1:
             topic = self._prefix if parts[0].startswith(self._prefix) else b""
             parts = [topic, parts[0][len(topic) :]]
-        if self.topic is None:
-            self.topic = parts[0]
-        if parts[0] == self.topic:
-            return b"".join(parts[1:])
-        if len(self.other_topics) < _MOST_TOPICS:
-            self.other_topics.add(parts[0])
-        return b""
+        if self._topic is None:
+            self._topic = parts[0]
+        if parts[0] != self._topic:
+            if not self._is_chosen:
+                read, other = (repr(name[:40])[1:] for name in (self._topic, parts[0]))
+                said = f"only the topic {read} is read, and the sender also sent {other}"
+                self._warn_once("topics", f"{said}; choose with --zmq-topic")
+            return b""
+        if len(parts) > 2:
+            self._warn_once("parts", f"of a message's {len(parts)} parts, only the last is read")
+        return parts[-1]
 
     def general_work(self, input_items: Any, output_items: Any) -> int:
         out, count = output_items[0], 0

@@ -107,21 +107,11 @@ def pipe(path: str, datatype: str) -> Source:
 def zeromq(address: str, socket: str, datatype: str, topic: str | None = None) -> Source:
     """Connect to a PUB or a PUSH socket. Messages may end anywhere, even within a sample."""
     reader, samples = zmq_reader(address, socket, topic), sample_reader(datatype)
-
-    def check() -> None:
-        if reader.other_topics and (topic is None or not reader.nitems_written(0)):
-            others = ", ".join(repr(name[:40])[1:] for name in sorted(reader.other_topics))
-            warn(
-                f"only the topic {repr(reader.topic)[1:]} was read, and {address} also sent "
-                f"{others}; choose with --zmq-topic"
-            )
-
     hints = ["a PUSH socket needs --zmq-socket pull"] if socket == "sub" else []
     hints += [f"only the topic '{topic}' is read"] if topic else []
     return Source(
         address,
         [reader, samples],
-        check=check,
         end_after=samples.end_after,
         if_silent=f" ({'; '.join(hints)})" if hints else "",
         drop_until=samples.drop_until,

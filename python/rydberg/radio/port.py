@@ -144,8 +144,8 @@ class Port:
         if self.span > WIDEST:
             raise RydbergError(
                 f"the signal spans {hertz(self.span, 4)} and a channel of the X410 at most "
-                f"{hertz(WIDEST)}; bring the offsets closer together. For a wide FMLO, lower "
-                "fmlo.deviation, or use an analogue generator and --send carriers"
+                f"{hertz(WIDEST)}; bring the offsets closer together. If it is the FMLO that is so "
+                "wide, lower fmlo.deviation, or use an analogue generator and --send carriers"
             )
         low, high = self.center - self.span / 2, self.center + self.span / 2
         if low < _LOWEST or high > _HIGHEST:

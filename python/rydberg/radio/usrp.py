@@ -123,7 +123,10 @@ def _set_channel(block: Any, port: Port, place: int) -> None:
     result = block.set_center_freq(port.center, place)
     tuned = block.get_center_freq(place)
     if abs(tuned - port.center) > _MAX_TUNING_ERROR:
-        raise RydbergError(f"the radio tunes to {hertz(tuned)}, not to {hertz(port.center)}")
+        raise RydbergError(
+            f"the radio tunes to {hertz(result.actual_rf_freq)} at the nearest, not to "
+            f"{hertz(port.center)}; change fmlo.center, or for the photodetector --if-center"
+        )
     # The digital converter reaches frequencies that the analogue path does not pass.
     width, middle = block.get_bandwidth_range(place).stop(), result.actual_rf_freq
     if 0 < width < port.span + 2 * abs(port.center - middle):
