@@ -206,3 +206,10 @@ def test_a_mistake_is_named_before_anything_is_written(words, cause):
     before = set(os.listdir())
     assert cause in refusal("monitor", *words.split())
     assert set(os.listdir()) == before
+
+
+def test_the_demo_begins_with_one_entry_for_each_emitter():
+    result = command_json("monitor", "--setup", "monitor-demo", "--seconds", 0.65)
+    sure = [one["frequency"] - 4.5e9 for one in result["emitters"] if not one["ambiguous"]]
+    wanted = [-251.3127e6, -148.2219e6, 42.1586e6, 187.6042e6]
+    assert (sorted(sure), result["overloads"]) == (pytest.approx(wanted, abs=1e3), [])

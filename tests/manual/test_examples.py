@@ -262,15 +262,23 @@ def test_radio_receive():
     assert sorted(np.fromfile("bits.u8", "u1").reshape(7, -1).tolist()) == sent
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["radio_receive", "radio_send_receive"])
-def test_a_radio_example_hears_the_bits_as_it_comes(name):
+def hears_the_bits_as_it_comes(name):
     done = execute("python3", compile_example(name), "--seconds", 2.6)
     assert "10500 bits, 0 overflows" in done.stdout
     link = rydberg.load_setup("seven-carriers").link
     sent = np.array([carrier.payload(0) for carrier in link_traffic(link, 0)])
     heard = np.fromfile("bits.u8", "u1").reshape(7, 1, -1)
     assert (heard != sent).mean(axis=2).min(axis=0).max() < 0.04
+
+
+@pytest.mark.slow
+def test_radio_receive_with_no_argument():
+    hears_the_bits_as_it_comes("radio_receive")
+
+
+@pytest.mark.slow
+def test_radio_send_receive():
+    hears_the_bits_as_it_comes("radio_send_receive")
 
 
 @pytest.mark.slow

@@ -46,7 +46,7 @@ tones:
     hops: [-103.7754 MHz, -171.0463 MHz, -81.5308 MHz, -126.8931 MHz]
     dwell: 1.2 s
   # These two take turns, as do the next two and the two after them.
-  - {offset: 42.1586 MHz, amplitude: 0.01, fm_deviation: 1 kHz, fm_rate: 300 Hz, stop: 4.5 s, repeat: 8 s}
+  - {offset: 42.1586 MHz, amplitude: 0.01, fm_deviation: 1 kHz, fm_rate: 100 Hz, stop: 4.5 s, repeat: 8 s}
   - {offset: 68.9473 MHz, amplitude: 0.009, width: 2 kHz, start: 4.8 s, stop: 7.6 s, repeat: 8 s}
   - {offset: -37.4815 MHz, amplitude: 0.005, start: 0.7 s, stop: 2.9 s, repeat: 5 s}
   - {offset: 283.0691 MHz, amplitude: 0.002, start: 3.1 s, stop: 5.4 s, repeat: 5 s}
