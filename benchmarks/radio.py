@@ -23,8 +23,6 @@ PACED = "type=virtual_x410,paced=yes"
 CLOCK = 245.76e6
 SETUP = rydberg.load_setup("seven-carriers")
 WIDE = rydberg.load_setup(SETUP, {"fmlo.deviation": 90e6})
-# The paper's seven IFs under a narrow comb, so that every rate can be tried.
-NARROW = "fmlo.deviation=1MHz", "link.carriers=[-990k, -685k, -280k, 125k, 330k, 635k, 1040k]"
 
 
 def command(*words: object) -> Any:
@@ -65,16 +63,14 @@ def stock_underflows(rate: float, seconds: float) -> int:
     return int(monitor.underflows())
 
 
-def loopback_holds(rate: float, seconds: float, narrow: bool = True) -> bool:
+def loopback_holds(rate: float, seconds: float) -> bool:
     """Print a paced loopback's losses, and tell whether it lost nothing."""
     words = ["--sample-rate", rate, "--seconds", seconds]
-    words += ["--set", NARROW[0], "--set", NARROW[1]] if narrow else []
     result = command("loopback", "--device", PACED, *words)
     lost = sum(channel["lost_frames"] for channel in result["channels"])
     errors = sum(channel["bit_errors"] for channel in result["channels"])
     print(
-        f"Paced loopback of {'a narrow' if narrow else 'the full'} comb at {rate / 1e6:.2f} MS/s "
-        f"for {seconds:g} s: {result['underflows']} "
+        f"Paced loopback at {rate / 1e6:.2f} MS/s for {seconds:g} s: {result['underflows']} "
         f"underflows, {result['overflows']} overflows, {lost} frames lost, {errors} bit errors",
         flush=True,
     )
@@ -162,8 +158,7 @@ def both_ways(seconds: float) -> None:
 def looping(seconds: float) -> None:
     """Raise a paced loopback's rate until it loses samples."""
     # A shared machine stalls now and then at any rate, so each gets two tries.
-    any(loopback_holds(CLOCK / 8, seconds / 3, narrow=False) for _ in range(2))
-    for divisor in (6, 4, 2):
+    for divisor in (8, 6, 4, 2):
         if not any(loopback_holds(CLOCK / divisor, seconds / 3) for _ in range(2)):
             break
 

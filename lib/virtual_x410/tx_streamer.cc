@@ -119,6 +119,7 @@ private:
     void mark(const uhd::tx_metadata_t& metadata)
     {
         if (metadata.start_of_burst && !d_state.active) {
+            prepare();
             d_announcement = metadata;
             d_state.announced = true;
             d_state.awaited_till = board::wall_time() + 4 * patience;
@@ -128,7 +129,8 @@ private:
         }
     }
 
-    void begin_burst(std::optional<double> time)
+    //! Takes the rate and the memory. That is slow, so it is done as early as a burst is known.
+    void prepare()
     {
         const settings& given = d_board->given;
         const double rate = d_board->tx[d_state.channels[0]].rate;
@@ -140,11 +142,17 @@ private:
         if (given.pace == pacing::paced) {
             // To grow while playing would stall both streams for longer than their buffers last.
             const double ahead = d_in_dram ? 0.35 : given.transmit_buffer(rate);
-            const index most = d_state.sample_at(ahead + 0.1 + given.delay);
+            const index most = d_state.sample_at(ahead + 0.2 + given.delay);
             for (auto& queue : d_state.sent) {
                 queue.reserve(std::min<index>(most, 1 << 24));
             }
         }
+    }
+
+    void begin_burst(std::optional<double> time)
+    {
+        const settings& given = d_board->given;
+        prepare();
         // The last burst must have left first.
         if (time) {
             d_state.next =
